@@ -1,0 +1,15 @@
+"""Power-system scheduling for pymoo."""
+
+from .cases import bundled_case as load_case
+from .cases import list_cases
+from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "PowerSystem",
+    "ResponseProgramme",
+    "Schedule",
+    "list_cases",
+    "load_case",
+]

@@ -1,0 +1,47 @@
+"""The bundled test systems, with their sources and reference values."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from ..system import PowerSystem, Reference
+
+FOLDER = Path(__file__).parent
+MULTIPLES = {f"kazarlis{10 * copies}": copies for copies in (2, 4, 6, 8, 10)}
+
+
+def list_cases() -> list[str]:
+    """The names that `load_case` knows."""
+    names = [path.parent.name for path in FOLDER.glob("*/case.toml")] + list(MULTIPLES)
+    return sorted(names, key=lambda name: (name.rstrip("0123456789"), len(name), name))
+
+
+@cache
+def bundled_case(name: str) -> PowerSystem:
+    if name in MULTIPLES:
+        title = f"{10 * MULTIPLES[name]} units over 24 h, 10 % spinning reserve"
+        return (
+            bundled_case("kazarlis10")
+            .replicate(MULTIPLES[name])
+            .replace(title=title, reference=_reference(name))
+        )
+    about = tomllib.loads((FOLDER / name / "case.toml").read_text(encoding="utf-8"))
+    del about["format"]
+    tables = {path.stem: _read(path) for path in (FOLDER / name).glob("*.csv")}
+    return PowerSystem(**tables, **about, reference=_reference(name))
+
+
+def _read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, float_precision="round_trip")
+
+
+def _reference(name: str) -> Reference | None:
+    rows = _read(FOLDER / "references.csv").query("case == @name").set_index("objective")
+    if rows.empty:
+        return None
+    front = FOLDER / f"{name}_front.csv"
+    points = tuple(_read(front).itertuples(index=False, name=None)) if front.exists() else ()
+    values = rows["value"].to_dict()
+    return Reference(values["cost"], values.get("emission"), rows.at["cost", "status"], points)

@@ -1,0 +1,1 @@
+"""Case folders, workbooks, pglib-uc and MATPOWER files; schedules and results."""

@@ -1,0 +1,16 @@
+"""Immutable data: systems, programmes and schedules, with their checks."""
+
+from .errors import Fault, InfeasibleError, InputError
+from .power_system import PowerSystem, Reference
+from .programme import ResponseProgramme
+from .schedule import Schedule
+
+__all__ = [
+    "Fault",
+    "InfeasibleError",
+    "InputError",
+    "PowerSystem",
+    "Reference",
+    "ResponseProgramme",
+    "Schedule",
+]

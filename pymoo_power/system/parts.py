@@ -1,0 +1,220 @@
+"""A system's tables as read-only arrays, with the defaults filled in. Matrices are periods by units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import schema
+from .tables import column_of
+
+Tables = Mapping[str, pd.DataFrame]
+PerUnit = tuple[np.ndarray, ...]  # for each unit a sorted array of pairs, possibly with no rows
+COLD_MARGIN = 1e-6  # hours: a start is cold only after more than the hot time
+
+
+class _ReadOnly:
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            for array in value if isinstance(value, tuple) else (value,):
+                if isinstance(array, np.ndarray):
+                    array.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Units(_ReadOnly):
+    """Thermal units. An absent ramp or cap is infinite, an absent `p_initial` NaN."""
+
+    names: tuple[str, ...]
+    zones: PerUnit  # low, high
+    curves: PerUnit  # power, cost; in place of the coefficients, which are then zero
+    tiers: PerUnit  # hours off, cost; never empty, and the first tier also covers shorter stops
+    must_run: np.ndarray
+    initial_status: np.ndarray  # infinite where not given: on for long enough
+    p_min: np.ndarray
+    p_max: np.ndarray
+    cost_const: np.ndarray
+    cost_linear: np.ndarray
+    cost_quad: np.ndarray
+    valve_amplitude: np.ndarray
+    valve_frequency: np.ndarray
+    emission_const: np.ndarray
+    emission_linear: np.ndarray
+    emission_quad: np.ndarray
+    emission_exp_scale: np.ndarray
+    emission_exp_rate: np.ndarray
+    ramp_up: np.ndarray
+    ramp_down: np.ndarray
+    ramp_startup: np.ndarray
+    ramp_shutdown: np.ndarray
+    p_initial: np.ndarray
+    reserve_initial: np.ndarray
+    min_up: np.ndarray
+    min_down: np.ndarray
+
+    @property
+    def may_stop_at_once(self) -> np.ndarray:
+        """Whether output and reserve before period 1 are within the shut-down cap."""
+        return ~(self.p_initial + self.reserve_initial > self.ramp_shutdown + schema.TOLERANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class Periods(_ReadOnly):
+    demand: np.ndarray
+    hours: np.ndarray
+    reserve: np.ndarray
+    price: np.ndarray  # NaN where not given
+
+
+@dataclass(frozen=True, eq=False)
+class Renewables(_ReadOnly):
+    names: tuple[str, ...]
+    p_min: np.ndarray
+    p_max: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class FixedHead(_ReadOnly):
+    names: tuple[str, ...]
+    curves: PerUnit  # power, discharge; in place of the coefficients, which are then zero
+    p_min: np.ndarray
+    p_max: np.ndarray
+    water_volume: np.ndarray
+    discharge_const: np.ndarray
+    discharge_linear: np.ndarray
+    discharge_quad: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade(_ReadOnly):
+    names: tuple[str, ...]
+    zones: PerUnit  # low, high
+    downstream: np.ndarray  # index, or -1
+    delay: np.ndarray  # periods
+    order: np.ndarray  # upstream first
+    inflow: np.ndarray
+    p_min: np.ndarray
+    p_max: np.ndarray
+    power_vv: np.ndarray
+    power_qq: np.ndarray
+    power_vq: np.ndarray
+    power_v: np.ndarray
+    power_q: np.ndarray
+    power_const: np.ndarray
+    volume_min: np.ndarray
+    volume_max: np.ndarray
+    volume_initial: np.ndarray
+    volume_final: np.ndarray
+    discharge_min: np.ndarray
+    discharge_max: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class LossFormula(_ReadOnly):
+    """Over thermal units, fixed-head plants and reservoirs, in that order. `b` is symmetric."""
+
+    b: np.ndarray
+    b0: np.ndarray
+    b00: float
+
+
+def units_of(tables: Tables) -> Units:
+    table = tables["thermal"]
+    names = _names(table)
+    defaults = dict.fromkeys(
+        ("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"), np.inf
+    )
+    numbers = _numbers(Units, table, "thermal", {**defaults, "p_initial": np.nan})
+    numbers["must_run"] = numbers["must_run"] == 1
+    return Units(
+        names=names,
+        zones=_per_unit(tables.get("zones"), names, "low", "high"),
+        curves=_per_unit(tables.get("cost_curve"), names, "power", "cost"),
+        tiers=_tiers(table, _per_unit(tables.get("startup"), names, "hours_off", "cost")),
+        **numbers,
+    )
+
+
+def periods_of(tables: Tables) -> Periods:
+    return Periods(**_numbers(Periods, tables["demand"], "demand", {"hours": 1.0, "price": np.nan}))
+
+
+def renewables_of(tables: Tables) -> Renewables:
+    table = tables.get("renewables")
+    names = () if table is None else tuple(table["unit"].unique())
+    p_min, p_max = np.zeros((2, len(tables["demand"]), len(names)))
+    if table is not None:
+        cells = table["period"].to_numpy(dtype=int) - 1, pd.Index(names).get_indexer(table["unit"])
+        p_min[cells], p_max[cells] = column_of(table, "p_min", 0), column_of(table, "p_max")
+    return Renewables(names, p_min, p_max)
+
+
+def fixed_head_of(tables: Tables) -> FixedHead:
+    table = tables.get("hydro")
+    curves = _per_unit(tables.get("discharge_curve"), _names(table), "power", "discharge")
+    return FixedHead(names=_names(table), curves=curves, **_numbers(FixedHead, table, "hydro", {}))
+
+
+def cascade_of(tables: Tables) -> Cascade:
+    table, periods = tables.get("reservoirs"), periods_of(tables)
+    names = _names(table)
+    downstream = np.full(len(names), -1)
+    if table is not None and "downstream" in table:
+        downstream = pd.Index(names).get_indexer(table["downstream"])
+    depth, below = np.zeros(len(names)), downstream
+    while np.any(below >= 0):
+        depth += below >= 0
+        below = np.where(below >= 0, downstream[below], -1)
+    inflow = np.zeros((len(periods.hours), len(names)))
+    if "inflow" in tables:
+        inflow = tables["inflow"].iloc[:, 1:].reindex(columns=list(names), fill_value=0.0).to_numpy(float)
+    return Cascade(
+        names=names,
+        zones=_per_unit(tables.get("discharge_zones"), names, "low", "high"),
+        downstream=downstream,
+        delay=np.round(column_of(table, "delay_hours", 0) / periods.hours[0]).astype(int),
+        order=np.argsort(-depth, kind="stable"),
+        inflow=np.array(inflow, order="C"),
+        **_numbers(Cascade, table, "reservoirs", {}),
+    )
+
+
+def loss_formula_of(tables: Tables, names: Sequence[str]) -> LossFormula | None:
+    if "losses" not in tables:
+        return None
+    rows = tables["losses"].set_index("unit").reindex([*names, "b0", "b00"])[list(names)].fillna(0).to_numpy()
+    return LossFormula((rows[:-2] + rows[:-2].T) / 2, rows[-2].copy(), float(rows[-1].sum()))
+
+
+def _names(table: pd.DataFrame | None) -> tuple[str, ...]:
+    return () if table is None else tuple(table["name"])
+
+
+def _numbers(part: type, table: pd.DataFrame | None, name: str, defaults: dict[str, float]) -> dict[str, Any]:
+    columns = set(schema.TABLES[name].columns) - schema.TEXT_COLUMNS
+    return {
+        f.name: column_of(table, f.name, defaults.get(f.name, 0)) for f in fields(part) if f.name in columns
+    }
+
+
+def _per_unit(table: pd.DataFrame | None, names: Sequence[str], first: str, second: str) -> PerUnit:
+    if table is None:
+        return (np.empty((0, 2)),) * len(names)
+    owner, pairs = pd.Index(names).get_indexer(table["unit"]), table[[first, second]].to_numpy(float)
+    order = np.lexsort((pairs[:, 0], owner))
+    return tuple(np.split(pairs[order], np.searchsorted(owner[order], np.arange(1, len(names)))))
+
+
+def _tiers(table: pd.DataFrame, listed: PerUnit) -> PerUnit:
+    hot, cold = column_of(table, "hot_start_cost"), column_of(table, "cold_start_cost")
+    hot = np.nan_to_num(np.where(np.isnan(hot), cold, hot))
+    cold = np.where(np.isnan(cold), hot, cold)
+    cold_from = column_of(table, "min_down", 0) + column_of(table, "cold_start_hours", 0) + COLD_MARGIN
+    return tuple(
+        tiers
+        if len(tiers)
+        else np.array([[0, hot[i]], [cold_from[i], cold[i]]][: 1 + int(cold[i] != hot[i])])
+        for i, tiers in enumerate(listed)
+    )

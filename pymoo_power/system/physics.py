@@ -1,0 +1,112 @@
+"""The model's formulas in plain NumPy, for schedules and the audit. The kernels never use them.
+
+`on` and `power` are periods by thermal units unless a docstring says otherwise.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .schema import TIME_TOLERANCE
+
+if TYPE_CHECKING:
+    from .parts import Units
+    from .power_system import PowerSystem
+
+
+def along_curve(curve: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Piecewise-linear interpolation that continues the end pieces."""
+    if len(curve) == 1:
+        return np.full(np.shape(x), curve[0, 1])
+    piece = np.clip(np.searchsorted(curve[:, 0], x) - 1, 0, len(curve) - 2)
+    slope = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+    return curve[piece, 1] + slope[piece] * (x - curve[piece, 0])
+
+
+def fuel_rate(units: "Units", power: np.ndarray) -> np.ndarray:
+    """Fuel cost per hour of running units."""
+    rate = units.cost_const + units.cost_linear * power + units.cost_quad * power**2
+    rate += np.abs(units.valve_amplitude * np.sin(units.valve_frequency * (units.p_min - power)))
+    for i, curve in enumerate(units.curves):
+        if len(curve):
+            rate[..., i] += along_curve(curve, power[..., i])
+    return rate
+
+
+def emission_rate(units: "Units", power: np.ndarray) -> np.ndarray:
+    """Emission per hour of running units."""
+    quadratic = units.emission_const + units.emission_linear * power + units.emission_quad * power**2
+    return quadratic + units.emission_exp_scale * np.exp(np.minimum(units.emission_exp_rate * power, 500))
+
+
+def hours_in_state(system: "PowerSystem", on: np.ndarray) -> np.ndarray:
+    """Hours on (+) or off (-) before each period, and in a last row after the horizon."""
+    status = np.empty((len(on) + 1, on.shape[1]))
+    status[0] = system.units.initial_status
+    for t, hours in enumerate(system.periods.hours):
+        status[t + 1] = np.where(on[t], np.maximum(status[t], 0) + hours, np.minimum(status[t], 0) - hours)
+    return status
+
+
+def startup_costs(system: "PowerSystem", on: np.ndarray) -> np.ndarray:
+    before = hours_in_state(system, on)[:-1]
+    costs = np.zeros(on.shape)
+    for t, i in np.argwhere(on & (before < 0)):
+        tiers = system.units.tiers[i]
+        reached = np.searchsorted(tiers[:, 0], TIME_TOLERANCE - before[t, i], side="right")
+        costs[t, i] = tiers[max(reached - 1, 0), 1]
+    return costs
+
+
+def previous_output(system: "PowerSystem", on: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The output that each period ramps from: NaN where the unit was off or the output is not given."""
+    was_on = np.vstack([system.units.initial_status > 0, on[:-1]])
+    return np.where(was_on, np.vstack([system.units.p_initial, power[:-1]]), np.nan)
+
+
+def headroom(system: "PowerSystem", on: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The extra output that each unit could reach in each period: its reserve."""
+    units = system.units
+    starts = ~np.vstack([units.initial_status > 0, on[:-1]])
+    stops_next = ~np.vstack([on[1:], np.ones(on.shape[1], dtype=bool)])
+    reach = np.fmin(
+        units.p_max, previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up)
+    )
+    reach = np.where(starts, np.minimum(reach, units.ramp_startup), reach)
+    reach = np.where(stops_next, np.minimum(reach, units.ramp_shutdown), reach)
+    return np.where(on, np.maximum(reach - power, 0.0), 0.0)
+
+
+def transmission_loss(system: "PowerSystem", power: np.ndarray) -> np.ndarray:
+    """Loss in each period; `power` has a column for every generator."""
+    formula = system.loss_formula
+    if formula is None:
+        return np.zeros(len(power))
+    power = power[:, : len(formula.b0)]
+    return ((power @ formula.b) * power).sum(axis=1) + power @ formula.b0 + formula.b00
+
+
+def fixed_head_discharge(system: "PowerSystem", power: np.ndarray) -> np.ndarray:
+    """Discharge per hour; `power` has a column for each fixed-head plant."""
+    plants = system.fixed_head
+    discharge = plants.discharge_const + plants.discharge_linear * power + plants.discharge_quad * power**2
+    for i, curve in enumerate(plants.curves):
+        if len(curve):
+            discharge[..., i] = along_curve(curve, power[..., i])
+    return discharge
+
+
+def reservoir_volumes(system: "PowerSystem", discharge: np.ndarray) -> np.ndarray:
+    """Volume at the end of each period; `discharge` has a column for each reservoir."""
+    cascade = system.cascade
+    net = cascade.inflow - discharge
+    for i, (below, delay) in enumerate(zip(cascade.downstream, cascade.delay, strict=True)):
+        if below >= 0 and delay < len(net):
+            net[delay:, below] += discharge[: len(net) - delay, i]
+    return cascade.volume_initial + np.cumsum(net * system.periods.hours[:, None], axis=0)
+
+
+def reservoir_power(system: "PowerSystem", volume: np.ndarray, discharge: np.ndarray) -> np.ndarray:
+    plants, v, q = system.cascade, volume, discharge
+    squares = plants.power_vv * v**2 + plants.power_qq * q**2 + plants.power_vq * v * q
+    return squares + plants.power_v * v + plants.power_q * q + plants.power_const

@@ -1,0 +1,178 @@
+"""The one system model that every problem, the audit and the bounds read."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from . import parts, schema, variation
+from .checks import system_faults
+from .errors import Fault, InputError, suggestion
+from .programme import ResponseProgramme
+from .table_set import TableSet
+from .tables import column_of
+
+if TYPE_CHECKING:
+    from .schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Best known results of a bundled case. They are for reports; no solver reads them."""
+
+    cost: float | None = None
+    emission: float | None = None
+    status: str | None = None  # of the cost: "optimal" or "best known"
+    front: tuple[tuple[float, float], ...] = ()
+
+
+class PowerSystem(TableSet):
+    """Units, plants and demand: immutable, and checked on construction.
+
+    Tables are DataFrames (or what `pandas.DataFrame` takes) with the columns of the case format:
+    `thermal` and `demand`, and by keyword `zones`, `losses`, `cost_curve`, `startup`, `renewables`,
+    `hydro`, `discharge_curve`, `reservoirs`, `inflow` and `discharge_zones`. `demand` may also be one
+    number or a list, in MW. Each table reads back, as a copy, from the attribute of its name.
+    """
+
+    _SCHEMA = schema.SYSTEM_TABLES
+    title: str
+    source: str
+    notes: str
+    programme: ResponseProgramme | None
+    reference: Reference | None
+    stated_problem: str | None
+
+    def __init__(
+        self,
+        thermal: Any,
+        demand: Any,
+        *,
+        programme: ResponseProgramme | None = None,
+        problem: str | None = None,
+        title: str = "",
+        source: str = "",
+        notes: str = "",
+        reference: Reference | None = None,
+        **tables: Any,
+    ) -> None:
+        if not isinstance(demand, pd.DataFrame | dict):
+            demand = {"demand": np.atleast_1d(demand)}
+        self._take({"thermal": thermal, "demand": demand, **tables}, ("thermal", "demand"), system_faults)
+        vars(self).update(programme=programme, stated_problem=problem, reference=reference)
+        vars(self).update(title=title, source=source, notes=notes)
+        if problem is not None and problem not in schema.PROBLEMS:
+            hint = suggestion(str(problem), schema.PROBLEMS) or f"; choose from {', '.join(schema.PROBLEMS)}"
+            raise InputError(Fault(f"{problem} is not a problem{hint}"))
+        if programme is not None:
+            programme.check_against(self.periods)
+
+    @property
+    def problem(self) -> str:
+        """The kind of problem that the case states, or else the one that its tables imply."""
+        if self.stated_problem is not None:
+            return self.stated_problem
+        if self.programme is not None:
+            return "demand_response"
+        if self.hydro_names:
+            return "hydrothermal"
+        commits = "startup" in self._tables or any(self._given(c).any() for c in schema.COMMITMENT_COLUMNS)
+        return "unit_commitment" if commits else "economic_dispatch"
+
+    @property
+    def n_periods(self) -> int:
+        return len(self._tables["demand"])
+
+    @property
+    def hydro_names(self) -> tuple[str, ...]:
+        return self.fixed_head.names + self.cascade.names
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every generator, in a schedule's order: thermal, fixed head, reservoirs, renewables."""
+        return self.units.names + self.hydro_names + self.renewable_units.names
+
+    @property
+    def has_emission(self) -> bool:
+        return any(self._given(column).any() for column in schema.EMISSION_COLUMNS)
+
+    @cached_property
+    def units(self) -> parts.Units:
+        return parts.units_of(self._tables)
+
+    @cached_property
+    def periods(self) -> parts.Periods:
+        return parts.periods_of(self._tables)
+
+    @cached_property
+    def renewable_units(self) -> parts.Renewables:
+        return parts.renewables_of(self._tables)
+
+    @cached_property
+    def fixed_head(self) -> parts.FixedHead:
+        return parts.fixed_head_of(self._tables)
+
+    @cached_property
+    def cascade(self) -> parts.Cascade:
+        return parts.cascade_of(self._tables)
+
+    @cached_property
+    def loss_formula(self) -> parts.LossFormula | None:
+        return parts.loss_formula_of(self._tables, self.units.names + self.hydro_names)
+
+    def replace(self, **changes: Any) -> "PowerSystem":
+        """A copy with other constructor arguments; None removes a table. Reference values are dropped."""
+        kept = {"programme": self.programme, "problem": self.stated_problem}
+        described = {"title": self.title, "source": self.source, "notes": self.notes}
+        return PowerSystem(**{**self._tables, **kept, **described, **changes})
+
+    def with_demand(self, demand: Any) -> "PowerSystem":
+        """A copy with this demand in MW, one number or one per period. The reserve stays as it is."""
+        return self.replace(demand=variation.with_column(self._tables["demand"], "demand", demand))
+
+    def with_reserve(self, reserve: Any = None, *, share: float | None = None) -> "PowerSystem":
+        """A copy with this reserve: in MW, or as a `share` of demand."""
+        if (reserve is None) == (share is None):
+            raise InputError("give the reserve either in MW or as share=")
+        reserve = reserve if share is None else share * self.periods.demand
+        return self.replace(demand=variation.with_column(self._tables["demand"], "reserve", reserve))
+
+    def with_units(self, names: Iterable[str]) -> "PowerSystem":
+        """A copy with only these thermal units, and their zones, curves, tiers and losses."""
+        return self.replace(**variation.only_units(self._tables, list(names)))
+
+    def replicate(self, copies: int) -> "PowerSystem":
+        """Every thermal unit `copies` times over, with demand, reserve and renewables to scale."""
+        if self.programme is not None:
+            raise InputError("a system with a demand-response programme can't be replicated")
+        return self.replace(**variation.replicated(self._tables, copies))
+
+    def window(self, first: int, last: int) -> "PowerSystem":
+        """Periods `first` to `last`, renumbered from 1. The initial state stays as it is."""
+        programme = self.programme and self.programme.replace(
+            **variation.window(self.programme.tables, first, last)
+        )
+        return self.replace(programme=programme, **variation.window(self._tables, first, last))
+
+    def starting_after(self, schedule: "Schedule") -> "PowerSystem":
+        """A copy whose initial state is the end state of `schedule`, for a rolling horizon."""
+        return self.replace(**variation.continued(self._tables, schedule))
+
+    def _given(self, column: str) -> np.ndarray:
+        return ~np.isnan(column_of(self._tables["thermal"], column))
+
+    def __eq__(self, other: object) -> bool:
+        """Equal data and kind of problem; titles, notes and reference values don't count."""
+        if not isinstance(other, PowerSystem):
+            return NotImplemented
+        return super().__eq__(other) and (self.programme, self.problem) == (other.programme, other.problem)
+
+    __hash__ = TableSet.__hash__
+
+    def __repr__(self) -> str:
+        return (
+            f"<PowerSystem {self.title!r}: {len(self.names)} units, {self.n_periods} periods, {self.problem}>"
+        )

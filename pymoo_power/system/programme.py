@@ -1,0 +1,242 @@
+"""A demand-response programme as data, and its effect in plain NumPy."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from . import schema
+from .errors import Fault, InputError, amount
+from .parts import Periods
+from .table_set import TableSet
+from .tables import column_of, period_faults, row_faults, unknown_names
+from .variation import with_column
+
+if TYPE_CHECKING:
+    from .power_system import PowerSystem
+
+BAND_TOLERANCE = 1e-6  # degrees by which a room may pass comfort_max and still count as inside
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a programme does, by period. Rooms are periods by groups by (compromising, not)."""
+
+    demand: np.ndarray
+    reserve: np.ndarray
+    elastic_change: np.ndarray  # MW
+    cooling_change: np.ndarray  # MW
+    incentive_paid: np.ndarray
+    comfort_reward: np.ndarray
+    temperature: np.ndarray
+    level: np.ndarray  # 1, 2 or 3
+
+
+class ResponseProgramme(TableSet):
+    """Prices, incentives and air-conditioned households: the tables `response`, `elasticity`, `households`."""
+
+    _SCHEMA = schema.PROGRAMME_TABLES
+    title: str
+
+    def __init__(
+        self, response: Any, elasticity: Any = None, households: Any = None, *, title: str = ""
+    ) -> None:
+        given = {"response": response, "elasticity": elasticity, "households": households}
+        self._take(given, ("response",), _programme_faults)
+        vars(self)["title"] = title
+
+    @classmethod
+    def illustrative(cls, system: "PowerSystem") -> "ResponseProgramme":
+        """A programme shaped to the system's demand. Its numbers are plausible, not measured."""
+        periods = system.periods
+        if np.isnan(periods.price).any():
+            raise InputError("demand, column price: the illustrative programme needs a price in every period")
+        level = periods.demand / max(periods.demand.max(), 1e-9)
+        peak = level >= 0.85
+        clock = np.cumsum(periods.hours) - periods.hours / 2
+        response = {
+            "band": np.where(peak, "peak", np.where(level < 0.65, "valley", "off-peak")),
+            "participation": np.full(len(level), 0.1),
+            "incentive": peak * 2.0,
+            "incentive_max": peak * 10.0,
+            "outdoor_temperature": np.round(86 + 9 * np.cos((clock - 15) * np.pi / 12), 1),
+            "curtailment": peak * 1.0,
+            "curtailment_max": peak * 1.0,
+        }
+        bands = ["peak", "off-peak", "valley"]
+        matrix = [[-0.1, 0.016, 0.012], [0.016, -0.1, 0.010], [0.012, 0.010, -0.1]]
+        homes = {"name": "homes", "count": round(periods.demand.min() * 2), "compromise": 0.5}
+        room = {"power_kw": 3.5, "efficiency": 2.5, "conductance": 0.14, "inertia": 0.93}
+        comfort = {"setpoint": 72, "comfort_min": 68, "comfort_max": 75, "temperature_limit": 80}
+        rewards = {"reward_1": 5e-5, "reward_2": 1e-4, "reward_3": 2e-4}
+        households = [homes | room | comfort | rewards]
+        return cls(response, pd.DataFrame(matrix, bands, bands), households, title="illustrative programme")
+
+    def replace(self, **changes: Any) -> "ResponseProgramme":
+        """A copy with other constructor arguments; None removes a table."""
+        return ResponseProgramme(**{**self._tables, "title": self.title, **changes})
+
+    def with_response(self, **columns: Any) -> "ResponseProgramme":
+        """A copy with other columns in `response`, each one number or one per period."""
+        response = self._tables["response"]
+        for column, values in columns.items():
+            response = with_column(response, column, values)
+        return self.replace(response=response)
+
+    def with_compromise(self, share: float) -> "ResponseProgramme":
+        """A copy in which this share of every group of households compromises."""
+        if "households" not in self._tables:
+            raise InputError("the programme has no households to compromise")
+        return self.replace(households=self._tables["households"].assign(compromise=share))
+
+    def by_period(self, column: str) -> np.ndarray:
+        """A column of `response` with its default filled in. An absent limit is the value itself."""
+        defaults = {"participation": 1.0, "tariff": np.nan, "outdoor_temperature": np.nan}
+        if column.endswith("_max"):
+            limit = column_of(self._tables["response"], column)
+            return np.where(np.isnan(limit), self.by_period(column.removesuffix("_max")), limit)
+        return column_of(self._tables["response"], column, defaults.get(column, 0.0))
+
+    def by_group(self, column: str) -> np.ndarray:
+        return column_of(self._tables.get("households"), column)
+
+    def elasticity_matrix(self) -> np.ndarray:
+        """E(t, j): a band's own value is the self elasticity; other periods of that band have no effect."""
+        n_periods = len(self._tables["response"])
+        if "elasticity" not in self._tables:
+            return np.zeros((n_periods, n_periods))
+        bands = self._tables["response"]["band"].to_numpy()
+        matrix = self._tables["elasticity"].set_index("band").loc[bands, bands].to_numpy()
+        return np.where(bands[:, None] == bands, np.diag(np.diag(matrix)), matrix)
+
+    def check_against(self, periods: Periods) -> None:
+        """Refuse a programme that does not fit these periods."""
+        response = self._tables["response"]
+        if len(response) != len(periods.demand):
+            raise InputError(
+                Fault(f"has {len(response)} periods, but demand has {len(periods.demand)}", "response")
+            )
+        faults = []
+        if "elasticity" in self._tables:
+            message = "elasticity needs a positive price in period {period} of the demand table"
+            faults += row_faults("response", response, ~(periods.price > 0), None, message)
+        temperature, load = self._rooms(periods, np.zeros(len(response)))
+        for t, group in np.argwhere(temperature[:, :, 0] < self.by_group("comfort_min") - BAND_TOLERANCE):
+            message = f"period {t + 1}: the weather cools the room to {amount(temperature[t, group, 0])}"
+            faults.append(
+                Fault(f"{message}, and air conditioners can't heat", "households", group + 1, "comfort_min")
+            )
+        message = "period {period}: air conditioners draw {load} MW, more than the whole demand"
+        faults += row_faults("response", response, load > periods.demand, None, message, load=load)
+        if faults:
+            raise InputError(faults)
+
+    def outcome(self, periods: Periods) -> Outcome:
+        """Demand, reserve, rooms and payments under the programme's incentives and curtailment."""
+        incentive, elastic = self.by_period("incentive"), np.zeros(len(periods.demand))
+        if "elasticity" in self._tables:
+            signal = (np.nan_to_num(self.by_period("tariff") - periods.price) + incentive) / periods.price
+            elastic = periods.demand * self.by_period("participation") * (self.elasticity_matrix() @ signal)
+        temperature, load = self._rooms(periods, self.by_period("curtailment"))
+        cooling = load - self._rooms(periods, np.zeros(len(load)))[1]
+
+        outside = temperature > self._group("comfort_max") + BAND_TOLERANCE
+        level = np.where(outside, [2, 3], 1)
+        rate = np.choose(level - 1, [self._group(f"reward_{k}") for k in (1, 2, 3)])
+        discomfort = np.maximum(temperature - self._group("setpoint"), 0) ** 2
+        demand = periods.demand + elastic + cooling
+        scale = np.divide(demand, periods.demand, out=np.ones(len(demand)), where=periods.demand > 0)
+        return Outcome(
+            demand=demand,
+            reserve=periods.reserve * scale,
+            elastic_change=elastic,
+            cooling_change=cooling,
+            incentive_paid=incentive * np.maximum(-elastic, 0) * periods.hours,
+            comfort_reward=(self._homes() * rate * discomfort).sum(axis=(1, 2)) * periods.hours,
+            temperature=temperature,
+            level=level,
+        )
+
+    def _group(self, column: str) -> np.ndarray:
+        return self.by_group(column)[:, None]
+
+    def _homes(self) -> np.ndarray:
+        return self._group("count") * np.hstack([self._group("compromise"), 1 - self._group("compromise")])
+
+    def _rooms(self, periods: Periods, curtailment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Room temperatures at the end of each period, and the air conditioners' load in MW.
+
+        A thermostat aims for the setpoint. Curtailment caps the share of the period for which the
+        air conditioner runs, but gives way where the room would pass its limit.
+        """
+        group, homes = self._group, self._homes()
+        pull = group("efficiency") * group("power_kw") / group("conductance")
+        room = group("setpoint") + np.zeros(homes.shape)
+        temperature, load = np.empty((len(curtailment), *homes.shape)), np.empty(len(curtailment))
+        weather = zip(self.by_period("outdoor_temperature"), self.by_period("emergency"), strict=True)
+        for t, (outdoor, emergency) in enumerate(weather):
+            kept = group("inertia") ** periods.hours[t]
+            idle, reach = outdoor - (outdoor - room) * kept, pull * (1 - kept)
+            limit = np.hstack(
+                [group("temperature_limit"), group("temperature_limit" if emergency else "comfort_max")]
+            )
+            duty = np.minimum((idle - group("setpoint")) / reach, 1 - curtailment[t])
+            duty = np.clip(np.maximum(duty, (idle - limit) / reach), 0, 1)
+            temperature[t] = room = idle - duty * reach
+            load[t] = (homes * duty * group("power_kw")).sum() / 1000
+        return temperature, load
+
+    def __repr__(self) -> str:
+        return f"<ResponseProgramme {self.title!r}: {', '.join(self._tables)}>"
+
+
+def _programme_faults(tables: Mapping[str, pd.DataFrame]) -> Iterator[Fault]:
+    response = tables["response"]
+    cells, faults = partial(column_of, response), partial(row_faults, "response", response)
+    yield from period_faults("response", response, len(response))
+    for column in ("incentive", "curtailment"):
+        message = f"{column} {{{column}}} is above {column}_max {{{column}_max}}"
+        yield from faults(cells(column) > cells(f"{column}_max"), column, message)
+    for table, columns in (
+        ("elasticity", ("incentive", "incentive_max", "tariff")),
+        ("households", ("curtailment", "curtailment_max")),
+    ):
+        for column in columns:
+            if table not in tables and cells(column, 0).any():
+                yield Fault(f"has no effect without the table {table}", "response", column=column)
+    if "elasticity" in tables:
+        yield from _elasticity_faults(tables["elasticity"], response)
+    if "households" in tables:
+        yield from faults(np.isnan(cells("outdoor_temperature")), "outdoor_temperature", "households need it")
+        yield from _household_faults(tables["households"], cells("outdoor_temperature", -np.inf).max())
+
+
+def _elasticity_faults(table: pd.DataFrame, response: pd.DataFrame) -> Iterator[Fault]:
+    bands = list(table["band"])
+    if sorted(bands) != sorted(table.columns[1:]):
+        yield Fault("needs one row and one column for each band", "elasticity")
+        return
+    matrix, own = table[bands].to_numpy(), np.eye(len(bands), dtype=bool)
+    yield from row_faults("elasticity", table, matrix[own] > 0, None, "self elasticity must not be positive")
+    negative = ((matrix < 0) & ~own).any(axis=1)
+    yield from row_faults("elasticity", table, negative, None, "cross elasticity must not be negative")
+    if "band" not in response or response["band"].eq("").any():
+        yield Fault("elasticity needs a band in every period", "response", column="band")
+    else:
+        yield from unknown_names("response", response, "band", bands, "band")
+
+
+def _household_faults(table: pd.DataFrame, hottest: float) -> Iterator[Fault]:
+    faults = partial(row_faults, "households", table)
+    ladder = ("comfort_min", "setpoint", "comfort_max", "temperature_limit")
+    for low, high in zip(ladder, ladder[1:], strict=False):
+        yield from faults(table[low] > table[high], low, f"{low} {{{low}}} is above {high} {{{high}}}")
+    yield from faults(table["inertia"] == 1, "inertia", "must be below 1")
+    coolest = (hottest - table["efficiency"] * table["power_kw"] / table["conductance"]).to_numpy()
+    message = (
+        "in the hottest period the air conditioner holds {coolest} at best, above the setpoint {setpoint}"
+    )
+    yield from faults(coolest > table["setpoint"], "power_kw", message, coolest=coolest)

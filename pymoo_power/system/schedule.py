@@ -1,0 +1,228 @@
+"""A schedule as labelled tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import physics
+from .errors import InputError
+from .power_system import PowerSystem
+from .programme import Outcome, ResponseProgramme
+from .tables import as_text, listed
+
+
+class Schedule:
+    """What every generator does in every period. It may break the rules: `audit` says whether it does.
+
+    `power` (MW) and `on` are periods by generators: DataFrames labelled by name, or arrays in the order
+    of `system.names`. Without `on`, a unit is on where it generates; outside commitment, also where
+    its minimum is zero. Reservoirs need `discharge`, with a column for each. `programme` is the
+    demand-response programme as carried out, and `problem` the kind of problem that was solved; both
+    default to the system's. Every table that a schedule hands out is a copy.
+    """
+
+    def __init__(
+        self,
+        system: PowerSystem,
+        power: Any,
+        on: Any = None,
+        *,
+        discharge: Any = None,
+        programme: ResponseProgramme | None = None,
+        problem: str | None = None,
+    ) -> None:
+        self.system = system
+        self.problem = problem or system.problem
+        self.programme = programme or system.programme
+        self._n_thermal = n = len(system.units.names)
+        self._power = self._matrix("power", power, system.names)
+        if on is None:
+            always = (system.units.p_min == 0) & (self.problem in ("economic_dispatch", "hydrothermal"))
+            on = np.ones(self._power.shape)
+            on[:, :n] = (
+                (self._power[:, :n] != 0) | always | (system.units.must_run & (system.units.p_min == 0))
+            )
+        flags = self._matrix("on", on, system.names)
+        if not np.isin(flags, (0, 1)).all():
+            raise InputError("on must be 0 or 1")
+        self._on = flags == 1
+        self._on.flags.writeable = False
+        if discharge is None and system.cascade.names:
+            raise InputError(f"the schedule needs the discharge of {listed(system.cascade.names)}")
+        discharge = np.empty((system.n_periods, 0)) if discharge is None else discharge
+        if isinstance(discharge, pd.DataFrame):
+            discharge = discharge.drop(columns=list(system.fixed_head.names), errors="ignore")
+        self._release = self._matrix("discharge", discharge, system.cascade.names)
+        if self.programme is not None and self.programme is not system.programme:
+            self.programme.check_against(system.periods)
+
+    @property
+    def on(self) -> pd.DataFrame:
+        return self._table(self._on, self.system.names)
+
+    @property
+    def power(self) -> pd.DataFrame:
+        return self._table(self._power, self.system.names)
+
+    @property
+    def thermal_on(self) -> np.ndarray:
+        return self._on[:, : self._n_thermal]
+
+    @property
+    def thermal_power(self) -> np.ndarray:
+        return self._power[:, : self._n_thermal]
+
+    @property
+    def discharge(self) -> pd.DataFrame:
+        """Per hour, for fixed-head plants (from their output) and reservoirs."""
+        plants = slice(self._n_thermal, self._n_thermal + len(self.system.fixed_head.names))
+        fixed = physics.fixed_head_discharge(self.system, self._power[:, plants])
+        return self._table(np.hstack([fixed, self._release]), self.system.hydro_names)
+
+    @property
+    def volume(self) -> pd.DataFrame:
+        """Of each reservoir, at the end of each period."""
+        return self._table(physics.reservoir_volumes(self.system, self._release), self.system.cascade.names)
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.programme.outcome(self.system.periods) if self.programme else None
+
+    @property
+    def demand(self) -> pd.Series:
+        """The demand to meet, after any response."""
+        return self._series((self.outcome or self.system.periods).demand, "demand")
+
+    @property
+    def reserve(self) -> pd.Series:
+        """The reserve to hold, after any response."""
+        return self._series((self.outcome or self.system.periods).reserve, "reserve")
+
+    @property
+    def loss(self) -> pd.Series:
+        return self._series(physics.transmission_loss(self.system, self._power), "loss")
+
+    @property
+    def response(self) -> pd.DataFrame | None:
+        """The programme's decisions and their effect by period, or None without a programme."""
+        outcome = self.outcome
+        if self.programme is None or outcome is None:
+            return None
+        columns = {
+            "incentive": self.programme.by_period("incentive"),
+            "curtailment": self.programme.by_period("curtailment"),
+            "demand_before": self.system.periods.demand,
+            "demand": outcome.demand,
+            "incentive_paid": outcome.incentive_paid,
+            "comfort_reward": outcome.comfort_reward,
+        }
+        return pd.DataFrame(columns, index=self._index)
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        """Each period's cost by part: fuel, startup and reward."""
+        outcome = self.outcome
+        parts = {
+            "fuel": self._over_time(physics.fuel_rate(self.system.units, self.thermal_power)).sum(axis=1),
+            "startup": physics.startup_costs(self.system, self.thermal_on).sum(axis=1),
+            "reward": outcome.incentive_paid + outcome.comfort_reward if outcome else 0.0,
+        }
+        return pd.DataFrame(parts, index=self._index)
+
+    @property
+    def cost(self) -> float:
+        return float(self.costs.to_numpy().sum())
+
+    @property
+    def emissions(self) -> pd.DataFrame | None:
+        """Of each thermal unit in each period, or None without emission data."""
+        if not self.system.has_emission:
+            return None
+        rate = physics.emission_rate(self.system.units, self.thermal_power)
+        return self._table(self._over_time(rate), self.system.units.names)
+
+    @property
+    def emission(self) -> float | None:
+        emissions = self.emissions
+        return None if emissions is None else float(emissions.to_numpy().sum())
+
+    @property
+    def marginal_cost(self) -> pd.Series:
+        """Cost per MWh of a little more demand from the generators that are on; NaN if none can rise.
+
+        It looks at each period alone, so it leaves out what ramps and water tie to other periods.
+        """
+        system, power, step = self.system, self.thermal_power, 1e-4
+        slope = (
+            physics.fuel_rate(system.units, power + step) - physics.fuel_rate(system.units, power)
+        ) / step
+        if (formula := system.loss_formula) is not None:
+            delivered = 1 - 2 * self._power[:, : len(formula.b0)] @ formula.b - formula.b0
+            slope /= delivered[:, : self._n_thermal]
+        free = physics.headroom(system, self.thermal_on, power) > step
+        for i, zones in enumerate(system.units.zones):
+            for low, high in zones:
+                free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
+        price = np.where(free, slope, np.inf).min(axis=1)
+        renewable = self._power[:, self._n_thermal + len(system.hydro_names) :]
+        curtailed = (system.renewable_units.p_max - renewable).sum(axis=1) > step
+        price = np.where(curtailed, np.minimum(price, 0), price)
+        return self._series(np.where(np.isfinite(price), price, np.nan), "marginal_cost")
+
+    def to_frame(self) -> pd.DataFrame:
+        """The long table of `schedule.csv`: period, unit, on, power, and for hydro discharge and volume."""
+        names = list(self.system.names)
+        columns = {
+            "period": np.repeat(self._index, len(names)),
+            "unit": names * self.system.n_periods,
+            "on": self._on.ravel().astype(int),
+            "power": self._power.ravel(),
+        }
+        if self.system.hydro_names:
+            columns["discharge"] = self.discharge.reindex(columns=names).to_numpy().ravel()
+            columns["volume"] = self.volume.reindex(columns=names).to_numpy().ravel()
+        return pd.DataFrame(columns)
+
+    @property
+    def _index(self) -> pd.Index:
+        return pd.RangeIndex(1, self.system.n_periods + 1, name="period")
+
+    def _table(self, values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+        return pd.DataFrame(values, self._index, pd.Index(names, name="unit"), copy=True)
+
+    def _series(self, values: np.ndarray, name: str) -> pd.Series:
+        return pd.Series(values, self._index, name=name, copy=True)
+
+    def _over_time(self, rate: np.ndarray) -> np.ndarray:
+        return np.where(self.thermal_on, rate, 0.0) * self.system.periods.hours[:, None]
+
+    def _matrix(self, what: str, given: Any, names: Sequence[str]) -> np.ndarray:
+        if isinstance(given, pd.DataFrame):
+            given = given.rename(columns=as_text)
+            missing, unknown = set(names) - set(given), set(given) - set(names)
+            if missing or unknown:
+                found = (("lacks", missing), ("has the unknown", unknown))
+                raise InputError(f"{what} {verb} {listed(sorted(odd))}" for verb, odd in found if odd)
+            if set(given.index) == set(self._index):
+                given = given.sort_index()
+            given = given[list(names)]
+        try:
+            values = np.array(given, dtype=float, ndmin=2, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{what} must hold numbers ({error})") from None
+        if values.shape != (self.system.n_periods, len(names)):
+            raise InputError(
+                f"{what} must be {self.system.n_periods} periods by {len(names)}, not {values.shape}"
+            )
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"{what}, period {t + 1} ({names[i]}): is not finite"
+                for t, i in np.argwhere(~np.isfinite(values))
+            )
+        values.flags.writeable = False
+        return values
+
+    def __repr__(self) -> str:
+        return f"<Schedule: {len(self.system.names)} units, {self.system.n_periods} periods, cost {self.cost:,.2f}>"

@@ -1,0 +1,102 @@
+"""The tables of case format 1 and their columns."""
+
+from dataclasses import dataclass
+
+FORMAT = 1
+PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
+MAX_UNITS = 50_000
+MAX_PERIODS = 50_000
+MAX_CELLS = 20_000_000  # units times periods
+MAX_VALUE = 1e15
+
+TOLERANCE = 1e-6  # MW, or units of water
+TIME_TOLERANCE = 1e-9  # hours
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of one table. In a `wide` table every further column is named after a unit or a band."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    wide: bool = False
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+
+def _table(required: str, optional: str = "", wide: bool = False) -> Table:
+    return Table(tuple(required.split()), tuple(optional.split()), wide)
+
+
+COST_COLUMNS = ("cost_const", "cost_linear", "cost_quad")
+EMISSION_COLUMNS = (
+    "emission_const",
+    "emission_linear",
+    "emission_quad",
+    "emission_exp_scale",
+    "emission_exp_rate",
+)
+DISCHARGE_COLUMNS = ("discharge_const", "discharge_linear", "discharge_quad")
+COMMITMENT_COLUMNS = (
+    "min_up",
+    "min_down",
+    "hot_start_cost",
+    "cold_start_cost",
+    "cold_start_hours",
+    "initial_status",
+    "must_run",
+)
+TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band"})
+FLAG_COLUMNS = frozenset({"must_run", "emergency"})
+
+SYSTEM_TABLES = {
+    "thermal": Table(
+        ("name", "p_min", "p_max"),
+        (
+            *COST_COLUMNS,
+            *("valve_amplitude", "valve_frequency"),
+            *EMISSION_COLUMNS,
+            *("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial", "reserve_initial"),
+            *COMMITMENT_COLUMNS,
+        ),
+    ),
+    "demand": _table("period demand", "hours reserve price"),
+    "zones": _table("unit low high"),
+    "losses": _table("unit", wide=True),
+    "cost_curve": _table("unit power cost"),
+    "startup": _table("unit hours_off cost"),
+    "renewables": _table("period unit p_max", "p_min"),
+    "hydro": Table(("name", "p_min", "p_max", "water_volume"), DISCHARGE_COLUMNS),
+    "discharge_curve": _table("unit power discharge"),
+    "reservoirs": _table(
+        "name p_min p_max power_vv power_qq power_vq power_v power_q power_const "
+        "volume_min volume_max volume_initial volume_final discharge_min discharge_max",
+        "downstream delay_hours",
+    ),
+    "inflow": _table("period", wide=True),
+    "discharge_zones": _table("unit low high"),
+}
+PROGRAMME_TABLES = {
+    "response": _table(
+        "period",
+        "band participation tariff incentive incentive_max "
+        "outdoor_temperature curtailment curtailment_max emergency",
+    ),
+    "elasticity": _table("band", wide=True),
+    "households": _table(
+        "name count power_kw efficiency conductance inertia setpoint comfort_min comfort_max "
+        "temperature_limit compromise reward_1 reward_2 reward_3"
+    ),
+}
+TABLES = SYSTEM_TABLES | PROGRAMME_TABLES
+
+NON_NEGATIVE = frozenset(
+    {"p_min", "p_max", "ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial"}
+    | {"reserve_initial", "min_up", "min_down", "hot_start_cost", "cold_start_cost", "cold_start_hours"}
+    | {"demand", "reserve", "hours_off", "water_volume", "discharge_min", "delay_hours", "volume_min"}
+    | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
+)
+POSITIVE = frozenset({"hours", "power_kw", "efficiency", "conductance"})
+SHARES = frozenset({"participation", "curtailment", "curtailment_max", "compromise", "inertia"})

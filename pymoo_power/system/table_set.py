@@ -1,0 +1,87 @@
+"""What a system and a demand-response programme share: checked tables that never change."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from . import schema
+from .errors import Fault, InputError, suggestion
+from .tables import clean_table
+
+Check = Callable[[Mapping[str, pd.DataFrame]], Iterable[Fault]]
+
+
+class TableSet:
+    _SCHEMA: ClassVar[dict[str, schema.Table]]
+    _tables: dict[str, pd.DataFrame]
+
+    def _take(self, given: Mapping[str, Any], required: tuple[str, ...], check: Check) -> None:
+        """Clean and check the tables, and raise all their faults at once."""
+        unknown = [name for name in given if name not in self._SCHEMA]
+        faults = [Fault(f"{name} is not a table{suggestion(name, self._SCHEMA)}") for name in unknown]
+        tables = {}
+        for name in self._SCHEMA:
+            table = pd.DataFrame() if given.get(name) is None else clean_table(name, given[name], faults)
+            if len(table):
+                tables[name] = table
+            elif name in required:
+                faults.append(Fault("has no rows", name))
+        if all(name in tables for name in required) and all(
+            set(self._SCHEMA[name].required) <= set(table) for name, table in tables.items()
+        ):
+            at_fault = {(fault.table, fault.row) for fault in faults}
+            faults += [f for f in check(tables) if f.column or not f.row or (f.table, f.row) not in at_fault]
+        if faults:
+            raise InputError(faults)
+        vars(self)["_tables"] = {name: _settled(name, table) for name, table in tables.items()}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables that are present, by name."""
+        return {name: table.copy() for name, table in self._tables.items()}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the tables, equal for equal data."""
+        digest = hashlib.sha256()
+        for name, table in self._tables.items():
+            digest.update(repr((name, list(table), table.to_numpy(object).tolist())).encode())
+        return digest.hexdigest()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._SCHEMA:
+            raise AttributeError(f"{type(self).__name__} has no attribute {name}")
+        return self._tables[name].copy() if name in self._tables else None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a {type(self).__name__} is immutable; make a varied copy with replace()")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "TableSet":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the cached arrays, which would come back writeable."""
+        cached = {key for key in vars(self) if isinstance(getattr(type(self), key, None), cached_property)}
+        return {key: value for key, value in vars(self).items() if key not in cached}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+
+def _settled(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """In order of period, and without optional columns that hold nothing."""
+    spec = schema.TABLES[name]
+    empty = [c for c in spec.optional if c in table and (table[c].isna() | table[c].eq("")).all()]
+    table = table.drop(columns=empty)
+    if "period" in spec.required:
+        table = table.astype({"period": int}).sort_values("period", kind="stable", ignore_index=True)
+    return table

@@ -1,0 +1,129 @@
+"""The changed tables behind a system's varied copies."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError, suggestion
+from .physics import headroom, hours_in_state
+from .tables import column_of, listed
+
+if TYPE_CHECKING:
+    from .schedule import Schedule
+
+Tables = Mapping[str, pd.DataFrame]
+UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit"}
+
+
+def with_column(table: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
+    values = np.asarray(values)
+    if values.ndim and values.shape != (len(table),):
+        raise InputError(
+            f"{column} has {values.size} values for {len(table)} periods; "
+            "for another horizon, pass a whole table to replace(demand=...)"
+        )
+    return table.assign(**{column: np.broadcast_to(values, len(table))})
+
+
+def only_units(tables: Tables, names: list[str]) -> dict[str, pd.DataFrame]:
+    known = list(tables["thermal"]["name"])
+    unknown = sorted(set(names) - set(known), key=str)
+    if unknown:
+        raise InputError(f"there is no thermal unit {name}{suggestion(str(name), known)}" for name in unknown)
+    changed = {
+        name: tables[name][tables[name][key].isin(names)]
+        for name, key in UNIT_TABLES.items()
+        if name in tables
+    }
+    if "losses" in tables:
+        losses, dropped = tables["losses"].set_index("unit"), sorted(set(known) - set(names))
+        kept = losses.drop(index=dropped, columns=dropped)
+        if "b00" in losses.index and kept.size:
+            kept.loc["b00"] = np.nan
+            kept.loc["b00", kept.columns[0]] = losses.loc["b00"].sum()
+        changed["losses"] = kept
+    return changed
+
+
+def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
+    if not isinstance(copies, int | np.integer) or copies < 1:
+        raise InputError(f"copies must be a whole number from 1, not {copies}")
+    fixed = [name for name in ("losses", "hydro", "reservoirs") if name in tables]
+    if fixed:
+        raise InputError(f"a system with {listed(fixed)} can't be replicated")
+    changed = {}
+    for name, key in UNIT_TABLES.items():
+        if name in tables:
+            table = tables[name]
+            others = [table.assign(**{key: table[key] + f"_{copy}"}) for copy in range(2, copies + 1)]
+            changed[name] = pd.concat([table, *others])
+    for name, columns in (("demand", ("demand", "reserve")), ("renewables", ("p_min", "p_max"))):
+        if name in tables:
+            changed[name] = tables[name].assign(
+                **{c: tables[name][c] * copies for c in columns if c in tables[name]}
+            )
+    return changed
+
+
+def window(tables: Tables, first: int, last: int) -> dict[str, pd.DataFrame]:
+    timed = {name: table for name, table in tables.items() if table.columns[0] == "period"}
+    n_periods = max(table["period"].max() for table in timed.values())
+    if not 1 <= first <= last <= n_periods:
+        raise InputError(f"periods {first} to {last} are not within 1 to {n_periods}")
+    inside = {name: table[table["period"].between(first, last)] for name, table in timed.items()}
+    return {name: table.assign(period=table["period"] - first + 1) for name, table in inside.items()}
+
+
+def continued(tables: Tables, schedule: "Schedule") -> dict[str, pd.DataFrame]:
+    before, thermal = schedule.system, tables["thermal"]
+    reservoirs = tuple(tables["reservoirs"]["name"]) if "reservoirs" in tables else ()
+    if (tuple(thermal["name"]), reservoirs) != (before.units.names, before.cascade.names):
+        raise InputError(
+            "the schedule is of a system with other thermal units or reservoirs, or another order"
+        )
+    on, power = schedule.thermal_on, schedule.thermal_power
+    status = hours_in_state(before, on)[-1]
+    changed = {
+        "thermal": thermal.assign(
+            initial_status=np.where(np.isfinite(status), status, np.nan),
+            p_initial=np.where(on[-1], np.maximum(power[-1], 0.0), 0.0),
+            reserve_initial=_reserve_held(schedule),
+        )
+    }
+    if reservoirs:
+        changed["reservoirs"] = tables["reservoirs"].assign(
+            volume_initial=schedule.volume.iloc[-1].to_numpy()
+        )
+        changed["inflow"] = _inflow_with_transit(tables, schedule)
+    return changed
+
+
+def _reserve_held(schedule: "Schedule") -> np.ndarray:
+    """Reserve of the last period that a stop straight after it would take back, where it was needed."""
+    units, power = schedule.system.units, schedule.thermal_power[-1]
+    room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[-1]
+    at_risk = np.where(
+        power <= units.ramp_shutdown + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0
+    )
+    spare = room.sum() - schedule.reserve.iloc[-1]
+    order = np.argsort(at_risk, kind="stable")
+    needed = np.empty(len(room), dtype=bool)
+    needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
+    return np.where(needed & (room > 0), room, np.nan)
+
+
+def _inflow_with_transit(tables: Tables, schedule: "Schedule") -> pd.DataFrame:
+    """Water released before the new horizon that arrives during it."""
+    cascade, n_periods = schedule.system.cascade, len(tables["demand"])
+    inflow = tables.get("inflow", tables["demand"][["period"]])
+    inflow = inflow.reindex(columns=["period", *cascade.names], fill_value=0.0)
+    hours = column_of(tables["demand"], "hours", 1.0)
+    for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
+        if below < 0 or delay == 0:
+            continue
+        if delay > min(n_periods, schedule.system.n_periods) or hours[0] != schedule.system.periods.hours[0]:
+            raise InputError(f"{name}: its delay needs horizons of at least {delay} periods, of equal length")
+        inflow.loc[: delay - 1, cascade.names[below]] += schedule.discharge[name].to_numpy()[-delay:]
+    return inflow
