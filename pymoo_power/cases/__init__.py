@@ -22,11 +22,7 @@ def list_cases() -> list[str]:
 def bundled_case(name: str) -> PowerSystem:
     if name in MULTIPLES:
         title = f"{10 * MULTIPLES[name]} units over 24 h, 10 % spinning reserve"
-        return (
-            bundled_case("kazarlis10")
-            .replicate(MULTIPLES[name])
-            .replace(title=title, reference=_reference(name))
-        )
+        return bundled_case("kazarlis10").replicate(MULTIPLES[name]).replace(title=title, reference=_reference(name))
     about = tomllib.loads((FOLDER / name / "case.toml").read_text(encoding="utf-8"))
     del about["format"]
     tables = {path.stem: _read(path) for path in (FOLDER / name).glob("*.csv")}

@@ -36,9 +36,7 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
     for name in ("thermal", "hydro", "reservoirs", "renewables"):
         if name in tables:
             wrong = column_of(tables[name], "p_min") > column_of(tables[name], "p_max")
-            yield from row_faults(
-                name, tables[name], wrong, "p_min", "p_min {p_min} MW is above p_max {p_max} MW"
-            )
+            yield from row_faults(name, tables[name], wrong, "p_min", "p_min {p_min} MW is above p_max {p_max} MW")
     yield from _thermal(tables)
     yield from _initial_state(tables["thermal"])
     for name, check in CHECKS.items():
@@ -92,13 +90,9 @@ def _thermal(tables: Tables) -> Iterator[Fault]:
     yield from _either(tables, "thermal", start_columns, "startup", needed=False)
     for size, rate in (("valve_amplitude", "valve_frequency"), ("emission_exp_scale", "emission_exp_rate")):
         for given, absent in ((size, rate), (rate, size)):
-            yield from faults(
-                (cells(given, 0) != 0) & np.isnan(cells(absent)), absent, f"{given} needs {absent}"
-            )
+            yield from faults((cells(given, 0) != 0) & np.isnan(cells(absent)), absent, f"{given} needs {absent}")
     overflow = cells("emission_exp_rate") * cells("p_max") > 100
-    yield from faults(
-        overflow, "emission_exp_rate", "{emission_exp_rate} per MW overflows; is it in per unit?"
-    )
+    yield from faults(overflow, "emission_exp_rate", "{emission_exp_rate} per MW overflows; is it in per unit?")
     for column, what in (("ramp_startup", "start-up"), ("ramp_shutdown", "shut-down")):
         message = f"the {what} cap of {{{column}}} MW is below p_min {{p_min}} MW"
         yield from faults(cells(column) < cells("p_min") - schema.TOLERANCE, column, message)
@@ -109,9 +103,7 @@ def _initial_state(table: pd.DataFrame) -> Iterator[Fault]:
     status = cells("initial_status")
     yield from faults(status == 0, "initial_status", "0 is neither on (positive) nor off (negative)")
     for column in ("p_initial", "reserve_initial"):
-        message = (
-            f"the unit is off before period 1 (initial_status {{initial_status}}) but has {{{column}}} MW"
-        )
+        message = f"the unit is off before period 1 (initial_status {{initial_status}}) but has {{{column}}} MW"
         yield from faults((status < 0) & (cells(column) > 0), column, message)
     above = cells("p_initial") > cells("p_max") + schema.TOLERANCE
     yield from faults(above, "p_initial", "p_initial {p_initial} MW is above p_max {p_max} MW")
@@ -122,9 +114,7 @@ def _initial_state(table: pd.DataFrame) -> Iterator[Fault]:
 
 def _zones(name: str, low: str, high: str, tables: Tables) -> Iterator[Fault]:
     table = tables[name]
-    yield from row_faults(
-        name, table, table["low"] >= table["high"], "low", "low {low} is not below high {high}"
-    )
+    yield from row_faults(name, table, table["low"] >= table["high"], "low", "low {low} is not below high {high}")
     before = table.sort_values(["unit", "low"]).groupby("unit")[["low", "high"]].shift().sort_index()
     message = "the zone {low} to {high} overlaps the zone {a} to {b}"
     edges = {"a": before["low"].to_numpy(), "b": before["high"].to_numpy()}
@@ -167,9 +157,7 @@ def _startup(tables: Tables) -> Iterator[Fault]:
 def _renewables(tables: Tables) -> Iterator[Fault]:
     table, n_periods = tables["renewables"], len(tables["demand"])
     faults = partial(row_faults, "renewables", table)
-    taken = (
-        table["unit"].isin(names_in(tables, "thermal", "hydro", "reservoirs")) & ~table["unit"].duplicated()
-    )
+    taken = table["unit"].isin(names_in(tables, "thermal", "hydro", "reservoirs")) & ~table["unit"].duplicated()
     yield from faults(taken, "unit", "the name {unit} is used twice")
     yield from faults(table.duplicated(["unit", "period"]), "period", "period {period} is listed twice")
     inside = table["period"].isin(range(1, n_periods + 1))
@@ -199,15 +187,11 @@ def _losses(tables: Tables) -> Iterator[Fault]:
     several = constant & ((np.nan_to_num(cells) != 0).sum(axis=1) > 1)
     yield from row_faults("losses", table, several, None, "b00 is one number, in MW")
     if len(set(names)) == len(names) and not table["unit"].duplicated().any():
-        yield from _loss_scale(
-            tables, table.set_index("unit").reindex([*names, "b0"])[names].fillna(0).to_numpy()
-        )
+        yield from _loss_scale(tables, table.set_index("unit").reindex([*names, "b0"])[names].fillna(0).to_numpy())
 
 
 def _loss_scale(tables: Tables, rows: np.ndarray) -> Iterator[Fault]:
-    full = np.concatenate(
-        [column_of(tables.get(name), "p_max") for name in ("thermal", "hydro", "reservoirs")]
-    )
+    full = np.concatenate([column_of(tables.get(name), "p_max") for name in ("thermal", "hydro", "reservoirs")])
     matrix, linear = rows[:-1], rows[-1]
     loss = full @ matrix @ full + linear @ full
     if loss > 0.5 * full.sum() or np.max((matrix + matrix.T) @ full + linear) >= 1:
@@ -222,9 +206,7 @@ def _hydro(tables: Tables) -> Iterator[Fault]:
     table = tables["hydro"]
     cells = partial(column_of, table)
     yield from _either(tables, "hydro", schema.DISCHARGE_COLUMNS, "discharge_curve", needed=True)
-    slopes = [
-        cells("discharge_linear", 0) + 2 * cells("discharge_quad", 0) * cells(p) for p in ("p_min", "p_max")
-    ]
+    slopes = [cells("discharge_linear", 0) + 2 * cells("discharge_quad", 0) * cells(p) for p in ("p_min", "p_max")]
     given = np.any([~np.isnan(cells(column)) for column in schema.DISCHARGE_COLUMNS], axis=0)
     falling = given & ((np.minimum(*slopes) < 0) | (np.maximum(*slopes) == 0))
     yield from row_faults("hydro", table, falling, "discharge_linear", "discharge must rise with power")
@@ -249,14 +231,10 @@ def _reservoirs(tables: Tables) -> Iterator[Fault]:
         hours = column_of(tables["demand"], "hours", 1.0)
         delay = np.where(table["downstream"].ne(""), column_of(table, "delay_hours", 0), 0)
         if np.ptp(hours) > schema.TIME_TOLERANCE:
-            yield from faults(
-                delay > 0, "delay_hours", "a delay of {delay_hours} h needs periods of one length"
-            )
+            yield from faults(delay > 0, "delay_hours", "a delay of {delay_hours} h needs periods of one length")
         else:
             message = f"a delay of {{delay_hours}} h is no whole number of periods of {amount(hours[0])} h"
-            yield from faults(
-                np.abs(delay / hours[0] - np.round(delay / hours[0])) > 1e-6, "delay_hours", message
-            )
+            yield from faults(np.abs(delay / hours[0] - np.round(delay / hours[0])) > 1e-6, "delay_hours", message)
 
 
 def _loops(downstream: dict[str, str]) -> Iterator[Fault]:

@@ -123,9 +123,7 @@ class LossFormula(_ReadOnly):
 def units_of(tables: Tables) -> Units:
     table = tables["thermal"]
     names = _names(table)
-    defaults = dict.fromkeys(
-        ("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"), np.inf
-    )
+    defaults = dict.fromkeys(("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"), np.inf)
     numbers = _numbers(Units, table, "thermal", {**defaults, "p_initial": np.nan})
     numbers["must_run"] = numbers["must_run"] == 1
     return Units(
@@ -194,9 +192,7 @@ def _names(table: pd.DataFrame | None) -> tuple[str, ...]:
 
 def _numbers(part: type, table: pd.DataFrame | None, name: str, defaults: dict[str, float]) -> dict[str, Any]:
     columns = set(schema.TABLES[name].columns) - schema.TEXT_COLUMNS
-    return {
-        f.name: column_of(table, f.name, defaults.get(f.name, 0)) for f in fields(part) if f.name in columns
-    }
+    return {f.name: column_of(table, f.name, defaults.get(f.name, 0)) for f in fields(part) if f.name in columns}
 
 
 def _per_unit(table: pd.DataFrame | None, names: Sequence[str], first: str, second: str) -> PerUnit:
@@ -213,8 +209,6 @@ def _tiers(table: pd.DataFrame, listed: PerUnit) -> PerUnit:
     cold = np.where(np.isnan(cold), hot, cold)
     cold_from = column_of(table, "min_down", 0) + column_of(table, "cold_start_hours", 0) + COLD_MARGIN
     return tuple(
-        tiers
-        if len(tiers)
-        else np.array([[0, hot[i]], [cold_from[i], cold[i]]][: 1 + int(cold[i] != hot[i])])
+        tiers if len(tiers) else np.array([[0, hot[i]], [cold_from[i], cold[i]]][: 1 + int(cold[i] != hot[i])])
         for i, tiers in enumerate(listed)
     )

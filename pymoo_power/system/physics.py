@@ -69,9 +69,7 @@ def headroom(system: "PowerSystem", on: np.ndarray, power: np.ndarray) -> np.nda
     units = system.units
     starts = ~np.vstack([units.initial_status > 0, on[:-1]])
     stops_next = ~np.vstack([on[1:], np.ones(on.shape[1], dtype=bool)])
-    reach = np.fmin(
-        units.p_max, previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up)
-    )
+    reach = np.fmin(units.p_max, previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up))
     reach = np.where(starts, np.minimum(reach, units.ramp_startup), reach)
     reach = np.where(stops_next, np.minimum(reach, units.ramp_shutdown), reach)
     return np.where(on, np.maximum(reach - power, 0.0), 0.0)

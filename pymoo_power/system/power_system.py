@@ -152,9 +152,7 @@ class PowerSystem(TableSet):
 
     def window(self, first: int, last: int) -> "PowerSystem":
         """Periods `first` to `last`, renumbered from 1. The initial state stays as it is."""
-        programme = self.programme and self.programme.replace(
-            **variation.window(self.programme.tables, first, last)
-        )
+        programme = self.programme and self.programme.replace(**variation.window(self.programme.tables, first, last))
         return self.replace(programme=programme, **variation.window(self._tables, first, last))
 
     def starting_after(self, schedule: "Schedule") -> "PowerSystem":
@@ -173,6 +171,4 @@ class PowerSystem(TableSet):
     __hash__ = TableSet.__hash__
 
     def __repr__(self) -> str:
-        return (
-            f"<PowerSystem {self.title!r}: {len(self.names)} units, {self.n_periods} periods, {self.problem}>"
-        )
+        return f"<PowerSystem {self.title!r}: {len(self.names)} units, {self.n_periods} periods, {self.problem}>"

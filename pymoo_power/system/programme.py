@@ -41,9 +41,7 @@ class ResponseProgramme(TableSet):
     _SCHEMA = schema.PROGRAMME_TABLES
     title: str
 
-    def __init__(
-        self, response: Any, elasticity: Any = None, households: Any = None, *, title: str = ""
-    ) -> None:
+    def __init__(self, response: Any, elasticity: Any = None, households: Any = None, *, title: str = "") -> None:
         given = {"response": response, "elasticity": elasticity, "households": households}
         self._take(given, ("response",), _programme_faults)
         vars(self)["title"] = title
@@ -116,9 +114,7 @@ class ResponseProgramme(TableSet):
         """Refuse a programme that does not fit these periods."""
         response = self._tables["response"]
         if len(response) != len(periods.demand):
-            raise InputError(
-                Fault(f"has {len(response)} periods, but demand has {len(periods.demand)}", "response")
-            )
+            raise InputError(Fault(f"has {len(response)} periods, but demand has {len(periods.demand)}", "response"))
         faults = []
         if "elasticity" in self._tables:
             message = "elasticity needs a positive price in period {period} of the demand table"
@@ -126,9 +122,7 @@ class ResponseProgramme(TableSet):
         temperature, load = self._rooms(periods, np.zeros(len(response)))
         for t, group in np.argwhere(temperature[:, :, 0] < self.by_group("comfort_min") - BAND_TOLERANCE):
             message = f"period {t + 1}: the weather cools the room to {amount(temperature[t, group, 0])}"
-            faults.append(
-                Fault(f"{message}, and air conditioners can't heat", "households", group + 1, "comfort_min")
-            )
+            faults.append(Fault(f"{message}, and air conditioners can't heat", "households", group + 1, "comfort_min"))
         message = "period {period}: air conditioners draw {load} MW, more than the whole demand"
         faults += row_faults("response", response, load > periods.demand, None, message, load=load)
         if faults:
@@ -180,9 +174,7 @@ class ResponseProgramme(TableSet):
         for t, (outdoor, emergency) in enumerate(weather):
             kept = group("inertia") ** periods.hours[t]
             idle, reach = outdoor - (outdoor - room) * kept, pull * (1 - kept)
-            limit = np.hstack(
-                [group("temperature_limit"), group("temperature_limit" if emergency else "comfort_max")]
-            )
+            limit = np.hstack([group("temperature_limit"), group("temperature_limit" if emergency else "comfort_max")])
             duty = np.minimum((idle - group("setpoint")) / reach, 1 - curtailment[t])
             duty = np.clip(np.maximum(duty, (idle - limit) / reach), 0, 1)
             temperature[t] = room = idle - duty * reach
@@ -236,7 +228,5 @@ def _household_faults(table: pd.DataFrame, hottest: float) -> Iterator[Fault]:
         yield from faults(table[low] > table[high], low, f"{low} {{{low}}} is above {high} {{{high}}}")
     yield from faults(table["inertia"] == 1, "inertia", "must be below 1")
     coolest = (hottest - table["efficiency"] * table["power_kw"] / table["conductance"]).to_numpy()
-    message = (
-        "in the hottest period the air conditioner holds {coolest} at best, above the setpoint {setpoint}"
-    )
+    message = "in the hottest period the air conditioner holds {coolest} at best, above the setpoint {setpoint}"
     yield from faults(coolest > table["setpoint"], "power_kw", message, coolest=coolest)

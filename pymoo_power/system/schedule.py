@@ -41,9 +41,7 @@ class Schedule:
         if on is None:
             always = (system.units.p_min == 0) & (self.problem in ("economic_dispatch", "hydrothermal"))
             on = np.ones(self._power.shape)
-            on[:, :n] = (
-                (self._power[:, :n] != 0) | always | (system.units.must_run & (system.units.p_min == 0))
-            )
+            on[:, :n] = (self._power[:, :n] != 0) | always | (system.units.must_run & (system.units.p_min == 0))
         flags = self._matrix("on", on, system.names)
         if not np.isin(flags, (0, 1)).all():
             raise InputError("on must be 0 or 1")
@@ -155,9 +153,7 @@ class Schedule:
         It looks at each period alone, so it leaves out what ramps and water tie to other periods.
         """
         system, power, step = self.system, self.thermal_power, 1e-4
-        slope = (
-            physics.fuel_rate(system.units, power + step) - physics.fuel_rate(system.units, power)
-        ) / step
+        slope = (physics.fuel_rate(system.units, power + step) - physics.fuel_rate(system.units, power)) / step
         if (formula := system.loss_formula) is not None:
             delivered = 1 - 2 * self._power[:, : len(formula.b0)] @ formula.b - formula.b0
             slope /= delivered[:, : self._n_thermal]
@@ -213,13 +209,10 @@ class Schedule:
         except (TypeError, ValueError) as error:
             raise InputError(f"{what} must hold numbers ({error})") from None
         if values.shape != (self.system.n_periods, len(names)):
-            raise InputError(
-                f"{what} must be {self.system.n_periods} periods by {len(names)}, not {values.shape}"
-            )
+            raise InputError(f"{what} must be {self.system.n_periods} periods by {len(names)}, not {values.shape}")
         if not np.isfinite(values).all():
             raise InputError(
-                f"{what}, period {t + 1} ({names[i]}): is not finite"
-                for t, i in np.argwhere(~np.isfinite(values))
+                f"{what}, period {t + 1} ({names[i]}): is not finite" for t, i in np.argwhere(~np.isfinite(values))
             )
         values.flags.writeable = False
         return values

@@ -81,8 +81,7 @@ SYSTEM_TABLES = {
 PROGRAMME_TABLES = {
     "response": _table(
         "period",
-        "band participation tariff incentive incentive_max "
-        "outdoor_temperature curtailment curtailment_max emergency",
+        "band participation tariff incentive incentive_max outdoor_temperature curtailment curtailment_max emergency",
     ),
     "elasticity": _table("band", wide=True),
     "households": _table(

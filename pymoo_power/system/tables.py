@@ -66,9 +66,7 @@ def row_faults(
         yield Fault(message.format_map(shown), name, int(row) + 1, column, _unit_in(table, row))
 
 
-def unknown_names(
-    name: str, table: pd.DataFrame, column: str, known: Iterable[str], what: str
-) -> list[Fault]:
+def unknown_names(name: str, table: pd.DataFrame, column: str, known: Iterable[str], what: str) -> list[Fault]:
     """A fault at the first use of each name in `column` that is not among `known`."""
     known = list(known)
     names = table[column]

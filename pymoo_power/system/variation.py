@@ -32,11 +32,7 @@ def only_units(tables: Tables, names: list[str]) -> dict[str, pd.DataFrame]:
     unknown = sorted(set(names) - set(known), key=str)
     if unknown:
         raise InputError(f"there is no thermal unit {name}{suggestion(str(name), known)}" for name in unknown)
-    changed = {
-        name: tables[name][tables[name][key].isin(names)]
-        for name, key in UNIT_TABLES.items()
-        if name in tables
-    }
+    changed = {name: tables[name][tables[name][key].isin(names)] for name, key in UNIT_TABLES.items() if name in tables}
     if "losses" in tables:
         losses, dropped = tables["losses"].set_index("unit"), sorted(set(known) - set(names))
         kept = losses.drop(index=dropped, columns=dropped)
@@ -61,9 +57,7 @@ def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
             changed[name] = pd.concat([table, *others])
     for name, columns in (("demand", ("demand", "reserve")), ("renewables", ("p_min", "p_max"))):
         if name in tables:
-            changed[name] = tables[name].assign(
-                **{c: tables[name][c] * copies for c in columns if c in tables[name]}
-            )
+            changed[name] = tables[name].assign(**{c: tables[name][c] * copies for c in columns if c in tables[name]})
     return changed
 
 
@@ -80,9 +74,7 @@ def continued(tables: Tables, schedule: "Schedule") -> dict[str, pd.DataFrame]:
     before, thermal = schedule.system, tables["thermal"]
     reservoirs = tuple(tables["reservoirs"]["name"]) if "reservoirs" in tables else ()
     if (tuple(thermal["name"]), reservoirs) != (before.units.names, before.cascade.names):
-        raise InputError(
-            "the schedule is of a system with other thermal units or reservoirs, or another order"
-        )
+        raise InputError("the schedule is of a system with other thermal units or reservoirs, or another order")
     on, power = schedule.thermal_on, schedule.thermal_power
     status = hours_in_state(before, on)[-1]
     changed = {
@@ -93,9 +85,7 @@ def continued(tables: Tables, schedule: "Schedule") -> dict[str, pd.DataFrame]:
         )
     }
     if reservoirs:
-        changed["reservoirs"] = tables["reservoirs"].assign(
-            volume_initial=schedule.volume.iloc[-1].to_numpy()
-        )
+        changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
         changed["inflow"] = _inflow_with_transit(tables, schedule)
     return changed
 
@@ -104,9 +94,7 @@ def _reserve_held(schedule: "Schedule") -> np.ndarray:
     """Reserve of the last period that a stop straight after it would take back, where it was needed."""
     units, power = schedule.system.units, schedule.thermal_power[-1]
     room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[-1]
-    at_risk = np.where(
-        power <= units.ramp_shutdown + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0
-    )
+    at_risk = np.where(power <= units.ramp_shutdown + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
     spare = room.sum() - schedule.reserve.iloc[-1]
     order = np.argsort(at_risk, kind="stable")
     needed = np.empty(len(room), dtype=bool)
