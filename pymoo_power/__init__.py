@@ -3,6 +3,7 @@
 from .cases import bundled_case as load_case
 from .cases import list_cases
 from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
+from .verify import audit
 
 __all__ = [
     "InfeasibleError",
@@ -10,6 +11,7 @@ __all__ = [
     "PowerSystem",
     "ResponseProgramme",
     "Schedule",
+    "audit",
     "list_cases",
     "load_case",
 ]

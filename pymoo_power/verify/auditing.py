@@ -1,0 +1,115 @@
+"""Re-price a schedule and check every rule, in plain NumPy."""
+
+from collections.abc import Iterator, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..system import InputError, PowerSystem, Schedule, physics
+from ..system.schema import TOLERANCE
+from ..system.tables import as_text, listed
+from .long_table import wide_tables
+from .report import Report, Violation
+from .response_rules import changed_terms, response_rules
+from .rules import RULES, Excess, water_slack
+
+HALF_CENT = 0.005
+
+
+def audit(
+    system: PowerSystem,
+    schedule: Schedule | pd.DataFrame,
+    tolerance: float = TOLERANCE,
+    *,
+    claimed_cost: float | None = None,
+    claimed_volume: Any = None,
+    claimed_discharge: Any = None,
+) -> Report:
+    """Price `schedule` on `system` and list every rule that it breaks by more than `tolerance` MW.
+
+    `schedule` is a Schedule, of this or another system with the same generators, or the long table of
+    `Schedule.to_frame`. Claims are figures that came with it, and a wrong one is a violation: a total
+    cost, and tables of periods by hydro plants, in which an empty cell claims nothing.
+    """
+    if not isinstance(system, PowerSystem):
+        raise InputError(f"audit takes a PowerSystem and then a schedule, not a {type(system).__name__} first")
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < np.inf:
+        raise InputError(f"tolerance must be a number of MW from 0, not {tolerance!r}")
+    violations: list[Violation] = []
+    if isinstance(schedule, pd.DataFrame):
+        tables = wide_tables(system, schedule)
+        release = tables["discharge"][list(system.cascade.names)] if "discharge" in tables else None
+        schedule = Schedule(system, tables["power"], tables.get("on"), discharge=release)
+        claimed_volume = tables.get("volume") if claimed_volume is None else claimed_volume
+        claimed_discharge = tables.get("discharge") if claimed_discharge is None else claimed_discharge
+    elif isinstance(schedule, Schedule):
+        schedule, violations = _moved_to(system, schedule)
+    else:
+        raise InputError(f"audit needs a Schedule or its long table, not a {type(schedule).__name__}")
+
+    cost = schedule.cost
+    measured = [excess for rules in (*RULES, response_rules) for excess in rules(schedule, tolerance)]
+    measured += _water_claims(schedule, claimed_volume, claimed_discharge, tolerance)
+    violations += [violation for excess in measured for violation in excess.violations()]
+    if claimed_cost is not None:
+        violations += _cost_claim(schedule, claimed_cost, tolerance)
+    violations.sort(key=lambda violation: violation.period or 0)
+    return Report(cost, schedule.emission, tuple(violations))
+
+
+def _moved_to(system: PowerSystem, schedule: Schedule) -> tuple[Schedule, list[Violation]]:
+    """The same decisions on `system`. A programme with other terms than the system's gives way to it."""
+    programme = schedule.programme
+    changed = changed_terms(system.programme, programme) if system.programme and programme else []
+    moved = Schedule(
+        system,
+        schedule.power,
+        schedule.on,
+        discharge=schedule.discharge[list(schedule.system.cascade.names)],
+        programme=None if changed else programme,
+        problem=schedule.problem,
+    )
+    return moved, [Violation("programme", name, None, 1.0, "table differs from the system's") for name in changed]
+
+
+def _cost_claim(schedule: Schedule, claimed: float, tolerance: float) -> Iterator[Violation]:
+    """The claim may be off by what moving every output by `tolerance` MW would cost, and by half a cent."""
+    if not isinstance(claimed, Real) or not np.isfinite(claimed):
+        raise InputError(f"claimed_cost must be a finite number, not {claimed!r}")
+    system, power = schedule.system, schedule.thermal_power
+    shift = np.abs(physics.fuel_rate(system.units, power + tolerance) - physics.fuel_rate(system.units, power))
+    error = claimed - schedule.cost
+    if abs(error) > HALF_CENT + system.periods.hours @ (shift * schedule.thermal_on).sum(axis=1):
+        detail = f"{'above' if error > 0 else 'below'} the true cost"
+        yield Violation("claimed_cost", None, None, float(abs(error)), detail)
+
+
+def _water_claims(schedule: Schedule, volume: Any, discharge: Any, tolerance: float) -> Iterator[Excess]:
+    system = schedule.system
+    flow_slack, volume_slack = water_slack(system, tolerance)
+    for what, claimed, names, allowed in (
+        ("volume", volume, system.cascade.names, volume_slack[:, len(system.fixed_head.names) :]),
+        ("discharge", discharge, system.hydro_names, flow_slack),
+    ):
+        if claimed is not None:
+            error = _claim_matrix(system, what, claimed, names) - getattr(schedule, what).to_numpy()
+            yield Excess(f"claimed_{what}", np.abs(error), names, f"from the true {what}", allowed)
+
+
+def _claim_matrix(system: PowerSystem, what: str, claimed: Any, names: Sequence[str]) -> np.ndarray:
+    if isinstance(claimed, pd.DataFrame):
+        claimed = claimed.rename(columns=as_text).dropna(axis=1, how="all")
+        if unknown := [name for name in claimed if name not in names]:
+            raise InputError(f"a {what} is given for {listed(unknown)}, which can't have one")
+        if set(claimed.index) == set(range(1, system.n_periods + 1)):
+            claimed = claimed.sort_index()
+        claimed = claimed.reindex(columns=list(names))
+    try:
+        values = np.array(claimed, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"claimed_{what} must hold numbers ({error})") from None
+    if values.shape != (system.n_periods, len(names)):
+        raise InputError(f"claimed_{what} must be {system.n_periods} periods by {len(names)}, not {values.shape}")
+    return values

@@ -1,0 +1,145 @@
+"""The rules of power and of water. Each group yields its measurements, and `Excess` picks out the violations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..system import PowerSystem, Schedule, physics
+from ..system.schema import TIME_TOLERANCE
+from .report import Violation
+
+ALWAYS_ON = ("economic_dispatch", "hydrothermal")
+
+
+@dataclass(frozen=True)
+class Excess:
+    """By how much a rule is broken: periods by `names`, or one value per period where there are no names."""
+
+    rule: str
+    values: np.ndarray
+    names: Sequence[str] | None
+    detail: str
+    allowed: float | np.ndarray
+    first_period: int | None = 1  # of the first row; None for a rule of the whole horizon
+
+    def violations(self) -> Iterator[Violation]:
+        values = self.values[:, None] if self.names is None else self.values
+        for t, i in np.argwhere(values > self.allowed).tolist():
+            unit = None if self.names is None else self.names[i]
+            period = None if self.first_period is None else self.first_period + t
+            yield Violation(self.rule, unit, period, float(values[t, i]), self.detail)
+
+
+def system_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    surplus = (schedule.power.sum(axis=1) - schedule.demand - schedule.loss).to_numpy()
+    yield Excess("balance", surplus, None, "MW more than demand and loss", tolerance)
+    yield Excess("balance", -surplus, None, "MW less than demand and loss", tolerance)
+    held = physics.headroom(schedule.system, schedule.thermal_on, schedule.thermal_power).sum(axis=1)
+    yield Excess("reserve", schedule.reserve.to_numpy() - held, None, "MW short", tolerance)
+    stray = np.abs(schedule.power.to_numpy()) * ~schedule.on.to_numpy()
+    yield Excess("output_while_off", stray, schedule.system.names, "MW from a unit that is off", tolerance)
+
+
+def output_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    system = schedule.system
+    units, power = system.units, np.where(schedule.thermal_on, schedule.thermal_power, np.nan)
+    yield from _between("limits", power, units.p_min, units.p_max, units.names, "MW ", tolerance)
+    yield Excess("zone", _depth(power, units.zones), units.names, "MW inside a prohibited zone", tolerance)
+    for rule, plants in (
+        ("limits", system.fixed_head),
+        ("limits", system.cascade),
+        ("renewable", system.renewable_units),
+    ):
+        power = schedule.power[list(plants.names)].to_numpy()
+        yield from _between(rule, power, plants.p_min, plants.p_max, plants.names, "MW ", tolerance)
+
+
+def ramp_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    system, on = schedule.system, schedule.thermal_on
+    units, hours = system.units, system.periods.hours[:, None]
+    power = np.where(on, schedule.thermal_power, np.nan)
+    rise = power - physics.previous_output(system, on, power)
+    yield Excess("ramp_up", rise - hours * units.ramp_up, units.names, "MW beyond the ramp", tolerance)
+    yield Excess("ramp_down", -rise - hours * units.ramp_down, units.names, "MW beyond the ramp", tolerance)
+
+    was_on = np.vstack([units.initial_status > 0, on[:-1]])
+    first = np.where(was_on, 0, power - units.ramp_startup)
+    yield Excess("startup_cap", first, units.names, "MW above the cap in a run's first period", tolerance)
+    last = np.where(on[1:], 0, power[:-1] - units.ramp_shutdown)
+    yield Excess("shutdown_cap", last, units.names, "MW above the cap in a run's last period", tolerance)
+    before = np.where(was_on[:1] & ~on[:1], units.p_initial + units.reserve_initial - units.ramp_shutdown, 0)
+    yield Excess("shutdown_cap", before, units.names, "MW above the cap before period 1, so it can't stop", tolerance)
+
+
+def commitment_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    system, on = schedule.system, schedule.thermal_on
+    units, status = system.units, physics.hours_in_state(system, on)[:-1]
+    early_stop = np.where(~on & (status > 0), units.min_up - status, 0)
+    yield Excess("min_up", early_stop, units.names, "h too early to stop", TIME_TOLERANCE)
+    early_start = np.where(on & (status < 0), units.min_down + status, 0)
+    yield Excess("min_down", early_start, units.names, "h too early to start", TIME_TOLERANCE)
+    off = ~on * system.periods.hours[:, None]
+    if schedule.problem in ALWAYS_ON:
+        yield Excess("must_run", off, units.names, f"h off, but in {schedule.problem} every unit runs", 0)
+    else:
+        yield Excess("must_run", off * units.must_run, units.names, "h off", 0)
+
+
+def water_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    system = schedule.system
+    hours, plants, cascade = system.periods.hours, system.fixed_head, system.cascade
+    flow_slack, volume_slack = water_slack(system, tolerance)
+    n_fixed, discharge = len(plants.names), schedule.discharge.to_numpy()
+    overuse = (hours @ discharge[:, :n_fixed] - plants.water_volume)[None]
+    for sign, word in ((1, "more"), (-1, "less")):
+        detail = f"{word} water used than water_volume"
+        yield Excess("water_budget", sign * overuse, plants.names, detail, volume_slack[-1, :n_fixed], None)
+
+    names, flow, volume = cascade.names, discharge[:, n_fixed:], schedule.volume.to_numpy()
+    flow_slack, volume_slack = flow_slack[n_fixed:], volume_slack[:, n_fixed:]
+    yield from _between("discharge", flow, cascade.discharge_min, cascade.discharge_max, names, "", flow_slack)
+    yield Excess("discharge_zone", _depth(flow, cascade.zones), names, "inside a prohibited zone", flow_slack)
+    yield from _between("volume", volume, cascade.volume_min, cascade.volume_max, names, "", volume_slack)
+    for sign, word in ((1, "above"), (-1, "below")):
+        miss = sign * (volume[-1:] - cascade.volume_final)
+        yield Excess("final_volume", miss, names, f"{word} volume_final", volume_slack[-1], system.n_periods)
+    error = schedule.power[list(names)].to_numpy() - physics.reservoir_power(system, volume, flow)
+    yield Excess("hydro_output", np.abs(error), names, "MW from what its volume and discharge give", tolerance)
+
+
+def water_slack(system: PowerSystem, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The tolerance on each hydro plant's discharge, and on its volume at the end of each period.
+
+    It is the water behind `tolerance` MW at the plant's full output, and never under `tolerance` itself.
+    """
+    plants, cascade = system.fixed_head, system.cascade
+    most = np.concatenate([physics.fixed_head_discharge(system, plants.p_max), cascade.discharge_max])
+    p_max = np.concatenate([plants.p_max, cascade.p_max])
+    flow = tolerance * np.maximum(np.divide(most, p_max, out=np.ones(len(most)), where=p_max > 0), 1)
+    return flow, np.outer(np.maximum(np.cumsum(system.periods.hours), 1), flow)
+
+
+def _between(
+    rule: str,
+    values: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    names: Sequence[str],
+    measure: str,
+    allowed: float | np.ndarray,
+) -> Iterator[Excess]:
+    yield Excess(rule, low - values, names, f"{measure}below the minimum", allowed)
+    yield Excess(rule, values - high, names, f"{measure}above the maximum", allowed)
+
+
+def _depth(values: np.ndarray, zones: Sequence[np.ndarray]) -> np.ndarray:
+    """How far each value lies inside a zone, from the nearer edge."""
+    depth = np.zeros(values.shape)
+    for i, own in enumerate(zones):
+        for low, high in own:
+            depth[:, i] = np.fmax(depth[:, i], np.minimum(values[:, i] - low, high - values[:, i]))
+    return depth
+
+
+RULES = (system_rules, output_rules, ramp_rules, commitment_rules, water_rules)
