@@ -1,0 +1,53 @@
+"""Commitment by HiGHS alone, for benchmarks to compare with."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from ..system import InputError, PowerSystem, Schedule
+from .approximation import Relaxation
+from .formulation import Formulation
+from .highs import solve
+
+
+@dataclass(frozen=True)
+class Baseline:
+    schedule: Schedule | None  # the best found
+    bound: float | None
+    trace: tuple[tuple[float, float], ...]  # seconds since the call, and the true cost of each better schedule
+    seconds: float
+
+
+def solve_commitment(
+    system: PowerSystem,
+    time_limit: float = 60.0,
+    gap: float = 1e-4,
+    threads: int = 1,
+    seed: int = 0,
+    accuracy: float = 1e-4,
+) -> Baseline:
+    """Solve the per-unit model once. Tangents miss a quadratic cost by at most the share `accuracy` of it."""
+    if system.loss_formula or system.hydro_names or system.programme or system.units.valve_amplitude.any():
+        raise InputError("the baseline takes no losses, hydro plants, valve points or demand response")
+    began = perf_counter()
+    form = Formulation(system, "unit_commitment", "cost", Relaxation(accuracy))
+    found: list[tuple[float, np.ndarray]] = []
+    solution = solve(
+        form.model,
+        deadline=began + time_limit,
+        on_incumbent=lambda values: found.append((perf_counter() - began, values)),
+        mip_rel_gap=gap,
+        threads=threads,
+        random_seed=seed,
+    )
+    seconds = perf_counter() - began
+    if solution.values is not None:
+        exact = solve(form.model, fixed=solution.values).values  # clears what the integrality tolerance let through
+        found.append((seconds, solution.values if exact is None else exact))
+    best, trace = None, []
+    for at, values in found:
+        best = form.schedule(values)
+        if not trace or best.cost < trace[-1][1] - 1e-6:
+            trace.append((at, best.cost))
+    return Baseline(best, solution.bound if np.isfinite(solution.bound) else None, tuple(trace), seconds)
