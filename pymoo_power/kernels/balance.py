@@ -1,0 +1,120 @@
+"""Meet one period's demand and loss while staying within bounds and out of zones."""
+
+import math
+
+import numpy as np
+
+from .jit import small, step
+from .layout import SLACK, Dispatch, Fleet, Supply
+from .rates import change_to_deliver, clip, delivered_by, objective_rate, shortfall, zone_around
+
+SETTLED = 1e-9  # MW
+
+
+@small
+def _admit(fleet: Fleet, work: Dispatch, power: np.ndarray) -> None:
+    """Move the bounds, and then the outputs, to the nearest allowed values."""
+    for i in range(len(power)):
+        unit = fleet.units[i]
+        power[i] = clip(power[i], work.low[i], work.high[i])
+        for zone in range(unit.first_zone, unit.last_zone):
+            low, high = fleet.zones[zone, 0], fleet.zones[zone, 1]
+            if low < work.low[i] < high <= work.high[i]:
+                work.low[i] = high
+            if work.low[i] <= low < work.high[i] < high:
+                work.high[i] = low
+            if low < power[i] < high:
+                nearest = low if power[i] - low <= high - power[i] else high
+                power[i] = clip(nearest, work.low[i], work.high[i])
+
+
+@small
+def _towards(fleet: Fleet, work: Dispatch, i: int, power: float, change: float) -> float:
+    """The allowed output that comes nearest to making this change without passing it."""
+    target = clip(power + change, work.low[i], work.high[i])
+    zone = zone_around(fleet.units[i], fleet.zones, target)
+    return target if zone < 0 else clip(fleet.zones[zone, int(change < 0)], work.low[i], work.high[i])
+
+
+@small
+def _take_up(fleet: Fleet, work: Dispatch, power: np.ndarray, i: int, gap: float) -> float:
+    target = _towards(fleet, work, i, power[i], change_to_deliver(fleet, power, i, gap))
+    gap -= delivered_by(fleet, power, i, target - power[i])
+    power[i] = target
+    return gap
+
+
+@step
+def _cheapest_first(fleet: Fleet, supply: Supply, work: Dispatch, power: np.ndarray, gap: float) -> float:
+    """Hand the gap to the columns in order of what taking it would cost them per MW."""
+    price = work.first
+    for i in range(len(power)):
+        target = _towards(fleet, work, i, power[i], gap)
+        price[i] = math.inf
+        if target != power[i]:
+            rise = objective_rate(fleet, supply, i, target) - objective_rate(fleet, supply, i, power[i])
+            price[i] = rise / abs(delivered_by(fleet, power, i, target - power[i]))
+    while abs(gap) > SETTLED:
+        best, least = -1, math.inf
+        for i in range(len(power)):
+            if price[i] < least:
+                best, least = i, price[i]
+        if best < 0:
+            break
+        price[best] = math.inf
+        gap = _take_up(fleet, work, power, best, gap)
+    return gap
+
+
+@step
+def _by_priority(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float) -> float:
+    """Raise the most preferred columns first, or lower the least preferred; renewables lead the list."""
+    n = fleet.n_thermal
+    for k in range(n + 1):
+        rank = k - 1 if gap > 0 else n - 1 - k
+        gap = _take_up(fleet, work, power, fleet.priority[rank] if rank >= 0 else n, gap)
+        if abs(gap) <= SETTLED:
+            break
+    return gap
+
+
+@step
+def _cross_a_zone(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float, turn: int) -> bool:
+    """Send a unit that a zone holds up across it for good: at first over the narrowest zone, then in turn."""
+    best, best_zone, narrowest = -1, -1, math.inf
+    for k in range(fleet.n_thermal):
+        i = (k + turn) % fleet.n_thermal
+        for zone in range(fleet.units[i].first_zone, fleet.units[i].last_zone):
+            near, far = fleet.zones[zone, int(gap < 0)], fleet.zones[zone, int(gap > 0)]
+            if power[i] == near and work.low[i] <= far <= work.high[i] and abs(far - near) < narrowest:
+                best, best_zone, narrowest = i, zone, abs(far - near) if turn == 0 else 0.0
+    if best < 0:
+        return False
+    power[best] = fleet.zones[best_zone, int(gap > 0)]
+    (work.low if gap > 0 else work.high)[best] = power[best]
+    return True
+
+
+@step
+def balance(fleet: Fleet, supply: Supply, work: Dispatch, t: int, by_priority: bool) -> float:
+    """Balance period `t` within `work.low` and `work.high`, and return the MW that are still lacking."""
+    power = work.power[t]
+    _admit(fleet, work, power)
+    gap = shortfall(fleet, power, work.demand[t])
+    if abs(gap) <= SLACK:
+        return 0.0
+    for turn in range(2 * len(fleet.zones) + 1):
+        for _ in range(3):  # a unit that stopped at a zone may fit after the others have moved
+            before = gap
+            if by_priority:
+                gap = _by_priority(fleet, work, power, gap)
+            else:
+                gap = _cheapest_first(fleet, supply, work, power, gap)
+            if abs(gap) <= SETTLED:
+                return 0.0
+            if gap == before:
+                break
+        if not _cross_a_zone(fleet, work, power, gap, turn):
+            break
+        gap = shortfall(fleet, power, work.demand[t])
+    return gap if abs(gap) > SLACK else 0.0

@@ -1,0 +1,183 @@
+"""Decoders: each repairs a share of a population's genes in place and scores it.
+
+Genes that can't be made feasible stay as they were. Repaired genes decode to themselves.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .commitment import STRICT, commit_for_reserve, drop_surplus, meet_minimum_times, mend
+from .horizon import BY_MERIT, CHEAPEST_FIRST, dispatch, score, violation
+from .jit import kernel, small, step
+from .layout import Batch, Dispatch, Fleet, Plan, Supplies, Supply
+from .ledger import Ledger, open_books
+from .rates import clip, loss, supply_of
+from .runs import set_envelopes, starts_cost
+
+FEEDBACK_ROUNDS = 6
+
+
+class Recipe(NamedTuple):
+    """How commitment genes are decoded."""
+
+    n_outputs: int  # output genes in each period
+    method: int  # of dispatch
+    try_genes: bool  # also repair the output genes, and keep that dispatch if it is better
+    reserve: bool
+    minimum_times: bool
+    drop_passes: int
+    dispatch: bool  # without it only the steps above run, and nothing is scored
+
+
+@small
+def take_load(batch: Batch, member: int, work: Dispatch) -> None:
+    row = min(member, len(batch.demand) - 1)
+    for t in range(len(work.demand)):
+        work.demand[t], work.reserve[t] = batch.demand[row, t], batch.reserve[row, t]
+
+
+@step
+def read_outputs(fleet: Fleet, plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch) -> None:
+    for t in range(len(work.demand)):
+        for i in range(fleet.n_thermal + 1):
+            gene = genes[t * n_outputs + i] if i < n_outputs else 0.0
+            work.power[t, i] = clip(gene, plan.low[i, t], plan.high[i, t])
+
+
+@step
+def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch) -> None:
+    for t in range(len(work.demand)):
+        for i in range(n_outputs):
+            if plan.on[i, t]:
+                genes[t * n_outputs + i] = work.power[t, i]
+
+
+@small
+def report(fleet: Fleet, plan: Plan, work: Dispatch, scores: np.ndarray, left: float) -> None:
+    scores[0], scores[1] = score(fleet, plan, work.power)
+    scores[2] = left
+
+
+@kernel
+def decode_dispatch(
+    fleet: Fleet, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, n_outputs: int, first: int, last: int
+) -> None:
+    set_envelopes(fleet, plan)
+    for member in range(first, last):
+        take_load(batch, member, work)
+        read_outputs(fleet, plan, batch.genes[member], n_outputs, work)
+        left = dispatch(fleet, supply_of(supplies, member), plan, work, np.int64(CHEAPEST_FIRST))
+        report(fleet, plan, work, batch.scores[member], left)
+        if left == 0.0:
+            write_outputs(plan, batch.genes[member], n_outputs, work)
+
+
+@step
+def _is_feasible_as_given(fleet: Fleet, plan: Plan, work: Dispatch, outputs: np.ndarray, n_outputs: int) -> bool:
+    for i in range(fleet.n_thermal):
+        if starts_cost(fleet.units[i], fleet.tiers, fleet.clock, plan.on[i]) == math.inf:
+            return False
+    set_envelopes(fleet, plan)
+    read_outputs(fleet, plan, outputs, n_outputs, work)
+    return violation(fleet, plan, work) == 0.0
+
+
+@step
+def _set_targets(fleet: Fleet, work: Dispatch, ledger: Ledger) -> None:
+    """Losses are guessed from all units sharing demand by size; dispatch corrects the guess."""
+    capacity = 1e-9
+    for i in range(fleet.n_thermal):
+        capacity += fleet.units[i].p_max
+    for t in range(len(work.demand)):
+        period = ledger.periods[t]
+        period.demand = work.demand[t]
+        if len(fleet.losses):
+            for i in range(fleet.n_thermal):
+                work.power[t, i] = fleet.units[i].p_max * min(work.demand[t] / capacity, 1.0)
+            period.demand += loss(fleet, work.power[t])
+        period.reserve, period.penalty = work.reserve[t], STRICT
+        period.need, period.room = period.demand + period.reserve, period.demand
+
+
+@step
+def _dispatch_plan(
+    fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, outputs: np.ndarray, recipe: Recipe
+) -> float:
+    best_left, best_value, left = math.inf, math.inf, math.inf
+    for attempt in range(3 if recipe.try_genes else 1):  # a third attempt restores the first if it was better
+        if recipe.n_outputs:
+            read_outputs(fleet, plan, outputs, recipe.n_outputs, work)
+        left = dispatch(fleet, supply, plan, work, CHEAPEST_FIRST if attempt == 1 else recipe.method)
+        if recipe.try_genes and attempt < 2:
+            cost, emission = score(fleet, plan, work.power)
+            value = supply.fuel * cost + supply.emission * emission
+            if attempt == 1 and (left < best_left or (left == best_left and value <= best_value)):
+                break
+            best_left, best_value = left, value
+    return left
+
+
+@step
+def _repair(
+    fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, ledger: Ledger, outputs: np.ndarray, recipe: Recipe
+) -> float:
+    _set_targets(fleet, work, ledger)
+    if recipe.reserve:
+        commit_for_reserve(fleet, plan, ledger.periods)
+    if recipe.minimum_times:
+        meet_minimum_times(fleet, plan)
+    set_envelopes(fleet, plan)
+    open_books(fleet, supply, plan, ledger)
+    left = 0.0
+    for attempt in range(FEEDBACK_ROUNDS):
+        if recipe.dispatch:
+            mend(fleet, supply, plan, ledger)
+        if attempt == 0:
+            drop_surplus(fleet, supply, plan, ledger, recipe.drop_passes)
+        left = _dispatch_plan(fleet, supply, plan, work, outputs, recipe) if recipe.dispatch else 0.0
+        if left == 0.0 or (recipe.method == BY_MERIT and not recipe.n_outputs):
+            break
+        for t in range(len(work.demand)):  # ask for as much more, or less, as the dispatch lacked
+            period = ledger.periods[t]
+            if work.short[t] > 0.0:
+                period.need = max(period.need, period.top + work.short[t] * (1 + attempt))
+            elif work.short[t] < 0.0:
+                period.room = min(period.room, period.low + work.short[t])
+    return left
+
+
+@kernel
+def decode_commitment(
+    fleet: Fleet,
+    supplies: Supplies,
+    plan: Plan,
+    work: Dispatch,
+    ledger: Ledger,
+    batch: Batch,
+    recipe: Recipe,
+    first: int,
+    last: int,
+) -> None:
+    n, n_periods = fleet.n_thermal, len(work.demand)
+    for member in range(first, last):
+        genes, left = batch.genes[member], 0.0
+        outputs = genes[n * n_periods :]
+        take_load(batch, member, work)
+        for t in range(n_periods):
+            for i in range(n):
+                plan.on[i, t] = genes[t * n + i] >= 0.5
+        if not (recipe.n_outputs and _is_feasible_as_given(fleet, plan, work, outputs, recipe.n_outputs)):
+            left = _repair(fleet, supply_of(supplies, member), plan, work, ledger, outputs, recipe)
+        if recipe.dispatch:
+            report(fleet, plan, work, batch.scores[member], left)
+        if left > 0.0:
+            continue
+        if recipe.dispatch:
+            write_outputs(plan, outputs, recipe.n_outputs, work)
+        for t in range(n_periods):
+            for i in range(n):  # a gene that changes sides keeps its distance from the threshold
+                gene = genes[t * n + i]
+                if (gene >= 0.5) != (plan.on[i, t] != 0):
+                    genes[t * n + i] = 1.0 - gene if gene != 0.5 else 0.499

@@ -1,0 +1,120 @@
+"""Fuel, emission, start-up cost and loss."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .jit import small, step
+from .layout import TIME_SLACK, Fleet, Supplies, Supply
+
+Record = Any  # one element of a structured array
+
+
+@small
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@small
+def hours_of(fleet: Fleet, t: int) -> float:
+    return fleet.clock[t + 1] - fleet.clock[t]
+
+
+@small
+def along(points: np.ndarray, first: int, last: int, x: float) -> float:
+    """The piecewise-linear curve of rows `first` to `last` at `x`."""
+    while first + 1 < last and points[first + 1, 0] <= x:
+        first += 1
+    return points[first, 1] + points[first, 2] * (x - points[first, 0])
+
+
+@small
+def fuel_rate(unit: Record, points: np.ndarray, power: float) -> float:
+    rate = unit.cost_const + power * (unit.cost_linear + power * unit.cost_quad)
+    if unit.valve_amplitude != 0.0:
+        rate += abs(unit.valve_amplitude * math.sin(unit.valve_frequency * (unit.p_min - power)))
+    if unit.last_point > unit.first_point:
+        rate += along(points, unit.first_point, unit.last_point, power)
+    return rate
+
+
+@small
+def emission_rate(unit: Record, power: float) -> float:
+    rate = unit.emission_const + power * (unit.emission_linear + power * unit.emission_quad)
+    if unit.emission_exp_scale != 0.0:
+        rate += unit.emission_exp_scale * math.exp(unit.emission_exp_rate * power)
+    return rate
+
+
+@small
+def objective_rate(fleet: Fleet, supply: Supply, i: int, power: float) -> float:
+    rate = supply.fuel * fuel_rate(fleet.units[i], fleet.points, power)
+    return rate + supply.emission * emission_rate(fleet.units[i], power) if supply.emission != 0.0 else rate
+
+
+@small
+def startup_cost(unit: Record, tiers: np.ndarray, hours_off: float) -> float:
+    """Cost of the coldest tier that `hours_off` has reached."""
+    tier = unit.first_tier
+    while tier + 1 < unit.last_tier and tiers[tier + 1, 0] <= hours_off + TIME_SLACK:
+        tier += 1
+    return tiers[tier, 1]
+
+
+@small
+def zone_around(owner: Record, zones: np.ndarray, value: float) -> int:
+    """The row of the unit's or plant's zone that holds `value`, or -1."""
+    for zone in range(owner.first_zone, owner.last_zone):
+        if zones[zone, 0] < value < zones[zone, 1]:
+            return zone
+    return -1
+
+
+@small
+def marginal_loss(fleet: Fleet, power: np.ndarray, i: int) -> float:
+    slope = fleet.losses[-1, i]
+    for j in range(len(power)):
+        slope += 2.0 * fleet.losses[i, j] * power[j]
+    return slope
+
+
+@step
+def loss(fleet: Fleet, power: np.ndarray) -> float:
+    total = fleet.loss_const
+    for i in range(len(fleet.losses) - 1):
+        total += 0.5 * power[i] * (marginal_loss(fleet, power, i) + fleet.losses[-1, i])
+    return total
+
+
+@small
+def shortfall(fleet: Fleet, power: np.ndarray, demand: float) -> float:
+    """Demand plus loss, less generation."""
+    for i in range(len(power)):
+        demand -= power[i]
+    return demand + loss(fleet, power) if len(fleet.losses) else demand
+
+
+@small
+def delivered_by(fleet: Fleet, power: np.ndarray, i: int, change: float) -> float:
+    """What reaches the load when column `i` changes by `change`."""
+    if len(fleet.losses) == 0:
+        return change
+    return change * (1.0 - marginal_loss(fleet, power, i) - fleet.losses[i, i] * change)
+
+
+@small
+def change_to_deliver(fleet: Fleet, power: np.ndarray, i: int, wanted: float) -> float:
+    """The inverse of `delivered_by`; infinite if no change delivers that much."""
+    if len(fleet.losses) == 0:
+        return wanted
+    gain = 1.0 - marginal_loss(fleet, power, i)
+    root = gain * gain - 4.0 * fleet.losses[i, i] * wanted
+    return 2.0 * wanted / (gain + math.sqrt(root)) if root > 0.0 else math.copysign(math.inf, wanted)
+
+
+@small
+def supply_of(supplies: Supplies, member: int) -> Supply:
+    row = min(member, len(supplies.base) - 1)
+    weights = supplies.weights[row]
+    return Supply(supplies.segments[row], supplies.levels[row], supplies.base[row], weights[0], weights[1])

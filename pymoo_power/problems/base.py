@@ -1,0 +1,228 @@
+"""What the four problems share: genes, repair inside evaluation, and the way back to a schedule."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from ..kernels.jit import over_rows
+from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule
+from ..system.diagnosis import obstacles
+from ..system.tables import listed
+from .packing import fleet_of
+from .supply import SupplyModel
+
+OBJECTIVES = (("cost",), ("emission",), ("cost", "emission"))
+GENES = ("commitment", "output", "discharge", "incentive", "curtailment", "weight")
+WEIGHT_MARGIN = 0.02  # the weight gene reaches past 0 and 1, so that both ends are easy to hit exactly
+RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
+ANCHOR_TRIALS = 40
+
+
+class SchedulingProblem(Problem):
+    """A pymoo Problem that repairs every vector before it scores it.
+
+    `F` holds the objectives. `G` has one column: the MW (and water) by which the repaired schedule
+    still breaks rules, normally 0. Evaluation hands the repaired genes back as `X`.
+
+    `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output
+    and discharge genes are periods by units, flattened.
+    """
+
+    kind: ClassVar[str]
+    commits: ClassVar[bool] = False
+
+    def __init__(self, system: PowerSystem, objectives: Sequence[str]) -> None:
+        if not isinstance(system, PowerSystem):
+            raise InputError(f"{type(self).__name__} takes a PowerSystem, not {system!r}; see load_case")
+        self.system = system
+        self.objectives = (objectives,) if isinstance(objectives, str) else tuple(objectives)
+        self._refuse_what_it_cannot_honour()
+        self.fleet = fleet_of(system, by_emission=self.objectives == ("emission",))
+        self.supply_model = SupplyModel(self.fleet, self.objectives)
+        self._weights = np.array([[0.0, 1.0] if self.objectives == ("emission",) else [1.0, 0.0]])
+        self._supplies = self.supply_model.supplies(self._weights)
+        self._load = system.periods.demand[None].copy(), system.periods.reserve[None].copy()
+        self.n_outputs = self.fleet.n_thermal + bool(system.renewable_units.names)
+
+    def _finish(self, **bounds: tuple[np.ndarray, np.ndarray]) -> None:
+        """Lay out the genes, refuse an impossible case, and find one feasible vector to fall back on."""
+        if len(self.objectives) == 2:
+            bounds["weight"] = np.array([-WEIGHT_MARGIN]), np.array([1 + WEIGHT_MARGIN])
+        ordered = {name: bounds[name] for name in GENES if name in bounds}
+        ends = np.cumsum([0, *(low.size for low, _ in ordered.values())])
+        self.genes = {name: slice(int(ends[k]), int(ends[k + 1])) for k, name in enumerate(ordered)}
+        xl, xu = (np.concatenate([pair[side].ravel() for pair in ordered.values()]) for side in (0, 1))
+        xu = np.where(xu > xl, xu, xl + 1.0)  # equal bounds break stock algorithms; decoding clips
+        super().__init__(n_var=len(xl), n_obj=len(self.objectives), n_ieq_constr=1, xl=xl, xu=xu, vtype=float)
+        if faults := obstacles(self.system, self.commits, *self._load_range()):
+            raise InfeasibleError(faults)
+        self._anchor = self._find_anchor()
+
+    def schedule(self, x: Any) -> Schedule:
+        """The schedule that a vector decodes to, such as `res.X`. Of several tied vectors, the first."""
+        if x is None:
+            raise InfeasibleError(
+                "the search found no feasible schedule; run it with return_least_infeasible=True "
+                "and audit that schedule to see which periods fall short"
+            )
+        rows = self._checked(x)
+        if len(rows) > 1 and self.n_obj > 1:
+            raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
+        genes = self.decode(rows[:1])[0]
+        plan, work = self.scratch()
+        self._decode_rows(self._supplies_for(genes), plan, work, self._batch(genes), 0, 1)
+        return self._schedule_from(genes[0], plan, work)
+
+    def encode(self, schedule: Schedule) -> np.ndarray:
+        """A vector for this schedule, to start a search from. Decoding repairs it like any other."""
+        if (schedule.system.names, schedule.system.n_periods) != (self.system.names, self.system.n_periods):
+            raise InputError("the schedule is of a system with other units or periods")
+        renewable = schedule.power[list(self.system.renewable_units.names)].sum(axis=1)
+        values = {
+            "commitment": schedule.thermal_on,
+            "output": np.column_stack([schedule.thermal_power, renewable])[:, : self.n_outputs],
+            "discharge": schedule.discharge.to_numpy(),
+        }
+        if schedule.programme is not None:
+            values |= {name: schedule.programme.by_period(name) for name in ("incentive", "curtailment")}
+        x = np.zeros(self.n_var)
+        for name in self.genes.keys() & values.keys():
+            x[self.genes[name]] = values[name].ravel()
+        return np.clip(x, self.xl, self.xu)
+
+    def repair(self, X: Any) -> np.ndarray:
+        """The repaired form of each row. Repairing it again changes nothing."""
+        return self.decode(self._checked(X))[0].reshape(np.shape(X))
+
+    def decode(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Repaired genes, and their cost, emission and violation.
+
+        A row that the repair can't mend is moved towards the anchor, a vector known to be feasible.
+        """
+        genes, scores = self._decode_once(X)
+        for share in RETREAT if self._anchor is not None else ():
+            failed = np.flatnonzero(scores[:, 2] > 0)
+            if not failed.size:
+                break
+            nearer = self._anchor + share * (genes[failed] - self._anchor)
+            if "weight" in self.genes and share > 0:
+                nearer[:, -1] = genes[failed, -1]
+            nearer, outcome = self._decode_once(nearer)
+            mended = outcome[:, 2] == 0
+            genes[failed[mended]], scores[failed[mended]] = nearer[mended], outcome[mended]
+        return genes, scores
+
+    def weights_of(self, X: np.ndarray) -> np.ndarray:
+        """The factors of cost and emission that decoding uses: a row for each vector, or one for all."""
+        return self.supply_model.weights(X[:, -1]) if "weight" in self.genes else self._weights
+
+    def load_of(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
+        """Demand, reserve and payments: a row for each vector, or one for all."""
+        return *self._load, 0.0
+
+    def scratch(self) -> tuple[Plan, Dispatch]:
+        shape = len(self.fleet.units), self.system.n_periods
+        return Plan.empty(*shape), Dispatch.empty(*shape)
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        genes, scores = self.decode(self._checked(X))
+        out["F"] = scores[:, [("cost", "emission").index(name) for name in self.objectives]]
+        out["G"] = scores[:, 2:]
+        out["X"] = genes
+
+    def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
+        reference = self.system.reference
+        if reference is None or self.kind != self.system.problem:
+            return None
+        if self.n_obj == 2:
+            return np.array(reference.front) if reference.front else None
+        value = getattr(reference, self.objectives[0])
+        return None if value is None else np.array([[value]])
+
+    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
+        """Run the problem's decoder. The last row's schedule is left in `plan` and `work`."""
+        raise NotImplementedError
+
+    def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
+        n, renewables = self.fleet.n_thermal, self.system.renewable_units
+        least, most = self.fleet.renewable.T
+        used = np.clip((work.power[:, n] - least) / np.maximum(most - least, 1e-300), 0, 1)[:, None]
+        shared = renewables.p_min + used * (renewables.p_max - renewables.p_min)
+        power = np.hstack([work.power[:, :n], work.power[:, n + 1 :], shared])
+        on = np.ones(power.shape, dtype=bool)
+        on[:, :n] = plan.on[:n].T
+        return Schedule(self.system, power, on, problem=self.kind, **parts)
+
+    def _output_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        units = self.fleet.units[: self.n_outputs]
+        low, high = (np.tile(units[name], (self.system.n_periods, 1)) for name in ("p_min", "p_max"))
+        if self.n_outputs > self.fleet.n_thermal:
+            low[:, -1], high[:, -1] = self.fleet.renewable.T
+        return low, high
+
+    def _load_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that demand and reserve can be."""
+        return np.repeat(self._load[0], 2, axis=0), np.repeat(self._load[1], 2, axis=0)
+
+    def _supplies_for(self, X: np.ndarray) -> Supplies:
+        return self.supply_model.supplies(self.weights_of(X)) if "weight" in self.genes else self._supplies
+
+    def _batch(self, genes: np.ndarray) -> Batch:
+        return Batch(genes, *self.load_of(genes)[:2], np.zeros((len(genes), 3)))
+
+    def _decode_once(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        genes = np.clip(X, self.xl, self.xu, order="C")
+        demand, reserve, paid = self.load_of(genes)
+        batch = Batch(genes, demand, reserve, np.zeros((len(genes), 3)))
+        if len(genes):
+            supplies = self._supplies_for(genes)
+            over_rows(lambda *rows: self._decode_rows(supplies, *self.scratch(), batch, *rows), *genes.shape)
+        batch.scores[:, 0] += paid
+        return genes, batch.scores
+
+    def _checked(self, X: Any) -> np.ndarray:
+        rows = np.atleast_2d(np.asarray(X, dtype=float))
+        if rows.ndim != 2 or rows.shape[1] != self.n_var:
+            raise InputError(f"this problem's vectors have {self.n_var} genes, not the shape {np.shape(X)}")
+        if np.isnan(rows).any():
+            raise InputError("a vector holds NaN")
+        return rows
+
+    def _find_anchor(self) -> np.ndarray | None:
+        """Try an evenly spread set of vectors, and failing that ask HiGHS for any feasible schedule."""
+        even = np.linspace(0, 1, 5)[:, None] * np.ones(self.n_var)
+        for shares in (even, None):
+            if shares is None:
+                shares = np.outer(np.arange(1, ANCHOR_TRIALS + 1), np.sqrt(np.arange(self.n_var) + 1.5)) % 1
+            genes, scores = self._decode_once(self.xl + shares * (self.xu - self.xl))
+            if np.any(scores[:, 2] == 0):
+                return genes[np.argmin(np.where(scores[:, 2] == 0, scores[:, 0], np.inf))].copy()
+        schedule = self._any_schedule()
+        if schedule is None:
+            return None
+        genes, scores = self._decode_once(self.encode(schedule)[None])
+        return genes[0] if scores[0, 2] == 0 else None
+
+    def _any_schedule(self) -> Schedule | None:
+        from ..milp import feasible_schedule
+
+        return feasible_schedule(self.system, self.kind)
+
+    def _refuse_what_it_cannot_honour(self) -> None:
+        system, name = self.system, type(self).__name__
+        if self.objectives not in OBJECTIVES:
+            raise InputError(f"objectives must be one of {', '.join(map(str, OBJECTIVES))}, not {self.objectives}")
+        if "emission" in self.objectives and not system.has_emission:
+            raise InputError("the objective emission needs emission data, but thermal has no emission_* columns")
+        if system.hydro_names and self.kind != "hydrothermal":
+            raise InputError(f"{name} can't schedule the hydro plants {listed(system.hydro_names)}; use hydrothermal")
+        if self.kind == "hydrothermal" and not system.hydro_names:
+            raise InputError(f"{name} needs a hydro or a reservoirs table")
+        if system.programme is not None and self.kind != "demand_response":
+            raise InputError(
+                f"{name} can't honour the demand-response programme; "
+                "use DemandResponseUC, or system.replace(programme=None)"
+            )

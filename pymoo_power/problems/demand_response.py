@@ -1,0 +1,127 @@
+"""Unit commitment with a demand-response programme."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..kernels.layout import Dispatch, Plan
+from ..kernels.response import HOUR, ROOMS, Programme, respond
+from ..system import Fault, InputError, PowerSystem, ResponseProgramme, Schedule
+from ..system.errors import amount
+from .unit_commitment import UnitCommitment
+
+DECISIONS = ("incentive", "curtailment")
+
+
+class DemandResponseUC(UnitCommitment):
+    """Commitment for the demand that is left after customers respond; their rewards count as cost.
+
+    The programme is `programme`, or else the system's, or else `ResponseProgramme.illustrative`.
+    `compromise` sets the share of households that let their rooms leave the comfort band.
+    With `optimise`, each period's incentive and curtailment are genes, from 0 to the programme's limits.
+    """
+
+    kind = "demand_response"
+
+    def __init__(
+        self,
+        system: PowerSystem,
+        objectives: Sequence[str] = ("cost", "emission"),
+        *,
+        programme: ResponseProgramme | None = None,
+        compromise: float | None = None,
+        optimise: bool = False,
+        dispatch: str = "auto",
+        drop_surplus: bool | None = None,
+    ) -> None:
+        self._choice, self.optimise = (programme, compromise), optimise
+        super().__init__(system, objectives, dispatch=dispatch, drop_surplus=drop_surplus)
+
+    def load_of(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
+        return self._respond(*self._decisions(X)) if self.optimise else self._fixed
+
+    def _further_genes(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        given, compromise = self._choice
+        programme = given or self.system.programme or ResponseProgramme.illustrative(self.system)
+        self.programme = programme if compromise is None else programme.with_compromise(compromise)
+        self.programme.check_against(self.system.periods)
+        if self.system.programme is not None and self.system.programme != self.programme:
+            self.system = self.system.replace(programme=self.programme)
+        self._packed = _packed(self.programme, self.system)
+        self._fixed = self._respond(*(self.programme.by_period(name)[None] for name in DECISIONS))
+        self._limits = {name: self.programme.by_period(f"{name}_max") for name in DECISIONS}
+        least = self._load_range()[0][0]
+        if np.any(least < 0):
+            message = "the programme can take demand to {} MW; lower its incentives or participation"
+            raise InputError(
+                Fault(message.format(amount(least[t])), "response", t + 1) for t in np.flatnonzero(least < 0)
+            )
+        return {name: (np.zeros(len(limit)), limit) for name, limit in self._limits.items()} if self.optimise else {}
+
+    def _decisions(self, X: np.ndarray) -> list[np.ndarray]:
+        return [np.clip(X[:, self.genes[name]], 0, self._limits[name], order="C") for name in DECISIONS]
+
+    def _respond(self, incentive: np.ndarray, curtailment: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        demand, paid = np.empty(incentive.shape), np.empty(len(incentive))
+        respond(self._packed, incentive, curtailment, demand, paid)
+        return demand, self._reserve_for(demand), paid
+
+    def _reserve_for(self, demand: np.ndarray) -> np.ndarray:
+        periods = self.system.periods
+        return periods.reserve * np.divide(demand, periods.demand, out=np.ones(demand.shape), where=periods.demand > 0)
+
+    def _load_range(self) -> tuple[np.ndarray, np.ndarray]:
+        demand = np.repeat(self._fixed[0], 2, axis=0)
+        if self.optimise:
+            periods, elasticity, rooms = self._packed
+            effect = elasticity * periods["elastic_demand"][:, None] / periods["price"]
+            swing, demand = effect * self._limits["incentive"], periods["demand"] + effect @ periods["price_change"]
+            most = demand + np.maximum(swing, 0).sum(axis=1) + rooms["megawatts"].sum()
+            demand = np.array([demand + np.minimum(swing, 0).sum(axis=1), most])
+        return demand, self._reserve_for(demand)
+
+    def _any_schedule(self) -> Schedule | None:
+        from ..milp import feasible_schedule
+
+        plain = self.system.replace(programme=None, problem="unit_commitment")
+        try:
+            found = feasible_schedule(
+                plain.with_demand(self._fixed[0][0]).with_reserve(self._fixed[1][0]), plain.problem
+            )
+        except InputError:
+            if not self.optimise:  # otherwise other decisions may still succeed
+                raise
+            return None
+        return found and Schedule(self.system, found.power, found.on, programme=self.programme)
+
+    def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
+        programme = self.programme
+        if self.optimise:
+            decided = {name: values[0] for name, values in zip(DECISIONS, self._decisions(x[None]), strict=True)}
+            programme = programme.with_response(**decided, **{f"{k}_max": limit for k, limit in self._limits.items()})
+        return super()._schedule_from(x, plan, work, programme=programme)
+
+
+def _packed(programme: ResponseProgramme, system: PowerSystem) -> Programme:
+    group, given = programme.by_group, system.periods
+    rooms = np.zeros((2, len(group("count"))), ROOMS)  # those who compromise, and those who don't
+    rooms["count"] = group("count") * [group("compromise"), 1 - group("compromise")]
+    rooms["megawatts"] = rooms["count"] * group("power_kw") / 1000
+    rooms["pull"] = group("efficiency") * group("power_kw") / group("conductance")
+    for name in ("inertia", "setpoint", "comfort_max"):
+        rooms[name] = group(name)
+    rooms["limit"] = group("temperature_limit"), group("comfort_max")
+    rooms["emergency_limit"] = group("temperature_limit")
+    rooms["reward_inside"], rooms["reward_outside"] = group("reward_1"), (group("reward_2"), group("reward_3"))
+
+    periods = np.zeros(system.n_periods, HOUR)
+    periods["hours"], periods["price"] = given.hours, np.where(given.price > 0, given.price, 1.0)
+    periods["outdoor"], periods["emergency"] = map(programme.by_period, ("outdoor_temperature", "emergency"))
+    packed = Programme(periods, np.array(programme.elasticity_matrix(), order="C"), rooms.ravel())
+    nothing, usual = np.zeros((2, 1, system.n_periods))
+    respond(packed, nothing, nothing, usual, np.zeros(1))
+    periods["demand"] = given.demand - usual[0]
+    periods["elastic_demand"] = given.demand * programme.by_period("participation")
+    periods["price_change"] = np.nan_to_num(programme.by_period("tariff") - given.price)
+    return packed

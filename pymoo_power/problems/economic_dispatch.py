@@ -1,0 +1,24 @@
+"""Economic dispatch, for one period or many."""
+
+from collections.abc import Sequence
+
+from ..kernels.decode import decode_dispatch
+from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..system import PowerSystem
+from .base import SchedulingProblem
+
+
+class EconomicDispatch(SchedulingProblem):
+    """Share demand among units that all run, with valve points, zones, losses, ramps and reserve.
+
+    The genes are the outputs in MW. The repair leaves a feasible dispatch unchanged.
+    """
+
+    kind = "economic_dispatch"
+
+    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",)) -> None:
+        super().__init__(system, objectives)
+        self._finish(output=self._output_bounds())
+
+    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
+        decode_dispatch(self.fleet, supplies, plan, work, batch, self.n_outputs, first, last)

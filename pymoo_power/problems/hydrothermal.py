@@ -1,0 +1,49 @@
+"""Hydrothermal scheduling, with fixed-head plants and cascaded reservoirs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..kernels.water import Water, decode_hydrothermal, settle_dependent_discharges
+from ..system import PowerSystem, Schedule
+from .base import SchedulingProblem
+from .packing import river_of
+
+
+class HydrothermalScheduling(SchedulingProblem):
+    """Spend a given amount of water so that the thermal units, which all run, cost the least.
+
+    The genes are the thermal outputs in MW and every plant's discharge per hour.
+    """
+
+    kind = "hydrothermal"
+
+    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",)) -> None:
+        super().__init__(system, objectives)
+        self.river = river_of(system)
+        low, high = (np.tile(self.river.plants[name], system.n_periods) for name in ("discharge_min", "discharge_max"))
+        self._finish(output=self._output_bounds(), discharge=(low, high))
+
+    def settle_dependent_discharges(self, X: np.ndarray, random_state: np.random.Generator) -> np.ndarray:
+        """The rows with each plant's water balance taken up by a random period, upstream first.
+
+        Where that period meets a limit it is clamped, and an untried period takes the rest.
+        """
+        rows, (n_plants, n_periods) = self._checked(X).copy(), self.river.inflow.shape
+        turns = np.argsort(random_state.random((len(rows), n_plants, n_periods)), axis=2)
+        releases = np.array(rows[:, self.genes["discharge"]], order="C")
+        settle_dependent_discharges(self.fleet, self.river, Water.empty(n_plants, n_periods), releases, turns)
+        rows[:, self.genes["discharge"]] = releases
+        return rows
+
+    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
+        water = Water.empty(*self.river.inflow.shape)
+        decode_hydrothermal(self.fleet, supplies, plan, work, self.river, water, batch, self.n_outputs, first, last)
+
+    def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
+        plants = self.river.plants
+        discharge = x[self.genes["discharge"]].reshape(-1, len(plants))
+        discharge = np.clip(discharge, plants["discharge_min"], plants["discharge_max"])
+        return super()._schedule_from(x, plan, work, discharge=discharge[:, plants["fixed_head"] == 0])

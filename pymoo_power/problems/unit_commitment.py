@@ -1,0 +1,97 @@
+"""Unit commitment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..kernels.decode import Recipe, decode_commitment
+from ..kernels.horizon import BY_MERIT, BY_PRIORITY
+from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..kernels.ledger import Ledger
+from ..system import InputError, PowerSystem
+from ..system.tables import listed
+from .base import SchedulingProblem
+
+DISPATCH = ("auto", "exact", "encoded")
+UNTIL_NOTHING_DROPS = 10_000  # passes
+
+
+class UnitCommitment(SchedulingProblem):
+    """Decide which units run in each period, and at what output.
+
+    A commitment gene of 0.5 or more means on. `dispatch` says where outputs come from:
+
+    - "exact": equal incremental cost, so the genes are the commitment alone. It needs convex costs and
+      no ramps, zones or losses.
+    - "encoded": outputs are genes too, balanced in order of priority as in the MHPSO paper.
+    - "auto": "exact" where the data allow it. Otherwise outputs are genes too: a vector that is
+      feasible stays as it is, and any other is dispatched by merit with look-ahead.
+
+    `drop_surplus` stops units wherever that lowers the objective. It is on unless dispatch is "encoded".
+    """
+
+    kind = "unit_commitment"
+    commits = True
+
+    def __init__(
+        self,
+        system: PowerSystem,
+        objectives: Sequence[str] = ("cost",),
+        *,
+        dispatch: str = "auto",
+        drop_surplus: bool | None = None,
+    ) -> None:
+        super().__init__(system, objectives)
+        if dispatch not in DISPATCH:
+            raise InputError(f"dispatch must be one of {', '.join(DISPATCH)}, not {dispatch!r}")
+        rough = np.array(system.units.names)[self.supply_model.rough]
+        features = {
+            f"the valve points or non-convex curves of {listed(rough)}": len(rough),
+            "prohibited zones": len(self.fleet.zones),
+            "losses": len(self.fleet.losses),
+        }
+        self.convex = not any(features.values())
+        beyond = [name for name, present in (features | {"ramps": self.fleet.ramps}).items() if present]
+        if dispatch == "exact" and beyond:
+            raise InputError(f'dispatch="exact" can\'t honour {" or ".join(beyond)}; use "auto" or "encoded"')
+        self.dispatch = "exact" if dispatch == "auto" and not beyond else dispatch
+        self.drop_surplus = dispatch != "encoded" if drop_surplus is None else drop_surplus
+        exact = self.dispatch == "exact"
+        self.recipe = Recipe(
+            n_outputs=0 if exact else self.n_outputs,
+            method=BY_PRIORITY if dispatch == "encoded" else BY_MERIT,
+            try_genes=dispatch == "auto" and not self.convex,
+            reserve=True,
+            minimum_times=True,
+            drop_passes=(UNTIL_NOTHING_DROPS if exact else 2) * bool(self.drop_surplus),
+            dispatch=True,
+        )
+        size = system.n_periods * self.fleet.n_thermal
+        outputs = {} if exact else {"output": self._output_bounds()}
+        self._finish(commitment=(np.zeros(size), np.ones(size)), **outputs, **self._further_genes())
+
+    @property
+    def priority(self) -> np.ndarray:
+        """Indices of the thermal units by average cost at full load (emission, if that is the one objective)."""
+        return self.fleet.priority.copy()
+
+    def repair_commitment(
+        self, X: np.ndarray, *, reserve: bool = False, minimum_times: bool = False, surplus: bool = False
+    ) -> np.ndarray:
+        """The rows after only these steps of the repair. Dropping surplus units needs minimum times to hold."""
+        genes = np.clip(self._checked(X), self.xl, self.xu, order="C")
+        recipe = Recipe(0, BY_MERIT, False, reserve, minimum_times or surplus, UNTIL_NOTHING_DROPS * surplus, False)
+        self._run(self._supplies_for(genes), *self.scratch(), self._batch(genes), recipe, 0, len(genes))
+        return genes
+
+    def _further_genes(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
+        self._run(supplies, plan, work, batch, self.recipe, first, last)
+
+    def _run(
+        self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, recipe: Recipe, first: int, last: int
+    ) -> None:
+        ledger = Ledger.empty(len(plan.on), self.system.n_periods, supplies.levels.shape[1])
+        decode_commitment(self.fleet, supplies, plan, work, ledger, batch, recipe, first, last)
