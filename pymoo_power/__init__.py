@@ -3,7 +3,7 @@
 from .cases import bundled_case as load_case
 from .cases import list_cases
 from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
-from .verify import audit
+from .verify import audit, lower_bound
 
 __all__ = [
     "InfeasibleError",
@@ -14,4 +14,5 @@ __all__ = [
     "audit",
     "list_cases",
     "load_case",
+    "lower_bound",
 ]

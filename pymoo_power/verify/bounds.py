@@ -1,0 +1,139 @@
+"""A proven lower bound on cost or emission, from relaxations that HiGHS solves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ..milp.approximation import Relaxation
+from ..milp.formulation import Formulation, Load, too_large
+from ..milp.highs import Solution, solve
+from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
+
+ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
+LARGE = 5_000  # units times periods from which quick, weak bounds come first
+BRANCHING_NEEDS = 3  # times as long as the linear relaxation took, or it would not get past it
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No feasible schedule is below `value`. Where no valid bound is known it is None, and `reason` says why."""
+
+    value: float | None
+    objective: str
+    method: str | None
+    seconds: float
+    reason: str | None = None
+
+    def gap(self, cost: float) -> float | None:
+        """The largest share of `cost` that a better schedule could save: 0.001 is 0.1 %."""
+        if self.value is None:
+            return None
+        return (cost - self.value) / (abs(cost) or abs(self.value) or 1.0)
+
+    def __float__(self) -> float:
+        if self.value is None:
+            raise ValueError(str(self))
+        return self.value
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return f"no bound is known: {self.reason}"
+        digits = 2 if abs(self.value) >= 100 else 6
+        shown = np.floor(self.value * 10**digits) / 10**digits
+        return f"{self.objective} is at least {shown:,.{digits}f} ({self.method}, {self.seconds:.1f} s)"
+
+
+def lower_bound(
+    system_or_problem: Any, time_limit: float = 60.0, *, objective: str | None = None, gap: float = 1e-4
+) -> Bound:
+    """Prove how low the cost, or the emission, of a system or of one of our pymoo problems can be.
+
+    The work stops after about `time_limit` seconds, or once the bound is within about the share `gap`
+    of the optimum. `objective` is "cost" unless the problem has only emission.
+    """
+    began = perf_counter()
+    system = getattr(system_or_problem, "system", system_or_problem)
+    kind = system.problem if isinstance(system_or_problem, PowerSystem) else getattr(system_or_problem, "kind", None)
+    if not isinstance(system, PowerSystem) or kind is None:
+        raise InputError(f"lower_bound needs a PowerSystem or a problem, not a {type(system_or_problem).__name__}")
+    if objective is None:
+        objective = "cost" if "cost" in getattr(system_or_problem, "objectives", ("cost",)) else "emission"
+    _check(system, objective, time_limit, gap)
+    programme = getattr(system_or_problem, "programme", None) or system.programme
+    optimise = programme is not None and getattr(system_or_problem, "optimise", False)
+
+    def unknown(reason: str) -> Bound:
+        return Bound(None, objective, None, perf_counter() - began, reason)
+
+    if kind == "demand_response" and programme is None:
+        return unknown("the system has no demand-response programme; pass the problem instead")
+    if too_large(system):
+        return unknown("the loss matrix is too large to relax")
+    value, method = -np.inf, ""
+    load = _load(system, programme, optimise)
+    try:
+        for name, solution in _ever_tighter(system, kind, objective, load, gap, began + time_limit):
+            if solution.infeasible:
+                return unknown("no schedule keeps every rule")
+            if solution.bound > value:
+                value, method = solution.bound, name
+    except InfeasibleError as error:
+        return unknown(str(error))
+    if not np.isfinite(value):
+        return unknown(f"HiGHS proved none within {time_limit:g} s")
+    method += " over every possible response, without rewards" if optimise else ""
+    return Bound(value - ROUNDING * abs(value), objective, method, perf_counter() - began)
+
+
+def _check(system: PowerSystem, objective: str, time_limit: float, gap: float) -> None:
+    if objective not in ("cost", "emission"):
+        raise InputError(f"objective must be cost or emission, not {objective!r}")
+    if objective == "emission" and not system.has_emission:
+        raise InputError("a bound on emission needs the emission columns of the thermal table")
+    if not isinstance(time_limit, Real) or not float(time_limit) > 0:
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    if not isinstance(gap, Real) or not 0 <= float(gap) < 1:
+        raise InputError(f"gap must be a share from 0 to below 1, not {gap!r}")
+
+
+def _ever_tighter(
+    system: PowerSystem, kind: str, objective: str, load: Load | None, gap: float, deadline: float
+) -> Iterator[tuple[str, Solution]]:
+    """Relaxations from the quickest to the tightest, for as long as there is time."""
+    large = len(system.units.names) * system.n_periods >= LARGE
+    if large:
+        form = Formulation(system, kind, objective, Relaxation(1e-3), load, linked=False)
+        yield "linear relaxation of each period alone", solve(form.model, relaxed=True, deadline=deadline)
+    if perf_counter() >= deadline:
+        return
+    began, curves = perf_counter(), Relaxation(gap / 4)
+    model = Formulation(system, kind, objective, curves, load).model
+    yield "linear relaxation", solve(model, relaxed=True, deadline=deadline)
+    needed = BRANCHING_NEEDS * (perf_counter() - began) if large else 0.0
+    while deadline - perf_counter() > needed:
+        solution = solve(model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
+        yield "mixed-integer relaxation", solution
+        if not solution.finished or solution.values is None or not curves.refine(solution.values):
+            return
+        model = Formulation(system, kind, objective, curves, load).model
+
+
+def _load(system: PowerSystem, programme: ResponseProgramme | None, optimise: bool) -> Load | None:
+    """The demand under a fixed programme, or a range that holds it under every choice of decisions."""
+    if programme is None:
+        return None
+    periods = system.periods
+    if not optimise:
+        outcome = programme.outcome(periods)
+        return Load(outcome.demand, outcome.demand, float((outcome.incentive_paid + outcome.comfort_reward).sum()))
+    base = programme.with_response(incentive=0.0, curtailment=0.0).outcome(periods).demand
+    signal = np.divide(programme.by_period("incentive_max"), periods.price, out=0 * base, where=periods.price > 0)
+    effect = (periods.demand * programme.by_period("participation"))[:, None] * programme.elasticity_matrix() * signal
+    curtailed = np.maximum.accumulate(programme.by_period("curtailment_max") > 0)
+    cooling = curtailed * (programme.by_group("count") @ programme.by_group("power_kw")) / 1000
+    low = base + np.minimum(effect, 0).sum(axis=1) - cooling
+    return Load(np.maximum(low, 0), base + np.maximum(effect, 0).sum(axis=1) + cooling)
