@@ -1,7 +1,7 @@
 """Power-system scheduling for pymoo."""
 
-from .cases import bundled_case as load_case
 from .cases import list_cases
+from .io import load_case
 from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
 from .verify import audit, lower_bound
 
