@@ -1,0 +1,92 @@
+"""Modified hybrid particle swarm optimisation (Yen, Sharma, Srinivasan and Pindoriya)."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.chance import stream
+from ..kernels.swarm import Pulls, Swarm, fly_binary, fly_real
+from .base import ArrayAlgorithm, Request
+from .members import Members
+from .settings import count, number, positive
+
+
+class MHPSO(ArrayAlgorithm):
+    """A binary swarm for the commitment and a real swarm for every other gene.
+
+    `w` is the inertia. `c1`, `c2` and `c3` pull towards a particle's own best, the swarm's best and the
+    third attractor. `max_speed` is a share of each real gene's range, and `max_binary_speed` is absolute.
+    `reluctance` divides the last unit's chance of being on; the divisor is 1 for the first in priority.
+    Velocities are drawn anew after every `reset_every` iterations.
+    """
+
+    default_termination = ("n_gen", 1200)
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        w: float = 1.0,
+        c1: float = 1.5,
+        c2: float = 2.5,
+        c3: float = 1.0,
+        max_speed: float = 0.1,
+        max_binary_speed: float = 2.0,
+        reluctance: float = 4.0,
+        reset_every: int = 600,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(pop_size, **kwargs)
+        self.pulls = Pulls(number("w", w), number("c1", c1), number("c2", c2), number("c3", c3))
+        self.max_speed = positive("max_speed", max_speed)
+        self.max_binary_speed = positive("max_binary_speed", max_binary_speed)
+        self.reluctance = number("reluctance", reluctance, least=1)
+        self.reset_every = count("reset_every", reset_every)
+
+    def _prepare(self) -> None:
+        n_binary = self._genes("commitment").stop
+        self.divisors = self._priority_divisors() if n_binary else np.empty(0)
+        self.limits = np.array([self.xl, self.xu, self.max_speed * (self.xu - self.xl)])
+        self.limits[2, :n_binary] = self.max_binary_speed
+        self.edges = self._blocks(n_binary)
+        self.chance = stream(int(self.random_state.integers(2**63)))
+
+    def _start(self, first: Members) -> None:
+        self.members, self.own_best = first, first.copy()
+        self._reset_velocities()
+
+    def _generation(self) -> Request:
+        iteration = self.n_gen - 1
+        if iteration % self.reset_every == 0:
+            self._reset_velocities()
+        assert self.best is not None
+        swarm = Swarm(self.members.X, self.velocity, self.own_best.X, self.best.X[0], np.empty_like(self.velocity))
+        if len(self.divisors):
+            fly_binary(swarm, self.pulls, self.max_binary_speed, self.divisors, self.chance)
+        if len(self.edges) > 1:
+            fly_real(swarm, self.pulls, self.limits, self.edges, iteration**-0.5, self.chance)
+        return Request(swarm.moved, self._remember)
+
+    def _remember(self, particles: Members) -> None:
+        self.members = particles
+        self.own_best.keep_better(particles)
+
+    def _reset_velocities(self) -> None:
+        self.velocity = self.random_state.uniform(-1, 1, self.members.X.shape) * self.limits[2]
+
+    def _priority_divisors(self) -> np.ndarray:
+        """The factor c of eq. 18 for each commitment gene."""
+        priority = self.problem.priority
+        divisors = np.empty(len(priority))
+        divisors[priority] = np.linspace(1, self.reluctance, len(priority))
+        return np.tile(divisors, self.problem.system.n_periods)
+
+    def _blocks(self, first: int) -> np.ndarray:
+        """Edges of the runs of real genes that eq. 16 normalises together: the units of one period."""
+        edges = {first, len(self.xl)}
+        for genes in map(self._genes, ("output", "discharge")):
+            if genes.stop > genes.start:
+                edges.update(
+                    range(genes.start, genes.stop + 1, (genes.stop - genes.start) // self.problem.system.n_periods)
+                )
+        return np.array(sorted(edges))

@@ -1,0 +1,80 @@
+"""One flight of MHPSO's binary and real swarms."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .chance import uniform
+from .jit import kernel, small
+
+GRAIN = 1 << 17  # one draw gives three random numbers of this resolution
+
+
+class Swarm(NamedTuple):
+    """Particles by genes, but for `leader`, which is one vector."""
+
+    position: np.ndarray
+    velocity: np.ndarray
+    own_best: np.ndarray
+    leader: np.ndarray
+    moved: np.ndarray  # receives the new positions
+
+
+class Pulls(NamedTuple):
+    inertia: float
+    own: float
+    leader: float
+    third: float
+
+
+@small
+def _three_uniforms(state: np.ndarray) -> tuple[float, float, float]:
+    bits = np.int64(uniform(state) * 2.0**51)
+    return (bits & GRAIN - 1) / GRAIN, (bits >> 17 & GRAIN - 1) / GRAIN, (bits >> 34) / GRAIN
+
+
+@kernel
+def fly_binary(swarm: Swarm, pulls: Pulls, top_speed: float, reluctance: np.ndarray, state: np.ndarray) -> None:
+    """Eq. 9 and 18 on the first genes, one for each entry of `reluctance`."""
+    at_top = 1.0 / (1.0 + math.exp(-top_speed))
+    for i in range(len(swarm.position)):
+        position, velocity, own_best, moved = swarm.position[i], swarm.velocity[i], swarm.own_best[i], swarm.moved[i]
+        for j in range(len(reluctance)):
+            first, second, third = _three_uniforms(state)
+            here = np.float64(position[j] >= 0.5)
+            speed = pulls.inertia * velocity[j] + pulls.own * first * (np.float64(own_best[j] >= 0.5) - here)
+            speed += pulls.leader * second * (np.float64(swarm.leader[j] >= 0.5) - here)
+            velocity[j] = min(max(speed, -top_speed), top_speed)
+            if abs(speed) < top_speed:
+                chance = 1.0 / (1.0 + math.exp(-speed))
+            else:  # most speeds rest on a limit, which spares the exponential
+                chance = 0.5 + math.copysign(at_top - 0.5, speed)
+            moved[j] = third * reluctance[j] < chance
+
+
+@kernel
+def fly_real(
+    swarm: Swarm, pulls: Pulls, limits: np.ndarray, edges: np.ndarray, stride: float, state: np.ndarray
+) -> None:
+    """Eq. 13, 14, 16 and 17: each block of genes between two `edges` moves by `stride` along its velocity.
+
+    `limits` holds each gene's lower bound, upper bound and top speed.
+    """
+    for i in range(len(swarm.position)):
+        position, velocity, own_best = swarm.position[i], swarm.velocity[i], swarm.own_best[i]
+        for block in range(len(edges) - 1):
+            square = 0.0
+            for j in range(edges[block], edges[block + 1]):
+                low, high, top_speed, leader = limits[0, j], limits[1, j], limits[2, j], swarm.leader[j]
+                apart, draw = abs(own_best[j] - leader), uniform(state)
+                promising = leader + draw * apart if apart > 0.0 else low + draw * (high - low)
+                first, second, third = _three_uniforms(state)
+                speed = pulls.inertia * velocity[j] + pulls.own * first * (own_best[j] - position[j])
+                speed += pulls.leader * second * (leader - position[j])
+                speed += pulls.third * third * (promising - position[j])
+                velocity[j] = min(max(speed, -top_speed), top_speed)
+                square += velocity[j] ** 2
+            scale = stride / math.sqrt(square) if square > 0.0 else 0.0
+            for j in range(edges[block], edges[block + 1]):
+                swarm.moved[i, j] = min(max(position[j] + scale * velocity[j], limits[0, j]), limits[1, j])
