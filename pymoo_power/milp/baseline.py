@@ -32,22 +32,17 @@ def solve_commitment(
         raise InputError("the baseline takes no losses, hydro plants, valve points or demand response")
     began = perf_counter()
     form = Formulation(system, "unit_commitment", "cost", Relaxation(accuracy))
-    found: list[tuple[float, np.ndarray]] = []
-    solution = solve(
-        form.model,
-        deadline=began + time_limit,
-        on_incumbent=lambda values: found.append((perf_counter() - began, values)),
-        mip_rel_gap=gap,
-        threads=threads,
-        random_seed=seed,
-    )
-    seconds = perf_counter() - began
-    if solution.values is not None:
-        exact = solve(form.model, fixed=solution.values).values  # clears what the integrality tolerance let through
-        found.append((seconds, solution.values if exact is None else exact))
-    best, trace = None, []
-    for at, values in found:
-        best = form.schedule(values)
-        if not trace or best.cost < trace[-1][1] - 1e-6:
-            trace.append((at, best.cost))
-    return Baseline(best, solution.bound if np.isfinite(solution.bound) else None, tuple(trace), seconds)
+    options = {"mip_rel_gap": gap, "threads": threads, "random_seed": seed, "parallel": "on" if threads > 1 else "off"}
+    solution = solve(form.model, deadline=began + time_limit, **options)
+    ended = perf_counter()
+    bound = solution.bound if np.isfinite(solution.bound) else None
+    if solution.values is None:
+        return Baseline(None, bound, (), ended - began)
+    best, trace = solution.values, list[tuple[float, float]]()
+    for at, values in (*solution.incumbents, (ended, solution.values)):
+        cost = form.schedule(values).cost
+        if not trace or cost < trace[-1][1] - 1e-6:
+            best = values
+            trace.append((at - began, cost))
+    exact = solve(form.model, fixed=best).values  # clears what the integrality tolerance let through
+    return Baseline(form.schedule(best if exact is None else exact), bound, tuple(trace), ended - began)

@@ -1,14 +1,28 @@
-"""The one place that calls HiGHS."""
+"""Solve a model with HiGHS by a deadline.
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+HiGHS looks at its clock so rarely that it overruns by many seconds on a large model. Such a model is
+solved in a child process, which writes down each result at once and is stopped when time is up.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+from contextlib import suppress
 from dataclasses import dataclass
-from time import perf_counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
+from . import runner
 from .model import Model
+
+APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
+
+Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
 
 
 @dataclass(frozen=True)
@@ -17,66 +31,71 @@ class Solution:
     bound: float  # proven; minus infinity if nothing is
     finished: bool  # solved to the gap that was asked for
     infeasible: bool  # proven
+    incumbents: tuple[tuple[float, np.ndarray], ...] = ()  # when on `perf_counter`, and each better solution
 
 
 def solve(
-    model: Model,
-    *,
-    relaxed: bool = False,
-    fixed: np.ndarray | None = None,
-    deadline: float = np.inf,
-    on_incumbent: Callable[[np.ndarray], None] | None = None,
-    **options: Any,
+    model: Model, *, relaxed: bool = False, fixed: np.ndarray | None = None, deadline: float = np.inf, **options: Any
 ) -> Solution:
     """Solve until `deadline` on `perf_counter`, on one thread unless HiGHS's `options` say otherwise.
 
     `relaxed` drops integrality. `fixed` holds the integer columns at their values in an earlier solution.
     """
-    import highspy
-
-    highs = highspy.Highs()
     integer = model.integer & (not relaxed and fixed is None)
     lower, upper, matrix = model.lower.copy(), model.upper.copy(), model.matrix()
     if fixed is not None:
         held = np.flatnonzero(model.integer)
         lower[held] = upper[held] = np.round(fixed[held])
-    limit = max(deadline - perf_counter(), 0.0)
-    for name, value in {"output_flag": False, "threads": 1, "time_limit": limit, **options}.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS refuses {name}={value!r}")
-    sizes = (len(lower), len(model.row_lower), matrix.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize)
-    vectors = (model.cost, lower, upper, model.row_lower, model.row_upper)
+    scale, clock = _cost_scale(model.cost), time.time() - time.perf_counter()
+    vectors = (scale * model.cost, lower, upper, model.row_lower, model.row_upper)
     entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
-    passed = highs.passModel(*map(int, sizes), model.offset, *vectors, *entries, integer.astype(np.int32))
-    if passed == highspy.HighsStatus.kError:  # coefficients beyond its range
-        return Solution(None, -np.inf, finished=False, infeasible=False)
-    if on_incumbent is not None:
-        highs.cbMipImprovingSolution.subscribe(lambda event: on_incumbent(np.array(event.data_out.mip_solution)))
-    _run(highs)
+    job: runner.Job = {"arrays": (*vectors, *entries, integer.astype(np.int32)), "offset": scale * model.offset}
+    job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
+    results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
 
-    status, info, point, states = highs.getModelStatus(), highs.getInfo(), highs.getSolution(), highspy.HighsModelStatus
-    bound = -np.inf
-    if status in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
-        if integer.any():
-            bound = info.mip_dual_bound
-        elif len(duals := np.array(point.row_dual)) == len(model.row_lower) and np.isfinite(duals).all():
-            bound = model.dual_bound(duals)
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    values = np.array(point.col_value) if found else None
-    return Solution(values, bound, finished=status == states.kOptimal, infeasible=status == states.kInfeasible)
+    last = {what: value for _, what, value in results}
+    status, duals = last.get("status"), last.get("duals")
+    bound = (
+        last.get("bound", -np.inf) / scale if status in (None, "kOptimal", "kTimeLimit", "kSolutionLimit") else -np.inf
+    )
+    if duals is not None and len(duals) == len(model.row_lower) and np.isfinite(duals).all():
+        bound = model.dual_bound(duals / scale)
+    incumbents = tuple((at - clock, value) for at, what, value in results if what == "incumbent")
+    values = last.get("values", last.get("incumbent"))
+    return Solution(values, bound, status == "kOptimal", status == "kInfeasible", incumbents)
 
 
-def _run(highs: Any) -> None:
-    """In a thread of its own, so that Ctrl-C gets through and each run can choose its number of threads."""
+def _cost_scale(cost: np.ndarray) -> float:
+    """A power of two that lifts small costs, such as tons of emission, clear of HiGHS's absolute tolerances."""
+    sizes = np.abs(cost[cost != 0])
+    if not sizes.size:
+        return 1.0
+    return float(2 ** np.ceil(np.log2(max(min(1 / np.median(sizes), 1e6 / sizes.max()), 1))))
 
-    def work() -> None:
-        highs.run()
-        highs.resetGlobalScheduler(True)
 
-    highs.HandleUserInterrupt = True
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            pool.submit(work).result()
-        finally:
-            highs.cancelSolve()
-    highs.HandleUserInterrupt = False
+def _here(job: runner.Job) -> list[Result]:
+    results: list[Result] = []
+    runner.run(lambda what, value: results.append((time.time(), what, value)), **job)
+    return results
+
+
+def _apart(job: runner.Job) -> list[Result]:
+    results: list[Result] = []
+    if job["stop_at"] <= time.time():
+        return results
+    with TemporaryDirectory(prefix="pymoo_power_") as folder:
+        told = Path(folder, "results")
+        told.touch()
+        command = [sys.executable, "-P", runner.__file__, str(told)]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with suppress(subprocess.TimeoutExpired):
+            timeout = job["stop_at"] - time.time()
+            done = subprocess.run(
+                command, input=pickle.dumps(job), env=environment, capture_output=True, timeout=timeout
+            )
+            if done.returncode > 0:  # one that a signal ended, as for want of memory, leaves what it had proved
+                raise RuntimeError(f"HiGHS failed: {done.stderr.decode(errors='replace').strip()}")
+        with told.open("rb") as file, suppress(EOFError, pickle.UnpicklingError):  # the last may be cut short
+            while True:
+                results.append(pickle.load(file))
+    return results
