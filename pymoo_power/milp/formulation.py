@@ -45,6 +45,8 @@ class Formulation:
         self.system, self.problem, self._curves = system, problem, curves
         self.model = model = Model()
         self.arguments: dict[str, np.ndarray] = {}  # of the curves in constraints, by name
+        # Capacity in binaries alone follows from the other rows, but HiGHS finds its best cuts in it.
+        self._guide_cuts = objective is not None and linked and system.loss_formula is None
         self._hours = system.periods.hours[:, None]
         self._size = max(system.periods.demand.mean(), 1.0)
         self.thermal = Thermal(model, system, problem in ("economic_dispatch", "hydrothermal"), linked)
@@ -168,6 +170,10 @@ class Formulation:
         needs = (-1, net), (-share, demand)
         reserve = model.put(model.rows(lower=wanted * (served == 0), where=wanted > 0), *needs)
         thermal.add_reach(reserve)
+        if self._guide_cuts:
+            least = load.low[:, None] + np.where(served > 0, share * load.low[:, None], wanted)
+            least -= model.upper[self.renewable] + model.upper[self.hydro].sum(axis=1, keepdims=True)
+            thermal.add_capacity(model.rows(lower=least, where=least > 0))
         model.soft += [
             SoftRows(balance, None, "generation is {amount} MW {side} demand", ("above", "short of")),
             SoftRows(reserve, None, "the reserve is {amount} MW short", weight=0.5),
