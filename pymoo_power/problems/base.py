@@ -71,10 +71,15 @@ class SchedulingProblem(Problem):
         rows = self._checked(x)
         if len(rows) > 1 and self.n_obj > 1:
             raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
-        genes = self.decode(rows[:1])[0]
-        plan, work = self.scratch()
-        self._decode_rows(self._supplies_for(genes), plan, work, self._batch(genes), 0, 1)
-        return self._schedule_from(genes[0], plan, work)
+        genes, plan, work, _ = self.unfold(rows[0])
+        return self._schedule_from(genes, plan, work)
+
+    def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Dispatch, bool]:
+        """One vector's repaired genes, its plan and dispatch as kernels hold them, and whether it is feasible."""
+        genes = self.decode(x[None])[0]
+        (plan, work), batch = self.scratch(), self._batch(genes)
+        self._decode_rows(self._supplies_for(genes), plan, work, batch, 0, 1)
+        return genes[0], plan, work, batch.scores[0, 2] == 0
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A vector for this schedule, to start a search from. Decoding repairs it like any other."""

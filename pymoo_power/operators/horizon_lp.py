@@ -1,0 +1,119 @@
+"""The best dispatch of a fixed commitment under ramps, as a linear programme over the horizon."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..kernels.layout import Fleet, Plan, Supply
+
+CHORDS = 10  # pieces for a unit whose marginal rate slopes
+
+
+class Solution(NamedTuple):
+    power: np.ndarray  # periods by columns
+    short: np.ndarray  # MW of generation or reserve that each period lacks
+    excess: np.ndarray
+    value: np.ndarray  # each period's objective, without start-ups
+
+
+def dispatch_horizon(
+    fleet: Fleet, supply: Supply, plan: Plan, demand: np.ndarray, reserve: np.ndarray, seconds: float = math.inf
+) -> Solution | None:
+    """None if time runs out. The plan's envelopes must be set; zones, valve points and losses are left out."""
+    n, hours, n_periods = fleet.n_thermal, np.diff(fleet.clock), len(demand)
+    unit, period = np.nonzero(plan.on[: n + 1])  # a cell for each running unit and period
+    low, high, top = plan.low[unit, period], plan.high[unit, period], plan.top[unit, period]
+    cell, width, rate, at_low = _pieces(fleet, supply, unit, low, high)
+    above = _ones(cell, len(unit))  # cells by pieces: output above `low`
+    by_period = _ones(period, n_periods)
+
+    linked = np.flatnonzero((np.diff(unit) == 0) & (np.diff(period) == 1)) + 1
+    up, down = (fleet.units[name][unit] * hours[period] for name in ("ramp_up", "ramp_down"))
+    rising = linked[top[linked] - low[linked - 1] > up[linked]]
+    falling = linked[high[linked - 1] - low[linked] > down[linked]]
+    # Where a ramp may bind, a variable holds how far the reach falls short of `top`. Elsewhere it is `top`.
+    held_back, slack, thermal = sparse.identity(len(rising)), sparse.identity(n_periods), sparse.diags(1.0 * (unit < n))
+    matrix = sparse.bmat(
+        [
+            [by_period @ above, None, slack, -slack, None],
+            [by_period @ thermal @ above, _ones(period[rising], n_periods), None, None, -slack],
+            [above[rising], held_back, None, None, None],
+            [-above[rising - 1], -held_back, None, None, None],
+            [above[falling - 1] - above[falling], None, None, None, None],
+        ],
+        format="csc",
+    )
+    load = demand - by_period @ low
+    upper = np.concatenate(
+        [
+            load,
+            by_period @ thermal @ (top - low) - reserve,
+            top[rising] - low[rising],
+            up[rising] + low[rising - 1] - top[rising],
+            down[falling] + low[falling] - low[falling - 1],
+        ]
+    )
+    lower = np.concatenate([load, np.full(len(upper) - n_periods, -np.inf)])
+    penalty = 10 * (np.abs(rate).max(initial=0) + 1e-6) * hours.sum()
+    cost = np.concatenate([rate * hours[period[cell]], np.zeros(len(rising)), np.full(3 * n_periods, penalty)])
+    x = _solve(cost, np.append(width, np.full(len(cost) - len(width), np.inf)), matrix, lower, upper, seconds)
+    if x is None:
+        return None
+    power = np.zeros((n_periods, len(fleet.units)))
+    power[period, unit] = np.clip(low + above @ x[: len(cell)], low, high)
+    short, excess, no_reserve = x[-3 * n_periods :].reshape(3, n_periods)
+    value = hours * (by_period @ (at_low + above @ (rate * x[: len(cell)])))
+    return Solution(power, short + no_reserve, excess, value)
+
+
+def _ones(rows: np.ndarray, n_rows: int) -> sparse.csr_matrix:
+    """A matrix with one 1 in each column, in these rows."""
+    return sparse.csr_matrix((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(n_rows, len(rows)))
+
+
+def _expand(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `counts.sum()` items, its owner and its place within the owner."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def _pieces(
+    fleet: Fleet, supply: Supply, unit: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Linear pieces between each cell's bounds: their cell, width and rate; and each cell's rate at `low`."""
+    first = fleet.units["first_segment"][unit]
+    counts = fleet.units["last_segment"][unit] - first
+    cell, place = _expand(counts)
+    segments = supply.segments[first[cell] + place]
+    chords = np.where(segments["level_high"] > segments["level_low"], np.maximum(CHORDS // counts[cell], 1), 1)
+    owner, place = _expand(chords)
+    cell, segments, chords = cell[owner], segments[owner], chords[owner]
+    width = segments["width"] / chords
+    start = segments["start"] + place * width
+    rate = segments["rate_low"] + (segments["rate_high"] - segments["rate_low"]) * (place + 0.5) / chords
+    below = np.clip(low[cell] - start, 0, width)
+    width = np.clip(high[cell] - start, 0, width) - below
+    at_low = supply.base[unit] + np.bincount(cell, below * rate, len(unit))
+    return cell[width > 0], width[width > 0], rate[width > 0], at_low
+
+
+def _solve(
+    cost: np.ndarray, most: np.ndarray, matrix: sparse.csc_matrix, lower: np.ndarray, upper: np.ndarray, seconds: float
+) -> np.ndarray | None:
+    import highspy
+
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_, model.col_lower_, model.col_upper_ = cost, np.zeros(len(cost)), most
+    model.row_lower_, model.row_upper_ = lower, upper
+    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("solver", "simplex")
+    solver.setOptionValue("time_limit", max(seconds, 1e-3))
+    solver.passModel(model)
+    solver.run()
+    solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return np.array(solver.getSolution().col_value) if solved else None

@@ -1,0 +1,48 @@
+"""One piece of local-search work, and the clock that can cut it short."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import time
+
+import numpy as np
+
+CHUNK = 20_000  # moves between looks at the clock, for a day's horizon
+
+
+@dataclass
+class Clock:
+    """Shared by the tasks that run side by side. Setting `deadline` to 0 stops them all."""
+
+    deadline: float = math.inf  # as `time.time` counts
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time()
+
+
+@dataclass
+class Task:
+    """Anneal the periods of `window` from the vector `x`.
+
+    `heat` runs from 0, a descent, to 1, which forgets the start. `effort` scales the number of moves:
+    at 1 a hot run over the whole horizon usually ends near the optimum. `moves` counts those tried.
+    """
+
+    x: np.ndarray
+    window: tuple[int, int]
+    heat: float
+    effort: float
+    seed: int
+    clock: Clock
+    moves: int = 0
+
+    def cool(self, anneal: Callable[[int, float, float], None], moves: float, hot: float, cold: float) -> None:
+        """Call `anneal(moves, hot, cold)` in chunks, until the moves are made or time is up."""
+        chunks = math.ceil(moves / CHUNK)
+        temperatures = np.geomspace(hot, cold, chunks + 1)
+        for k in range(chunks):
+            if self.clock.left <= 0:
+                break
+            anneal(math.ceil(moves / chunks), temperatures[k], temperatures[k + 1])
+            self.moves += math.ceil(moves / chunks)
