@@ -1,6 +1,10 @@
 """Published methods for power-system scheduling, as pymoo Algorithms. Each runs with no arguments."""
 
+from .baats import BAATS
+from .gica import GICA
+from .mhde import MHDE
 from .mhpso import MHPSO
+from .mnsga2_mpvde import MNSGA2, MNSGA2MPVDE, MPVDE
 from .registry import NAMES, by_name
 
-__all__ = ["MHPSO", "NAMES", "by_name"]
+__all__ = ["BAATS", "GICA", "MHDE", "MHPSO", "MNSGA2", "MNSGA2MPVDE", "MPVDE", "NAMES", "by_name"]

@@ -9,6 +9,12 @@ from ..system.errors import suggestion
 
 CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
     "mhpso": (".mhpso", "MHPSO"),
+    "baats": (".baats", "BAATS"),
+    "mhde": (".mhde", "MHDE"),
+    "gica": (".gica", "GICA"),
+    "mnsga2": (".mnsga2_mpvde", "MNSGA2"),
+    "mpvde": (".mnsga2_mpvde", "MPVDE"),
+    "mnsga2-mpvde": (".mnsga2_mpvde", "MNSGA2MPVDE"),
     "nsga2": ("pymoo.algorithms.moo.nsga2", "NSGA2"),
     "ga": ("pymoo.algorithms.soo.nonconvex.ga", "GA"),
     "de": ("pymoo.algorithms.soo.nonconvex.de", "DE"),

@@ -1,0 +1,106 @@
+"""The bees algorithm with adaptive tabu search (Chansareewittaya)."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.bees import Patches, TabuList, enter, send_recruits
+from ..kernels.chance import stream
+from ..system import InputError
+from .base import ArrayAlgorithm, Request
+from .members import Members
+from .settings import count, number, positive
+
+VARIANTS = ("ba/ats", "ba/ts", "ba")
+
+
+class BAATS(ArrayAlgorithm):
+    """Recruits search around the best sites, within a radius that shrinks when a site is found tabu.
+
+    Of `pop_size` bees the best `n_sites` are sites and the rest scout at random. The best `n_best_sites`
+    get `best_recruits` each and the others `other_recruits`. A recruit changes up to `n_moved` variables.
+    The radii and the tabu list's `resolution` are shares of each variable's range.
+
+    `variant` "ba/ts" has a fixed radius and steps that only rise; "ba" also has no tabu list.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 50,
+        *,
+        variant: str = "ba/ats",
+        n_sites: int = 30,
+        n_best_sites: int = 5,
+        best_recruits: int = 20,
+        other_recruits: int = 10,
+        n_moved: int = 3,
+        tabu_size: int = 5000,
+        resolution: float = 1e-6,
+        max_radius: float = 1.0,
+        min_radius: float = 1e-3,
+        decrease: float = 2.0,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(pop_size, **kwargs)
+        if variant not in VARIANTS:
+            raise InputError(f"variant must be one of {', '.join(VARIANTS)}, not {variant!r}")
+        self.variant = variant
+        self.n_sites = count("n_sites", n_sites, most=self.pop_size)
+        self.n_best_sites = count("n_best_sites", n_best_sites, least=0, most=self.n_sites)
+        self.best_recruits = count("best_recruits", best_recruits)
+        self.other_recruits = count("other_recruits", other_recruits)
+        self.n_moved, self.tabu_size = count("n_moved", n_moved), count("tabu_size", tabu_size)
+        self.resolution = number("resolution", resolution, 1e-15, 1)
+        self.max_radius = positive("max_radius", max_radius, most=1)
+        self.min_radius = positive("min_radius", min_radius, most=self.max_radius)
+        self.decrease = number("decrease", decrease, least=1)
+
+    def _prepare(self) -> None:
+        recruits = np.where(np.arange(self.n_sites) < self.n_best_sites, self.best_recruits, self.other_recruits)
+        self.homes = np.repeat(np.arange(self.n_sites), recruits)
+        self.first_recruit = np.cumsum(recruits) - recruits
+        size = 0 if self.variant == "ba" else self.tabu_size
+        self.tabu = TabuList.empty(size, self.xl, self.resolution * (self.xu - self.xl))
+        self.chance = stream(int(self.random_state.integers(2**63)))
+
+    def _start(self, first: Members) -> None:
+        self._enter_in_tabu_list(first)
+        self._select_sites(first, np.full(len(first), self.max_radius))
+
+    def _generation(self) -> Request:
+        scouts = self._random_vectors(self.pop_size - self.n_sites)
+        return Request(np.vstack([self._recruit(), scouts]), self._return_to_hive)
+
+    def _return_to_hive(self, bees: Members) -> None:
+        sites, scouts = self._move_sites(bees[: len(self.homes)]), bees[len(self.homes) :]
+        radius = self._adapt_radius(self._enter_in_tabu_list(sites))
+        self._select_sites(sites + scouts, np.append(radius, np.full(len(scouts), self.max_radius)))
+
+    def _select_sites(self, bees: Members, radius: np.ndarray) -> None:
+        order = bees.order()
+        self.members, self.radius = bees[order], radius[order[: self.n_sites]]
+
+    def _recruit(self) -> np.ndarray:
+        patches = Patches(self.members.X, self.radius, self.xl, self.xu, self.n_moved, self.variant == "ba/ats")
+        X = np.empty((len(self.homes), len(self.xl)))
+        send_recruits(patches, self.tabu, self.homes, X, self.chance)
+        return X
+
+    def _move_sites(self, recruits: Members) -> Members:
+        """Each site moves to its best recruit, if that is better."""
+        sites = self.members[: self.n_sites].copy()
+        sites.keep_better(recruits[np.lexsort((recruits.f, recruits.cv, self.homes))[self.first_recruit]])
+        return sites
+
+    def _enter_in_tabu_list(self, accepted: Members) -> np.ndarray:
+        """Returns which were on the list already."""
+        found = np.empty(len(accepted), dtype=bool)
+        enter(self.tabu, accepted.X, found)
+        return found
+
+    def _adapt_radius(self, found: np.ndarray) -> np.ndarray:
+        """Eq. 7 and 8. A site that is found tabu at the floor starts again from the ceiling."""
+        if self.variant != "ba/ats":
+            return self.radius
+        smaller = np.maximum(self.radius / self.decrease, self.min_radius)
+        return np.where(found, np.where(self.radius > self.min_radius, smaller, self.max_radius), self.radius)

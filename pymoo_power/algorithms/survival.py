@@ -1,0 +1,49 @@
+"""Survival with several objectives: by rank, then by Euclidean distance."""
+
+import numpy as np
+from pymoo.util.misc import cdist
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+from ..kernels.spacing import thin
+from .members import Members
+
+
+def fronts_of(members: Members) -> list[np.ndarray]:
+    """Rows by non-dominated rank. Each infeasible one is a front of its own, after those that violate less."""
+    feasible, infeasible = np.flatnonzero(members.cv <= 0), np.flatnonzero(members.cv > 0)
+    fronts = [feasible[front] for front in NonDominatedSorting().do(members.F[feasible])]
+    return fronts + list(infeasible[np.argsort(members.cv[infeasible], kind="stable"), None])
+
+
+def distinct(members: Members) -> Members:
+    """The first of each set with equal objectives and violation. Many vectors decode to one schedule."""
+    _, first = np.unique(np.column_stack([members.F, members.cv]), axis=0, return_index=True)
+    return members[np.sort(first)]
+
+
+def survivors(members: Members, size: int) -> Members:
+    """Up to `size` members: whole fronts while they fit, then the best spaced of the next."""
+    rows = []
+    for front in fronts_of(members):
+        rows.append(front if len(front) <= size else front[best_spaced(members.F[front], size)])
+        size -= len(rows[-1])
+        if size == 0:
+            break
+    return members[np.concatenate(rows)]
+
+
+def best_spaced(F: np.ndarray, size: int) -> np.ndarray:
+    """Marks `size` points, chosen by eq. 18 on objectives scaled to the front. Each objective's least is kept."""
+    scaled = scaled_to_unit(F)
+    ends, kept = np.zeros(len(F), dtype=bool), np.ones(len(F), dtype=bool)
+    ends[F.argmin(axis=0)] = True
+    thin(cdist(scaled, scaled), ends, len(F) - size, kept, np.empty((len(F), 2)))
+    return kept
+
+
+def scaled_to_unit(F: np.ndarray) -> np.ndarray:
+    """Each column from 0 to 1; an infinite value counts as the nearest finite one."""
+    finite = np.isfinite(F)
+    low, high = F.min(axis=0, where=finite, initial=np.inf), F.max(axis=0, where=finite, initial=-np.inf)
+    low, high = np.where(low < high, low, 0.0), np.where(low < high, high, 1.0)
+    return (np.clip(F, low, high) - low) / (high - low)
