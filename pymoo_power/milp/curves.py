@@ -28,6 +28,13 @@ class Estimate:
     width: np.ndarray
     slope: np.ndarray
 
+    def corners(self) -> np.ndarray:
+        """Every piece's start and every segment's end, as rows of x and y from left to right."""
+        cuts = np.cumsum(self.n_segments)[:-1]
+        steps = np.split(np.column_stack([self.width, self.width * self.slope]), cuts)
+        starts = zip(self.start, self.start_value, strict=True)
+        return np.vstack([np.vstack([start, own]).cumsum(axis=0) for start, own in zip(starts, steps, strict=True)])
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:

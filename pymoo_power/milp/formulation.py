@@ -10,7 +10,9 @@ from .curves import Curve
 from .model import Model, SoftRows
 from .thermal import Thermal
 
+MOST_CELLS = 500_000  # generators with columns of their own, times periods
 MOST_LOSS_TERMS = 5_000_000  # entries of B times periods
+ALWAYS_ON = ("economic_dispatch", "hydrothermal")
 WATER_WEIGHT = 1e3  # an elastic solve blames water only where no power would do
 
 
@@ -22,16 +24,21 @@ class Load:
     high: np.ndarray
     reward: float = 0.0
 
+    def reserve_terms(self, system: PowerSystem) -> tuple[np.ndarray, np.ndarray]:
+        """The reserve by period, as a share of demand and, where the system has no demand, in MW."""
+        wanted, served = system.periods.reserve, system.periods.demand
+        return np.divide(wanted, served, out=np.zeros(len(wanted)), where=served > 0), wanted * (served == 0)
+
 
 def too_large(system: PowerSystem) -> bool:
-    return system.loss_formula is not None and system.loss_formula.b.size * system.n_periods > MOST_LOSS_TERMS
+    """Whether the model would need several GB."""
+    loss_terms = system.loss_formula.b.size * system.n_periods if system.loss_formula else 0
+    cells = len(system.units.names + system.hydro_names) * system.n_periods
+    return cells > MOST_CELLS or loss_terms > MOST_LOSS_TERMS
 
 
 class Formulation:
-    """`model` for one kind of problem. `objective` is "cost", "emission" or None; `curves` stands in for curves.
-
-    Without `linked`, each period commits its units alone: a weaker relaxation that solves much faster.
-    """
+    """`model` for one kind of problem. `objective` is "cost", "emission" or None; `curves` stands in for curves."""
 
     def __init__(
         self,
@@ -40,26 +47,23 @@ class Formulation:
         objective: str | None,
         curves: Relaxation,
         load: Load | None = None,
-        linked: bool = True,
     ) -> None:
         self.system, self.problem, self._curves = system, problem, curves
         self.model = model = Model()
         self.arguments: dict[str, np.ndarray] = {}  # of the curves in constraints, by name
         # Capacity in binaries alone follows from the other rows, but HiGHS finds its best cuts in it.
-        self._guide_cuts = objective is not None and linked and system.loss_formula is None
+        self._guide_cuts = objective is not None and system.loss_formula is None
         self._hours = system.periods.hours[:, None]
         self._size = max(system.periods.demand.mean(), 1.0)
-        self.thermal = Thermal(model, system, problem in ("economic_dispatch", "hydrothermal"), linked)
-        self._running_cost(objective, linked)
-        if objective == "cost" and linked:
+        self.thermal = Thermal(model, system, problem in ALWAYS_ON)
+        self._running_cost(objective)
+        if objective == "cost":
             self.thermal.price_starts()
         self.discharge = self._by_period(system.cascade.discharge_min, system.cascade.discharge_max)
         self.hydro = np.hstack([self._fixed_head(), self._cascade()])
         renewables = system.renewable_units
         self.renewable = model.columns(*(p.sum(axis=1, keepdims=True) for p in (renewables.p_min, renewables.p_max)))
-        load = load or Load(system.periods.demand, system.periods.demand)
-        self._meet(load)
-        model.offset = load.reward if objective == "cost" else 0.0
+        self._meet(load or Load(system.periods.demand, system.periods.demand))
 
     def schedule(self, values: np.ndarray) -> Schedule:
         system, renewables = self.system, self.system.renewable_units
@@ -75,19 +79,11 @@ class Formulation:
     def _by_period(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         return self.model.columns(np.tile(lower, self._hours.shape), upper)
 
-    def _running_cost(self, objective: str | None, linked: bool) -> None:
-        units, terms = self.system.units, {}
-        if objective == "cost":
-            terms = {"const": units.cost_const, "linear": units.cost_linear, "quad": units.cost_quad}
-            terms |= {"amplitude": units.valve_amplitude, "frequency": units.valve_frequency, "table": units.curves}
-        elif objective == "emission":
-            terms = {"const": units.emission_const, "linear": units.emission_linear, "quad": units.emission_quad}
-            terms |= {"scale": units.emission_exp_scale, "rate": units.emission_exp_rate}
-        curves = _curves(low=units.p_min, high=units.p_max, zones=units.zones, **terms)
-        graph = self._curves.below(self.model, "running", curves, self.thermal.power, self.thermal.on, _sizes(curves))
+    def _running_cost(self, objective: str | None) -> None:
+        curves = running_curves(self.system, objective)
+        graph = self._curves.below(self.model, "running", curves, self.thermal.power, self.thermal.on, sizes(curves))
         np.add.at(self.model.cost, graph.column, graph.weight * self._hours[graph.cell // len(curves), 0])
-        if linked:
-            self.thermal.cap_segments(graph)
+        self.thermal.cap_segments(graph)
 
     def _value(self, name: str, curves: list[Curve], x: np.ndarray, size: np.ndarray | float) -> np.ndarray:
         self.arguments[name] = x
@@ -113,7 +109,7 @@ class Formulation:
         if plants.names:
             terms = {"const": plants.discharge_const, "linear": plants.discharge_linear, "quad": plants.discharge_quad}
             curves = _curves(low=plants.p_min, high=plants.p_max, table=plants.curves, **terms)
-            discharge = self._value("fixed head", curves, power, _sizes(curves))
+            discharge = self._value("fixed head", curves, power, sizes(curves))
             budget = model.put(model.rows(plants.water_volume[None], plants.water_volume), (self._hours, discharge))
             message = "it uses {amount} {side} water than its water_volume"
             model.soft.append(SoftRows(budget, plants.names, message, ("less", "more"), WATER_WEIGHT, by_period=False))
@@ -165,13 +161,11 @@ class Formulation:
             self._add_quadratic(balance, "loss", formula.b, power)
         model.put(model.put(model.rows(np.zeros(net.shape), 0), (-1, net)), (1, thermal.power))
 
-        wanted, served = periods.reserve[:, None], periods.demand[:, None]
-        share = np.divide(wanted, served, out=np.zeros(wanted.shape), where=served > 0)
-        needs = (-1, net), (-share, demand)
-        reserve = model.put(model.rows(lower=wanted * (served == 0), where=wanted > 0), *needs)
+        share, fixed = (terms[:, None] for terms in load.reserve_terms(self.system))
+        reserve = model.put(model.rows(lower=fixed, where=periods.reserve[:, None] > 0), (-1, net), (-share, demand))
         thermal.add_reach(reserve)
         if self._guide_cuts:
-            least = load.low[:, None] + np.where(served > 0, share * load.low[:, None], wanted)
+            least = (1 + share) * load.low[:, None] + fixed
             least -= model.upper[self.renewable] + model.upper[self.hydro].sum(axis=1, keepdims=True)
             thermal.add_capacity(model.rows(lower=least, where=least > 0))
         model.soft += [
@@ -180,9 +174,21 @@ class Formulation:
         ]
 
 
+def running_curves(system: PowerSystem, objective: str | None) -> list[Curve]:
+    """Each thermal unit's cost or emission per hour; without an objective, only its allowed outputs."""
+    units, terms = system.units, {}
+    if objective == "cost":
+        terms = {"const": units.cost_const, "linear": units.cost_linear, "quad": units.cost_quad}
+        terms |= {"amplitude": units.valve_amplitude, "frequency": units.valve_frequency, "table": units.curves}
+    elif objective == "emission":
+        terms = {"const": units.emission_const, "linear": units.emission_linear, "quad": units.emission_quad}
+        terms |= {"scale": units.emission_exp_scale, "rate": units.emission_exp_rate}
+    return _curves(low=units.p_min, high=units.p_max, zones=units.zones, **terms)
+
+
 def _curves(**by_curve: np.ndarray | tuple[np.ndarray, ...]) -> list[Curve]:
     return [Curve(**dict(zip(by_curve, values, strict=True))) for values in zip(*by_curve.values(), strict=True)]
 
 
-def _sizes(curves: list[Curve]) -> np.ndarray:
+def sizes(curves: list[Curve]) -> np.ndarray:
     return np.array([np.abs(curve([curve.low, curve.high])).mean() for curve in curves])

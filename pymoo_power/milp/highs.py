@@ -49,7 +49,7 @@ def solve(
     scale, clock = _cost_scale(model.cost), time.time() - time.perf_counter()
     vectors = (scale * model.cost, lower, upper, model.row_lower, model.row_upper)
     entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
-    job: runner.Job = {"arrays": (*vectors, *entries, integer.astype(np.int32)), "offset": scale * model.offset}
+    job: runner.Job = {"arrays": (*vectors, *entries, integer.astype(np.int32))}
     job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
     results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
 

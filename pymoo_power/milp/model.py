@@ -23,12 +23,11 @@ class SoftRows:
 
 
 class Model:
-    """Minimise `cost @ x + offset`. `columns` and `rows` return indices in the shape of their arguments."""
+    """Minimise `cost @ x`. `columns` and `rows` return indices in the shape of their arguments."""
 
     def __init__(self) -> None:
         self.lower, self.upper, self.cost, self.row_lower, self.row_upper = (np.empty(0) for _ in range(5))
         self.integer = np.empty(0, dtype=bool)
-        self.offset = 0.0
         self.soft: list[SoftRows] = []
         self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
@@ -72,7 +71,7 @@ class Model:
         duals, limit = (np.where(np.isfinite(limit), values, 0) for values in (duals, limit))
         reduced = self.cost - self.matrix().T @ duals
         best = np.where(reduced > 0, self.lower, np.where(reduced < 0, self.upper, 0))
-        return float(self.offset + duals @ limit + reduced @ best)
+        return float(duals @ limit + reduced @ best)
 
 
 def shifted(columns: np.ndarray, lag: int) -> np.ndarray:

@@ -13,7 +13,7 @@ Job = dict[str, Any]  # the arguments of `run`, but for `tell`
 Tell = Callable[[str, Any], None]
 
 
-def run(tell: Tell, arrays: tuple[np.ndarray, ...], offset: float, options: dict[str, Any], stop_at: float) -> None:
+def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], stop_at: float) -> None:
     """Solve until about `stop_at` on `time.time`, and `tell` each result as soon as it is known.
 
     The results are "incumbent" and "bound", any number of times, then "duals", "values" and "status".
@@ -26,7 +26,7 @@ def run(tell: Tell, arrays: tuple[np.ndarray, ...], offset: float, options: dict
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses {name}={value!r}")
     sizes = (len(cost), len(row_lower), len(entries), highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize)
-    if highs.passModel(*map(int, sizes), offset, *arrays) == highspy.HighsStatus.kError:
+    if highs.passModel(*map(int, sizes), 0.0, *arrays) == highspy.HighsStatus.kError:
         return tell("status", "kModelError")  # coefficients beyond its range
     proven = -np.inf
 

@@ -12,7 +12,7 @@ from .model import Model, SoftRows, shifted
 class Thermal:
     """Columns `on`, `start`, `stop` and `power`, periods by units, under every rule that ties one unit's periods."""
 
-    def __init__(self, model: Model, system: PowerSystem, always_on: bool, linked: bool) -> None:
+    def __init__(self, model: Model, system: PowerSystem, always_on: bool) -> None:
         self.model, self.units, self.hours = model, system.units, system.periods.hours[:, None]
         units = self.units
         self.clock = np.cumsum(self.hours, axis=0) - self.hours  # at the start of each period
@@ -24,12 +24,11 @@ class Thermal:
         self.stop = model.columns(0, np.ones(self.on.shape), integer=not always_on)
         self.power = model.columns(np.zeros(self.on.shape), units.p_max)
         ramped = units.ramp_up * self.hours < units.p_max
-        self.held_back = linked & (ramped | (np.minimum(self.start_cap, self.stop_cap) < units.p_max))
+        self.held_back = ramped | (np.minimum(self.start_cap, self.stop_cap) < units.p_max)
         wanted = self.held_back & (system.periods.reserve[:, None] > 0)
         self.spare = model.columns(0, units.p_max - units.p_min, where=wanted)
         self._one_period_run = self.hours >= units.min_up - TIME_TOLERANCE
-        if linked:
-            self._link_periods()
+        self._link_periods()
 
     def add_reach(self, rows: np.ndarray) -> None:
         """Add to each period's row the output that the fleet could reach."""

@@ -1,4 +1,4 @@
-"""A proven lower bound on cost or emission, from relaxations that HiGHS solves."""
+"""A proven lower bound on cost or emission, from ever tighter relaxations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ..milp import lagrangian
 from ..milp.approximation import Relaxation
-from ..milp.formulation import Formulation, Load, too_large
+from ..milp.formulation import ALWAYS_ON, Formulation, Load, too_large
 from ..milp.highs import Solution, solve
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
-LARGE = 5_000  # units times periods from which quick, weak bounds come first
-BRANCHING_NEEDS = 3  # times as long as the linear relaxation took, or it would not get past it
+LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
+BUILDING_SECONDS = 2e-5  # to build the model, for each unit and period; building can't be interrupted
 
 
 @dataclass(frozen=True)
@@ -71,20 +72,19 @@ def lower_bound(
 
     if kind == "demand_response" and programme is None:
         return unknown("the system has no demand-response programme; pass the problem instead")
-    if too_large(system):
-        return unknown("the loss matrix is too large to relax")
+    if too_large(system) and not lagrangian.applies_to(system):
+        return unknown("the system is too large to relax")
     value, method = -np.inf, ""
     load = _load(system, programme, optimise)
     try:
-        for name, solution in _ever_tighter(system, kind, objective, load, gap, began + time_limit):
-            if solution.infeasible:
-                return unknown("no schedule keeps every rule")
-            if solution.bound > value:
-                value, method = solution.bound, name
+        for name, bound in _ever_tighter(system, kind, objective, load, gap, began + time_limit):
+            if bound > value:
+                value, method = bound, name
     except InfeasibleError as error:
         return unknown(str(error))
     if not np.isfinite(value):
-        return unknown(f"HiGHS proved none within {time_limit:g} s")
+        return unknown(f"none was proved within {time_limit:g} s")
+    value += load.reward if objective == "cost" else 0.0
     method += " over every possible response, without rewards" if optimise else ""
     return Bound(value - ROUNDING * abs(value), objective, method, perf_counter() - began)
 
@@ -101,32 +101,41 @@ def _check(system: PowerSystem, objective: str, time_limit: float, gap: float) -
 
 
 def _ever_tighter(
-    system: PowerSystem, kind: str, objective: str, load: Load | None, gap: float, deadline: float
-) -> Iterator[tuple[str, Solution]]:
-    """Relaxations from the quickest to the tightest, for as long as there is time."""
-    large = len(system.units.names) * system.n_periods >= LARGE
-    if large:
-        form = Formulation(system, kind, objective, Relaxation(1e-3), load, linked=False)
-        yield "linear relaxation of each period alone", solve(form.model, relaxed=True, deadline=deadline)
-    if perf_counter() >= deadline:
-        return
+    system: PowerSystem, kind: str, objective: str, load: Load, gap: float, deadline: float
+) -> Iterator[tuple[str, float]]:
+    """Bounds from the quickest relaxation to the tightest, for as long as there is time."""
+    cells = len(system.units.names) * system.n_periods
+    if cells >= LARGE and lagrangian.applies_to(system):
+        until = deadline if too_large(system) else (perf_counter() + deadline) / 2
+        yield "Lagrangian relaxation", lagrangian.lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until)
     began, curves = perf_counter(), Relaxation(gap / 4)
+    building = cells * BUILDING_SECONDS
+    if too_large(system) or deadline - began < building:
+        return
     model = Formulation(system, kind, objective, curves, load).model
-    yield "linear relaxation", solve(model, relaxed=True, deadline=deadline)
-    needed = BRANCHING_NEEDS * (perf_counter() - began) if large else 0.0
+    yield "linear relaxation", _proven(solve(model, relaxed=True, deadline=deadline))
+    needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation
     while deadline - perf_counter() > needed:
         solution = solve(model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
-        yield "mixed-integer relaxation", solution
-        if not solution.finished or solution.values is None or not curves.refine(solution.values):
+        yield "mixed-integer relaxation", _proven(solution)
+        if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
+            return
+        if not curves.refine(solution.values):
             return
         model = Formulation(system, kind, objective, curves, load).model
 
 
-def _load(system: PowerSystem, programme: ResponseProgramme | None, optimise: bool) -> Load | None:
+def _proven(solution: Solution) -> float:
+    if solution.infeasible:
+        raise InfeasibleError("no schedule keeps every rule")
+    return solution.bound
+
+
+def _load(system: PowerSystem, programme: ResponseProgramme | None, optimise: bool) -> Load:
     """The demand under a fixed programme, or a range that holds it under every choice of decisions."""
-    if programme is None:
-        return None
     periods = system.periods
+    if programme is None:
+        return Load(periods.demand, periods.demand)
     if not optimise:
         outcome = programme.outcome(periods)
         return Load(outcome.demand, outcome.demand, float((outcome.incentive_paid + outcome.comfort_reward).sum()))
