@@ -1,0 +1,17 @@
+"""Plots of schedules and results. Each draws on the Axes that it is given, or on a new one, and returns it."""
+
+from .curves import plot_cost_curve
+from .dispatch import plot_commitment, plot_schedule
+from .reservoirs import plot_reservoirs
+from .response import plot_response
+from .results import plot_convergence, plot_front
+
+__all__ = [
+    "plot_commitment",
+    "plot_convergence",
+    "plot_cost_curve",
+    "plot_front",
+    "plot_reservoirs",
+    "plot_response",
+    "plot_schedule",
+]

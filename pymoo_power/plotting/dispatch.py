@@ -1,0 +1,104 @@
+"""Who runs when, and at what output."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from ..system import Schedule, physics
+from . import style
+
+COST_BANDS = 7
+GRID_LINES = 60  # the most rows or columns that are drawn with gaps between them
+Layer = tuple[str, np.ndarray, Any]  # label, MW by period, colour
+
+
+def plot_schedule(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Stacked output against demand. A single period is drawn as a bar for each unit, within its limits.
+
+    Where more than ten generators run, thermal units are grouped by their average cost at full load.
+    """
+    system, ax = style.checked(schedule).system, style.axes(ax)
+    ax.set_ylabel("Output (MW)")
+    style.whole_numbers(ax.yaxis)
+    if system.n_periods == 1:
+        return _plot_one_period(schedule, ax)
+    edges, below, entries = style.period_axis(ax, system), np.zeros(system.n_periods), []
+    layers, title = _layers(schedule)
+    for label, power, colour in layers:
+        entries.append((ax.stairs(below + power, edges, baseline=below, fill=True, color=colour, linewidth=0), label))
+        below = below + power
+    demand = ax.stairs(schedule.demand, edges, baseline=None, color="black", linewidth=1.5)
+    ax.set_ylim(0, 1.05 * max(below.max(), schedule.demand.max(), 1e-3))
+    style.legend(ax, [(demand, "Demand"), *entries[::-1]], title)
+    return ax
+
+
+def plot_commitment(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """The thermal units that are on in each period. A large fleet is sorted by hours on, and some units named."""
+    system, ax = style.checked(schedule).system, style.axes(ax)
+    on, names = schedule.thermal_on.T, system.units.names
+    ax.set_ylabel("Unit")
+    if len(names) > GRID_LINES:
+        order = np.lexsort((on.argmax(axis=1), -(on @ system.periods.hours)))
+        on, names = on[order], tuple(names[i] for i in order)
+        ax.set_ylabel(f"{len(names):,} units, by hours on")
+    edges, rows = style.period_axis(ax, system), np.arange(len(names) + 1) - 0.5
+    extent = edges[0], edges[-1], rows[-1], rows[0]
+    colours = ListedColormap([style.PALE, style.BLUE])
+    ax.imshow(on, colours, vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest")
+    if len(names) <= GRID_LINES:
+        ax.hlines(rows, edges[0], edges[-1], color="white", linewidth=1)
+        if system.n_periods <= GRID_LINES:
+            ax.vlines(edges, rows[0], rows[-1], color="white", linewidth=0.5)
+    style.name_ticks(ax, "y", np.arange(len(names)), names)
+    style.legend(ax, [(Patch(color=style.BLUE), "On"), (Patch(color=style.PALE), "Off")])
+    return ax
+
+
+def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
+    """The stack from the bottom up, and the legend's title."""
+    system, power = schedule.system, schedule.power.to_numpy()
+    units, running = system.units, np.flatnonzero(power.any(axis=0))
+    if len(running) <= len(style.AREAS):
+        named = zip(running, style.AREAS, strict=False)
+        return [(style.literal(system.names[i]), power[:, i], colour) for i, colour in named], None
+
+    n_thermal, n_hydro = len(units.names), len(system.hydro_names)
+    price = physics.fuel_rate(units, units.p_max) / np.maximum(units.p_max, 1e-9)
+    thermal = running[running < n_thermal]
+    thermal = thermal[np.argsort(price[thermal], kind="stable")]
+    prices, first = np.unique(price[thermal].round(2), return_index=True)  # like units stay in one band
+    starts = [part[0] for part in np.array_split(first, min(COST_BANDS, len(prices)))] if len(prices) else []
+    bands = np.split(thermal, starts[1:]) if starts else []
+    layers: list[Layer] = []
+    for band, colour in zip(bands, colormaps["inferno"](np.linspace(0.15, 0.92, len(bands))), strict=True):
+        span = " to ".join(dict.fromkeys(f"{price[i]:,.2f}" for i in band[[0, -1]]))
+        who = style.literal(units.names[band[0]]) if len(band) == 1 else f"{len(band):,} units"
+        layers.append((f"{span}: {who}", power[:, band].sum(axis=1), colour))
+    for kind, columns, colour in (
+        ("Hydro", power[:, n_thermal : n_thermal + n_hydro], style.BLUE),
+        ("Renewables", power[:, n_thermal + n_hydro :], style.AREAS[1]),
+    ):
+        if columns.any():
+            layers.append((f"{kind} ({columns.shape[1]:,})", columns.sum(axis=1), colour))
+    return layers, "Full-load cost ($/MWh)"
+
+
+def _plot_one_period(schedule: Schedule, ax: Axes) -> Axes:
+    system = schedule.system
+    parts = system.units, system.fixed_head, system.cascade, system.renewable_units
+    low, high = (np.concatenate([getattr(part, limit).ravel() for part in parts]) for limit in ("p_min", "p_max"))
+    places, width = np.arange(len(system.names)), 0.8 if len(system.names) <= GRID_LINES else 1.0
+    entries = [
+        (ax.bar(places, high, width, color=style.PALE), "Maximum"),
+        (ax.bar(places, schedule.power.iloc[0], width, color=style.SKY), "Output"),
+        (ax.hlines(low, places - width / 2, places + width / 2, color="black", linewidth=1), "Minimum"),
+    ]
+    ax.set(xlabel="Unit", xlim=(-0.6, len(places) - 0.4))
+    style.name_ticks(ax, "x", places, system.names)
+    style.legend(ax, entries, above=True)
+    return ax
