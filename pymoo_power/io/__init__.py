@@ -1,5 +1,7 @@
 """Case folders, workbooks, pglib-uc and MATPOWER files; schedules and results."""
 
-from .case import load_case
+from .case import load_case, load_programme
+from .saving import save_case, save_schedule
+from .schedule import load_schedule
 
-__all__ = ["load_case"]
+__all__ = ["load_case", "load_programme", "load_schedule", "save_case", "save_schedule"]

@@ -86,6 +86,9 @@ def _thermal(tables: Tables) -> Iterator[Fault]:
     table = tables["thermal"]
     cells, faults = partial(column_of, table), partial(row_faults, "thermal", table)
     yield from _either(tables, "thermal", schema.COST_COLUMNS, "cost_curve", needed=True)
+    if "cost_linear" in table:
+        priced = ~np.isnan(cells("cost_const")) | ~np.isnan(cells("cost_quad"))
+        yield from faults(priced & np.isnan(cells("cost_linear")), "cost_linear", "is empty; write 0 if it is zero")
     start_columns = ("hot_start_cost", "cold_start_cost", "cold_start_hours")
     yield from _either(tables, "thermal", start_columns, "startup", needed=False)
     for size, rate in (("valve_amplitude", "valve_frequency"), ("emission_exp_scale", "emission_exp_rate")):
@@ -169,6 +172,9 @@ def _renewables(tables: Tables) -> Iterator[Fault]:
 
 def _losses(tables: Tables) -> Iterator[Fault]:
     table, names = tables["losses"], names_in(tables, "thermal", "hydro", "reservoirs")
+    if reserved := sorted({"unit", "b0", "b00"} & set(names)):
+        yield Fault(f"a unit can't be named {listed(reserved)}, which labels the matrix", "losses")
+        return
     rows = [row for row in table["unit"] if row not in ("b0", "b00")]
     columns = list(table.columns[1:])
     if sorted(rows) != sorted(names) or sorted(columns) != sorted(names):

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from . import schema
+from .checks import OWNERS, names_in
 from .errors import Fault, InputError, suggestion
 from .tables import clean_table
 
@@ -33,10 +35,12 @@ class TableSet:
             set(self._SCHEMA[name].required) <= set(table) for name, table in tables.items()
         ):
             at_fault = {(fault.table, fault.row) for fault in faults}
-            faults += [f for f in check(tables) if f.column or not f.row or (f.table, f.row) not in at_fault]
+            cells = {(fault.table, fault.row, fault.column) for fault in faults}
+            found = [f for f in check(tables) if not f.row or (f.table, f.row, f.column) not in cells]
+            faults += [f for f in found if f.column or not f.row or (f.table, f.row) not in at_fault]
         if faults:
             raise InputError(faults)
-        vars(self)["_tables"] = {name: _settled(name, table) for name, table in tables.items()}
+        vars(self)["_tables"] = {name: _in_order(name, _settled(name, table), tables) for name, table in tables.items()}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -84,4 +88,22 @@ def _settled(name: str, table: pd.DataFrame) -> pd.DataFrame:
     table = table.drop(columns=empty)
     if "period" in spec.required:
         table = table.astype({"period": int}).sort_values("period", kind="stable", ignore_index=True)
+    return table
+
+
+def _in_order(name: str, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Rows and columns that refer to units follow the units' order, so that equal data compare equal."""
+    if name not in (*OWNERS, "losses", "inflow"):
+        return table
+    units = names_in(tables, "thermal", "hydro", "reservoirs")
+    if name == "inflow":
+        return table[["period", *(unit for unit in units if unit in table.columns[1:])]]
+    place = pd.Index([*units, *(("b0", "b00") if name == "losses" else ())]).get_indexer(table["unit"])
+    table = table.iloc[np.lexsort((table.iloc[:, 1], place))].reset_index(drop=True)
+    if name == "losses":
+        table = table[["unit", *units]].copy()
+        constant = table["unit"].eq("b00")
+        total = table.loc[constant, units].sum().sum()
+        table.loc[constant, units] = np.nan
+        table.loc[constant, units[0]] = total
     return table

@@ -1,5 +1,6 @@
 """Bring one table into its canonical form: known columns, in order, holding text or finite floats."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -43,7 +44,7 @@ def as_text(cell: Any) -> str:
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return str(cell).strip()
+    return unicodedata.normalize("NFC", str(cell).strip())
 
 
 def column_of(table: pd.DataFrame | None, column: str, default: float = np.nan) -> np.ndarray:
@@ -158,7 +159,7 @@ def _numbers(
             faults.append(Fault(text, name, int(row) + 1, column, _unit_in(table, row)))
         reported |= wrong
     values[reported] = np.nan
-    return values
+    return values + 0.0  # no negative zero, so that equal tables have one fingerprint
 
 
 def _as_float(cell: Any) -> float:

@@ -1,0 +1,185 @@
+"""The tables of a folder or a workbook, read together so that all their faults come at once."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from ..system import Fault, InputError, ResponseProgramme, schema
+from ..system.checks import OWNERS
+from ..system.errors import suggestion
+from . import settings
+from .case_table import IGNORE, CaseTable
+from .grid import Grid, csv_grid
+from .names import Names
+from .numerals import decimal_mark
+from .reading import Reading
+from .text import read_text
+from .vocabulary import folded, table_named
+from .workbook import SUFFIXES, Workbook
+
+Built = TypeVar("Built")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)
+RESULTS = ("schedule", "front", "summary", "results", "notes", "readme")
+PLANTS = ("thermal", "hydro", "reservoirs")
+REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | {"losses": PLANTS, "inflow": ("reservoirs",)}
+
+
+def table_files(folder: Path) -> list[Path]:
+    """The files in a folder that could be tables or settings."""
+    try:
+        files = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
+        return [p for p in files if p.name.lower() == "case.toml" or p.suffix.lower() in TABLE_SUFFIXES]
+    except OSError as error:
+        raise InputError(Fault(f"can't be read: {error.strerror}", str(folder))) from None
+
+
+class CaseFiles:
+    def __init__(self, path: Path, reading: Reading, book: Workbook | None = None) -> None:
+        self.path, self.reading = path, reading
+        self.book = book or (None if path.is_dir() else Workbook(path))
+        self.entries: dict[str, str] = {}  # each table's file or sheet
+        self.others: list[str] = []
+        self.tables: dict[str, CaseTable] = {}
+        self.frames: dict[str, pd.DataFrame] = {}
+        for entry in self.book.sheets if self.book else [file.name for file in table_files(path)]:
+            table = table_named(self._stem(entry))
+            if table is None or (table == "case" and not self.book and entry.lower() != "case.toml"):
+                self.others.append(entry)
+            elif table in self.entries:
+                message = f"{self.entries[table]} and {entry} both hold the table {table}; remove one"
+                reading.faults.append(Fault(message, path.name))
+            else:
+                self.entries[table] = entry
+        self.settings = self._settings()
+        reading.decimal = reading.decimal or self.settings.get("decimal")
+        reading.encoding = reading.encoding or self.settings.get("encoding")
+        reading.columns = {**self.settings.get("columns", {}), **reading.columns}
+
+    def read(self, wanted: Iterable[str], required: Iterable[str]) -> None:
+        """Fill `frames` with the wanted tables that are present and readable."""
+        for table in required:
+            if table not in self.entries:
+                missing = f"has no sheet {table}" if self.book else f"has no {table}.csv"
+                self.reading.faults.append(Fault(missing, self.path.name or str(self.path)))
+        for table in wanted:
+            owners = REFERS_TO.get(table, ())
+            if table in self.entries and all(o in self.tables or o not in self.entries for o in owners):
+                with self.reading.collecting():
+                    self._lay_out(table)
+        own = {name: table.evidence() for name, table in self.tables.items()}
+        for name, table in self.tables.items():
+            separator = table.sheet.grid.separator
+            alike = [own[n] for n, other in self.tables.items() if other.sheet.grid.separator == separator != ","]
+            table.sheet.mark = decimal_mark(own[name], self.reading.decimal, sum(alike, Counter()))
+            self.frames[name] = table.frame()
+        self._check_times()
+
+    def check_rest(self) -> None:
+        """A file that is nearly a table's name is a fault, as is an entry of `columns` that did nothing."""
+        absent = {folded(table): table for table in schema.TABLES if table not in self.entries}
+        for entry in self.others:
+            word = folded(self._stem(entry))
+            label = f"{self.path.name}, sheet {entry}" if self.book else entry
+            if word.startswith(RESULTS):
+                continue
+            if near := get_close_matches(word, absent, n=1, cutoff=0.75):
+                self.reading.faults.append(Fault(f"is not a table of a case; did you mean {absent[near[0]]}?", label))
+            else:
+                self.reading.remarks.append(Fault("is not a table of a case and is left out", label))
+        known = {IGNORE, *(column for table in schema.TABLES.values() for column in table.columns)}
+        for header, column in self.reading.columns.items():
+            if column not in known:
+                self.reading.faults.append(Fault(f"{column} is not a column{suggestion(column, known)}", "columns"))
+            elif header not in self.reading.used_columns:
+                self.reading.remarks.append(Fault(f"no table that takes {column} has the header {header}", "columns"))
+
+    def built(self, build: Callable[[], Built]) -> Built | None:
+        """Run a constructor. Its faults get their places in the files, unless they follow from earlier ones."""
+        try:
+            return build()
+        except InputError as error:
+            earlier = self.reading.faults
+            cells = {(f.table, f.row, f.column) for f in earlier}
+            rows = {(f.table, f.row) for f in earlier if f.row}
+            undated = {name for name, table in self.tables.items() if "period" in table.at and not table.timeline}
+            lost = any(name not in self.tables for name in self.entries if name in schema.TABLES)
+            for fault in error.faults:
+                if fault.table not in self.tables:
+                    earlier += [] if earlier and fault.table else [fault]
+                    continue
+                placed = self.tables[fault.table].in_file(fault)
+                follows = (
+                    (placed.row and (placed.table, placed.row, placed.column) in cells)
+                    or (placed.row and (placed.table, placed.row, None) in cells)
+                    or (not fault.column and ((placed.table, placed.row) in rows or lost))
+                    or (fault.table in undated and (fault.column == "period" or "period" in fault.message))
+                )
+                if not follows:
+                    earlier.append(placed)
+            order = {table.sheet.grid.label: i for i, table in enumerate(self.tables.values())}
+            earlier.sort(key=lambda fault: (order.get(fault.table or "", -1), fault.row or 0))
+            return None
+
+    def programme(self) -> ResponseProgramme | None:
+        if not any(table in self.entries for table in schema.PROGRAMME_TABLES):
+            return None
+        if "response" not in self.entries:
+            self.reading.faults.append(Fault("a programme needs the table response", self.path.name))
+            return None
+        response, elasticity, households = map(self.frames.get, schema.PROGRAMME_TABLES)
+        title = self.settings.get("programme_title", "")
+        return self.built(lambda: ResponseProgramme(response, elasticity, households, title=title))
+
+    def _stem(self, entry: str) -> str:
+        return entry if self.book else Path(entry).stem
+
+    def _settings(self) -> dict[str, Any]:
+        if "case" not in self.entries:
+            return {}
+        if self.book:
+            return settings.read_sheet(self.book.grid(self.entries["case"], "case"), self.reading)
+        return settings.read_toml(self.path / self.entries["case"], self.reading)
+
+    def _lay_out(self, name: str) -> None:
+        owners = [self.tables[owner] for owner in REFERS_TO.get(name, ()) if owner in self.tables]
+        names = [unit for owner in owners for unit in owner.text("name")]
+        if name == "elasticity" and "response" in self.tables:
+            names = list(dict.fromkeys(self.tables["response"].text("band")))
+        table = CaseTable(name, Names(names), self.reading)
+        grid = self._grid(table)
+        if name not in ("thermal", "demand", "response") and not grid.rows:
+            self.reading.remarks.append(Fault("is empty and is left out", grid.label))
+            del self.entries[name]
+            return
+        table.lay_out(grid)
+        self.tables[name] = table
+        self.reading.names += table.text("name")
+
+    def _grid(self, table: CaseTable) -> Grid:
+        entry = self.entries[table.table]
+        if self.book:
+            return self.book.grid(entry, table.table)
+        if not entry.lower().endswith(SUFFIXES):
+            return csv_grid(read_text(self.path / entry, self.reading), entry, table.table, table.knows)
+        book = Workbook(self.path / entry)
+        grids = [book.grid(sheet, table.table) for sheet in book.sheets if table_named(sheet) == table.table]
+        grids = grids or [book.grid(sheet, table.table) for sheet in book.sheets]
+        best = max(grids, key=lambda grid: grid.header(table.knows)[1])
+        if sum(bool(grid.rows) for grid in grids) > 1:
+            self.reading.remarks.append(Fault(f"is read as {table.table}; the other sheets are left out", best.label))
+        return best
+
+    def _check_times(self) -> None:
+        """Tables that give times must give the same ones as the demand."""
+        demand = self.tables["demand"].timeline if "demand" in self.tables else None
+        for table in self.tables.values():
+            line = table.timeline
+            if not (demand and line) or line is demand:
+                continue
+            other_start = demand.starts and line.starts and not demand.starts & line.starts
+            if other_start or (demand.hours and (line.uneven or line.hours not in (None, demand.hours))):
+                table.sheet.report("has other times than the demand table", j=table.at["period"])

@@ -1,0 +1,115 @@
+"""Save cases and schedules, as CSV or as workbooks."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from ..system import InputError, PowerSystem, Schedule, schema
+from . import settings
+from .case import as_path
+from .case_files import table_files
+from .output import AnyPath, check_output, whole_file, write_csv, write_workbook
+from .vocabulary import table_named
+
+Tables = Mapping[str, pd.DataFrame]
+READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m")
+
+
+def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) -> None:
+    """Write a folder of CSV tables, or a workbook if `path` ends in .xlsx. It loads back equal.
+
+    A case that is there already may be somebody's input, so it is replaced only with `overwrite`.
+    """
+    if not isinstance(system, PowerSystem):
+        raise InputError(f"save_case takes a PowerSystem and then a path, not a {type(system).__name__} first")
+    path = as_path(path)
+    if path.suffix.lower() in (*READ_ONLY_SUFFIXES, ".csv", ".toml"):
+        raise InputError(f"{path}: a case is saved as a folder or as an .xlsx workbook")
+    check_output(path)
+    as_workbook = path.suffix.lower() == ".xlsx"
+    if path.exists() and path.is_dir() == as_workbook:
+        raise InputError(f"{path} can't be written: it is {'a folder' if as_workbook else 'not a folder'}")
+    if not overwrite and path.exists() and (as_workbook or _case_files(path)):
+        raise InputError(f"{path} holds a case or a workbook already, which is not overwritten; choose another place")
+    about = {"title": system.title, "problem": system.stated_problem, "source": system.source, "notes": system.notes}
+    tables = system.tables
+    if system.programme is not None:
+        tables |= system.programme.tables
+        about["programme_title"] = system.programme.title
+    stated = {key: str(text) for key, text in about.items() if text}
+    if as_workbook:
+        write_workbook({**tables, "case": settings.sheet_frame(stated)}, path)
+    else:
+        _write_folder(tables, stated, path)
+
+
+def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = None) -> None:
+    """Write the long table as CSV, or the whole result as a workbook if `path` ends in .xlsx.
+
+    `sheets` are further tables for the workbook. What an audit needs beyond the case, which is another kind
+    of problem or the programme as carried out, goes into the workbook or the folder `<name>_context`.
+    """
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"save_schedule takes a Schedule and then a path, not a {type(schedule).__name__} first")
+    path = as_path(path)
+    if path.suffix.lower() in READ_ONLY_SUFFIXES or (sheets and path.suffix.lower() != ".xlsx"):
+        raise InputError(f"{path}: a schedule is saved as CSV or, with further sheets too, as an .xlsx workbook")
+    check_output(path)
+    programme = schedule.programme.tables if schedule.programme else {}
+    about = {"problem": schedule.problem}
+    if path.suffix.lower() == ".xlsx":
+        own = {"schedule": schedule.to_frame(), **programme, "case": settings.sheet_frame(about)}
+        if taken := [name for name in sheets or () if name.lower() in ("schedule", "case", *schema.PROGRAMME_TABLES)]:
+            raise InputError(f"the sheet name {taken[0]} is taken by the schedule itself")
+        write_workbook({**_results(schedule), **(sheets or {}), **own}, path)
+        return
+    system, context = schedule.system, context_of(path)
+    implied = system.replace(problem=None).problem if system.stated_problem else system.problem
+    with whole_file(path) as temporary:
+        write_csv(schedule.to_frame(), temporary)
+        if programme or {system.problem, implied} != {schedule.problem}:
+            _write_folder(programme, about, context)
+        elif context.is_dir():  # left by an earlier schedule, it would be read with this one
+            for name in ("case.toml", *(f"{table}.csv" for table in schema.PROGRAMME_TABLES)):
+                (context / name).unlink(missing_ok=True)
+            if not any(context.iterdir()):
+                context.rmdir()
+
+
+def context_of(schedule: Path) -> Path:
+    return schedule.parent / f"{schedule.stem}_context"
+
+
+def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
+    costs, emissions = schedule.costs, schedule.emissions
+    periods = pd.concat([schedule.demand, schedule.reserve, schedule.loss, costs, schedule.marginal_cost], axis=1)
+    totals = {"cost": schedule.cost, **costs.sum().to_dict()}
+    if emissions is not None:
+        periods["emission"], totals["emission"] = emissions.sum(axis=1), schedule.emission
+    summary = pd.DataFrame([("case", schedule.system.title), *totals.items()], columns=["key", "value"])
+    return {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
+
+
+def _case_files(folder: Path) -> list[Path]:
+    files = table_files(folder)
+    return [file for file in files if table_named(file.stem) in schema.TABLES or file.name.lower() == "case.toml"]
+
+
+def _write_folder(tables: Tables, about: Mapping[str, str], folder: Path) -> None:
+    """All files are written before any is put in place. Tables of an earlier case go, and other files stay."""
+    existed = folder.is_dir()
+    with whole_file(folder / "case.toml" if existed else folder) as temporary:
+        staging = temporary.parent if existed else temporary
+        staging.mkdir(exist_ok=True)
+        for name, table in tables.items():
+            write_csv(table, staging / f"{name}.csv")
+        text = settings.toml_text(about).encode(errors="replace")
+        (temporary if existed else staging / "case.toml").write_bytes(text)
+        if existed:
+            for file in _case_files(folder):
+                if file.name not in ("case.toml", *(f"{name}.csv" for name in tables)):
+                    file.unlink()
+            for name in tables:
+                os.replace(staging / f"{name}.csv", folder / f"{name}.csv")

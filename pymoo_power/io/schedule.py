@@ -1,0 +1,154 @@
+"""Load a schedule from elsewhere, with whatever its file claims."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..system import Fault, InputError, PowerSystem, Schedule, schema
+from ..system.tables import as_text, listed
+from .case import as_path
+from .case_files import CaseFiles
+from .claims import stated_costs
+from .grid import Grid, csv_grid
+from .limits import HEADER_ROWS
+from .numerals import Cell, is_number
+from .output import AnyPath
+from .reading import Reading
+from .saving import context_of
+from .schedule_table import Labels, ScheduleTable
+from .text import read_text
+from .vocabulary import folded
+from .workbook import SUFFIXES, Workbook
+
+
+class LoadedSchedule(Schedule):
+    """A schedule from a file. `audit(system, schedule, **schedule.claims)` checks the file's own figures too.
+
+    `claimed_cost` is the total as printed, or None. In `claims`, a cost that is right to its last printed
+    digit stands as the true cost.
+    """
+
+    claimed_cost: float | None
+    claims: dict[str, Any]
+
+
+def load_schedule(
+    system: PowerSystem, path: AnyPath, *, decimal: str | None = None, encoding: str | None = None
+) -> LoadedSchedule:
+    """A schedule of `system` from CSV or .xlsx: long, or wide with the units across or down."""
+    if not isinstance(system, PowerSystem):
+        raise InputError(f"load_schedule takes a PowerSystem and then a path, not a {type(system).__name__} first")
+    path, labels = as_path(path), Labels(system)
+    reading = Reading(decimal, encoding, names=list(system.names))
+    path = path / "schedule.csv" if os.path.isdir(path) else path
+    book = Workbook(path) if path.suffix.lower() in SUFFIXES else None
+    grid = _sheet(book, labels, reading) if book else csv_grid(read_text(path, reading), path.name, "", labels.knows)
+    table = _table(grid, labels, reading)
+    context = _context(path, book, reading)
+    if reading.faults:
+        raise InputError(sorted(reading.faults, key=lambda fault: (fault.table != grid.label, fault.row or 0)))
+    schedule = _schedule(table, grid.label, context)
+    reading.finish()
+    return schedule
+
+
+def _sheet(book: Workbook, labels: Labels, reading: Reading) -> Grid:
+    if named := [sheet for sheet in book.sheets if folded(sheet) == "schedule"]:
+        return book.grid(named[0], "")
+    grids = [grid for sheet in book.sheets if (grid := book.grid(sheet, "")).rows]
+    likely = [g for g in grids if max(g.header(labels.knows)[1], sum(map(labels.knows, set(g.first_cells())))) > 1]
+    if len(likely) > 1:
+        raise InputError(Fault("has several sheets that could be the schedule; name one of them schedule", book.name))
+    return (likely or grids or [Grid(book.name, [])])[0]
+
+
+def _table(grid: Grid, labels: Labels, reading: Reading) -> ScheduleTable:
+    grid, stated = stated_costs(grid, labels.names.find)
+    if not grid.rows:
+        raise InputError(Fault("is empty", grid.label))
+    for at, (_, cells) in enumerate(grid.rows[:HEADER_ROWS]):
+        if {"unit", "power"} <= set(map(labels.long, cells)):
+            table = ScheduleTable(labels, grid, at, reading, stated)
+            table.read_long()
+            return table
+    attempts = []
+    for candidate, at in _wide_layouts(grid, labels):
+        attempts.append(ScheduleTable(labels, candidate, at, Reading(reading.decimal), stated))
+        attempts[-1].read_wide()
+    best = min(attempts, key=lambda table: len(table.reading.faults))
+    sound = [table.values["power"] for table in attempts if not table.reading.faults]
+    if len(sound) == 2 and not np.array_equal(sound[0], sound[1], equal_nan=True):
+        message = "may have the periods down or across; write period or unit in the corner, for what runs down"
+        raise InputError(Fault(message, grid.label))
+    reading.faults += best.reading.faults
+    reading.remarks += best.reading.remarks
+    return best
+
+
+def _wide_layouts(grid: Grid, labels: Labels) -> list[tuple[Grid, int]]:
+    """The grid with the units across and its header row: as it stands, turned, or both where numbers label both."""
+    at, across = grid.header(labels.wide)
+    first = grid.first_cells()
+    down = [i for i, cell in enumerate(first) if labels.wide(cell)]
+    if not across and not down:
+        wanted = f"needs the columns period, unit and power, or the names {listed(labels.system.names)}"
+        found = listed(as_text(cell)[:30] for cell in grid.rows[0][1])
+        raise InputError(Fault(f"{wanted}; it starts with {found}", grid.label))
+
+    def named(cells: list[Cell]) -> int:
+        return sum(bool(labels.wide(cell)) and not is_number(cell) for cell in set(cells))
+
+    lean = named(grid.rows[at][1]) - named(first)
+    if not lean and down and down[0]:
+        corner = labels.long(re.split(r"[\\/]", as_text(first[down[0] - 1]))[0])
+        lean = {"period": 1, "unit": -1}.get(corner or "", 0)
+    layouts = [(grid, at)] if across and (lean >= 0 or not down) else []
+    if down and (lean <= 0 or not across):
+        above = grid.rows[down[0] - 1][1] if down[0] else []
+        headed = any(cell != "" for cell in above[1:])
+        rows = grid.rows[down[0] - 1 :] if headed else [(grid.rows[down[0]][0], []), *grid.rows[down[0] :]]
+        layouts.append((replace(grid, rows=rows).turn(0), 0))
+    return layouts
+
+
+def _context(path: Path, book: Workbook | None, reading: Reading) -> dict[str, Any]:
+    """The kind of problem and the programme, where they were saved with the schedule."""
+    if not (book or os.path.isdir(context_of(path))):
+        return {}
+    inner = Reading(faults=reading.faults, remarks=reading.remarks)
+    files = CaseFiles(path if book else context_of(path), inner, book)
+    if "thermal" in files.entries:  # a workbook that holds the case too says nothing more
+        return {}
+    files.read(schema.PROGRAMME_TABLES, required=())
+    return {"problem": files.settings.get("problem"), "programme": files.programme()}
+
+
+def _schedule(table: ScheduleTable, label: str, context: dict[str, Any]) -> LoadedSchedule:
+    system, index = table.system, pd.RangeIndex(1, table.system.n_periods + 1, name="period")
+    frames = {name: pd.DataFrame(values, index, list(system.names)) for name, values in table.values.items()}
+    release = frames.get("discharge", frames["power"] * np.nan)[list(system.cascade.names)]
+    if lacking := [name for name in release if release[name].isna().any()]:
+        where = f"a column discharge, or in a wide table columns such as discharge {lacking[0]}"
+        raise InputError(Fault(f"needs the discharge of {listed(lacking)} in every period: {where}", label))
+    power = frames["power"].fillna(0.0)
+    schedule = LoadedSchedule(system, power, discharge=release, **context)
+    if "on" in frames:
+        on = frames["on"].fillna(schedule.on.astype(float))
+        schedule = LoadedSchedule(system, power, on, discharge=release, **context)
+
+    schedule.claimed_cost, schedule.claims = None, {}
+    if claim := table.claim.total(schedule):
+        cost, rounding = claim
+        if not np.isfinite(cost):
+            raise InputError(Fault("the claimed cost is not finite", label))
+        schedule.claimed_cost = cost
+        schedule.claims["claimed_cost"] = schedule.cost if abs(cost - schedule.cost) <= rounding else cost
+    for quantity, plants in (("volume", system.cascade.names), ("discharge", system.fixed_head.names)):
+        if quantity in frames and frames[quantity][list(plants)].notna().any(axis=None):
+            schedule.claims[f"claimed_{quantity}"] = frames[quantity][list(plants)]
+    return schedule

@@ -1,0 +1,87 @@
+"""What a case says about itself: case.toml, or the sheet `case` of a workbook."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..system import Fault, InputError, schema
+from ..system.errors import suggestion
+from ..system.tables import as_text
+from .grid import Grid
+from .limits import MAX_SETTINGS_BYTES
+from .reading import Reading
+from .text import read_text
+
+DESCRIPTION = ("title", "problem", "source", "notes")
+KEYS = ("format", *DESCRIPTION, "programme_title", "decimal", "encoding", "columns")
+
+
+def read_toml(path: Path, reading: Reading) -> dict[str, Any]:
+    text = read_text(path, Reading(remarks=reading.remarks), MAX_SETTINGS_BYTES)
+    text = re.sub(r"(?m)^(\w+)[ \xa0]*=[ \xa0]*", r"\1 = ", text) if "\xa0" in text else text
+    try:
+        given = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(Fault(f"is not valid TOML: {error}", path.name)) from None
+    except RecursionError:
+        raise InputError(Fault("is nested too deeply", path.name)) from None
+    return _checked(given, path.name, reading)
+
+
+def read_sheet(grid: Grid, reading: Reading) -> dict[str, Any]:
+    """Rows of a key and its value. `columns.a` says what the header a means."""
+    given: dict[str, Any] = {}
+    for number, cells in grid.rows:
+        key, *values = [as_text(cell) for cell in cells if cell != ""]
+        if key.lower() == "key" or not values:
+            continue
+        if len(values) > 1 or key.lower() in given:
+            reading.faults.append(Fault(f"{key} has more than one value", grid.label, number))
+        elif key.lower().startswith("columns."):
+            given.setdefault("columns", {})[key[len("columns.") :]] = values[0]
+        elif key.lower() != "columns":
+            given[key.lower()] = values[0]
+        else:
+            reading.faults.append(Fault("needs a header in its key, as in columns.a", grid.label, number))
+    return _checked(given, grid.label, reading)
+
+
+def toml_text(settings: Mapping[str, str]) -> str:
+    quoted = {key: json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f") for key, text in settings.items()}
+    return f"format = {schema.FORMAT}\n" + "".join(f"{key} = {text}\n" for key, text in quoted.items())
+
+
+def sheet_frame(settings: Mapping[str, str]) -> pd.DataFrame:
+    return pd.DataFrame([("format", schema.FORMAT), *settings.items()], columns=["key", "value"])
+
+
+def _checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, Any]:
+    given = {key.lower(): value for key, value in given.items()}
+    version = as_text(given.pop("format", schema.FORMAT))
+    if version != str(schema.FORMAT):
+        message = f"is in format {version[:20]}, but this release reads format {schema.FORMAT}"
+        raise InputError(Fault(f"{message}; a later format needs a later release", label))
+    settings: dict[str, Any] = {}
+    for key, value in given.items():
+        if key not in KEYS:
+            hint = suggestion(key, KEYS) or f"; the keys are {', '.join(KEYS)}"
+            reading.faults.append(Fault(f"{key} is not a key{hint}", label))
+        elif not isinstance(value, dict if key == "columns" else str):
+            reading.faults.append(Fault(f"{key} must be {'a table' if key == 'columns' else 'text in quotes'}", label))
+        elif value:
+            settings[key] = value
+    if "problem" in settings:
+        problem = settings["problem"] = re.sub(r"[ -]", "_", str(settings["problem"]).strip().lower())
+        if problem not in schema.PROBLEMS:
+            hint = suggestion(problem, schema.PROBLEMS) or f"; choose from {', '.join(schema.PROBLEMS)}"
+            reading.faults.append(Fault(f"{settings.pop('problem')} is not a problem{hint}", label))
+    try:
+        Reading(**{key: settings[key] for key in ("decimal", "encoding", "columns") if key in settings})
+    except InputError as error:
+        raise InputError(Fault(str(error), label)) from None
+    return settings

@@ -1,0 +1,142 @@
+"""The usual names of tables and columns, and the units of measure that a header may state."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from ..system import schema
+from ..system.tables import as_text
+from .numerals import Cell
+
+
+def _words(**spelt: str) -> dict[str, list[str]]:
+    return {name: words.split() for name, words in spelt.items()}
+
+
+UNIT_WORDS = "unit units name unitname unitno unitid unitnumber generator generators generatorname gen genname plant"
+SPELLINGS = _words(
+    name=UNIT_WORDS + " reservoir group",
+    unit=UNIT_WORDS + " reservoir",
+    period="periods hour hr t time timestamp datetime interval step timestep hourending hourofday snapshot",
+    date="day",
+    p_min="min minimum pgmin pimin minp minpower minoutput minimumoutput minimumpower mincapacity powermin mingen",
+    p_max="max maximum pgmax pimax maxp maxpower maxoutput maximumoutput maximumpower maxcapacity powermax maxgen "
+    "capacity",
+    cost_const="costconstant constantcost fixedcost noloadcost noload",
+    cost_linear="linearcost marginalcost variablecost",
+    cost_quad="costquadratic quadraticcost quadcost",
+    emission_const="emissionconstant",
+    emission_quad="emissionquadratic",
+    ramp_up="ur ru rampuprate rampuplimit upramp",
+    ramp_down="dr rd rampdownrate rampdownlimit downramp",
+    ramp_startup="startupramp startuplimit rampstartuplimit",
+    ramp_shutdown="shutdownramp shutdownlimit rampshutdownlimit",
+    p_initial="p0 pi0 pinit initialpower initialoutput",
+    min_up="mut minuptime minimumuptime minimumup uptime",
+    min_down="mdt mindowntime minimumdowntime minimumdown downtime",
+    hot_start_cost="hsc hotstart hotcost hotstartupcost startupcost startcost",
+    cold_start_cost="csc coldcost coldstartupcost",
+    cold_start_hours="csh coldstarthrs coldstarttime coldhours tcold",
+    initial_status="initialstate inistate inistatus initstatus initialhours",
+    demand="load pd pload loaddemand powerdemand systemload systemdemand totalload totaldemand",
+    hours="duration length",
+    reserve="reserves spinningreserve reserverequirement",
+    price="electricityprice marketprice energyprice spotprice",
+    low="lower from min lowerbound lowerlimit",
+    high="upper to max upperbound upperlimit",
+    power="p pg mw output poweroutput generation dispatch",
+    on="status state commitment committed onoff",
+    discharge="q release",
+    volume="v storage",
+    delay_hours="delay",
+)
+TABLE_SPELLINGS = _words(
+    thermal="thermalunits units generators gens",
+    demand="load loads",
+    zones="prohibitedzones poz",
+    losses="loss bmatrix bloss lossmatrix bcoefficients losscoefficients",
+    inflow="inflows",
+    case="",
+)
+DESCRIPTIVE = frozenset(
+    {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source", "owner", "type", "fuel"}
+    | {"fueltype", "technology", "bus", "node", "area", "region", "location", "latitude", "longitude", "id", "no"}
+)
+LETTERS = re.compile(r"([a-f]|alpha|beta|gamma|[αβγ])i?|[ac][012]|(?:cost|emission)[abc]")
+
+RAMP = {"mw/min": 60.0, "mw/minute": 60.0}
+TIME = dict.fromkeys(("min", "mins", "minutes"), 1 / 60) | dict.fromkeys(("d", "day", "days"), 24.0)
+SCALES = {
+    **dict.fromkeys(("demand", "reserve"), {"kw": 1e-3, "gw": 1e3}),
+    **dict.fromkeys(("ramp_up", "ramp_down"), RAMP),
+    **dict.fromkeys(("hours", "min_up", "min_down", "cold_start_hours", "initial_status"), TIME),
+    **dict.fromkeys(("hours_off", "delay_hours"), TIME),
+}
+OTHER_SCALE = re.compile(
+    r"(?<![a-z])(?:[kgt]wh?|w|p\.?u\.?|min|mins|minutes?|s|sec|seconds|d|days?|periods|percent|cents?|ct|gj|m*btu"
+    r"|thousands?|millions?|[km](?:usd|eur))(?![a-z])|%|¢|[km][$€£]|[$€£][km](?![a-z])|000|10 ?[-^−]|[x×] ?10|e-\d"
+)
+ANY_UNIT = re.compile(r"discharge|volume|water|power_[vqk]|conductance|period|date|name|unit")
+BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
+SUFFIXED = re.compile(r"(.+?)(?:[ _,/]+| in )([kmg]wh?(?:[/_](?:h|hr|min))?|h|hrs?|hours|minutes|pu|%|[$€£]\S*)")
+MEASURE = re.compile(
+    r"[(\[].*[)\]]|(?:[kmg]wh?|h|hrs?|hours?|min|p\.?u\.?|%|usd|eur|lb|kg|t|ton|rad|1(?=/)|[$€£¥₹])(?:[/²^].*)?"
+)
+
+
+@lru_cache(maxsize=4096)
+def folded(cell: Cell) -> str:
+    """Letters and digits alone, in lower case."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", as_text(cell)).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def split_measure(header: Cell) -> tuple[str, str]:
+    """A header without its unit of measure, and that unit in lower case."""
+    text = unicodedata.normalize("NFKC", as_text(header))
+    match = len(text) < 200 and (BRACKETED.fullmatch(text) or SUFFIXED.fullmatch(text.lower()))
+    return (text[: match.end(1)], match[2].lower().strip()) if match else (text, "")
+
+
+@cache
+def spellings(columns: tuple[str, ...]) -> dict[str, str]:
+    """Each folded spelling with the column that it means."""
+    usual = {word: column for column in columns for word in SPELLINGS.get(column, ())}
+    return usual | {folded(column): column for column in columns}
+
+
+def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, str]:
+    """The column that a header means, if any, and the unit of measure that it states."""
+    known = spellings(columns)
+    if folded(header) in known and "%" not in str(header):
+        bare, measure = split_measure(header)
+        return known[folded(header)], measure if folded(bare) == folded(header) else ""
+    bare, measure = split_measure(header)
+    column = known.get(folded(bare))
+    if column is None and "cost_quad" in columns and re.fullmatch(r"[abc]i?|[ac][012]|cost[abc]", folded(bare)):
+        column = _coefficient_in(measure)
+    return column, measure
+
+
+def table_named(name: str) -> str | None:
+    known = {word: table for table, words in TABLE_SPELLINGS.items() for word in (table, *words)}
+    return (known | {folded(table): table for table in schema.TABLES}).get(folded(name))
+
+
+def scale_of(column: str, measure: str) -> float:
+    """What a column's numbers are multiplied by; a ValueError if the unit of measure can't be converted."""
+    if scale := SCALES.get(column, {}).get(measure.replace("_", "/").replace(" ", "")):
+        return scale
+    if OTHER_SCALE.search(measure) and not ANY_UNIT.match(column):
+        raise ValueError(f"is in {measure}; convert it to MW, hours and whole units of money, or to a share of 1")
+    return 1.0
+
+
+def _coefficient_in(measure: str) -> str | None:
+    """Which of a, b and c a column is, where its unit of measure tells."""
+    per = re.fullmatch(r"(?:[$€£¥₹]|usd|eur|rs\.?)/(.*)", re.sub(r"[\s()^*·]|-", "", measure))
+    if per and re.fullmatch(r"(?:h/?)?mw(?:2/?h?r?|h2)", per[1]):
+        return "cost_quad"
+    if per and re.fullmatch(r"(?:h/?)?mw/?h?r?", per[1]):
+        return "cost_linear"
+    return "cost_const" if per and per[1] in ("h", "hr") else None
