@@ -71,21 +71,31 @@ def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
     price = physics.fuel_rate(units, units.p_max) / np.maximum(units.p_max, 1e-9)
     thermal = running[running < n_thermal]
     thermal = thermal[np.argsort(price[thermal], kind="stable")]
-    prices, first = np.unique(price[thermal].round(2), return_index=True)  # like units stay in one band
-    starts = [part[0] for part in np.array_split(first, min(COST_BANDS, len(prices)))] if len(prices) else []
-    bands = np.split(thermal, starts[1:]) if starts else []
+    bands = _bands(thermal, price[thermal], system.periods.hours @ np.abs(power[:, thermal]))
     layers: list[Layer] = []
     for band, colour in zip(bands, colormaps["inferno"](np.linspace(0.15, 0.92, len(bands))), strict=True):
-        span = " to ".join(dict.fromkeys(f"{price[i]:,.2f}" for i in band[[0, -1]]))
+        span = " to ".join(dict.fromkeys(f"{price[i]:,.{2 if price[i] >= 1 else 3}f}" for i in band[[0, -1]]))
         who = style.literal(units.names[band[0]]) if len(band) == 1 else f"{len(band):,} units"
-        layers.append((f"{span}: {who}", power[:, band].sum(axis=1), colour))
+        layers.append((f"{span} $/MWh: {who}", power[:, band].sum(axis=1), colour))
     for kind, columns, colour in (
         ("Hydro", power[:, n_thermal : n_thermal + n_hydro], style.BLUE),
         ("Renewables", power[:, n_thermal + n_hydro :], style.AREAS[1]),
     ):
         if columns.any():
             layers.append((f"{kind} ({columns.shape[1]:,})", columns.sum(axis=1), colour))
-    return layers, "Full-load cost ($/MWh)"
+    return layers, "Thermal units by full-load cost"
+
+
+def _bands(units: np.ndarray, price: np.ndarray, energy: np.ndarray) -> list[np.ndarray]:
+    """Split units that are in order of price into bands of about equal energy. Like units stay together."""
+    bands = []
+    while len(units):
+        reached = np.searchsorted(np.cumsum(energy), energy.sum() / (COST_BANDS - len(bands)))
+        last = min(int(reached), len(units) - 1) if len(bands) < COST_BANDS - 1 else -1
+        end = np.searchsorted(price, price[last], side="right")
+        bands.append(units[:end])
+        units, price, energy = units[end:], price[end:], energy[end:]
+    return bands
 
 
 def _plot_one_period(schedule: Schedule, ax: Axes) -> Axes:

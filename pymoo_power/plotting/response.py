@@ -7,37 +7,45 @@ from matplotlib.ticker import MaxNLocator
 from ..system import InputError, Schedule
 from . import style
 
-REWARD_SHARE = 0.3  # of the height, below the load
+STRIP, GAP = 0.2, 0.05  # shares of the height, for each of the two strips below the load
 
 
 def plot_response(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Load before and after the response, and beneath it what customers are paid, on a second scale."""
+    """Load before and after the response, and in strips beneath it the change and what customers are paid."""
     response = style.checked(schedule).response
     if response is None:
         raise InputError("the schedule has no demand response; solve a DemandResponseUC")
     ax = style.axes(ax)
     edges, before, after = style.period_axis(ax, schedule.system), response["demand_before"], response["demand"]
-    ax.stairs(after, edges, baseline=before, fill=True, color=style.SKY, alpha=0.4, linewidth=0)
     lines = [
         (ax.stairs(before, edges, baseline=None, color="black", linestyle="--", linewidth=1, zorder=3), "Load before"),
-        (ax.stairs(after, edges, baseline=None, color=style.BLUE, linewidth=1.6), "Load after"),
+        (ax.stairs(after, edges, baseline=None, color=style.SKY, linewidth=2), "Load after"),
     ]
     low, high = min(before.min(), after.min()), max(before.max(), after.max())
-    span = (high - low) or max(high, 1.0) / 10
-    ax.set_ylim(low - span * (REWARD_SHARE + 0.05) / (0.92 - REWARD_SHARE), high + 0.05 * span)
-    ticks = np.asarray(MaxNLocator(6).tick_values(low, low + span))
-    ax.set_yticks(ticks[(ticks >= low - 0.1 * span) & (ticks <= high + 0.05 * span)])
-    ax.set_ylabel("Load (MW)")
+    span, beneath = (high - low) or max(high, 1.0) / 10, 2 * (STRIP + GAP)
+    ticks = np.asarray(MaxNLocator(4).tick_values(low, low + span))
+    ax.set_yticks(ticks[(ticks >= low) & (ticks <= low + span)])
+    ax.set_ylim(low - 1.05 * span * beneath / (1 - beneath), low + 1.05 * span)
+    ax.set_ylabel("Load (MW)", y=(1 + beneath) / 2)
+    style.whole_numbers(ax.yaxis)
 
-    right, incentive, comfort = ax.twinx(), response["incentive_paid"], response["comfort_reward"]
+    change, paid = _strip(ax, STRIP + GAP, "Change (MW)"), _strip(ax, 0, "Paid ($)")
+    change.bar(response.index, after - before, color=style.SKY)
+    change.axhline(0, color=style.GREY, linewidth=0.6)
+    incentive, comfort = response["incentive_paid"], response["comfort_reward"]
     bars = [
-        (right.bar(response.index, incentive, color=style.ORANGE), "Incentives"),
-        (right.bar(response.index, comfort, bottom=incentive, color=style.AREAS[0]), "Comfort rewards"),
+        (paid.bar(response.index, incentive, color=style.ORANGE), "Incentives"),
+        (paid.bar(response.index, comfort, bottom=incentive, color=style.AREAS[0]), "Comfort rewards"),
     ]
-    paid = MaxNLocator(3).tick_values(0, (incentive + comfort).max() or 1.0)
-    right.set(yticks=paid, ylim=(0, paid[-1] / REWARD_SHARE))
-    right.set_ylabel("Paid ($)", loc="bottom")
-    right.spines["top"].set_visible(False)
-    style.whole_numbers(ax.yaxis, right.yaxis)
+    paid.set_ylim(0, 1.05 * (incentive + comfort).max() or 1.0)
     style.legend(ax, [*lines, *bars], above=True)
     return ax
+
+
+def _strip(ax: Axes, bottom: float, label: str) -> Axes:
+    strip = ax.inset_axes((0, bottom, 1, STRIP), sharex=ax, frame_on=False)
+    strip.xaxis.set_visible(False)
+    strip.set_ylabel(label)
+    strip.yaxis.set_major_locator(MaxNLocator(3))
+    style.whole_numbers(strip.yaxis)
+    return strip

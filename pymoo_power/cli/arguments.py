@@ -1,0 +1,176 @@
+"""The command line's grammar."""
+
+import argparse
+import math
+import os
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from ..system import InputError
+from ..system.errors import suggestion
+from ..system.schema import PROBLEMS, TOLERANCE
+
+CASE = "a bundled name, a case folder, an .xlsx workbook, a pglib-uc .json or a MATPOWER .m file"
+ALGORITHMS = "memetic, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, or pymoo's nsga2, ga, de, pso"
+BOUND_SECONDS = 60.0
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def parser() -> argparse.ArgumentParser:
+    status = "Exit status: 0 feasible, 1 infeasible or violations found, 2 bad input."
+    root = _Parser(prog="pymoo-power", description="Power-system scheduling, with audited results.", epilog=status)
+    root.add_argument("--version", action="version", version=f"%(prog)s {version('pymoo_power')}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", epilog=status)
+
+    command("cases", "list the bundled cases")
+    _solve(command("solve", "find a schedule, and audit it"))
+    _audit(command("audit", "price a schedule and check every rule"))
+    _export(command("export", "write a case as CSV tables or as a workbook"))
+    _compare(command("compare", "run several algorithms over many seeds"))
+    return root
+
+
+def _solve(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", metavar="CASE", help=CASE)
+    add("--algorithm", default="memetic", metavar="NAME", help=f"{ALGORITHMS} (default: memetic)")
+    add("--seed", type=_whole(0), default=1, metavar="N", help="of the random numbers (default: 1)")
+    _budget(command, "the algorithm's own rule")
+    add("--bound", action="store_true", help="also prove a lower bound")
+    add(
+        "--bound-time",
+        type=_seconds,
+        metavar="SECONDS",
+        help=f"limit for it (default: {BOUND_SECONDS:g}); implies --bound",
+    )
+    add("--out", type=_path, metavar="DIR", help="write the schedule, a summary and plots here")
+    add("--workbook", action="store_true", help="with --out, also write results.xlsx")
+    _problem(command, searching=True)
+    _reading(command)
+
+
+def _audit(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", metavar="CASE", help=CASE)
+    add("schedule", type=_path, metavar="SCHEDULE", help="a CSV file or a workbook, long or wide")
+    margin = _number("a number of MW from 0", lambda value: value >= 0)
+    add("--tolerance", type=margin, default=TOLERANCE, metavar="MW", help="breaches to let pass (default: %(default)g)")
+    cost = _number("a plain number such as 563937.69", lambda value: True)
+    add("--claimed-cost", type=cost, metavar="COST", help="a total cost to check")
+    add("--all", action="store_true", help="list every violation, not only the first 20")
+    _problem(command, searching=False)
+    _reading(command)
+
+
+def _export(command: argparse.ArgumentParser) -> None:
+    command.add_argument("case", metavar="CASE", help=CASE)
+    command.add_argument("target", type=_path, metavar="DIR", help="a folder, or a file name that ends in .xlsx")
+    _reading(command)
+
+
+def _compare(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("cases", nargs="+", metavar="CASE", help=CASE)
+    add("--algorithms", type=_names, required=True, metavar="A,B", help=ALGORITHMS)
+    add("--seeds", type=_whole(1), required=True, metavar="N", help="run seeds 1 to N")
+    _budget(command, "10,000 evaluations")
+    where = command.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=_whole(1), default=1, metavar="N", help="runs at a time on this machine (default: 1)")
+    where("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    add("--out", type=_path, required=True, metavar="DIR", help="for runs, tables and report; repeat to resume")
+    _problem(command, searching=True)
+    _reading(command)
+
+
+def _budget(command: argparse.ArgumentParser, default: str) -> None:
+    either = command.add_mutually_exclusive_group().add_argument
+    either("--time", type=_seconds, metavar="SECONDS", help="search time, without compilation")
+    either("--evals", type=_whole(1), metavar="N", help=f"evaluations (with neither: {default})")
+
+
+def _problem(command: argparse.ArgumentParser, searching: bool) -> None:
+    add = command.add_argument_group("the problem").add_argument
+    add("--problem", type=_kind, metavar="KIND", help=f"in place of the case's: {', '.join(PROBLEMS)}")
+    add("--programme", type=_path, metavar="PATH", help="a demand-response programme, as a folder or workbook")
+    share = _number("a share from 0 to 1", lambda value: 0 <= value <= 1)
+    add("--compromise", type=share, metavar="SHARE", help="of households that accept a warmer room, 0 to 1")
+    if searching:
+        add("--optimise", action="store_true", help="make the programme's incentives and curtailment decisions")
+        add("--objectives", type=_objectives, metavar="LIST", help="cost, emission or cost,emission")
+
+
+def _reading(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reading files").add_argument
+    meaning = "what ambiguous columns hold, such as a=cost_const,b=cost_linear,c=cost_quad"
+    add("--columns", type=_pairs, metavar="OLD=NEW,...", help=meaning)
+    add("--decimal", type=_decimal, metavar="MARK", help="point or comma, where the numbers leave it open")
+    add("--encoding", metavar="NAME", help="of text files, such as cp1252, where it can't be detected")
+
+
+def _number(wanted: str, allowed: Callable[[Any], bool], kind: type = float) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            if math.isfinite(value := kind(text)) and allowed(value):
+                return value
+        except (ValueError, OverflowError):
+            pass
+        raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
+
+    return convert
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    return _number(f"a whole number from {least}", lambda value: value >= least, int)
+
+
+_seconds = _number("a positive number of seconds", lambda value: value > 0)
+
+
+def _path(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("is empty")
+    return os.path.expanduser(text)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip().lower() for name in text.split(",") if name.strip()]
+
+
+def _objectives(text: str) -> tuple[str, ...]:
+    names = tuple(sorted(_names(text)))
+    if names not in (("cost",), ("emission",), ("cost", "emission")):
+        raise argparse.ArgumentTypeError(f"must be cost, emission or cost,emission, not {text!r}")
+    return names
+
+
+def _kind(text: str) -> str:
+    kind = text.lower().replace("-", "_")
+    if kind not in PROBLEMS:
+        hint = suggestion(kind, PROBLEMS) or f"; choose from {', '.join(PROBLEMS)}"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a problem{hint}")
+    return kind
+
+
+def _decimal(text: str) -> str:
+    mark = {"point": ".", "comma": ","}.get(text.lower(), text)
+    if mark not in (".", ","):
+        raise argparse.ArgumentTypeError(f"must be point or comma, not {text!r}")
+    return mark
+
+
+def _pairs(text: str) -> dict[str, str]:
+    pairs = [[side.strip() for side in pair.rpartition("=")[::2]] for pair in text.split(",")]
+    if not all(old and new for old, new in pairs) or len(dict(pairs)) < len(pairs):
+        raise argparse.ArgumentTypeError(f"must name each column once, as in a=cost_const,b=cost_linear, not {text!r}")
+    return dict(pairs)

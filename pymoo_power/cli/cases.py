@@ -1,0 +1,30 @@
+"""`pymoo-power cases`"""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from ..cases import bundled_case, list_cases
+from ..system import PowerSystem
+from . import terminal
+
+
+def run(options: Namespace) -> int:
+    rows = [[name, *_facts(bundled_case(name))] for name in list_cases()]
+    heads = ["Case", "Problem", "Units", "Periods", "Reference cost", "Status", "Has"]
+    terminal.say(terminal.table(pd.DataFrame(rows, columns=heads), left=("Case", "Problem", "Status", "Has")))
+    return 0
+
+
+def _facts(system: PowerSystem) -> list[object]:
+    units, reference = system.units, system.reference
+    features = {
+        "valve points": units.valve_amplitude.any(),
+        "zones": any(len(zones) for zones in (*units.zones, *system.cascade.zones)),
+        "losses": system.loss_formula is not None,
+        "ramps": (units.ramp_up < float("inf")).any(),
+        "emission": system.has_emission,
+    }
+    known = [f"{reference.cost:,.2f}", reference.status] if reference else ["", ""]
+    has = ", ".join(name for name, present in features.items() if present)
+    return [system.problem, len(system.names), system.n_periods, *known, has]

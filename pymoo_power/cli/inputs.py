@@ -1,0 +1,111 @@
+"""From the options to a system and a problem, saying what was assumed on the way."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..cases import bundled_case, list_cases
+from ..io import load_case, load_programme
+from ..system import InputError, PowerSystem, ResponseProgramme
+from . import terminal
+
+if TYPE_CHECKING:
+    from ..problems import SchedulingProblem
+
+RESPONSE_OPTIONS = ("programme", "compromise", "optimise")
+
+
+def paths(case: str, system: PowerSystem, options: Namespace) -> list[Path]:
+    """The files and folders that `system` and any programme are read from."""
+    given = [None if _is_bundled(case, system) else case, getattr(options, "programme", None)]
+    found = [Path(name).expanduser() for name in given if name is not None]
+    return [path.parent if path.name.lower() == "case.toml" else path for path in found]
+
+
+def read_case(name: str, options: Namespace) -> PowerSystem:
+    with remarks() as said:
+        system = load_case(name, columns=options.columns, decimal=options.decimal, encoding=options.encoding)
+        size = f"{terminal.counted(len(system.names), 'unit')}, {terminal.counted(system.n_periods, 'period')}"
+        terminal.facts([("Case", f"{name}: {system.title}" if system.title else name), ("Size", size)])
+        if system.notes and not _is_bundled(name, system):
+            terminal.note(system.notes)
+            said[:] = [remark for remark in said if str(remark.message).split(": ", 1)[-1] not in system.notes]
+    if system.stated_problem is None and not overridden(options):
+        terminal.note(f"the case states no problem; {system.problem} is inferred from its tables")
+    return system
+
+
+@contextmanager
+def remarks() -> Iterator[list[warnings.WarningMessage]]:
+    """Show as notes what a reader says that it assumed or left out."""
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always", UserWarning)
+        yield said
+    for remark in said:
+        terminal.note(remark.message)
+
+
+def overridden(options: Namespace) -> bool:
+    """Whether the options have a say in what the problem is."""
+    return bool(getattr(options, "problem", None) or _response_options(options))
+
+
+def posed(system: PowerSystem, options: Namespace) -> PowerSystem:
+    """The system with the kind of problem and the programme that the options ask for."""
+    asked = _response_options(options)
+    kind = options.problem or ("demand_response" if asked else system.problem)
+    if kind != "demand_response":
+        if asked:
+            raise InputError(f"--{asked[0]} needs the problem demand_response, not {kind}")
+        if system.programme is not None and options.problem:
+            terminal.note(f"the case's demand-response programme is left out of {kind}")
+            return system.replace(problem=kind, programme=None)
+        return system if kind == system.problem else system.replace(problem=kind)
+    programme = system.programme
+    if options.programme:
+        with remarks():
+            programme = load_programme(options.programme, decimal=options.decimal, encoding=options.encoding)
+    if programme is None:
+        programme = ResponseProgramme.illustrative(system)
+        terminal.note("the demand-response programme is illustrative: its numbers are plausible, not measured")
+    if options.compromise is not None:
+        programme = programme.with_compromise(options.compromise)
+    return system.replace(problem=kind, programme=programme)
+
+
+def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
+    from ..problems import problem_for
+
+    system, settings = posed(system, options), dict[str, Any]()
+    if system.problem == "demand_response":
+        settings["optimise"] = options.optimise
+        if not system.has_emission:
+            settings["objectives"] = ("cost",)
+    if options.objectives:
+        settings["objectives"] = options.objectives
+    problem = problem_for(system, **settings)
+    terminal.facts([("Problem", f"{problem.kind}, for least {' and '.join(problem.objectives)}")])
+    return problem
+
+
+def refuse_unsuited(name: str, algorithm: Any, problem: "SchedulingProblem") -> None:
+    """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
+    takes = (
+        "one" if type(algorithm).__module__.startswith("pymoo.algorithms.soo") else getattr(algorithm, "objectives", "")
+    )
+    if takes == "one" and problem.n_obj > 1:
+        raise InputError(f"{name} minimises one objective; use memetic, mnsga2-mpvde or nsga2, or --objectives cost")
+    if takes == "several" and problem.n_obj == 1:
+        raise InputError(f"{name} needs two objectives; add --objectives cost,emission or choose another algorithm")
+
+
+def _is_bundled(name: str, system: PowerSystem) -> bool:
+    return name.lower() in list_cases() and system is bundled_case(name.lower())
+
+
+def _response_options(options: Namespace) -> list[str]:
+    given = {name: getattr(options, name, None) for name in RESPONSE_OPTIONS}
+    return [name for name, value in given.items() if value is not None and value is not False]

@@ -1,0 +1,159 @@
+"""`pymoo-power solve`"""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from ..algorithms import by_name
+from ..problems import SchedulingProblem
+from ..study.search import Found, reference_value, search, versions
+from ..study.tables import figure, per_cent
+from ..system import InputError, Schedule
+from ..verify import Bound, lower_bound
+from . import inputs, outputs, terminal
+from .arguments import BOUND_SECONDS
+
+SHOWN_ROWS = 24
+RECORDED_OPTIONS = ("time", "evals", "problem", "programme", "compromise", "optimise", "columns", "decimal", "encoding")
+BAR = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
+
+
+def run(options: Namespace) -> int:
+    options.algorithm = options.algorithm.lower()
+    algorithm = by_name(options.algorithm)
+    if options.workbook and options.out is None:
+        raise InputError("--workbook needs --out")
+    system = inputs.read_case(options.case, options)
+    if options.out is not None:
+        outputs.check(options, system)
+    problem = inputs.problem_of(system, options)
+    inputs.refuse_unsuited(options.algorithm, algorithm, problem)
+
+    found = _search(problem, algorithm, options)
+    bound = _bound(problem, found, options)
+    summary = _summary(problem, found, bound, options)
+    try:
+        if options.out is not None:
+            outputs.write(options, system, problem, found, summary)
+    finally:  # a full disk must not hide the result, nor a closed pipe lose the files
+        _show(problem, found, bound, summary)
+    if options.out is not None:
+        terminal.facts([("Written", options.out)])
+    return 0 if found.report.feasible else 1
+
+
+def _search(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> Found:
+    budget = ("time", options.time) if options.time else ("n_eval", options.evals) if options.evals else None
+    with tqdm(
+        desc="Compiling", total=1.0, bar_format=BAR, leave=False, disable=not sys.stderr.isatty(), miniters=0
+    ) as bar:
+
+        def watch(progress: float, best: float) -> None:
+            bar.set_description_str("Searching", refresh=False)
+            if best < float("inf"):
+                bar.set_postfix_str(f"{problem.objectives[0]} {figure(best)}", refresh=False)
+            bar.update(max(progress - bar.n, 0))
+
+        return search(
+            problem, algorithm, options.seed, budget, watch=None if bar.disable else watch, interruptible=True
+        )
+
+
+def _bound(problem: SchedulingProblem, found: Found, options: Namespace) -> Bound | None:
+    if not (options.bound or options.bound_time):
+        return None
+    limit = options.bound_time or BOUND_SECONDS
+    if not found.interrupted:
+        try:
+            waiting = f"Proving a bound, for up to {limit:g} s"
+            with tqdm(desc=waiting, bar_format="{desc}", leave=False, disable=not sys.stderr.isatty()):
+                return lower_bound(problem, limit)
+        except KeyboardInterrupt:
+            pass
+    return Bound(None, problem.objectives[0], None, 0.0, "interrupted")
+
+
+def _summary(problem: SchedulingProblem, found: Found, bound: Bound | None, options: Namespace) -> dict[str, Any]:
+    """The content of `summary.json`. With two objectives, the gap is that of the front's cheapest point."""
+    report, reference = found.report, reference_value(problem)
+    least = getattr(found.front[0][1] if found.front else report, problem.objectives[0]) if report.feasible else None
+    return {
+        "cost": report.cost if report.feasible else None,
+        "emission": report.emission if report.feasible else None,
+        "feasible": report.feasible,
+        "bound": None if bound is None else bound.value,
+        "gap": None if bound is None or least is None else bound.gap(least),
+        "reference": reference,
+        "reference_gap": (least - reference) / abs(reference) if reference and least is not None else None,
+        "seconds": found.seconds,
+        "evaluations": found.evaluations,
+        "local_moves": found.local_moves,
+        "interrupted": found.interrupted,
+        "seed": options.seed,
+        "algorithm": options.algorithm,
+        "case": options.case,
+        "problem": problem.kind,
+        "objectives": list(problem.objectives),
+        "options": {name: getattr(options, name) for name in RECORDED_OPTIONS},
+        "versions": versions(),
+    }
+
+
+def _show(problem: SchedulingProblem, found: Found, bound: Bound | None, summary: dict[str, Any]) -> None:
+    if found.report.feasible:
+        terminal.say(f"\n{_overview(found.schedule)}\n")
+    work = [f"{found.seconds:,.2f} s", terminal.counted(found.evaluations, "evaluation")]
+    if found.local_moves is not None:
+        work.append(terminal.counted(found.local_moves, "local-search move"))
+    cut = "; interrupted, so this is the best so far" if found.interrupted else ""
+    terminal.facts([("Search", f"{summary['algorithm']}, seed {summary['seed']}: {', '.join(work)}{cut}")])
+    if found.report.feasible:
+        terminal.facts(_result(problem, found, summary))
+    else:
+        terminal.facts([("Audit", f"no feasible schedule was found; the nearest has {found.report}")])
+    if bound is not None:
+        whose = " of the cheapest point" if found.front else ""
+        gap = "" if summary["gap"] is None else f"; gap{whose} {per_cent(summary['gap'])} %"
+        terminal.facts([("Bound", f"{bound}{gap}")])
+
+
+def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if found.front:
+        cheapest, cleanest = found.front_table().iloc[[0, -1]].itertuples()
+        yield "Front", f"{terminal.counted(len(found.front), 'point')}; the best compromise is shown"
+        for name, end in (("Cheapest", cheapest), ("Cleanest", cleanest)):
+            yield name, f"cost {figure(end.cost)}, emission {figure(end.emission)}"
+    yield "Audit", "feasible"
+    parts = found.schedule.costs.sum()
+    split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if value)
+    yield "Cost", figure(found.report.cost) + (f" ({split})" if (parts != 0).sum() > 1 else "")
+    if found.report.emission is not None:
+        yield "Emission", figure(found.report.emission)
+    known = problem.system.reference
+    if known is not None and summary["reference_gap"] is not None:
+        what = f" ({known.status})" if problem.objectives == ("cost",) else " (emission)"
+        yield "Reference", f"{figure(summary['reference'])}{what}; gap {per_cent(summary['reference_gap'])} %"
+    elif known is not None and known.cost and found.front:
+        gap = per_cent(found.front[0][1].cost / known.cost - 1)
+        yield "Reference", f"{figure(known.cost)} ({known.status}); gap of the cheapest point {gap} %"
+
+
+def _overview(schedule: Schedule) -> str:
+    """Each unit's output if that fits the terminal, and otherwise totals by period."""
+    system, power = schedule.system, schedule.power
+    outputs = power.map("{:,.1f}".format if system.n_periods > 1 else "{:,.3f}".format).where(schedule.on, "off")
+    if system.n_periods == 1:
+        cells = pd.DataFrame({"Unit": system.names, "Output (MW)": outputs.iloc[0].to_numpy()})
+        return terminal.table(cells, left=["Unit"], most_rows=SHOWN_ROWS)
+    lead = pd.DataFrame({"Period": power.index, "Demand": schedule.demand.map("{:,.1f}".format)})
+    by_unit = terminal.table(pd.concat([lead, outputs], axis=1), most_rows=SHOWN_ROWS) if len(system.names) < 40 else ""
+    if by_unit and max(map(len, by_unit.split("\n"))) <= terminal.width():
+        return f"Output in MW\n{by_unit}"
+    kinds = {"Thermal": system.units.names, "Hydro": system.hydro_names, "Renewable": system.renewable_units.names}
+    totals = {kind: power[list(names)].sum(axis=1).map("{:,.1f}".format) for kind, names in kinds.items() if names}
+    more = {"Thermal units on": schedule.thermal_on.sum(axis=1), "Cost": schedule.costs.sum(axis=1).map(figure)}
+    return f"Output in MW\n{terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)}"

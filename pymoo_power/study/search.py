@@ -1,0 +1,165 @@
+"""One run of one algorithm: timed without compilation, traced and audited."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+from platform import python_version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numba.core import event
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.callback import Callback
+
+from ..decision import FuzzyCompromise
+from ..problems import SchedulingProblem
+from ..system import Schedule
+from ..verify import Report, audit
+
+TRACE_COLUMNS = ["seconds", "evaluations", "best"]
+TRACE_POINTS = 1000
+PACKAGES = ("pymoo_power", "pymoo", "numpy", "numba", "scipy", "pandas", "highspy")
+Budget = tuple[str, float]  # a pymoo termination: ("time", seconds) or ("n_eval", evaluations)
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a run returned. `schedule` is the best, the best compromise, or failing those the least infeasible."""
+
+    schedule: Schedule
+    report: Report
+    front: list[tuple[Schedule, Report]]  # by rising cost; empty with one objective
+    trace: pd.DataFrame
+    seconds: float
+    evaluations: int
+    local_moves: int | None
+    interrupted: bool
+
+    def front_table(self) -> pd.DataFrame:
+        rows = [(point, report.cost, report.emission) for point, (_, report) in enumerate(self.front, 1)]
+        return pd.DataFrame(rows, columns=["point", "cost", "emission"])
+
+    def over_front(self, table: Callable[[Schedule], Any]) -> pd.DataFrame:
+        """One table for each point's schedule, stacked behind a column `point`."""
+        tables = {point: table(schedule) for point, (schedule, _) in enumerate(self.front, 1)}
+        return pd.concat(tables, names=["point"]).reset_index("point").reset_index(drop=True)
+
+
+def search(
+    problem: SchedulingProblem,
+    algorithm: Algorithm,
+    seed: int,
+    budget: Budget | None,
+    *,
+    watch: Callable[[float, float], None] | None = None,
+    interruptible: bool = False,
+) -> Found:
+    """Run `algorithm`, which this uses up. `watch` gets the progress from 0 to 1 and the best value so far."""
+    recorder, interrupted = _Recorder(algorithm.callback, watch), False
+    algorithm.setup(problem, seed=seed, callback=recorder, **({"termination": budget} if budget else {}))
+    try:
+        with event.install_listener("numba:compiler_lock", _ClockStopper(algorithm)):
+            algorithm.run()
+    except KeyboardInterrupt:
+        if not interruptible or algorithm.opt is None or not len(algorithm.opt):
+            raise
+        interrupted = True
+    if algorithm.opt is None or not len(algorithm.opt):
+        raise RuntimeError("the algorithm ended with no solution in opt")
+    trace = recorder.finish(algorithm)
+    seconds, moves = float(trace["seconds"].iloc[-1]), getattr(algorithm, "n_local", None)
+    chosen, front = _audited(problem, np.atleast_2d(algorithm.opt.get("X")))
+    evaluations = int(algorithm.evaluator.n_eval)
+    return Found(*chosen, front, trace, seconds, evaluations, None if moves is None else int(moves), interrupted)
+
+
+def response_table(schedule: Any) -> pd.DataFrame:
+    """The decisions and effects of a schedule that has a programme."""
+    return schedule.response.reset_index()
+
+
+def reference_value(problem: SchedulingProblem) -> float | None:
+    """The bundled best known value of a problem with one objective."""
+    known = problem.pareto_front() if problem.n_obj == 1 else None
+    return None if known is None else float(known[0, 0])
+
+
+def versions() -> dict[str, str | None]:
+    found: dict[str, str | None] = {"python": python_version()}
+    for package in PACKAGES:
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            found[package] = None
+    return found
+
+
+def _audited(
+    problem: SchedulingProblem, X: np.ndarray
+) -> tuple[tuple[Schedule, Report], list[tuple[Schedule, Report]]]:
+    """The schedule to report, and the front. If any point fails its audit, that is the one to report."""
+    schedules = [problem.schedule(x) for x in X[: 1 if problem.n_obj == 1 else None]]
+    points = [(schedule, audit(problem.system, schedule)) for schedule in schedules]
+    if broken := [point for point in points if not point[1].feasible]:
+        return broken[0], []
+    if problem.n_obj == 1:
+        return points[0], []
+    F = np.array([(report.cost, report.emission) for _, report in points], dtype=float)
+    order = np.lexsort(F.T[::-1])
+    least_before = np.minimum.accumulate([np.inf, *F[order[:-1], 1]])
+    kept = order[F[order, 1] < least_before]
+    return points[kept[FuzzyCompromise().do(F[kept])]], [points[k] for k in kept]
+
+
+class _ClockStopper(event.Listener):
+    """Moves an algorithm's start time on by as long as numba compiles or loads kernels, in any thread."""
+
+    def __init__(self, algorithm: Algorithm) -> None:
+        self.algorithm, self.lock, self.depth, self.since = algorithm, threading.Lock(), 0, 0.0
+
+    def on_start(self, event: Any) -> None:
+        with self.lock:
+            self.since = self.since if self.depth else time.time()
+            self.depth += 1
+
+    def on_end(self, event: Any) -> None:
+        with self.lock:
+            if self.depth == 1 and self.algorithm.start_time is not None:
+                self.algorithm.start_time += time.time() - max(self.since, self.algorithm.start_time)
+            self.depth = max(self.depth - 1, 0)
+
+
+class _Recorder(Callback):
+    """Notes each improvement in the first objective, and passes every generation on to the algorithm's own callback."""
+
+    def __init__(self, own: Any, watch: Callable[[float, float], None] | None) -> None:
+        super().__init__()
+        self.own, self.watch = own, watch
+        self.best = np.inf
+        self.rows: list[tuple[float, int, float]] = []
+
+    def notify(self, algorithm: Any) -> None:
+        self._note(algorithm)
+        if self.watch is not None:
+            self.watch(min(algorithm.termination.perc, 1.0), self.best)
+        if self.own is not None:
+            self.own(algorithm)
+
+    def finish(self, algorithm: Any) -> pd.DataFrame:
+        self._note(algorithm, always=True)
+        rows = np.array(self.rows)
+        if len(rows) > TRACE_POINTS:
+            rows = rows[np.linspace(0, len(rows) - 1, TRACE_POINTS).round().astype(int)]
+        return pd.DataFrame(rows, columns=TRACE_COLUMNS).replace(np.inf, np.nan).astype({"evaluations": int})
+
+    def _note(self, algorithm: Any, always: bool = False) -> None:
+        optimum = () if algorithm.opt is None else algorithm.opt
+        better = [point for point in optimum if point.F[0] < self.best]
+        leader = next((point for point in sorted(better, key=lambda point: point.F[0]) if point.feas), None)
+        if leader is not None:
+            self.best = float(leader.F[0])
+        if leader is not None or always:
+            self.rows.append((time.time() - algorithm.start_time, algorithm.evaluator.n_eval, self.best))

@@ -1,0 +1,79 @@
+"""A study's tables as text for people: on a terminal, in HTML and in LaTeX."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+TEXT_COLUMNS = frozenset({"Case", "Algorithm", "Measure", "First", "Second", "Better", "Why"})
+NOTHING = "-"
+LATEX_LETTERS = {
+    **{letter: "\\" + letter for letter in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+}
+
+
+def figure(value: float) -> str:
+    """A cost, an emission or an indicator."""
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6f}"
+
+
+def per_cent(share: float) -> str:
+    return f"{round(100 * share, 4) + 0.0:,.4f}"
+
+
+def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
+    """Headed and formatted, without the columns that hold nothing."""
+    cells = {name.capitalize(): summary[name] for name in ("case", "algorithm", "measure")}
+    cells["Feasible"] = summary["feasible"].astype(str) + "/" + summary["runs"].astype(str)
+    if summary["failed"].any():
+        cells["Failed"] = summary["failed"].astype(str)
+    columns: list[tuple[str, str, Callable[[Any], str]]] = [
+        *((name.capitalize(), name, figure) for name in ("best", "mean", "median", "worst")),
+        ("Deviation", "deviation", lambda value: f"{value:,.2f}" if value >= 1 else f"{round(value, 9):.2g}"),
+        ("Gap (%)", "gap", per_cent),
+        ("IGD+", "igd_plus", "{:.4f}".format),
+        ("Time (s)", "seconds", "{:,.2f}".format),
+        ("Evaluations", "evaluations", "{:,.0f}".format),
+        ("Local moves", "local_moves", "{:,.0f}".format),
+    ]
+    for head, name, form in columns:
+        if summary[name].notna().any():
+            cells[head] = _formatted(summary[name], form)
+    return pd.DataFrame(cells)
+
+
+def test_cells(tests: pd.DataFrame) -> pd.DataFrame:
+    cells = {name.capitalize(): tests[name] for name in ("case", "first", "second")}
+    cells["First wins (%)"] = _formatted(tests["first_wins"], lambda share: f"{100 * share:.0f}")
+    cells |= {head: _formatted(tests[name], "{:.2g}".format) for head, name in (("p", "p"), ("p (Holm)", "p_holm"))}
+    return pd.DataFrame(cells | {"Better": _formatted(tests["better"], str)})
+
+
+def latex(cells: pd.DataFrame) -> str:
+    """A tabular for the booktabs package."""
+
+    def line(row: Any) -> str:
+        return " & ".join("".join(map(_latex_letter, cell)) for cell in row) + r" \\"
+
+    layout = "".join("l" if head in TEXT_COLUMNS else "r" for head in cells)
+    head = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(cells.columns), r"\midrule"]
+    return "\n".join([*head, *map(line, cells.itertuples(index=False)), r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _latex_letter(letter: str) -> str:
+    return LATEX_LETTERS.get(letter, letter if letter.isprintable() else " ")
+
+
+def _formatted(values: pd.Series, form: Callable[[Any], str]) -> pd.Series:
+    return pd.Series([NOTHING if pd.isna(value) else form(value) for value in values], values.index, dtype=object)
+
+
+def cautions(about: Mapping[str, Any]) -> list[str]:
+    """What a reader of the study that `about` describes should bear in mind."""
+    names = [label for label, algorithm in about["algorithms"].items() if algorithm["local_search"]]
+    if "evals" not in about["budget"] or not names or len(about["algorithms"]) == 1:
+        return []
+    reason = "whose local search is not counted in evaluations; equal time is the fair budget"
+    return [f"equal evaluations flatter {' and '.join(names)}, {reason}"]
