@@ -42,9 +42,9 @@ def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], sto
     _interruptibly(highs)
 
     status, info, point = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
-    if not integer.any():
+    if not integer.any() and status != "kTimeLimit":
         tell("duals", np.array(point.row_dual))
-    elif status in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
+    elif integer.any() and status in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
         tell("bound", info.mip_dual_bound)
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         tell("values", np.array(point.col_value))

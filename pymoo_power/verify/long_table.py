@@ -14,6 +14,7 @@ def wide_tables(system: PowerSystem, frame: pd.DataFrame) -> dict[str, pd.DataFr
     known = ("period", "unit", *VALUES)
     faults = [f"the schedule lacks the column {column}" for column in known[:3] if column not in frame]
     faults += [f"the schedule has the unknown column {c}{suggestion(str(c), known)}" for c in frame if c not in known]
+    faults += [f"the schedule has the column {column} twice" for column in frame.columns[frame.columns.duplicated()]]
     if faults:
         raise InputError(faults)
     numbers = frame.drop(columns="unit").apply(pd.to_numeric, errors="coerce").astype(float)
