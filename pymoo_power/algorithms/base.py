@@ -14,6 +14,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
+from ..problems import SchedulingProblem
 from ..system import InputError
 from ..system.errors import suggestion
 from .members import Members
@@ -67,6 +68,7 @@ class ArrayAlgorithm(Algorithm):
     pop, off, opt = _Shown(), _Shown(), _Shown()
     members: Members
     problem: Any
+    is_initialized: bool
     random_state: np.random.Generator
 
     def __init__(self, pop_size: int, *, sampling: Any = None, **kwargs: Any) -> None:
@@ -125,7 +127,7 @@ class ArrayAlgorithm(Algorithm):
 
     def _genes(self, kind: str) -> slice:
         """Where a scheduling problem keeps this kind of gene; empty if the problem has none."""
-        genes = self.problem.genes if isinstance(getattr(self.problem, "genes", None), dict) else {}
+        genes = self.problem.genes if isinstance(self.problem, SchedulingProblem) else {}
         return genes.get(kind, slice(0, 0))
 
     def setup(self, problem: Problem, verbose: bool = False, progress: bool = False, **kwargs: Any) -> Any:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..problems import HydrothermalScheduling
 from .base import ArrayAlgorithm, Request
 from .differential import binomial_crossover, mutants
 from .members import Members
@@ -68,7 +69,7 @@ class MHDE(ArrayAlgorithm):
 
     def _settle_water(self, X: np.ndarray) -> np.ndarray:
         """Eq. 11: dependent discharges take up each plant's water balance."""
-        if self.water_repair and hasattr(self.problem, "settle_dependent_discharges"):
+        if self.water_repair and isinstance(self.problem, HydrothermalScheduling):
             return self.problem.settle_dependent_discharges(X, self.random_state)
         return X
 

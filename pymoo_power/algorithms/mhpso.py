@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..kernels.chance import stream
-from ..kernels.swarm import Pulls, Swarm, fly_binary, fly_real
+from ..kernels.swarm import Pulls, Swarm, binary_draws, fly_binary, fly_real
+from ..problems import SchedulingProblem
 from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import count, number, positive
@@ -16,6 +17,8 @@ class MHPSO(ArrayAlgorithm):
 
     `w` is the inertia. `c1`, `c2` and `c3` pull towards a particle's own best, the swarm's best and the
     third attractor. `max_speed` is a share of each real gene's range, and `max_binary_speed` is absolute.
+    The real swarm moves by `step` over the root of the iteration: by default 1 MW on a scheduling
+    problem, and the length of the top velocity on any other.
     `reluctance` divides the last unit's chance of being on; the divisor is 1 for the first in priority.
     Velocities are drawn anew after every `reset_every` iterations.
     """
@@ -30,14 +33,16 @@ class MHPSO(ArrayAlgorithm):
         c1: float = 1.5,
         c2: float = 2.5,
         c3: float = 1.0,
+        step: float | None = None,
         max_speed: float = 0.1,
         max_binary_speed: float = 2.0,
-        reluctance: float = 4.0,
+        reluctance: float = 10.0,
         reset_every: int = 600,
         **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
         self.pulls = Pulls(number("w", w), number("c1", c1), number("c2", c2), number("c3", c3))
+        self.step = None if step is None else positive("step", step)
         self.max_speed = positive("max_speed", max_speed)
         self.max_binary_speed = positive("max_binary_speed", max_binary_speed)
         self.reluctance = number("reluctance", reluctance, least=1)
@@ -49,6 +54,8 @@ class MHPSO(ArrayAlgorithm):
         self.limits = np.array([self.xl, self.xu, self.max_speed * (self.xu - self.xl)])
         self.limits[2, :n_binary] = self.max_binary_speed
         self.edges = self._blocks(n_binary)
+        usual_step = 1.0 if isinstance(self.problem, SchedulingProblem) else float(np.linalg.norm(self.limits[2]))
+        self.first_step = self.step or usual_step
         self.chance = stream(int(self.random_state.integers(2**63)))
 
     def _start(self, first: Members) -> None:
@@ -62,9 +69,10 @@ class MHPSO(ArrayAlgorithm):
         assert self.best is not None
         swarm = Swarm(self.members.X, self.velocity, self.own_best.X, self.best.X[0], np.empty_like(self.velocity))
         if len(self.divisors):
-            fly_binary(swarm, self.pulls, self.max_binary_speed, self.divisors, self.chance)
+            draws = binary_draws(self.pop_size, len(self.divisors), self.random_state)
+            fly_binary(swarm, self.pulls, self.max_binary_speed, self.divisors, draws)
         if len(self.edges) > 1:
-            fly_real(swarm, self.pulls, self.limits, self.edges, iteration**-0.5, self.chance)
+            fly_real(swarm, self.pulls, self.limits, self.edges, self.first_step / iteration**0.5, self.chance)
         return Request(swarm.moved, self._remember)
 
     def _remember(self, particles: Members) -> None:

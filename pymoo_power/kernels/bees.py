@@ -44,7 +44,7 @@ class Patches(NamedTuple):
 
 
 @step
-def _key(tabu: TabuList, x: np.ndarray) -> int:
+def _key(tabu: TabuList, x: np.ndarray) -> np.int64:
     bits = np.uint64(0)
     for j in range(len(x)):
         cell = np.int64(math.floor((x[j] - tabu.origin[j]) * tabu.density[j] + 0.5))
@@ -54,7 +54,7 @@ def _key(tabu: TabuList, x: np.ndarray) -> int:
 
 
 @small
-def _is_listed(tabu: TabuList, key: int) -> bool:
+def _is_listed(tabu: TabuList, key: np.int64) -> bool:
     size, entry = len(tabu.keys), tabu.newest[key % len(tabu.newest)]
     while entry >= max(tabu.entered[0] - size, 0):
         if tabu.keys[entry % size] == key:

@@ -34,23 +34,36 @@ def _three_uniforms(state: np.ndarray) -> tuple[float, float, float]:
     return (bits & GRAIN - 1) / GRAIN, (bits >> 17 & GRAIN - 1) / GRAIN, (bits >> 34) / GRAIN
 
 
+@small
+def _exp(x: float) -> float:
+    """Within 1e-6 relatively for |x| up to 8. Unlike math.exp, it lets the calling loop use vector instructions."""
+    y = min(max(x, -40.0), 40.0) / 64.0
+    y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120)))))
+    for _ in range(6):
+        y *= y
+    return y
+
+
 @kernel
-def fly_binary(swarm: Swarm, pulls: Pulls, top_speed: float, reluctance: np.ndarray, state: np.ndarray) -> None:
-    """Eq. 9 and 18 on the first genes, one for each entry of `reluctance`."""
-    at_top = 1.0 / (1.0 + math.exp(-top_speed))
+def fly_binary(swarm: Swarm, pulls: Pulls, top_speed: float, reluctance: np.ndarray, draws: np.ndarray) -> None:
+    """Eq. 9 and 18 on the first genes, one for each entry of `reluctance`. `draws` comes from `binary_draws`."""
+    leader, unit = swarm.leader, 2.0**-16
     for i in range(len(swarm.position)):
         position, velocity, own_best, moved = swarm.position[i], swarm.velocity[i], swarm.own_best[i], swarm.moved[i]
+        first, second, third = draws[i, 0], draws[i, 1], draws[i, 2]
         for j in range(len(reluctance)):
-            first, second, third = _three_uniforms(state)
             here = np.float64(position[j] >= 0.5)
-            speed = pulls.inertia * velocity[j] + pulls.own * first * (np.float64(own_best[j] >= 0.5) - here)
-            speed += pulls.leader * second * (np.float64(swarm.leader[j] >= 0.5) - here)
-            velocity[j] = min(max(speed, -top_speed), top_speed)
-            if abs(speed) < top_speed:
-                chance = 1.0 / (1.0 + math.exp(-speed))
-            else:  # most speeds rest on a limit, which spares the exponential
-                chance = 0.5 + math.copysign(at_top - 0.5, speed)
-            moved[j] = third * reluctance[j] < chance
+            own_pull = pulls.own * unit * first[j] * (np.float64(own_best[j] >= 0.5) - here)
+            leader_pull = pulls.leader * unit * second[j] * (np.float64(leader[j] >= 0.5) - here)
+            velocity[j] = min(max(pulls.inertia * velocity[j] + own_pull + leader_pull, -top_speed), top_speed)
+        for j in range(len(reluctance)):  # random < sigmoid / c, without the divisions
+            moved[j] = unit * (third[j] + 0.5) * reluctance[j] * (1.0 + _exp(-velocity[j])) < 1.0
+
+
+def binary_draws(n_particles: int, n_genes: int, random_state: np.random.Generator) -> np.ndarray:
+    """Three 16-bit random numbers for each gene of each particle."""
+    words = random_state.integers(2**64, size=(n_particles, 3, (n_genes + 3) // 4), dtype=np.uint64)
+    return words.view(np.uint16)
 
 
 @kernel
