@@ -99,11 +99,10 @@ class GICA(ArrayAlgorithm):
 
     def _cross(self, parents: np.ndarray) -> np.ndarray:
         """Single-point crossover: the second parent gives the genes from the cut onwards."""
-        first, second = parents
-        n, n_var = first.shape
+        _, n, n_var = parents.shape
         cuts = self.random_state.integers(min(self.first_searched + 1, n_var - 1), n_var, (n, 1))
         cuts[self.random_state.random(n) >= self.crossover_rate] = n_var
-        return np.where(np.arange(n_var) < cuts, first, second)
+        return np.where(np.arange(n_var) < cuts, parents[0], parents[1])
 
     def _keep_elites(self, children: Members) -> None:
         self.members = self.members[self.members.order()[: self.n_elites]] + children
