@@ -2,9 +2,10 @@
 
 from .baats import BAATS
 from .gica import GICA
+from .memetic import Memetic
 from .mhde import MHDE
 from .mhpso import MHPSO
 from .mnsga2_mpvde import MNSGA2, MNSGA2MPVDE, MPVDE
 from .registry import NAMES, by_name
 
-__all__ = ["BAATS", "GICA", "MHDE", "MHPSO", "MNSGA2", "MNSGA2MPVDE", "MPVDE", "NAMES", "by_name"]
+__all__ = ["BAATS", "GICA", "MHDE", "MHPSO", "MNSGA2", "MNSGA2MPVDE", "MPVDE", "NAMES", "Memetic", "by_name"]

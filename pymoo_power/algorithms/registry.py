@@ -8,6 +8,7 @@ from ..system import InputError
 from ..system.errors import suggestion
 
 CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
+    "memetic": (".memetic", "Memetic"),
     "mhpso": (".mhpso", "MHPSO"),
     "baats": (".baats", "BAATS"),
     "mhde": (".mhde", "MHDE"),

@@ -41,9 +41,9 @@ def _flip_around(fleet: Fleet, row: np.ndarray, i: int, t: int, random: np.ndarr
     if draw < 0.15:
         first, last = start, end
     elif draw < 0.25:
-        for s in range(end if from_start else max(start - last + first, 0), end + last - first if from_start else start):
-            if s < len(row):
-                row[s] = 1 - value
+        beyond = end if from_start else start - (last - first)
+        for s in range(max(beyond, 0), min(beyond + last - first, len(row))):
+            row[s] = 1 - value
     elif last - first > 1 and draw < 0.35 + 0.08 * (last - first):
         least = (fleet.units[i].min_up if value else fleet.units[i].min_down) / hours_of(fleet, t)
         length = max(int(min(least, len(row))), 1) + int(6.0 * uniform(random) ** 3)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .commitment import STRICT, commit_for_reserve, drop_surplus, meet_minimum_times, mend
-from .horizon import BY_MERIT, CHEAPEST_FIRST, dispatch, score, violation
+from .horizon import CHEAPEST_FIRST, dispatch, leave_room_for_reserve, open_bounds, score, violation
 from .jit import kernel, small, step
-from .layout import Batch, Dispatch, Fleet, Plan, Supplies, Supply
-from .ledger import Ledger, open_books
-from .rates import clip, loss, supply_of
+from .layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
+from .ledger import Ledger, open_books, unmet
+from .merit import dispatch_by_merit
+from .rates import clip, loss, shortfall, supply_of
 from .runs import set_envelopes, starts_cost
 
 FEEDBACK_ROUNDS = 6
@@ -107,8 +108,7 @@ def _dispatch_plan(
 ) -> float:
     best_left, best_value, left = math.inf, math.inf, math.inf
     for attempt in range(3 if recipe.try_genes else 1):  # a third attempt restores the first if it was better
-        if recipe.n_outputs:
-            read_outputs(fleet, plan, outputs, recipe.n_outputs, work)
+        read_outputs(fleet, plan, outputs, recipe.n_outputs, work)
         left = dispatch(fleet, supply, plan, work, CHEAPEST_FIRST if attempt == 1 else recipe.method)
         if recipe.try_genes and attempt < 2:
             cost, emission = score(fleet, plan, work.power)
@@ -120,9 +120,7 @@ def _dispatch_plan(
 
 
 @step
-def _repair(
-    fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, ledger: Ledger, outputs: np.ndarray, recipe: Recipe
-) -> float:
+def _commit(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, ledger: Ledger, recipe: Recipe) -> None:
     _set_targets(fleet, work, ledger)
     if recipe.reserve:
         commit_for_reserve(fleet, plan, ledger.periods)
@@ -130,22 +128,26 @@ def _repair(
         meet_minimum_times(fleet, plan)
     set_envelopes(fleet, plan)
     open_books(fleet, supply, plan, ledger)
-    left = 0.0
-    for attempt in range(FEEDBACK_ROUNDS):
-        if recipe.dispatch:
-            mend(fleet, supply, plan, ledger)
-        if attempt == 0:
-            drop_surplus(fleet, supply, plan, ledger, recipe.drop_passes)
-        left = _dispatch_plan(fleet, supply, plan, work, outputs, recipe) if recipe.dispatch else 0.0
-        if left == 0.0 or (recipe.method == BY_MERIT and not recipe.n_outputs):
-            break
-        for t in range(len(work.demand)):  # ask for as much more, or less, as the dispatch lacked
-            period = ledger.periods[t]
-            if work.short[t] > 0.0:
-                period.need = max(period.need, period.top + work.short[t] * (1 + attempt))
-            elif work.short[t] < 0.0:
-                period.room = min(period.room, period.low + work.short[t])
-    return left
+    if recipe.dispatch:
+        mend(fleet, supply, plan, ledger)
+    drop_surplus(fleet, supply, plan, ledger, recipe.drop_passes)
+
+
+@small
+def _read_commitment(fleet: Fleet, genes: np.ndarray, plan: Plan) -> None:
+    for t in range(plan.on.shape[1]):
+        for i in range(fleet.n_thermal):
+            plan.on[i, t] = genes[t * fleet.n_thermal + i] >= 0.5
+
+
+@small
+def _write_commitment(fleet: Fleet, genes: np.ndarray, plan: Plan) -> None:
+    """A gene that changes sides keeps its distance from the threshold."""
+    for t in range(plan.on.shape[1]):
+        for i in range(fleet.n_thermal):
+            gene = genes[t * fleet.n_thermal + i]
+            mirrored = 1.0 - gene if gene != 0.5 else 0.499
+            genes[t * fleet.n_thermal + i] = gene if (gene >= 0.5) == (plan.on[i, t] != 0) else mirrored
 
 
 @kernel
@@ -160,24 +162,62 @@ def decode_commitment(
     first: int,
     last: int,
 ) -> None:
-    n, n_periods = fleet.n_thermal, len(work.demand)
+    """For genes that are the commitment alone: each period is dispatched exactly, on its own."""
     for member in range(first, last):
-        genes, left = batch.genes[member], 0.0
-        outputs = genes[n * n_periods :]
+        supply, left = supply_of(supplies, member), 0.0
         take_load(batch, member, work)
-        for t in range(n_periods):
-            for i in range(n):
-                plan.on[i, t] = genes[t * n + i] >= 0.5
-        if not (recipe.n_outputs and _is_feasible_as_given(fleet, plan, work, outputs, recipe.n_outputs)):
-            left = _repair(fleet, supply_of(supplies, member), plan, work, ledger, outputs, recipe)
+        _read_commitment(fleet, batch.genes[member], plan)
+        _commit(fleet, supply, plan, work, ledger, recipe)
         if recipe.dispatch:
+            for t in range(len(work.demand)):
+                open_bounds(fleet, plan, work, t)
+                leave_room_for_reserve(fleet, plan, work, t)
+                dispatch_by_merit(fleet, supply, work, t, work.demand[t], 2 * ledger.periods[t].level)
+                gap = abs(shortfall(fleet, work.power[t], work.demand[t]))
+                left += max(unmet(ledger.periods[t], 0.0, 0.0, 0.0), gap if gap > SLACK else 0.0)
             report(fleet, plan, work, batch.scores[member], left)
-        if left > 0.0:
-            continue
-        if recipe.dispatch:
+        if left == 0.0:
+            _write_commitment(fleet, batch.genes[member], plan)
+
+
+@small
+def _ask_for_more(work: Dispatch, ledger: Ledger, urgency: int) -> None:
+    """Move each period's targets by what its dispatch lacked, or had too much."""
+    for t in range(len(work.demand)):
+        period = ledger.periods[t]
+        if work.short[t] > 0.0:
+            period.need = max(period.need, period.top + work.short[t] * urgency)
+        elif work.short[t] < 0.0:
+            period.room = min(period.room, period.low + work.short[t])
+
+
+@kernel
+def decode_commitment_and_outputs(
+    fleet: Fleet,
+    supplies: Supplies,
+    plan: Plan,
+    work: Dispatch,
+    ledger: Ledger,
+    batch: Batch,
+    recipe: Recipe,
+    first: int,
+    last: int,
+) -> None:
+    for member in range(first, last):
+        genes, supply, left = batch.genes[member], supply_of(supplies, member), 0.0
+        outputs = genes[fleet.n_thermal * len(work.demand) :]
+        take_load(batch, member, work)
+        _read_commitment(fleet, genes, plan)
+        if not _is_feasible_as_given(fleet, plan, work, outputs, recipe.n_outputs):
+            _commit(fleet, supply, plan, work, ledger, recipe)
+            for attempt in range(FEEDBACK_ROUNDS):
+                if attempt:
+                    _ask_for_more(work, ledger, attempt)
+                    mend(fleet, supply, plan, ledger)
+                left = _dispatch_plan(fleet, supply, plan, work, outputs, recipe)
+                if left == 0.0:
+                    break
+        report(fleet, plan, work, batch.scores[member], left)
+        if left == 0.0:
             write_outputs(plan, outputs, recipe.n_outputs, work)
-        for t in range(n_periods):
-            for i in range(n):  # a gene that changes sides keeps its distance from the threshold
-                gene = genes[t * n + i]
-                if (gene >= 0.5) != (plan.on[i, t] != 0):
-                    genes[t * n + i] = 1.0 - gene if gene != 0.5 else 0.499
+            _write_commitment(fleet, genes, plan)

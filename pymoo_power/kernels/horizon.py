@@ -74,23 +74,34 @@ def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: flo
             _narrow(work, i, wanted - unit.ramp_up * hours * stretch, after + unit.ramp_down * hours * stretch)
 
 
+@small
+def open_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
+    for i in range(len(work.low)):
+        work.low[i], work.high[i] = plan.low[i, t], plan.high[i, t]
+
+
+@small
+def leave_room_for_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
+    """Renewables must give enough for the thermal units to keep their reserve."""
+    n = fleet.n_thermal
+    if work.reserve[t] > 0.0 and work.high[n] > work.low[n]:
+        needed = work.demand[t] + work.reserve[t] + loss(fleet, work.power[t])
+        for i in range(len(work.low)):
+            needed -= reach(fleet, plan, work.power, i, t) if i < n else work.low[i] * (i > n)
+        _narrow(work, n, needed, math.inf)
+
+
 @step
 def _set_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int, side: int, both: bool, stretch: float) -> None:
     """Bound period `t` by its neighbour on `side`, and then by the other one if `both`."""
-    for i in range(len(work.low)):
-        work.low[i], work.high[i] = plan.low[i, t], plan.high[i, t]
+    open_bounds(fleet, plan, work, t)
     if fleet.ramps and stretch < math.inf:
         for neighbour in range(2 if both else 1):
             if (side < 0) == (neighbour == 0):
                 _follow_previous(fleet, plan, work, t, stretch)
             elif t + 1 < len(work.demand):
                 _prepare_next(fleet, plan, work, t, stretch)
-    n = fleet.n_thermal
-    if work.reserve[t] > 0.0 and work.high[n] > work.low[n]:  # renewables must leave room for the reserve
-        needed = work.demand[t] + work.reserve[t] + loss(fleet, work.power[t])
-        for i in range(len(work.low)):
-            needed -= reach(fleet, plan, work.power, i, t) if i < n else work.low[i] * (i > n)
-        _narrow(work, n, needed, math.inf)
+    leave_room_for_reserve(fleet, plan, work, t)
 
 
 @step

@@ -42,6 +42,7 @@ class Fleet(NamedTuple):
     clock: np.ndarray  # hours at the start of each period, and at the end of the last
     renewable: np.ndarray  # periods by (least, most)
     losses: np.ndarray  # B, then the row b0; no rows without losses
+    guide: np.ndarray  # units by periods by (low, high, top) that narrow the envelopes; usually no units
     loss_const: float
     n_thermal: int
     ramps: bool

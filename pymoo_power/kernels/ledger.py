@@ -168,7 +168,10 @@ def begin_trial(plan: Plan, ledger: Ledger, slot: int, i: int) -> None:
 def _differs(fleet: Fleet, plan: Plan, trial: Plan, i: int, slot: int, t: int) -> bool:
     if plan.on[i, t] != trial.on[slot, t]:
         return True
-    return fleet.ramps and (plan.high[i, t] != trial.high[slot, t] or plan.top[i, t] != trial.top[slot, t])
+    if not fleet.ramps:
+        return False
+    moved = (plan.low[i, t] != trial.low[slot, t]) | (plan.high[i, t] != trial.high[slot, t])
+    return moved | (plan.top[i, t] != trial.top[slot, t])
 
 
 @small

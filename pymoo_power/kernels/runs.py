@@ -6,7 +6,7 @@ import numpy as np
 
 from .jit import small, step
 from .layout import TIME_SLACK, Fleet, Plan
-from .rates import Record, hours_of, startup_cost
+from .rates import Record, clip, hours_of, startup_cost
 
 
 @step
@@ -78,6 +78,10 @@ def set_envelope(fleet: Fleet, i: int, plan: Plan, slot: int) -> None:
             high[t] = max(low[t], min(high[t], high[t + 1] + unit.ramp_down * hours_of(fleet, t + 1)))
         elif on[t]:
             high[t] = top[t] = max(low[t], min(high[t], unit.ramp_shutdown))
+    for t in range(len(on) if len(fleet.guide) else 0):
+        high[t] = clip(fleet.guide[i, t, 1], low[t], high[t])
+        top[t] = clip(fleet.guide[i, t, 2], high[t], top[t])
+        low[t] = clip(fleet.guide[i, t, 0], low[t], high[t])
 
 
 @step

@@ -7,87 +7,120 @@ import numpy as np
 
 from ..kernels.annealing import TALLY, Chain, anneal_commitment
 from ..kernels.chance import stream
-from ..kernels.layout import Dispatch, Plan, Supply
+from ..kernels.layout import Fleet, Plan
 from ..kernels.ledger import Ledger
 from ..problems import UnitCommitment
 from .dispatch_search import DispatchSearch
 from .horizon_lp import dispatch_horizon
+from .ramp_guide import ramp_guide
 from .task import Task
 
 MOVES_PER_CELL = 400
 HOT, WARM, COLD = 0.05, 0.003, 0.001  # temperatures, as shares of what a running unit costs in a period
 RAISE_BY, EASE_BY = 1.1, 0.99  # a period's penalty, while it is short and while it is not
-FEEDBACK_ROUNDS = 6
+ROUNDS, MOST_ROUNDS = 3, 8  # of annealing and dispatch under ramps; more while the dispatch falls short
+STRETCH = (1.0, 1.0, 1.5, 1e9)  # how loosely a task's first round may follow the dispatch that it starts from
+NEGLIGIBLE = 1e-7  # MW
 
 
 class CommitmentSearch:
     """Anneals a commitment on the ledger's prices, and then dispatches it.
 
-    With ramps the ledger sees only what each unit could reach on its own. A linear programme over the
-    horizon gives the true dispatch, and what that lacks is asked of the next, colder round.
+    With ramps the ledger sees only what each unit could reach on its own, so a linear programme over
+    the horizon gives the true dispatch. Colder rounds follow, in which each output must stay within
+    a ramp of that dispatch's neighbouring periods, and in which what it lacked is asked for on top.
     """
 
     def __init__(self, problem: UnitCommitment) -> None:
         self.problem, fleet = problem, problem.fleet
         units = fleet.units[fleet.priority]
         self.movable = fleet.priority[(units["must_run"] == 0) & (units["locked"] < problem.system.n_periods)]
+        self.size = MOVES_PER_CELL * max(len(self.movable), 1) * problem.system.n_periods
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.finish = DispatchSearch(problem) if not problem.convex or (fleet.ramps and sloped) else None
 
     def improve(self, task: Task) -> np.ndarray:
-        problem, n = self.problem, self.problem.fleet.n_thermal
-        x, plan, work, _ = problem.unfold(task.x)
-        supply = problem.supply_model.supply(problem.weights_of(x[None])[0])
-        ledger, chain = self._open(supply, plan, work, task)
-        anneal = partial(anneal_commitment, problem.fleet, supply, plan, ledger, chain)
-        anneal(0, 1.0, 1.0)
-        periods, before = ledger.periods, plan.on.copy()
-        energy = np.abs(periods["value"]) @ np.diff(problem.fleet.clock) + 1e-9
-        scale = energy / max(plan.on[:n].sum(), 1)
-        periods["penalty"] = energy / max(periods["demand"].sum(), 1e-9)
-        chain.tally["least_penalty"] = 1e-3 * periods["penalty"][0]
-        moves = task.effort * MOVES_PER_CELL * len(self.movable) * (task.window[1] - task.window[0])
-        task.cool(anneal, moves, scale * WARM * (HOT / WARM) ** task.heat, scale * COLD)
+        problem, run = self.problem, _Run(self.problem, self.movable, task)
+        moves = task.effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
+        run.follow(STRETCH[task.seed % len(STRETCH) if task.heat < 1 else -1])
+        run.anneal(moves, WARM * (HOT / WARM) ** task.heat)
+        if "output" not in problem.genes:
+            return run.vector()
 
-        for attempt in range(FEEDBACK_ROUNDS):
-            if np.isfinite(chain.tally["best"][0]):
-                plan.on[:n] = chain.best
-            x[problem.genes["commitment"]] = plan.on[:n].T.ravel()
-            if "output" not in problem.genes:
-                return x
-            anneal(0, 1.0, 1.0)
-            lacking = self._dispatch(x, supply, plan, periods, task)
-            if lacking is None or attempt + 1 == FEEDBACK_ROUNDS:
+        x, least = run.x, (np.inf, np.inf)
+        for attempt in range(1, MOST_ROUNDS + 1):
+            lacking = run.dispatch(urgency=attempt)
+            (genes,), ((cost, emission, violation),) = problem.decode(run.vector()[None])
+            if (outcome := (violation, run.supply.fuel * cost + run.supply.emission * emission)) < least:
+                x, least = genes, outcome
+            rounds = MOST_ROUNDS if lacking else ROUNDS * problem.fleet.ramps
+            if attempt >= rounds or task.clock.left <= 0 or not run.anneal(max(moves / 8, 1000), WARM):
                 break
-            short, excess = (1 + attempt) * lacking
-            periods["need"] = np.where(short > 0, periods["top"] + short, periods["need"])
-            periods["room"] = np.where(excess > 0, periods["low"] - excess, periods["room"])
-            chain.tally["best"] = np.inf
-            task.cool(anneal, max(moves / 8, 2000), scale * WARM, scale * COLD)
-        if self.finish is None:
-            return x
-        rest = replace(task, x=x, moves=0, heat=0.0 if problem.convex else task.heat, effort=task.effort / 4)
-        x = self.finish.improve(rest)
-        task.moves += rest.moves
+        if self.finish is not None:
+            rest = replace(task, x=x, moves=0, heat=0.0 if problem.convex else task.heat, effort=task.effort / 4)
+            x = self.finish.improve(rest)
+            task.moves += rest.moves
         return x
 
-    def _open(self, supply: Supply, plan: Plan, work: Dispatch, task: Task) -> tuple[Ledger, Chain]:
-        n_columns, n_periods = plan.on.shape
-        ledger = Ledger.empty(n_columns, n_periods, len(supply.levels))
-        periods = ledger.periods
-        periods["demand"] = work.power.sum(axis=1) + work.short if len(self.problem.fleet.losses) else work.demand
+
+class _Run:
+    """The state of one task."""
+
+    def __init__(self, problem: UnitCommitment, movable: np.ndarray, task: Task) -> None:
+        self.problem, self.task, self.fleet = problem, task, problem.fleet
+        self.x, self.plan, work, _ = problem.unfold(task.x)
+        self.power, self.on = work.power, self.plan.on[: self.fleet.n_thermal]
+        self.supply = problem.supply_model.supply(problem.weights_of(self.x[None])[0])
+        self.ledger = Ledger.empty(*self.plan.on.shape, len(self.supply.levels))
+        tally = np.array([(np.inf, 1.0, RAISE_BY, EASE_BY, *task.window)], TALLY)
+        self.chain = Chain(tally, self.on.copy(), movable, np.zeros(len(work.demand)), stream(task.seed))
+
+        periods = self.ledger.periods
+        periods["demand"] = work.power.sum(axis=1) + work.short if len(self.fleet.losses) else work.demand
         periods["reserve"], periods["room"] = work.reserve, periods["demand"]
         periods["need"] = periods["demand"] + work.reserve
-        tally = np.array([(np.inf, 1.0, RAISE_BY, EASE_BY, *task.window)], TALLY)
-        best = plan.on[: self.problem.fleet.n_thermal].copy()
-        return ledger, Chain(tally, best, self.movable, np.zeros(n_periods), stream(task.seed))
+        self._open_books()
+        total = np.abs(periods["value"]) @ np.diff(self.fleet.clock) + 1e-9
+        self.scale = total / max(self.on.sum(), 1)
+        periods["penalty"] = total / max(periods["demand"].sum(), 1e-9)
+        tally["least_penalty"] = 1e-3 * periods["penalty"][0]
 
-    def _dispatch(self, x: np.ndarray, supply: Supply, plan: Plan, periods: np.ndarray, task: Task) -> np.ndarray | None:
-        """Write the plan's best outputs into `x`. Returns the MW short and in excess, or None if there are none."""
-        problem = self.problem
-        found = dispatch_horizon(problem.fleet, supply, plan, periods["demand"], periods["reserve"], task.clock.left)
+    def anneal(self, moves: float, hot: float) -> bool:
+        """Move to the best commitment met on the way, and say whether that is another."""
+        before, self.chain.tally["best"] = self.on.copy(), np.inf
+        kernel = partial(anneal_commitment, self.fleet, self.supply, self.plan, self.ledger, self.chain)
+        self.task.cool(kernel, moves, hot * self.scale, COLD * self.scale)
+        if np.isfinite(self.chain.tally["best"][0]):
+            self.on[:] = self.chain.best
+        self._open_books()
+        return not np.array_equal(before, self.on)
+
+    def dispatch(self, urgency: float) -> bool:
+        """Find the commitment's best outputs, and follow them. Where they fall short, raise the targets and say so."""
+        periods, fleet = self.ledger.periods, self.problem.fleet
+        found = dispatch_horizon(fleet, self.supply, self.plan, periods["demand"], periods["reserve"], self.task.clock)
         if found is None:
-            return None
-        x[problem.genes["output"]] = found.power[:, : problem.n_outputs].ravel()
-        lacking = np.array([found.short, found.excess])
-        return np.where(lacking > 1e-7, lacking, 0.0) if lacking.max() > 1e-7 else None
+            return False
+        self.power, short, excess = found
+        self.follow(1.0)
+        self._open_books(self.fleet)
+        periods["need"] = np.where(short > NEGLIGIBLE, periods["top"] + urgency * short, periods["need"])
+        periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
+        self._open_books()
+        return max(short.max(), excess.max()) > NEGLIGIBLE
+
+    def follow(self, stretch: float) -> None:
+        if self.fleet.ramps:
+            guide = ramp_guide(self.fleet, self.supply, self.plan, self.power, self.ledger.periods["price"], stretch)
+            self.fleet = self.fleet._replace(guide=guide)
+
+    def vector(self) -> np.ndarray:
+        x, genes = self.x.copy(), self.problem.genes
+        x[genes["commitment"]] = self.on.T.ravel()
+        if "output" in genes:
+            x[genes["output"]] = self.power[:, : self.problem.n_outputs].ravel()
+        return x
+
+    def _open_books(self, fleet: Fleet | None = None) -> None:
+        """Set the plan's envelopes and the ledger's sums: without a guide, unless the fleet given has one."""
+        anneal_commitment(fleet or self.problem.fleet, self.supply, self.plan, self.ledger, self.chain, 0, 1.0, 1.0)

@@ -19,11 +19,15 @@ QUENCH = 0.2  # the share of the moves that go from cold to frozen
 
 
 class DispatchSearch:
-    """Anneals the outputs and discharges of a feasible vector, and leaves its other genes alone."""
+    """Anneals the outputs and discharges of a feasible vector, and leaves its other genes alone.
+
+    `size` is the number of moves in a task of effort 1 over the whole horizon.
+    """
 
     def __init__(self, problem: SchedulingProblem) -> None:
         self.problem, self.river = problem, river_of(problem.system)
         each = [_corners(problem.fleet, unit) for unit in problem.fleet.units[: problem.fleet.n_thermal]]
+        self.size = MOVES_PER_CELL * problem.system.n_periods * (len(problem.fleet.units) - 1)
         self.n_corners = np.array([len(corners) for corners in each])
         self.corners = np.array([np.pad(row, (0, self.n_corners.max() - len(row))) for row in each])
 
@@ -34,8 +38,7 @@ class DispatchSearch:
             return x
         supply = problem.supply_model.supply(problem.weights_of(x[None])[0])
         walk = self._walk(x, work.power, work.reserve, task.seed)
-        first, last = task.window
-        moves = task.effort * MOVES_PER_CELL * (plan.on[:, first:last].sum() - (last - first))
+        moves = task.effort * self.size * plan.on[:, slice(*task.window)].sum() / plan.on.size
         anneal = partial(anneal_dispatch, fleet, supply, plan, river, walk, task.window)
         scale = self._roughness(supply)
         if task.heat > 0:

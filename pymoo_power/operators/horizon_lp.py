@@ -1,12 +1,12 @@
 """The best dispatch of a fixed commitment under ramps, as a linear programme over the horizon."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..kernels.layout import Fleet, Plan, Supply
+from .task import Clock
 
 CHORDS = 10  # pieces for a unit whose marginal rate slopes
 
@@ -15,17 +15,16 @@ class Solution(NamedTuple):
     power: np.ndarray  # periods by columns
     short: np.ndarray  # MW of generation or reserve that each period lacks
     excess: np.ndarray
-    value: np.ndarray  # each period's objective, without start-ups
 
 
 def dispatch_horizon(
-    fleet: Fleet, supply: Supply, plan: Plan, demand: np.ndarray, reserve: np.ndarray, seconds: float = math.inf
+    fleet: Fleet, supply: Supply, plan: Plan, demand: np.ndarray, reserve: np.ndarray, clock: Clock
 ) -> Solution | None:
     """None if time runs out. The plan's envelopes must be set; zones, valve points and losses are left out."""
     n, hours, n_periods = fleet.n_thermal, np.diff(fleet.clock), len(demand)
     unit, period = np.nonzero(plan.on[: n + 1])  # a cell for each running unit and period
     low, high, top = plan.low[unit, period], plan.high[unit, period], plan.top[unit, period]
-    cell, width, rate, at_low = _pieces(fleet, supply, unit, low, high)
+    cell, width, rate = _pieces(fleet, supply, unit, low, high)
     above = _ones(cell, len(unit))  # cells by pieces: output above `low`
     by_period = _ones(period, n_periods)
 
@@ -58,14 +57,13 @@ def dispatch_horizon(
     lower = np.concatenate([load, np.full(len(upper) - n_periods, -np.inf)])
     penalty = 10 * (np.abs(rate).max(initial=0) + 1e-6) * hours.sum()
     cost = np.concatenate([rate * hours[period[cell]], np.zeros(len(rising)), np.full(3 * n_periods, penalty)])
-    x = _solve(cost, np.append(width, np.full(len(cost) - len(width), np.inf)), matrix, lower, upper, seconds)
+    x = _solve(cost, np.append(width, np.full(len(cost) - len(width), np.inf)), matrix, lower, upper, clock.left)
     if x is None:
         return None
     power = np.zeros((n_periods, len(fleet.units)))
     power[period, unit] = np.clip(low + above @ x[: len(cell)], low, high)
     short, excess, no_reserve = x[-3 * n_periods :].reshape(3, n_periods)
-    value = hours * (by_period @ (at_low + above @ (rate * x[: len(cell)])))
-    return Solution(power, short + no_reserve, excess, value)
+    return Solution(power, short + no_reserve, excess)
 
 
 def _ones(rows: np.ndarray, n_rows: int) -> sparse.csr_matrix:
@@ -81,8 +79,8 @@ def _expand(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _pieces(
     fleet: Fleet, supply: Supply, unit: np.ndarray, low: np.ndarray, high: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Linear pieces between each cell's bounds: their cell, width and rate; and each cell's rate at `low`."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Linear pieces between each cell's bounds: their cell, width and rate."""
     first = fleet.units["first_segment"][unit]
     counts = fleet.units["last_segment"][unit] - first
     cell, place = _expand(counts)
@@ -95,8 +93,7 @@ def _pieces(
     rate = segments["rate_low"] + (segments["rate_high"] - segments["rate_low"]) * (place + 0.5) / chords
     below = np.clip(low[cell] - start, 0, width)
     width = np.clip(high[cell] - start, 0, width) - below
-    at_low = supply.base[unit] + np.bincount(cell, below * rate, len(unit))
-    return cell[width > 0], width[width > 0], rate[width > 0], at_low
+    return cell[width > 0], width[width > 0], rate[width > 0]
 
 
 def _solve(

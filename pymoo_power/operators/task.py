@@ -7,7 +7,7 @@ from time import time
 
 import numpy as np
 
-CHUNK = 20_000  # moves between looks at the clock, for a day's horizon
+CHUNK = 4_000  # moves between looks at the clock; more on a large system, where each call costs more
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Clock:
 
 @dataclass
 class Task:
-    """Anneal the periods of `window` from the vector `x`.
+    """Anneal the periods of `window`, from the vector `x`.
 
     `heat` runs from 0, a descent, to 1, which forgets the start. `effort` scales the number of moves:
     at 1 a hot run over the whole horizon usually ends near the optimum. `moves` counts those tried.
@@ -39,10 +39,10 @@ class Task:
 
     def cool(self, anneal: Callable[[int, float, float], None], moves: float, hot: float, cold: float) -> None:
         """Call `anneal(moves, hot, cold)` in chunks, until the moves are made or time is up."""
-        chunks = math.ceil(moves / CHUNK)
+        chunks = math.ceil(moves / max(CHUNK, len(self.x) / 4))
         temperatures = np.geomspace(hot, cold, chunks + 1)
         for k in range(chunks):
             if self.clock.left <= 0:
-                break
+                return anneal(0, cold, cold)  # a run without time still compiles the kernel
             anneal(math.ceil(moves / chunks), temperatures[k], temperatures[k + 1])
             self.moves += math.ceil(moves / chunks)

@@ -68,7 +68,7 @@ class SchedulingProblem(Problem):
                 "the search found no feasible schedule; run it with return_least_infeasible=True "
                 "and audit that schedule to see which periods fall short"
             )
-        rows = self._checked(x)
+        rows = self.checked(x)
         if len(rows) > 1 and self.n_obj > 1:
             raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
         genes, plan, work, _ = self.unfold(rows[0])
@@ -100,7 +100,7 @@ class SchedulingProblem(Problem):
 
     def repair(self, X: Any) -> np.ndarray:
         """The repaired form of each row. Repairing it again changes nothing."""
-        return self.decode(self._checked(X))[0].reshape(np.shape(X))
+        return self.decode(self.checked(X))[0].reshape(np.shape(X))
 
     def decode(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Repaired genes, and their cost, emission and violation.
@@ -133,7 +133,7 @@ class SchedulingProblem(Problem):
         return Plan.empty(*shape), Dispatch.empty(*shape)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        genes, scores = self.decode(self._checked(X))
+        genes, scores = self.decode(self.checked(X))
         out["F"] = scores[:, [("cost", "emission").index(name) for name in self.objectives]]
         out["G"] = scores[:, 2:]
         out["X"] = genes
@@ -188,7 +188,7 @@ class SchedulingProblem(Problem):
         batch.scores[:, 0] += paid
         return genes, batch.scores
 
-    def _checked(self, X: Any) -> np.ndarray:
+    def checked(self, X: Any) -> np.ndarray:
         rows = np.atleast_2d(np.asarray(X, dtype=float))
         if rows.ndim != 2 or rows.shape[1] != self.n_var:
             raise InputError(f"this problem's vectors have {self.n_var} genes, not the shape {np.shape(X)}")
@@ -231,3 +231,10 @@ class SchedulingProblem(Problem):
                 f"{name} can't honour the demand-response programme; "
                 "use DemandResponseUC, or system.replace(programme=None)"
             )
+
+
+def scheduling(problem: Any, user: str) -> SchedulingProblem:
+    """The problem itself, if it is one of ours."""
+    if not isinstance(problem, SchedulingProblem):
+        raise InputError(f"{user} works on pymoo_power's scheduling problems, not on {type(problem).__name__}")
+    return problem

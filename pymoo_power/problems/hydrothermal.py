@@ -31,7 +31,7 @@ class HydrothermalScheduling(SchedulingProblem):
 
         Where that period meets a limit it is clamped, and an untried period takes the rest.
         """
-        rows, (n_plants, n_periods) = self._checked(X).copy(), self.river.inflow.shape
+        rows, (n_plants, n_periods) = self.checked(X).copy(), self.river.inflow.shape
         turns = np.argsort(random_state.random((len(rows), n_plants, n_periods)), axis=2)
         releases = np.array(rows[:, self.genes["discharge"]], order="C")
         settle_dependent_discharges(self.fleet, self.river, Water.empty(n_plants, n_periods), releases, turns)

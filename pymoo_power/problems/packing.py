@@ -37,6 +37,7 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
         clock=np.concatenate([[0.0], np.cumsum(system.periods.hours)]),
         renewable=renewable,
         losses=np.ascontiguousarray(losses),
+        guide=np.zeros((0, system.n_periods, 3)),
         loss_const=formula.b00 if formula else 0.0,
         n_thermal=n,
         ramps=bool(np.any(caps | (ramps & np.isfinite(np.minimum(thermal.ramp_up, thermal.ramp_down))))),

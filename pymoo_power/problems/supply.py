@@ -66,6 +66,15 @@ class SupplyModel:
         return Supply(segments[0], levels[0], base[0], float(weights[0]), float(weights[1]))
 
 
+def outputs_at(fleet: Fleet, supply: Supply, price: np.ndarray) -> np.ndarray:
+    """What each thermal unit, and then the renewables, would offer at each period's price: columns by periods."""
+    units, segments = fleet.units[: fleet.n_thermal + 1], supply.segments[:, None]
+    share = (price - segments["rate_low"]) / np.maximum(segments["rate_high"] - segments["rate_low"], 1e-12)
+    offers = units["p_min"][:, None] + np.add.reduceat(np.clip(share, 0, 1) * segments["width"], units["first_segment"])
+    offers[-1] = np.clip(offers[-1], *fleet.renewable.T)
+    return offers
+
+
 def _pieces(unit: np.void, points: np.ndarray, emits: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
     """One unit's segment edges, its marginal rates at their ends, whether each is convex, and its rates at p_min."""
     low, high = unit["p_min"], unit["p_max"]

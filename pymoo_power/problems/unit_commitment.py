@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.decode import Recipe, decode_commitment
+from ..kernels.decode import Recipe, decode_commitment, decode_commitment_and_outputs
 from ..kernels.horizon import BY_MERIT, BY_PRIORITY
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..kernels.ledger import Ledger
@@ -79,7 +79,7 @@ class UnitCommitment(SchedulingProblem):
         self, X: np.ndarray, *, reserve: bool = False, minimum_times: bool = False, surplus: bool = False
     ) -> np.ndarray:
         """The rows after only these steps of the repair. Dropping surplus units needs minimum times to hold."""
-        genes = np.clip(self._checked(X), self.xl, self.xu, order="C")
+        genes = np.clip(self.checked(X), self.xl, self.xu, order="C")
         recipe = Recipe(0, BY_MERIT, False, reserve, minimum_times or surplus, UNTIL_NOTHING_DROPS * surplus, False)
         self._run(self._supplies_for(genes), *self.scratch(), self._batch(genes), recipe, 0, len(genes))
         return genes
@@ -94,4 +94,5 @@ class UnitCommitment(SchedulingProblem):
         self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, recipe: Recipe, first: int, last: int
     ) -> None:
         ledger = Ledger.empty(len(plan.on), self.system.n_periods, supplies.levels.shape[1])
-        decode_commitment(self.fleet, supplies, plan, work, ledger, batch, recipe, first, last)
+        decode = decode_commitment_and_outputs if recipe.n_outputs else decode_commitment
+        decode(self.fleet, supplies, plan, work, ledger, batch, recipe, first, last)

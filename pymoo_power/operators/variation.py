@@ -1,0 +1,116 @@
+"""Sampling, crossover and mutation that follow a schedule's units and periods."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.mutation import Mutation
+from pymoo.core.sampling import Sampling
+
+from ..problems import SchedulingProblem
+from ..problems.base import scheduling
+from ..problems.supply import outputs_at
+
+
+class ScheduleSampling(Sampling):
+    """The merit order first. The others are random, with units committed in long runs."""
+
+    def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any, **kwargs: Any) -> np.ndarray:
+        return sample(scheduling(problem, type(self).__name__), n_samples, random_state)
+
+
+class ScheduleCrossover(Crossover):
+    """Two parents exchange a window of periods or a set of units, or blend their continuous genes."""
+
+    def __init__(self, prob: float = 0.9) -> None:
+        super().__init__(2, 2, prob=prob)
+
+    def _do(self, problem: Any, X: np.ndarray, *args: Any, random_state: Any, **kwargs: Any) -> np.ndarray:
+        share = crossing(scheduling(problem, type(self).__name__), X[0], X[1], random_state)
+        return np.array([mix(X[0], X[1], share), mix(X[1], X[0], share)])
+
+
+class ScheduleMutation(Mutation):
+    """Switch one unit for a stretch of periods, or move a stretch of one continuous quantity."""
+
+    def __init__(self, prob: float = 1.0) -> None:
+        super().__init__(prob=prob)
+
+    def _do(self, problem: Any, X: np.ndarray, *args: Any, random_state: Any, **kwargs: Any) -> np.ndarray:
+        return mutate(scheduling(problem, type(self).__name__), X, random_state)
+
+
+def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.ndarray:
+    X, genes = rng.uniform(problem.xl, problem.xu, (n, problem.n_var)), problem.genes
+    if "commitment" in genes:
+        on = _table(problem, X, "commitment")
+        on[:] = np.cumsum(on < 2 / on.shape[1], axis=1) % 2 * (rng.random((n, 1, on.shape[2])) < rng.random((n, 1, 1)))
+        on[:1] = 0.0  # the repair then commits by priority
+    elif n:
+        _table(problem, X, "output")[0] = _merit_order(problem, X[:1])
+    return X
+
+
+def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """For each pair of rows, the share of every gene that goes from one parent to the other."""
+    n, n_periods = len(A), problem.system.n_periods
+    apart = np.abs(A - B) / (problem.xu - problem.xl)
+    main = _table(problem, apart, next(iter(problem.genes))).sum(axis=2)
+    # Windows tend to end where the parents agree, so that runs and ramps stay whole.
+    clash = np.pad(main[:, 1:] + main[:, :-1], ((0, 0), (1, 1)))
+    clash = (clash + 0.05 * clash.mean(axis=1, keepdims=True) + 1e-12) * rng.exponential(size=clash.shape)
+    clash[np.arange(n), rng.choice([0, n_periods], n)] = np.inf  # both ends together would exchange everything
+    first, last = np.sort(np.argpartition(clash, 1, axis=1)[:, :2], axis=1).T[..., None]
+    window = (first <= np.arange(n_periods)) & (np.arange(n_periods) < last)
+
+    manner = rng.choice(3, (n, 1, 1), p=[0.5, 0.2, 0.3] if n_periods > 1 else [0, 0.5, 0.5])
+    units, blend = rng.random((n, 1, len(problem.fleet.units))) < rng.random((n, 1, 1)), rng.random((n, 1, 1))
+    share = np.repeat(blend[:, 0], problem.n_var, axis=1)
+    for kind in problem.genes.keys() - {"weight"}:
+        table = _table(problem, share, kind)
+        blended = 0.0 if kind == "commitment" else blend
+        table[:] = np.where(
+            manner == 0, window[..., None], np.where(manner == 1, units[..., : table.shape[2]], blended)
+        )
+    return share
+
+
+def mix(A: np.ndarray, B: np.ndarray, share: np.ndarray) -> np.ndarray:
+    return np.where(share == 1, B, A + share * (B - A))
+
+
+def mutate(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    X, span = np.array(X, dtype=float), (problem.xu - problem.xl)[None]
+    chosen = rng.integers(len(problem.genes), size=len(X))
+    for k, kind in enumerate(problem.genes):
+        rows, table = np.flatnonzero(chosen == k), _table(problem, X, kind)
+        n_periods, n_columns = table.shape[1:]
+        first, column = rng.integers(n_periods, size=len(rows)), rng.integers(n_columns, size=len(rows))
+        since = np.arange(n_periods) - first[:, None]
+        stretch = (since >= 0) & (since < rng.geometric(0.4, (len(rows), 1)))
+        old = table[rows, :, column]
+        if kind == "commitment":
+            new = (table[rows, first, column] < 0.5)[:, None]
+        else:
+            step = rng.normal(size=(len(rows), 1)) * 10 ** rng.uniform(-2, 0, (len(rows), 1))
+            new = old + step * _table(problem, span, kind)[0].T[column]
+        table[rows, :, column] = np.where(stretch, new, old)
+    return np.clip(X, problem.xl, problem.xu)
+
+
+def _table(problem: SchedulingProblem, X: np.ndarray, kind: str) -> np.ndarray:
+    """A view of one kind of gene, as rows by periods by columns."""
+    genes, n_periods = X[:, problem.genes[kind]], 1 if kind == "weight" else problem.system.n_periods
+    return genes.reshape(len(X), n_periods, genes.shape[1] // n_periods)
+
+
+def _merit_order(problem: SchedulingProblem, X: np.ndarray) -> np.ndarray:
+    """Outputs at equal incremental cost, with hydro plants at half load and all that is not convex left out."""
+    supply, system = problem.supply_model.supply(problem.weights_of(X)[0]), problem.system
+    load = system.periods.demand - (system.fixed_head.p_max.sum() + system.cascade.p_max.sum()) / 2
+    low, high = (np.full(len(load), level) for level in (supply.levels[0] - 1, supply.levels[-1] + 1))
+    for _ in range(50):
+        price = (low + high) / 2
+        short = outputs_at(problem.fleet, supply, price).sum(axis=0) < load
+        low, high = np.where(short, price, low), np.where(short, high, price)
+    return outputs_at(problem.fleet, supply, low)[: problem.n_outputs].T
