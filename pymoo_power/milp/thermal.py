@@ -135,7 +135,7 @@ class Thermal:
         below_max = (1, self.power), (-units.p_max, self.on)
         rising = model.put(model.rows(upper=0, where=self.held_back), *below_max, (1, self.spare))
         self._take_off_caps(rising, -at_start, -at_stop)
-        both = self._one_period_run & (at_start > 0) & (at_stop > 0) & (at_start != at_stop)
+        both = self._one_period_run & (at_start > 0) & (at_stop > 0)
         other = model.put(model.rows(upper=0, where=both), *below_max, (1, self.spare))
         self._take_off_caps(other, -at_start, -at_stop, stop_first=True)
         slow = ~self._one_period_run & (at_stop > units.ramp_down * self.hours.min())
