@@ -9,6 +9,8 @@ import pytest
 from pymoo_power import InfeasibleError, PowerSystem, Schedule, audit, lower_bound
 from pymoo_power.milp import feasible_schedule, solve_commitment
 from pymoo_power.milp.curves import Curve
+from pymoo_power.milp.formulation import Load
+from pymoo_power.milp.lagrangian import _Dual, lagrangian_bound
 
 OFF = None
 
@@ -97,8 +99,26 @@ def test_bound_baseline_audit_and_feasibility_agree_with_enumerated_commitment(s
     power, on = (np.array([[read(p) for p, _ in plan] for plan in chosen]).T for read in (lambda p: p or 0, is_on))
     assert audit(system, Schedule(system, power, on), claimed_cost=cost).feasible
     assert cost - 1e-4 <= lower_bound(system, gap=0).value <= cost
+    assert lagrangian_bound(system, False, "cost", Load(*[system.periods.demand] * 2), np.inf) <= cost + 1e-6
     assert audit(system, solve_commitment(system, gap=0).schedule, claimed_cost=cost).feasible
     assert audit(system, feasible_schedule(system, "unit_commitment")).feasible
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_at_any_prices_a_unit_without_ramps_finds_its_best_plan(seed):
+    rng = np.random.default_rng(seed)
+    hours = [[1] * 5, [0.5] * 4, [1, 2, 0.5, 1], [1]][seed % 4]
+    unit = whole_number_unit(rng, "A") | {"ramp_up": 99, "ramp_down": 99}
+    unit["p_max"] = unit["p_min"] + 3
+    unit["p_initial"] = min(unit["p_initial"], unit["p_max"])
+    system = as_system([unit], {"demand": 0, "hours": hours})
+    energy, reserve = rng.uniform(-5, 20, len(hours)), rng.uniform(0, 5, len(hours))
+    least = min(
+        cost - sum(e * p + r * (reach - p) for e, r, (p, reach) in zip(energy, reserve, plan, strict=True) if is_on(p))
+        for plan, cost in plans(unit, hours, unit["initial_status"], unit["p_initial"])
+    )
+    dual = _Dual(system, False, "cost", Load(*[system.periods.demand] * 2))
+    assert dual.at(energy, reserve)[0] == pytest.approx(least)
 
 
 def is_on(output):

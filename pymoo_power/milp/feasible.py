@@ -37,6 +37,8 @@ def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
             return None
         if not form.arguments:
             exact = solve(form.model, fixed=values).values
+            if exact is None:  # the data may fit only within the audit's tolerance
+                exact = solve(form.model, fixed=values, primal_feasibility_tolerance=TOLERANCE).values
             return None if exact is None else form.schedule(exact)
         if (schedule := _onto_curves(form, values)) is not None:
             return schedule

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-Job = dict[str, Any]  # the arguments of `run`, but for `tell`
+Job = dict[str, Any]  # the arguments of `run` after `tell`
 Tell = Callable[[str, Any], None]
 
 
