@@ -30,7 +30,10 @@ def bundled_case(name: str) -> PowerSystem:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip")
+    """Numbers are converted from text, since the parser of older pandas may be off in the last digit."""
+    table = pd.read_csv(path, dtype=str)
+    numeric = [c for c in table if pd.to_numeric(table[c], errors="coerce").count() == table[c].count()]
+    return table.astype(dict.fromkeys(numeric, float))
 
 
 def _reference(name: str) -> Reference | None:
