@@ -51,7 +51,7 @@ def load_case(
         system = read_matpower(read_text(path, Reading(encoding=encoding or "latin-1")), path.name, plain.stem)
         reading.remarks.append(Fault(LEFT_OUT, path.name))
     elif plain.suffix.lower() == ".json" or plain.name != path.name:
-        system = read_pglib(read_text(path, reading), path.name, plain.stem)
+        system = read_pglib(read_text(path, reading), path.name, plain.stem, reading.remarks)
     else:
         hint = "; give the folder that holds thermal.csv and demand.csv" if path.suffix.lower() == ".csv" else ""
         raise InputError(Fault(f"is not a case, which is {FORMS}{hint}", str(path)))

@@ -151,11 +151,14 @@ class CaseFiles:
             names = list(dict.fromkeys(self.tables["response"].text("band")))
         table = CaseTable(name, Names(names), self.reading)
         grid = self._grid(table)
-        if name not in ("thermal", "demand", "response") and not grid.rows:
+        optional = name not in ("thermal", "demand", "response")
+        if optional and self.book and not grid.rows:
             self.reading.remarks.append(Fault("is empty and is left out", grid.label))
             del self.entries[name]
             return
         table.lay_out(grid)
+        if optional and not table.sheet.rows:
+            self.reading.remarks.append(Fault("has no rows and is left out", grid.label))
         self.tables[name] = table
         self.reading.names += table.text("name")
 

@@ -37,7 +37,7 @@ class Claim:
         decimals = [re.search(rf"[{mark or '.'}](\d+)", as_text(cell)) for cell in cells]
         digits = max((len(match[1]) for match in decimals if match), default=0)
         if values:
-            self.parts.setdefault(kind, (sum(values), len(values) * 0.5 * 10.0**-digits))
+            self.parts.setdefault(kind, (sum(values), sum(map(bool, values)) * 0.5 * 10.0**-digits))
 
     def total(self, schedule: Schedule) -> tuple[float, float] | None:
         """A part on which the file is silent counts at its true value."""
@@ -59,7 +59,8 @@ def stated_costs(grid: Grid, is_name: Callable[[Cell], object]) -> tuple[Grid, l
         filled = [cell for cell in cells if not is_blank(cell)]
         if filled and isinstance(filled[0], str) and len(filled) <= 3 and not is_number(filled[0]):
             line = (grid.separator or " ").join(map(as_text, filled)).lstrip("# ")
-            match = STATEMENT.fullmatch(line) if len(filled) != 2 or not cost_kind(filled[0]) else None
+            in_two_cells = len(filled) == 2 and not re.search(r"\d\s*$", filled[0])
+            match = None if in_two_cells else STATEMENT.fullmatch(line)
             label, figure = (match[1], match[2]) if match else (filled[0], filled[-1])
             kind = cost_kind(label) if match or len(filled) == 2 else None
             if kind and is_number(figure) and not is_name(label):

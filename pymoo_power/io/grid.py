@@ -74,7 +74,7 @@ def csv_grid(text: str, label: str, table: str, knows: Knows) -> Grid:
 
 
 def tidy(cell: str) -> str:
-    return unguarded(cell.strip().strip("\u200b\u200e\u200f"))
+    return cell.strip().strip("\u200b\u200e\u200f")
 
 
 def _rows(text: str, separator: str, label: str) -> Iterator[Row]:
@@ -88,7 +88,7 @@ def _rows(text: str, separator: str, label: str) -> Iterator[Row]:
         for cells in reader:
             if cells and reader.line_num >= last:
                 raise InputError(Fault("a quotation mark is opened and never closed", label, line))
-            yield line, [tidy(cell) for cell in cells]
+            yield line, [unguarded(tidy(cell)) for cell in cells]
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(Fault(f"is not valid CSV ({error}); is a quotation mark left open?", label, line)) from None

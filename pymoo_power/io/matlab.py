@@ -62,7 +62,7 @@ def _objection(word: str, target: str, value: str, owner: str, wanted: Sequence[
     if table := re.search(rf"(?<![\w.]){re.escape(owner)}({'|'.join(wanted)})\b", re.sub(r"\s*\.\s*", ".", target)):
         return f"changes the table {table[1]}"
     whole = owner and re.search(rf"(?<![\w.]){re.escape(owner[:-1])}\b(?!\s*\.\s*\w)", target)
-    if whole and (late or not re.fullmatch(r"\s*(?:struct(?:\(\s*\))?|\[\s*\])", value)):
+    if whole and (late or not re.fullmatch(r"\s*(?:struct(?:\(\s*\))?|\[[^\]]*\])", value)):
         return "changes the whole case"
     if RUNS_CODE.search(value) or (not target and word not in OPENS | BRANCHES | HARMLESS):
         return "runs code that may change the tables"

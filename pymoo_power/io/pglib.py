@@ -1,6 +1,7 @@
 """Fleets in the JSON format of Power Grid Lib, Unit Commitment."""
 
 import json
+import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -38,8 +39,8 @@ PART_OF = {"cost_curve": "piecewise_production", "startup": "startup"}
 NOTES = "Read from pglib-uc JSON. Each start-up and shut-down cap is at most p_min plus one hour's ramp."
 
 
-def read_pglib(text: str, label: str, title: str) -> PowerSystem:
-    reader = _Reader(label)
+def read_pglib(text: str, label: str, title: str, remarks: list[Fault]) -> PowerSystem:
+    reader = _Reader(label, remarks)
     tables = reader.tables(_parsed(text, label))
     try:
         system = PowerSystem(**tables, problem="unit_commitment", title=title, source=label, notes=NOTES)
@@ -61,9 +62,6 @@ def _in_file(fault: Fault, label: str) -> Fault:
 
 
 def _parsed(text: str, label: str) -> Any:
-    def refuse(word: str) -> None:
-        raise ValueError(f"{word} is not a finite number")
-
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(members := dict(pairs)) < len(pairs):
             raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]} appears twice")
@@ -74,7 +72,7 @@ def _parsed(text: str, label: str) -> Any:
     if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > MAX_NESTING:
         raise InputError(Fault(f"is nested deeper than the limit of {MAX_NESTING} levels", label))
     try:
-        return json.loads(text, parse_constant=refuse, parse_int=float, object_pairs_hook=unique)
+        return json.loads(text, parse_int=float, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
         raise InputError(Fault(f"is not valid JSON: {error.msg} at line {error.lineno}", label)) from None
     except ValueError as error:
@@ -84,8 +82,8 @@ def _parsed(text: str, label: str) -> Any:
 class _Reader:
     """Builds the tables and collects what is wrong with the file's shape."""
 
-    def __init__(self, label: str) -> None:
-        self.label = label
+    def __init__(self, label: str, remarks: list[Fault]) -> None:
+        self.label, self.remarks, self._unknown = label, remarks, set[str]()
         self.faults: list[Fault] = []
         self.incomplete = False  # something is left out, so the tables' own faults would mislead
 
@@ -96,7 +94,8 @@ class _Reader:
             raise InputError(self.faults)
         periods = data["time_periods"]
         if not isinstance(periods, float) or not periods.is_integer() or not 1 <= periods <= schema.MAX_PERIODS:
-            raise InputError(Fault(f"time_periods must be a whole number from 1 to {schema.MAX_PERIODS:,}", self.label))
+            wanted = f"a whole number from 1 to the limit of {schema.MAX_PERIODS:,}"
+            raise InputError(Fault(f"time_periods must be {wanted}, not {json.dumps(periods)[:40]}", self.label))
         n = int(periods)
         demand = {"demand": self._series(data, "demand", n)}
         if "reserves" in data:
@@ -158,9 +157,9 @@ class _Reader:
         return []
 
     def _number(self, value: Any, key: str, unit: str | None) -> float:
-        if isinstance(value, float | bool):
+        if isinstance(value, float | bool) and math.isfinite(value):
             return float(value)
-        self._fault(f"{key}: {json.dumps(value)[:40]} is not a number", unit)
+        self._fault(f"{key}: {json.dumps(value)[:40]} is not a finite number", unit)
         return np.nan
 
     def _has(self, member: Any, required: tuple[str, ...], known: tuple[str, ...], unit: str | None = None) -> bool:
@@ -168,9 +167,12 @@ class _Reader:
             self._fault(f"needs an object with the keys {', '.join(required)}", unit)
             return False
         for key in member:
-            if key not in known:
-                hint = suggestion(key, known) if len(self.faults) < 50 else ""
-                self.faults.append(Fault(f"{key} is not a key of pglib-uc{hint}", self.label, unit=unit))
+            if key not in known and key not in self._unknown and len(self._unknown) < 1000:
+                self._unknown.add(key)
+                if hint := suggestion(key, set(known) - set(member)):
+                    self.faults.append(Fault(f"{key} is not a key of pglib-uc{hint}", self.label, unit=unit))
+                else:
+                    self.remarks.append(Fault(f"{key} is not a key of pglib-uc and is left out", self.label))
         if missing := [key for key in required if key not in member]:
             self._fault(f"lacks {', '.join(missing)}", unit)
         return not missing

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -71,11 +72,10 @@ def _table(grid: Grid, labels: Labels, reading: Reading) -> ScheduleTable:
     grid, stated = stated_costs(grid, labels.names.find)
     if not grid.rows:
         raise InputError(Fault("is empty", grid.label))
-    for at, (_, cells) in enumerate(grid.rows[:HEADER_ROWS]):
-        if {"unit", "power"} <= set(map(labels.long, cells)):
-            table = ScheduleTable(labels, grid, at, reading, stated)
-            table.read_long()
-            return table
+    if (at := _long_header(grid, labels)) is not None:
+        table = ScheduleTable(labels, grid, at, reading, stated)
+        table.read_long()
+        return table
     attempts = []
     for candidate, at in _wide_layouts(grid, labels):
         attempts.append(ScheduleTable(labels, candidate, at, Reading(reading.decimal), stated))
@@ -88,6 +88,18 @@ def _table(grid: Grid, labels: Labels, reading: Reading) -> ScheduleTable:
     reading.faults += best.reading.faults
     reading.remarks += best.reading.remarks
     return best
+
+
+def _long_header(grid: Grid, labels: Labels) -> int | None:
+    """The header row of a long table. In a wide one, the same words may stand above a row of labels."""
+    for at, (_, cells) in enumerate(grid.rows[:HEADER_ROWS]):
+        meanings = list(map(labels.long, cells))
+        if "unit" in meanings and ("power" in meanings or "period" in meanings):
+            below = grid.rows[at + 1][1] if at + 1 < len(grid.rows) else []
+            unnamed = [cell for cell, head in zip_longest(below, cells, fillvalue="") if head == "" and cell != ""]
+            if not (below and below[0] == "" and unnamed):
+                return at
+    return None
 
 
 def _wide_layouts(grid: Grid, labels: Labels) -> list[tuple[Grid, int]]:

@@ -74,6 +74,9 @@ class ScheduleTable:
             while sheet.rows and not names.find(label := sheet.record(-1)[0]) and _is_derived(label):
                 sheet.pop()
         at = self._assign([self.labels.long(header) for header in sheet.headers])
+        if lacking := [column for column in ("unit", "power") if column not in at]:
+            sheet.report(f"has no column {listed(lacking)}")
+            return
         sheet.units = names.spelt(sheet.columns[at["unit"]])
         units = pd.Index(self.system.names).get_indexer(sheet.units)
         first_use = np.flatnonzero((units < 0) & ~pd.Series(sheet.units, dtype=object).duplicated().to_numpy())

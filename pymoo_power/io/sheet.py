@@ -18,7 +18,8 @@ from .reading import Reading
 from .vocabulary import DESCRIPTIVE, MEASURE, folded, scale_of, spellings, split_measure
 
 TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "σ"})
-FOOTNOTE = re.compile(r"[*†#]|(?:source|notes?)\b|\S+ \S+ \S+ ", re.IGNORECASE)
+CREDIT = re.compile(r"(?:sources?|notes?) ?:", re.IGNORECASE)
+REMARK = re.compile(r"[*†#]|\S+ \S+ \S+ ")
 FLAGS = schema.FLAG_COLUMNS | {"on"}
 
 
@@ -31,6 +32,9 @@ class Sheet:
         for j, cell in enumerate(grid.rows[at - 1][1][: len(header)] if at else ()):
             if header[j] == "" and knows(cell):  # a cell merged over two rows of headers
                 header[j] = cell
+        for number, cells in grid.rows[:at]:
+            if sum(map(is_number, cells)) > 0.6 * sum(cell != "" for cell in header):
+                reading.faults.append(self._at("holds data but stands before the header; was it sorted in?", number))
         if body and all(is_blank(cell) or _is_measure(cell) for cell in body[0][1]):
             pairs = zip_longest(header, body[0][1], fillvalue="")
             header = [h if is_blank(m) else f"{as_text(h)} ({str(m).strip('()[]')})" for h, m in pairs]
@@ -106,7 +110,7 @@ class Sheet:
 
     def is_counter(self, j: int) -> bool:
         """Whether a column only numbers the rows, as the index that pandas writes does."""
-        values = [numeral(cell).point for cell in self.columns[j]]
+        values = [numeral(cell).point for cell in self.columns[j] if cell != "" and folded(cell) not in TOTALS]
         return values in (list(range(len(values))), list(range(1, len(values) + 1)))
 
     def unknown(self, j: int, columns: tuple[str, ...], advice: str, names: Iterable[str] = ()) -> str | None:
@@ -153,4 +157,5 @@ def _is_measure(cell: Cell) -> bool:
 
 def _is_footnote(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
-    return bool(FOOTNOTE.match(str(filled[0]))) and not any(map(is_number, filled[1:2] + filled[2:][:-1]))
+    text = str(filled[0]) if filled else ""
+    return bool(CREDIT.match(text) or (REMARK.match(text) and not any(map(is_number, filled[1:]))))
