@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 from collections.abc import Callable
+from decimal import Decimal
 from importlib.metadata import version
 from typing import Any, NoReturn
 
@@ -66,8 +67,8 @@ def _audit(command: argparse.ArgumentParser) -> None:
     add("schedule", type=_path, metavar="SCHEDULE", help="a CSV file or a workbook, long or wide")
     margin = _number("a number of MW from 0", lambda value: value >= 0)
     add("--tolerance", type=margin, default=TOLERANCE, metavar="MW", help="breaches to let pass (default: %(default)g)")
-    cost = _number("a plain number such as 563937.69", lambda value: True)
-    add("--claimed-cost", type=cost, metavar="COST", help="a total cost to check")
+    cost = _number("a plain number such as 563937.69", lambda value: True, Decimal)
+    add("--claimed-cost", type=cost, metavar="COST", help="a total cost to check, to its last digit")
     add("--all", action="store_true", help="list every violation, not only the first 20")
     _problem(command, searching=False)
     _reading(command)
@@ -123,7 +124,7 @@ def _number(wanted: str, allowed: Callable[[Any], bool], kind: type = float) -> 
         try:
             if math.isfinite(value := kind(text)) and allowed(value):
                 return value
-        except (ValueError, OverflowError):
+        except (ValueError, ArithmeticError):
             pass
         raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
 

@@ -14,14 +14,16 @@ ROUNDING = 1.0  # MW by which a printed schedule's balance may be off for roundi
 
 def run(options: Namespace) -> int:
     case = inputs.read_case(options.case, options)
+    asked = inputs.posed(case, options) if inputs.overridden(options) else None
     with inputs.remarks():
-        loaded = load_schedule(case, options.schedule, decimal=options.decimal, encoding=options.encoding)
-    system = inputs.posed(case, options) if inputs.overridden(options) else _as_saved(case, loaded)
-    programme = loaded.programme if system.programme and loaded.programme is not case.programme else None
+        loaded = load_schedule(asked or case, options.schedule, decimal=options.decimal, encoding=options.encoding)
+    system = asked or _as_saved(case, loaded)
+    programme = loaded.programme if system.programme else None
     schedule = Schedule(system, loaded.power, loaded.on, discharge=loaded.discharge, programme=programme)
     claimed, claims = loaded.claimed_cost, dict(loaded.claims)
     if options.claimed_cost is not None:
-        claimed = claims["claimed_cost"] = options.claimed_cost
+        claimed, last_digit = float(options.claimed_cost), 10.0 ** min(options.claimed_cost.as_tuple().exponent, 0)
+        claims["claimed_cost"] = schedule.cost if abs(claimed - schedule.cost) <= last_digit / 2 else claimed
     report = audit(system, schedule, options.tolerance, **claims)
 
     verdict = "feasible" if report.feasible else terminal.counted(len(report.violations), "violation")
@@ -29,7 +31,7 @@ def run(options: Namespace) -> int:
     terminal.facts([("Cost", figure(report.cost))])
     if claimed is not None:
         holds = all(violation.rule != "claimed_cost" for violation in report.violations)
-        terminal.facts([("Claimed", f"{figure(claimed)}, which {'holds' if holds else 'does not hold'}")])
+        terminal.facts([("Claimed", f"{claimed:,.12g}, which {'holds' if holds else 'does not hold'}")])
     if report.emission is not None:
         terminal.facts([("Emission", figure(report.emission))])
     _list_violations(report, options.all)

@@ -26,7 +26,7 @@ def plot_response(schedule: Schedule, ax: Axes | None = None) -> Axes:
     ticks = np.asarray(MaxNLocator(4).tick_values(low, low + span))
     ax.set_yticks(ticks[(ticks >= low) & (ticks <= low + span)])
     ax.set_ylim(low - 1.05 * span * beneath / (1 - beneath), low + 1.05 * span)
-    ax.set_ylabel("Load (MW)", y=(1 + beneath) / 2)
+    ax.set_ylabel("Load (MW)", fontsize="small", y=(1 + beneath) / 2)
     style.whole_numbers(ax.yaxis)
 
     change, paid = _strip(ax, STRIP + GAP, "Change (MW)"), _strip(ax, 0, "Paid ($)")
@@ -45,7 +45,7 @@ def plot_response(schedule: Schedule, ax: Axes | None = None) -> Axes:
 def _strip(ax: Axes, bottom: float, label: str) -> Axes:
     strip = ax.inset_axes((0, bottom, 1, STRIP), sharex=ax, frame_on=False)
     strip.xaxis.set_visible(False)
-    strip.set_ylabel(label)
+    strip.set_ylabel(label, fontsize="small")
     strip.yaxis.set_major_locator(MaxNLocator(3))
     style.whole_numbers(strip.yaxis)
     return strip

@@ -16,6 +16,7 @@ from . import style
 
 EFFORT = {"evaluations": "Evaluations", "seconds": "Search time (s)"}
 BAND_POINTS = 400
+STEPS = (1, 2, 2.5, 5, 10)
 SMALLEST_GAP = 1e-3  # per cent; the scale is linear below it
 
 
@@ -32,7 +33,7 @@ def plot_front(results: Any, ax: Axes | None = None, *, reference: Any = None, c
     for k, ((label, F), colour, marker) in enumerate(zip(fronts.items(), cycle(style.LINES), cycle(style.MARKERS))):
         layer = 3 - k / len(fronts)  # the first on top
         points = ax.scatter(F[:, 0], F[:, 1], 16, marker=marker, facecolors="none", edgecolors=colour, zorder=layer)
-        entries.append((points, style.literal(label) + ("" if len(F) else " (none feasible)")))
+        entries.append((points, style.literal(label) + ("" if len(F) else " (no result)")))
         if compromise and len(F):
             cost, emission = F[FuzzyCompromise().do(F)]
             rings.append(ax.scatter(cost, emission, 220, facecolors="none", edgecolors="black", zorder=4))
@@ -41,7 +42,7 @@ def plot_front(results: Any, ax: Axes | None = None, *, reference: Any = None, c
         line = line[np.argsort(line[:, 0])]
         entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
     ax.set(xlabel=style.QUANTITIES["cost"], ylabel=style.QUANTITIES["emission"])
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     ax.grid(color=style.PALE)
     style.whole_numbers(ax.xaxis, ax.yaxis)
     style.legend(ax, entries + [(ring, "Best compromise") for ring in rings[:1]])
@@ -68,7 +69,7 @@ def plot_convergence(
     traces = {label: [_trace(run, x) for run in runs] for label, runs in groups.items()}
     problems = [getattr(run, "problem", None) for runs in groups.values() for run in runs]
     objective = objective or next((p.objectives[0] for p in problems if hasattr(p, "objectives")), "cost")  # type: ignore[union-attr]
-    ax, entries, lowest = style.axes(ax), [], 0.0
+    ax, entries, lowest = style.axes(ax), [], np.inf
     for (label, runs), colour, dashes in zip(traces.items(), cycle(style.LINES), cycle(style.DASHES)):
         effort, band = _band(runs)
         if reference:
@@ -78,10 +79,10 @@ def plot_convergence(
         line = ax.step(effort, band[1], where="post", color=colour, linestyle=dashes, marker=marker)[0]
         if len(runs) > 1:
             ax.fill_between(effort, band[0], band[2], step="post", color=colour, alpha=0.2, linewidth=0)
-        lacking = "" if np.isfinite(band[1]).any() else " (mostly infeasible)" if len(runs) > 1 else " (infeasible)"
+        lacking = "" if np.isfinite(band[1]).any() else "\n(mostly no result)" if len(runs) > 1 else " (no result)"
         entries.append((line, style.literal(label) + lacking))
     ax.set(xlabel=EFFORT[x], ylabel=style.QUANTITIES.get(objective, objective), xlim=(0, None))
-    ax.xaxis.set_major_locator(MaxNLocator(6))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     style.whole_numbers(ax.xaxis, ax.yaxis)
     if reference:
         _gap_scale(ax, objective, lowest)
@@ -109,7 +110,7 @@ def plot_spread(samples: Mapping[str, Any], quantity: str, ax: Axes, reference: 
     left, right = ax.get_xlim()
     if right - left < 1e-6 * abs(right):  # rounding noise is no spread
         ax.set_xlim(left - 1e-4 * abs(left), right + 1e-4 * abs(right))
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     ax.grid(axis="x", color=style.PALE)
     style.whole_numbers(ax.xaxis)
     return ax
@@ -118,7 +119,10 @@ def plot_spread(samples: Mapping[str, Any], quantity: str, ax: Axes, reference: 
 def _gap_scale(ax: Axes, objective: str, lowest: float) -> None:
     top = max(ax.dataLim.ymax, SMALLEST_GAP)
     ax.set_yscale("symlog", linthresh=SMALLEST_GAP)
-    ax.set_ylim(min(1.5 * lowest, -0.1 * SMALLEST_GAP), 1.5 * top)
+    if SMALLEST_GAP < lowest <= top:  # whole decades, so that at least two are labelled
+        ax.set_ylim(10 ** np.floor(np.log10(lowest) - 0.02), 10 ** np.ceil(np.log10(top) + 0.02))
+    else:
+        ax.set_ylim(min(1.5 * lowest, -0.1 * SMALLEST_GAP), 1.5 * top)
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
     ax.set_ylabel(f"{objective.capitalize()} above the reference (%)")
 

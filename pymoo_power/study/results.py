@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..io import load_case, load_schedule
@@ -70,8 +69,8 @@ class Study:
         schedule = load_schedule(system, self._store.table_path(key), decimal=".")
         if system.programme is None:
             return schedule
-        response = pd.read_csv(self._store.table_path(key, "_response"), float_precision="round_trip")
-        decisions = {name: response[name].to_numpy(float) for name in ("incentive", "curtailment")}
+        response = pd.read_csv(self._store.table_path(key, "_response"), dtype=str)
+        decisions = {name: [float(text) for text in response[name]] for name in ("incentive", "curtailment")}
         limits = {f"{name}_max": system.programme.by_period(f"{name}_max") for name in decisions}
         programme = system.programme.with_response(**decisions, **limits)
         return Schedule(system, schedule.power, schedule.on, programme=programme)
@@ -110,7 +109,7 @@ class Study:
             if record["feasible"] and measure == "hypervolume":
                 row |= scale.indicators(record["front"])
             elif record["feasible"] and about["reference"]:
-                row["gap"] = (record[measure] - about["reference"]) / np.abs(about["reference"])
+                row["gap"] = (record[measure] - about["reference"]) / abs(about["reference"])
             yield row
 
     def __repr__(self) -> str:
