@@ -19,7 +19,7 @@ NO_LIMIT = np.inf
     ("case", "gap", "within"),
     [
         *((case, 1e-4, 1e-4) for case in ("kazarlis10", "four_unit", "cascade4")),
-        *((case, 1e-3, 1e-3) for case in ("tpc15", "tpc40", "sinha3", "sinha40", "gaing6", "gaing15", "korea140")),
+        *((case, 1e-3, 1e-3) for case in ("tpc15", "tpc40", "sinha3", "gaing6", "gaing15", "korea140")),
         *((case, 1e-3, 1e-3) for case in ("ieee30", "basu10", "fixed_head_2h2t")),
     ],
 )

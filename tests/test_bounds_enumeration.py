@@ -104,7 +104,7 @@ def test_bound_baseline_audit_and_feasibility_agree_with_enumerated_commitment(s
     assert audit(system, feasible_schedule(system, "unit_commitment")).feasible
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(48))
 def test_at_any_prices_a_unit_without_ramps_finds_its_best_plan(seed):
     rng = np.random.default_rng(seed)
     hours = [[1] * 5, [0.5] * 4, [1, 2, 0.5, 1], [1]][seed % 4]

@@ -32,8 +32,10 @@ def solve_commitment(
         raise InputError("the baseline takes no losses, hydro plants, valve points or demand response")
     began = perf_counter()
     form = Formulation(system, "unit_commitment", "cost", Relaxation(accuracy))
-    options = {"mip_rel_gap": gap, "threads": threads, "random_seed": seed, "parallel": "on" if threads > 1 else "off"}
-    solution = solve(form.model, deadline=began + time_limit, **options)
+    parallel = "on" if threads > 1 else "off"
+    solution = solve(
+        form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed
+    )
     ended = perf_counter()
     bound = solution.bound if np.isfinite(solution.bound) else None
     if solution.values is None:

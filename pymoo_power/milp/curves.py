@@ -102,7 +102,7 @@ class Curve:
         if rise == 0:
             return ends, self._convex(ends)[0]
         count = int(np.clip(np.ceil(np.sqrt(rise / (8 * max(error, 1e-12)))) + 1, 2, MOST_TANGENTS))
-        x = np.unique(np.concatenate([np.linspace(*ends, count), touch]))
+        x = np.unique(np.concatenate([np.linspace(self.low, self.high, count), touch]))
         x = x[np.diff(x, prepend=-np.inf) > 1e-6 * (self.high - self.low)]
         value, slope = self._convex(x)
         turn = np.diff(slope)

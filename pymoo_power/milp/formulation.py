@@ -1,6 +1,7 @@
 """The whole scheduling model: thermal units, hydro plants, renewables, losses, balance and reserve."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -176,7 +177,8 @@ class Formulation:
 
 def running_curves(system: PowerSystem, objective: str | None) -> list[Curve]:
     """Each thermal unit's cost or emission per hour; without an objective, only its allowed outputs."""
-    units, terms = system.units, {}
+    units = system.units
+    terms: dict[str, Any] = {}
     if objective == "cost":
         terms = {"const": units.cost_const, "linear": units.cost_linear, "quad": units.cost_quad}
         terms |= {"amplitude": units.valve_amplitude, "frequency": units.valve_frequency, "table": units.curves}

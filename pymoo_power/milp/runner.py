@@ -20,12 +20,18 @@ def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], sto
     """
     import highspy
 
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()
     cost, _, _, row_lower, _, _, _, entries, integer = arrays
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses {name}={value!r}")
-    sizes = (len(cost), len(row_lower), len(entries), highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize)
+    sizes: tuple[Any, ...] = (
+        len(cost),
+        len(row_lower),
+        len(entries),
+        highspy.MatrixFormat.kColwise,
+        highspy.ObjSense.kMinimize,
+    )
     if highs.passModel(*map(int, sizes), 0.0, *arrays) == highspy.HighsStatus.kError:
         return tell("status", "kModelError")  # coefficients beyond its range
     proven = -np.inf
