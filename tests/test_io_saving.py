@@ -11,6 +11,7 @@ from openpyxl import load_workbook
 from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, audit, list_cases, load_case
 from pymoo_power.io import load_programme, load_schedule, save_case, save_schedule, saving
 from pymoo_power.io.output import check_output, printable, whole_file, write_csv
+from pymoo_power.system import schema
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
 PUBLISHED = Path(__file__).parent / "data" / "published"
@@ -155,3 +156,9 @@ def test_files_of_format_1_keep_their_meaning(name):
         assert schedule.programme.by_period("incentive").tolist() == [0, 4, 0]
         assert schedule.volume.loc[3].tolist() == [88, 82]
         assert (schedule.cost, schedule.emission) == pytest.approx((21116.4427, 1297.8363), abs=1e-4)
+
+
+def test_the_formats_page_names_every_table_and_column():
+    page = (Path(__file__).parents[1] / "docs" / "formats.md").read_text(encoding="utf-8")
+    words = {word for name, table in schema.TABLES.items() for word in (name, *table.columns)}
+    assert {word for word in words if f"`{word}`" not in page} == set()

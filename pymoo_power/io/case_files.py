@@ -23,7 +23,7 @@ from .workbook import SUFFIXES, Workbook
 
 Built = TypeVar("Built")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)
-RESULTS = ("schedule", "front", "summary", "results", "notes", "readme")
+RESULTS = ("schedule", "front", "summary", "results", "periods", "violations", "notes", "readme")
 PLANTS = ("thermal", "hydro", "reservoirs")
 REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | {"losses": PLANTS, "inflow": ("reservoirs",)}
 
@@ -61,15 +61,15 @@ class CaseFiles:
 
     def read(self, wanted: Iterable[str], required: Iterable[str]) -> None:
         """Fill `frames` with the wanted tables that are present and readable."""
-        for table in required:
-            if table not in self.entries:
-                missing = f"has no sheet {table}" if self.book else f"has no {table}.csv"
+        for name in required:
+            if name not in self.entries:
+                missing = f"has no sheet {name}" if self.book else f"has no {name}.csv"
                 self.reading.faults.append(Fault(missing, self.path.name or str(self.path)))
-        for table in wanted:
-            owners = REFERS_TO.get(table, ())
-            if table in self.entries and all(o in self.tables or o not in self.entries for o in owners):
+        for name in wanted:
+            owners = REFERS_TO.get(name, ())
+            if name in self.entries and all(o in self.tables or o not in self.entries for o in owners):
                 with self.reading.collecting():
-                    self._lay_out(table)
+                    self._lay_out(name)
         own = {name: table.evidence() for name, table in self.tables.items()}
         for name, table in self.tables.items():
             separator = table.sheet.grid.separator

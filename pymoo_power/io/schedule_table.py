@@ -127,7 +127,7 @@ class ScheduleTable:
 
     def _assign(self, meanings: list[Any]) -> dict[Any, int]:
         """Where each meaning is. Columns of costs become claims, and other figures that follow are passed over."""
-        sheet, at, costs = self.sheet, {}, {}
+        sheet, at, costs = self.sheet, dict[Any, int](), dict[int, str]()
         for j, (header, meaning) in enumerate(zip(sheet.headers, meanings, strict=True)):
             if meaning in at:
                 sheet.report(f"means the same as {sheet.headers[at[meaning]] or 'the first column'}", j=j)

@@ -60,8 +60,8 @@ class Sheet:
         column = None if j is None else self.headers[j] or str(self._places[j] + 1)
         return Fault(message, self.grid.label, None if i is None else self.rows[i], column, unit)
 
-    def report(self, message: str, i: int | None = None, j: int | None = None) -> None:
-        self.reading.faults.append(self.fault(message, i, j))
+    def report(self, message: str, i: int | np.integer | None = None, j: int | None = None) -> None:
+        self.reading.faults.append(self.fault(message, None if i is None else int(i), j))
 
     def record(self, i: int) -> list[Cell]:
         return [column[i] for column in self.columns]

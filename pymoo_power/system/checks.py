@@ -1,6 +1,6 @@
 """Rules that relate the cells of a system's canonical tables to each other."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -264,7 +264,7 @@ def _inflow(tables: Tables) -> Iterator[Fault]:
             yield Fault(f"there is no reservoir {column}", "inflow", column=column)
 
 
-CHECKS = {
+CHECKS: dict[str, Callable[[Tables], Iterator[Fault]]] = {
     "zones": partial(_zones, "zones", "p_min", "p_max"),
     "discharge_zones": partial(_zones, "discharge_zones", "discharge_min", "discharge_max"),
     "cost_curve": partial(_curve, "cost_curve"),

@@ -124,7 +124,7 @@ def _header_faults(name: str, columns: list[str]) -> Iterator[Fault]:
             yield Fault(f"is not a known column{hint}", name, column=column)
 
 
-def _unit_in(table: pd.DataFrame, row: int) -> str | None:
+def _unit_in(table: pd.DataFrame, row: int | np.integer) -> str | None:
     key = next((column for column in ("name", "unit") if column in table), None)
     return as_text(table[key].iloc[row]) if key else None
 
