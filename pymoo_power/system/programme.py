@@ -115,7 +115,7 @@ class ResponseProgramme(TableSet):
         response = self._tables["response"]
         if len(response) != len(periods.demand):
             raise InputError(Fault(f"has {len(response)} periods, but demand has {len(periods.demand)}", "response"))
-        faults = []
+        faults: list[Fault] = []
         if "elasticity" in self._tables:
             message = "elasticity needs a positive price in period {period} of the demand table"
             faults += row_faults("response", response, ~(periods.price > 0), None, message)
