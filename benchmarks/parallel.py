@@ -13,7 +13,7 @@ import tempfile
 import time
 
 ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-SECONDS_ALONE = 50  # that the one-worker study is sized to take
+SECONDS_ALONE = 60  # that the one-worker study is sized to take
 
 
 def measure(settings: dict) -> dict:

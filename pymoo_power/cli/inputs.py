@@ -86,7 +86,8 @@ def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
             settings["objectives"] = ("cost",)
     if options.objectives:
         settings["objectives"] = options.objectives
-    problem = problem_for(system, **settings)
+    with terminal.status(terminal.PREPARING):
+        problem = problem_for(system, **settings)
     terminal.facts([("Problem", f"{problem.kind}, for least {' and '.join(problem.objectives)}")])
     return problem
 

@@ -1,12 +1,10 @@
 """`pymoo-power solve`"""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from ..algorithms import by_name
 from ..problems import SchedulingProblem
@@ -19,7 +17,7 @@ from .arguments import BOUND_SECONDS
 
 SHOWN_ROWS = 24
 RECORDED_OPTIONS = ("time", "evals", "problem", "programme", "compromise", "optimise", "columns", "decimal", "encoding")
-BAR = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
+BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 
 def run(options: Namespace) -> int:
@@ -48,15 +46,15 @@ def run(options: Namespace) -> int:
 
 def _search(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> Found:
     budget = ("time", options.time) if options.time else ("n_eval", options.evals) if options.evals else None
-    with tqdm(
-        desc="Compiling", total=1.0, bar_format=BAR, leave=False, disable=not sys.stderr.isatty(), miniters=0
-    ) as bar:
+    with terminal.status(terminal.PREPARING, total=1.0, miniters=0, ncols=min(terminal.width() - 1, 80)) as bar:
 
         def watch(progress: float, best: float) -> None:
-            bar.set_description_str("Searching", refresh=False)
             if best < float("inf"):
                 bar.set_postfix_str(f"{problem.objectives[0]} {figure(best)}", refresh=False)
             bar.update(max(progress - bar.n, 0))
+            if bar.bar_format != BAR:
+                bar.bar_format = BAR
+                bar.reset()
 
         return search(
             problem, algorithm, options.seed, budget, watch=None if bar.disable else watch, interruptible=True
@@ -69,8 +67,7 @@ def _bound(problem: SchedulingProblem, found: Found, options: Namespace) -> Boun
     limit = options.bound_time or BOUND_SECONDS
     if not found.interrupted:
         try:
-            waiting = f"Proving a bound, for up to {limit:g} s"
-            with tqdm(desc=waiting, bar_format="{desc}", leave=False, disable=not sys.stderr.isatty()):
+            with terminal.status(f"Proving a bound, for up to {limit:g} s"):
                 return lower_bound(problem, limit)
         except KeyboardInterrupt:
             pass

@@ -8,10 +8,12 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 import pandas as pd
+from tqdm import tqdm
 
 from ..io.output import printable
 
 LONGEST_CELL = 40
+PREPARING = "Preparing (a first run compiles, which takes a while)"
 
 
 def say(text: object = "") -> None:
@@ -33,6 +35,11 @@ def show_warning(message: object, *where: Any, **more: Any) -> None:
 
 def width() -> int:
     return max(shutil.get_terminal_size((100, 24)).columns, 40)
+
+
+def status(text: str, **bar: Any) -> tqdm:
+    """A line, or with `bar` a progress bar, that a terminal shows for the length of a `with` block."""
+    return tqdm(desc=text, leave=False, disable=not sys.stderr.isatty(), **({"bar_format": "{desc}"} | bar))
 
 
 def facts(pairs: Iterable[tuple[str, object]]) -> None:

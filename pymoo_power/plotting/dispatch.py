@@ -88,7 +88,7 @@ def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
 
 def _bands(units: np.ndarray, price: np.ndarray, energy: np.ndarray) -> list[np.ndarray]:
     """Split units that are in order of price into bands of about equal energy. Like units stay together."""
-    bands = []
+    bands: list[np.ndarray] = []
     while len(units):
         reached = np.searchsorted(np.cumsum(energy), energy.sum() / (COST_BANDS - len(bands)))
         last = min(int(reached), len(units) - 1) if len(bands) < COST_BANDS - 1 else -1

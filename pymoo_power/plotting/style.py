@@ -82,8 +82,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, str]], title: str | None = Non
     if above:
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.01), "ncols": min(len(entries), 4)}
     handles = [handle for handle, _ in entries]
-    style = {"frameon": False, "fontsize": "small", "title_fontsize": "small", "borderaxespad": 0, "alignment": "left"}
-    box = ax.legend(handles, ["."] * len(entries), title=title, **style, **place)
+    place |= {"frameon": False, "fontsize": "small", "title_fontsize": "small", "borderaxespad": 0, "alignment": "left"}
+    box = ax.legend(handles, ["."] * len(entries), title=title, **place)
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set(text=label, fontfamily=fonts())
 

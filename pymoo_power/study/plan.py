@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -140,7 +141,8 @@ def _about_problem(problem: SchedulingProblem) -> dict[str, Any]:
     system, programme = problem.system, getattr(problem, "programme", None)
     front = problem.pareto_front() if problem.n_obj == 2 else None
     value = reference_value(problem)
-    settings = {"class": type(problem).__name__, "problem": problem.kind, "objectives": list(problem.objectives)}
+    settings: dict[str, Any] = {"class": type(problem).__name__, "problem": problem.kind}
+    settings |= {"objectives": list(problem.objectives)}
     settings |= {"data": system.fingerprint, "programme": programme and programme.fingerprint}
     settings |= {name: getattr(problem, name) for name in PROBLEM_OPTIONS if hasattr(problem, name)}
     return {
@@ -167,7 +169,7 @@ def _plain(value: Any, depth: int) -> Any:
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, Real):
-        return int(value) if isinstance(value, Integral) else float(value) if np.isfinite(value) else str(value)
+        return int(value) if isinstance(value, Integral) else float(value) if math.isfinite(value) else str(value)
     if isinstance(value, type | ModuleType) or depth == 0:
         return getattr(value, "__name__", type(value).__name__)
     inner = partial(_plain, depth=depth - 1)

@@ -14,6 +14,7 @@ from numba.core import event
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 
+from ..algorithms.base import ArrayAlgorithm
 from ..decision import FuzzyCompromise
 from ..problems import SchedulingProblem
 from ..system import Schedule
@@ -156,10 +157,18 @@ class _Recorder(Callback):
         return pd.DataFrame(rows, columns=TRACE_COLUMNS).replace(np.inf, np.nan).astype({"evaluations": int})
 
     def _note(self, algorithm: Any, always: bool = False) -> None:
-        optimum = () if algorithm.opt is None else algorithm.opt
-        better = [point for point in optimum if point.F[0] < self.best]
-        leader = next((point for point in sorted(better, key=lambda point: point.F[0]) if point.feas), None)
-        if leader is not None:
-            self.best = float(leader.F[0])
-        if leader is not None or always:
-            self.rows.append((time.time() - algorithm.start_time, algorithm.evaluator.n_eval, self.best))
+        least = _least_feasible(algorithm, self.best)
+        if least < self.best or always:
+            self.best = least
+            self.rows.append((time.time() - algorithm.start_time, algorithm.evaluator.n_eval, least))
+
+
+def _least_feasible(algorithm: Any, least: float) -> float:
+    """Of the first objective. This runs on the clock, so it builds no Population and checks few constraints."""
+    if isinstance(algorithm, ArrayAlgorithm):
+        members = algorithm.members if algorithm.best is None else algorithm.best
+        return float(members.F[members.cv <= 0, 0].min(initial=least))
+    for point in () if algorithm.opt is None else algorithm.opt:
+        if point.F[0] < least and point.feas:
+            least = float(point.F[0])
+    return least
