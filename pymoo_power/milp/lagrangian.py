@@ -10,7 +10,6 @@ from functools import cached_property
 from time import perf_counter
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..system import PowerSystem
 from ..system.schema import TIME_TOLERANCE, TOLERANCE
@@ -30,6 +29,8 @@ def applies_to(system: PowerSystem) -> bool:
 
 def lagrangian_bound(system: PowerSystem, always_on: bool, objective: str, load: Load, deadline: float) -> float:
     """The best bound that is found by `deadline` on `perf_counter`."""
+    from scipy.optimize import minimize  # slow to load, and it brings a HiGHS of its own
+
     dual, hours = _Dual(system, always_on, objective, load), system.periods.hours
     per_price = np.tile(hours, 2) * dual.average_price
     size = dual.average_price * max(load.high.mean(), 1.0) * hours.mean()
