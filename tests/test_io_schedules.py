@@ -34,7 +34,7 @@ def turn(rows):
     return list(map(list, zip(*rows, strict=True)))
 
 
-@pytest.mark.filterwarnings("ignore:.*(is not UTF-8|is left out as a note)")
+@pytest.mark.filterwarnings("ignore:.*(is not UTF-8|is left out)")
 @pytest.mark.parametrize("layout", SCHEDULES)
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_every_layout_gives_the_same_schedule(tmp_path, form, layout):

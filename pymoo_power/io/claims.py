@@ -56,7 +56,7 @@ def stated_costs(grid: Grid, is_name: Callable[[Cell], object]) -> tuple[Grid, l
     """The grid without lines such as `Total cost, 563937.7`, and each of them: row, label, kind and figure."""
     kept, found = [], []
     for number, cells in grid.rows:
-        filled = [cell for cell in cells if not is_blank(cell)]
+        filled = [] if is_number(cells[0]) else [cell for cell in cells if not is_blank(cell)]
         if filled and isinstance(filled[0], str) and len(filled) <= 3 and not is_number(filled[0]):
             line = (grid.separator or " ").join(map(as_text, filled)).lstrip("# ")
             in_two_cells = len(filled) == 2 and not re.search(r"\d\s*$", filled[0])

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ BY_MARK = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[, ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[. ]\d{3})+)(?:,\d+)?"),
 }
+PLAIN_LINES = re.compile(r"(?:-?[0-9]++(?:\.[0-9]++)?+(?:e[-+]?[0-9]++)?+\n)*+")
+FITS_BOTH = re.compile(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$", re.MULTILINE)
 SAY_DECIMAL = 'name the decimal mark with decimal= or in case.toml (decimal = "." or ",")'
 
 
@@ -75,14 +77,26 @@ def is_blank(cell: Cell) -> bool:
     return cell == "" or cell in DASHES
 
 
-def evidence(cells: Iterable[Cell]) -> Counter[str]:
-    """How many distinct cells need the decimal mark "." or ",", and how many ("?") fit both."""
+def plain_lines(cells: Sequence[Cell]) -> str | None:
+    """The cells as lines, if all are numbers as programs write them. Such a column is read in one go."""
+    if not cells or set(map(type, cells)) != {str}:
+        return None
+    text = "\n".join(map(str, cells)) + "\n"
+    return text if text.count("\n") == len(cells) and PLAIN_LINES.fullmatch(text) else None
+
+
+def evidence(cells: Sequence[Cell]) -> Counter[str]:
+    """How many cells need the decimal mark "." or ",", and how many ("?") fit both."""
+    if text := plain_lines(cells):
+        both = len(FITS_BOTH.findall(text))
+        return Counter({"?": both, ".": text.count(".") - both})
     found: Counter[str] = Counter()
-    for number in map(numeral, set(cells)):
+    for cell, count in Counter(cell for cell in cells if isinstance(cell, str)).items():
+        number = numeral(cell)
         if number.ambiguous:
-            found["?"] += 1
+            found["?"] += count
         elif (number.point is None) != (number.comma is None):
-            found["," if number.point is None else "."] += 1
+            found["," if number.point is None else "."] += count
     return found
 
 

@@ -12,7 +12,7 @@ from ..system import Fault, schema
 from ..system.errors import suggestion
 from ..system.tables import as_text
 from .grid import ONE_COLUMN, Grid, Knows, Row
-from .numerals import TRUTH, Cell, evidence, is_blank, is_number, numeral, value_of
+from .numerals import TRUTH, Cell, evidence, is_blank, is_number, numeral, plain_lines, value_of
 from .periods import PeriodError, Timeline, timeline
 from .reading import Reading
 from .vocabulary import DESCRIPTIVE, MEASURE, folded, scale_of, spellings, split_measure
@@ -72,7 +72,7 @@ class Sheet:
         return [column.pop() for column in self.columns]
 
     def evidence(self, numeric: Iterable[int]) -> Counter[str]:
-        return evidence(cell for j in numeric for cell in self.columns[j])
+        return sum((evidence(self.columns[j]) for j in numeric), Counter())
 
     def numbers(self, j: int, column: str = "", measure: str = "") -> np.ndarray:
         """A column as floats in our units, with NaN where a cell is blank or at fault."""
@@ -81,6 +81,9 @@ class Sheet:
         except ValueError as error:
             self.report(str(error), j=j)
             scale = 1.0
+        if self.mark == "." and plain_lines(self.columns[j]):
+            with np.errstate(over="ignore"):
+                return np.array(list(map(float, self.columns[j]))) * scale
         values: dict[Cell, float] = {}
         wrong = {}
         for cell in set(self.columns[j]):
