@@ -1,11 +1,15 @@
 """Carry out runs here, in worker processes or on a Dask cluster. Workers write nothing: they hand each run back."""
 
 import copy
+import os
 import pickle
+import threading
+import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -88,9 +92,27 @@ def _in_processes(plan: Plan, keys: Sequence[Key], jobs: int) -> Iterator[Run]:
     with parallel_config(backend="loky", inner_max_num_threads=max(1, numba.get_num_threads() // jobs)):
         pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
-        yield from pool(delayed(run_one)(*_arguments(plan, key)) for key in keys)
+        yield from pool(delayed(_run_for)(os.getpid(), *_arguments(plan, key)) for key in keys)
     except pickle.PicklingError:
         raise InputError("an algorithm or a problem can't be pickled for the workers; use one job") from None
+
+
+def _run_for(study: int, *arguments: Any) -> Run:
+    _end_with(study)
+    return run_one(*arguments)
+
+
+@cache
+def _end_with(study: int) -> None:
+    """Have this worker end when the study's process does; joblib's workers outlive one that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == study:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.getppid() == study:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _arguments(plan: Plan, key: Key) -> tuple[Key, Any, Any, Budget]:
