@@ -53,6 +53,7 @@ def test_all_faults_come_at_once_with_file_row_column_and_unit(tmp_path):
         ({"demand": "time,demand\n01:00,1\n02:00,2\n03:00,3\n05:00,4\n"}, "row 5, column time: comes 2 h after"),
         ({"demand": "period,demand\n1,900\nsoon,950\n"}, "soon is not a period number"),
         ({"demand": "Zeit,Last\n1,900\n"}, "demand.csv: has no header with period, demand; it starts with Zeit"),
+        ({"demand": "time,Load (MWh)\n00:00,450\n00:30,460\n"}, "is energy, and not every period is an hour"),
         ({"demand": ""}, "demand.csv: is empty"),
         ({"demand": None}, "has no demand.csv"),
         ({"thermal": THERMAL[:1], "losses": None}, "thermal.csv: has no rows"),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, schema
-from ..system.tables import as_text, listed
+from ..system.tables import as_text, column_of, listed
 from .grid import Grid
 from .limits import HEADER_ROWS
 from .names import Names
@@ -92,7 +92,10 @@ class CaseTable:
                 columns[column] = pd.Series(self.text(column), dtype=object)
         if "period" in self.at:
             columns |= self._periods()
-        return pd.DataFrame(columns)
+        frame = pd.DataFrame(columns)
+        if self.measures.get("demand") == "mwh" and (column_of(frame, "hours", 1.0) != 1).any():
+            self.sheet.report("is energy, and not every period is an hour; give it in MW", j=self.at["demand"])
+        return frame
 
     def in_file(self, fault: Fault) -> Fault:
         """A fault of the table, at its place in the file."""

@@ -37,7 +37,7 @@ class Claim:
         decimals = [re.search(rf"[{mark or '.'}](\d+)", as_text(cell)) for cell in cells]
         digits = max((len(match[1]) for match in decimals if match), default=0)
         if values:
-            self.parts.setdefault(kind, (sum(values), sum(map(bool, values)) * 0.5 * 10.0**-digits))
+            self.parts.setdefault(kind, (round(sum(values), 9), sum(map(bool, values)) * 0.5 * 10.0**-digits))
 
     def total(self, schedule: Schedule) -> tuple[float, float] | None:
         """A part on which the file is silent counts at its true value."""
@@ -49,7 +49,7 @@ class Claim:
         true = schedule.costs.sum()
         fuel = parts.get("fuel") or parts.get("cost") or (true["fuel"], 0.0)
         startup = parts.get("startup", (true["startup"], 0.0))
-        return float(fuel[0] + startup[0] + true["reward"]), fuel[1] + startup[1]
+        return round(float(fuel[0] + startup[0] + true["reward"]), 9), fuel[1] + startup[1]
 
 
 def stated_costs(grid: Grid, is_name: Callable[[Cell], object]) -> tuple[Grid, list[tuple[int, str, str, Cell]]]:

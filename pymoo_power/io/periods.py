@@ -18,7 +18,7 @@ CLOCK = re.compile(
     r"(?P<date>.*?)[ t,]*(?<!\d)(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
     r"(?: ?(?:z|utc|gmt)| ?(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?"
 )
-SPAN = re.compile(r"(\d\d?:\d\d) ?(?:-|to) ?\d\d?:\d\d")
+SPAN = re.compile(r"(\d\d?)(:\d\d)? ?(?:-|to) ?\d\d?(?::\d\d)?|(\d\d?) ?([ap]m)")
 DATE_FORMATS = (
     *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
     *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
@@ -122,7 +122,7 @@ def _date_and_time(label: Cell, date: Cell) -> tuple[str, float]:
     if SERIAL_DAYS[0] < count < SERIAL_DAYS[1]:
         return str(int(count)), round(count % 1 * 1440) * 60.0
     if span := SPAN.fullmatch(text):
-        text = span[1]
+        text = f"{span[1] or span[3]}{span[2] or ':00'}{span[4] or ''}"
     match = CLOCK.fullmatch(text)
     if not match:
         return text, 0.0 if text and date == "" else np.nan
