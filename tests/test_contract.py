@@ -14,13 +14,15 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination, DefaultS
 from pymoo.util.archive import MultiObjectiveArchive, SingleObjectiveArchive
 
 from pymoo_power import InputError, audit, load_case
-from pymoo_power.algorithms import BAATS, GICA, MHDE, MHPSO, MNSGA2, MNSGA2MPVDE, MPVDE, NAMES, by_name
+from pymoo_power.algorithms import BAATS, GICA, MHDE, MHPSO, MNSGA2, MNSGA2MPVDE, MPVDE, NAMES, Memetic, by_name
 from pymoo_power.problems import problem_for
 
 COST, BOTH = ("cost",), ("cost", "emission")
 SHORT_GICA = partial(GICA, 8, generations=2, new_countries=4, n_empires=2, decades=2)  # passes every stage early
 
 ALGORITHMS = {  # what builds it, with small settings; the case; the objectives
+    "memetic": (partial(Memetic, 4, n_searches=2), "four_unit", COST),
+    "memetic-front": (partial(Memetic, 8, n_searches=2), "ieee30", BOTH),
     "mhpso": (partial(MHPSO, 8, reset_every=3), "kazarlis10", COST),
     "mhpso-real": (partial(MHPSO, 8), "sinha13", COST),
     "baats": (partial(BAATS, 8, n_sites=4, n_best_sites=1), "sinha13", COST),

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 from pymoo.termination.max_time import TimeBasedTermination
@@ -93,7 +94,8 @@ class Memetic(ArrayAlgorithm):
             x = self.members.X[0 if rng.random() < 0.7 else rng.integers(len(self.members))].copy()
         else:
             x = self._best_for(np.clip(rng.uniform(-0.1, 1.1), 0, 1) if self.n_gen > 2 else k % 8 / 7)
-        return Task(x, (first, first + length), 1.0 if afresh else rng.random(), effort, rng.integers(2**63), clock)
+        heat = 1.0 if afresh else rng.random()
+        return Task(x, (first, first + length), heat, effort, int(rng.integers(2**63)), clock)
 
     def _best_for(self, weight: float) -> np.ndarray:
         """The member with the least weighted objective, given that weight."""
@@ -148,8 +150,7 @@ class Memetic(ArrayAlgorithm):
 
     def _keep(self, X: np.ndarray) -> None:
         """Take in what an interrupted generation has found."""
-        found = Members.from_evaluation(X, self.problem.evaluate(X, return_as_dictionary=True))
-        self.evaluator.n_eval += len(X)
+        found = Members.from_population(self.evaluator.eval(self.problem, Population.new(X=X)))
         self._note(found)
         self._survive(found)
         self._set_optimum()

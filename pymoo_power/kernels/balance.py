@@ -32,6 +32,8 @@ def _admit(fleet: Fleet, work: Dispatch, power: np.ndarray) -> None:
 def _towards(fleet: Fleet, work: Dispatch, i: int, power: float, change: float) -> float:
     """The allowed output that comes nearest to making this change without passing it."""
     target = clip(power + change, work.low[i], work.high[i])
+    limit = work.high[i] if change > 0.0 else work.low[i]
+    target = limit if abs(limit - target) < 0.1 * SETTLED else target  # rounding must not miss a limit
     zone = zone_around(fleet.units[i], fleet.zones, target)
     return target if zone < 0 else clip(fleet.zones[zone, int(change < 0)], work.low[i], work.high[i])
 

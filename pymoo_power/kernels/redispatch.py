@@ -195,10 +195,10 @@ def _propose(fleet: Fleet, supply: Supply, plan: Plan, river: River, walk: Walk,
             if not _propose_water(fleet, river, walk, t, other):
                 return False
     n_asked = 1 if uniform(random) < 0.15 else ABSORBERS
-    for s in range(walk.move[0].first, walk.move[0].last):
-        if not absorb(fleet, supply, plan, walk, s, n_asked):
-            return False
-    return True
+    s = walk.move[0].first
+    while s < walk.move[0].last and absorb(fleet, supply, plan, walk, s, n_asked):
+        s += 1
+    return s >= walk.move[0].last
 
 
 @kernel

@@ -88,7 +88,7 @@ def _spend(fleet: Fleet, river: River, water: Water, h: int) -> float:
     plant, discharge = river.plants[h], water.discharge[h]
     left = unspent(fleet, plant, water.arriving[h], discharge)
     for careful in (True, False):
-        if abs(left) <= 0.2 * SLACK:
+        if abs(left) <= 0.6 * SLACK:
             break
         for t in range(len(discharge)):
             low, high = plant.discharge_min, plant.discharge_max

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels.annealing import TALLY, Chain, anneal_commitment
 from ..kernels.chance import stream
-from ..kernels.layout import Fleet, Plan
+from ..kernels.layout import Fleet
 from ..kernels.ledger import Ledger
 from ..problems import UnitCommitment
 from .dispatch_search import DispatchSearch
@@ -42,6 +42,8 @@ class CommitmentSearch:
     def improve(self, task: Task) -> np.ndarray:
         problem, run = self.problem, _Run(self.problem, self.movable, task)
         moves = task.effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
+        if "output" in problem.genes and task.seed % 3 == 0:
+            run.misjudge()
         run.follow(STRETCH[task.seed % len(STRETCH) if task.heat < 1 else -1])
         run.anneal(moves, WARM * (HOT / WARM) ** task.heat)
         if "output" not in problem.genes:
@@ -71,7 +73,7 @@ class _Run:
         self.x, self.plan, work, _ = problem.unfold(task.x)
         self.power, self.on = work.power, self.plan.on[: self.fleet.n_thermal]
         self.supply = problem.supply_model.supply(problem.weights_of(self.x[None])[0])
-        self.ledger = Ledger.empty(*self.plan.on.shape, len(self.supply.levels))
+        self.ledger = Ledger.empty(len(self.plan.on), len(work.demand), len(self.supply.levels))
         tally = np.array([(np.inf, 1.0, RAISE_BY, EASE_BY, *task.window)], TALLY)
         self.chain = Chain(tally, self.on.copy(), movable, np.zeros(len(work.demand)), stream(task.seed))
 
@@ -108,6 +110,13 @@ class _Run:
         periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
         self._open_books()
         return max(short.max(), excess.max()) > NEGLIGIBLE
+
+    def misjudge(self) -> None:
+        """Make a few units seem dearer or cheaper to run. The ledger's best is not always the true best."""
+        rng, base = np.random.default_rng(self.task.seed), self.supply.base.copy()
+        units = rng.integers(len(self.on), size=3)
+        base[units] += self.scale * rng.choice([-1, 1, 1], 3) * 10 ** rng.uniform(-2, 0.5, 3)
+        self.supply = self.supply._replace(base=base)
 
     def follow(self, stretch: float) -> None:
         if self.fleet.ramps:

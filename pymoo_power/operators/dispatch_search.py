@@ -81,7 +81,7 @@ def _corners(fleet: Fleet, unit: np.void) -> np.ndarray:
     """The outputs at which a unit's cost has a kink or its range an end."""
     low, high = unit["p_min"], unit["p_max"]
     zones = fleet.zones[unit["first_zone"] : unit["last_zone"]]
-    corners = [[low, high], zones.ravel(), fleet.points[unit["first_point"] : unit["last_point"], 0]]
+    corners = [np.array([low, high]), zones.ravel(), fleet.points[unit["first_point"] : unit["last_point"], 0]]
     if unit["valve_amplitude"] * unit["valve_frequency"] != 0:
         spacing = np.pi / abs(unit["valve_frequency"])
         corners.append(np.arange(low, high, spacing * np.ceil((high - low + 1e-9) / spacing / MOST_VALVE_POINTS)))

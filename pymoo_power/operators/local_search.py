@@ -55,7 +55,8 @@ class LocalSearch(Repair):
         super().__init__()
         if not isinstance(effort, Real) or not 0 < effort < np.inf:  # type: ignore[operator]
             raise InputError(f"effort must be a number above 0, not {effort!r}")
-        self.effort, self.n_local = effort, 0
+        self.effort: float = effort
+        self.n_local: int = 0
         self._search: Search | None = None
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:

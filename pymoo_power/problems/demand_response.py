@@ -7,8 +7,9 @@ import numpy as np
 
 from ..kernels.layout import Dispatch, Plan
 from ..kernels.response import HOUR, ROOMS, Programme, respond
-from ..system import Fault, InputError, PowerSystem, ResponseProgramme, Schedule
+from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
 from ..system.errors import amount
+from ..system.programme import BAND_TOLERANCE
 from .unit_commitment import UnitCommitment
 
 DECISIONS = ("incentive", "curtailment")
@@ -51,13 +52,29 @@ class DemandResponseUC(UnitCommitment):
         self._packed = _packed(self.programme, self.system)
         self._fixed = self._respond(*(self.programme.by_period(name)[None] for name in DECISIONS))
         self._limits = {name: self.programme.by_period(f"{name}_max") for name in DECISIONS}
+        self._refuse_discomfort()
         least = self._load_range()[0][0]
         if np.any(least < 0):
             message = "the programme can take demand to {} MW; lower its incentives or participation"
             raise InputError(
-                Fault(message.format(amount(least[t])), "response", t + 1) for t in np.flatnonzero(least < 0)
+                Fault(message.format(amount(least[t])), "response", int(t) + 1) for t in np.flatnonzero(least < 0)
             )
         return {name: (np.zeros(len(limit)), limit) for name, limit in self._limits.items()} if self.optimise else {}
+
+    def _refuse_discomfort(self) -> None:
+        """Homes that don't compromise may be unable to cool back into their band straight after an emergency."""
+        column, programme = "curtailment_max" if self.optimise else "curtailment", self.programme
+        rooms = programme.with_response(curtailment=programme.by_period(column)).outcome(self.system.periods)
+        excess = rooms.temperature[:, :, 1] - programme.by_group("comfort_max")
+        firm = programme.by_group("count") * (1 - programme.by_group("compromise")) > 0
+        broken = (excess > BAND_TOLERANCE) & firm & (programme.by_period("emergency") == 0)[:, None]
+        message = "period {}: after the emergency, {} are still {} degrees above comfort_max; lower {}"
+        if broken.any():
+            names = list(programme.households["name"])
+            raise InfeasibleError(
+                Fault(message.format(t + 1, names[k], amount(excess[t, k]), column), "response")
+                for t, k in np.argwhere(broken)
+            )
 
     def _decisions(self, X: np.ndarray) -> list[np.ndarray]:
         return [np.clip(X[:, self.genes[name]], 0, self._limits[name], order="C") for name in DECISIONS]

@@ -1,0 +1,199 @@
+"""Random systems that are feasible by construction: a schedule is drawn first, and demand follows from it."""
+
+import numpy as np
+import pandas as pd
+
+from pymoo_power import PowerSystem, Schedule, audit
+from pymoo_power.system import physics
+
+
+def random_vectors(problem, n, seed=0):
+    """Uniform rows, and the two corners."""
+    X = np.random.default_rng(seed).uniform(problem.xl, problem.xu, (n, problem.n_var))
+    return np.vstack([X, problem.xl, problem.xu])
+
+
+def assert_audited(problem, X, F):
+    for x, f in zip(np.atleast_2d(X), np.atleast_2d(F), strict=True):
+        report = audit(problem.system, problem.schedule(x))
+        assert report.feasible, report
+        np.testing.assert_allclose([getattr(report, name) for name in problem.objectives], f, rtol=1e-9, atol=1e-9)
+
+
+def assert_decodes_feasibly(problem, n=6):
+    out = problem.evaluate(random_vectors(problem, n), return_as_dictionary=True)
+    assert np.all(out["G"] == 0)
+    assert_audited(problem, out["X"], out["F"])
+    np.testing.assert_array_equal(problem.repair(out["X"]), out["X"])
+
+
+def random_system(seed, features="", n_units=None, n_periods=None, load=None):
+    """A system and a feasible schedule of it. `load` fixes where in their range the schedule's units run.
+
+    `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river.
+    """
+    rng, has = np.random.default_rng(seed), set(features.split())
+    n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
+    hours = np.full(n_periods, rng.choice([0.5, 1.0, 2.0]) if "hours" in has else 1.0)
+    if "hours" in has and "river" not in has and seed % 2:
+        hours = rng.choice([0.5, 1.0, 2.0], n_periods)
+    thermal = _units(rng, n, has)
+    on = _commitment(rng, thermal, hours) if "commit" in has else np.ones((n_periods, n), dtype=bool)
+    power = _outputs(rng, thermal, on, hours, load)
+    tables = _unit_tables(rng, thermal, power, has)
+    discharge, others = None, np.empty((n_periods, 0))
+    if "river" in has:
+        river, discharge, others = _river(rng, hours)
+        tables |= river
+    if "losses" in has:
+        names = [*thermal.name, *(tables["reservoirs"].name if "river" in has else [])]
+        root = rng.normal(size=(len(names), len(names)))
+        tables["losses"] = pd.DataFrame(2e-5 * root @ root.T / len(names), names, names)
+    if "renewables" in has:
+        wind = rng.uniform(0, 40, (n_periods, 1))
+        limits = {"p_min": wind[:, 0] * rng.random(), "p_max": wind[:, 0] * rng.uniform(1, 2)}
+        tables["renewables"] = pd.DataFrame({"period": np.arange(n_periods) + 1, "unit": "wind", **limits})
+        others = np.hstack([others, wind])
+
+    kind = "unit_commitment" if "commit" in has else "hydrothermal" if "river" in has else "economic_dispatch"
+    system = PowerSystem(thermal, {"demand": np.ones(n_periods), "hours": hours}, problem=kind, **tables)
+    every, flags = np.hstack([power, others]), np.hstack([on, np.ones(others.shape)])
+    system = system.with_demand(every.sum(axis=1) - physics.transmission_loss(system, every))
+    if "reserve" in has:
+        system = system.with_reserve(physics.headroom(system, on, power).sum(axis=1) * rng.uniform(0, 0.7))
+    witness = Schedule(system, every, flags, discharge=discharge)
+    assert audit(system, witness).feasible
+    return system, witness
+
+
+def _units(rng, n, has):
+    p_min = rng.uniform(0, 100, n).round() * (rng.random(n) < 0.9)
+    span = rng.uniform(30, 300, n).round()
+    units = {"name": [f"G{i + 1}" for i in range(n)], "p_min": p_min, "p_max": p_min + span}
+    if "curves" not in has:
+        quad = rng.uniform(0, 0.02, n) * (rng.random(n) < 0.8)
+        units |= {"cost_const": rng.uniform(0, 600, n), "cost_linear": rng.uniform(10, 30, n), "cost_quad": quad}
+    units |= {"emission_const": rng.uniform(20, 60, n), "emission_linear": rng.uniform(-0.4, 1, n)}
+    units["emission_quad"] = rng.uniform(0.002, 0.01, n)
+    if "valves" in has:
+        units |= {"valve_amplitude": rng.uniform(20, 200, n), "valve_frequency": rng.uniform(0.03, 0.09, n)}
+    was_on = rng.random(n) < (0.6 if "commit" in has else 1)
+    if "commit" in has:
+        units |= {"min_up": rng.choice([0, 1, 2, 3, 5, 30], n), "min_down": rng.choice([0, 1, 2, 3, 5, 30], n)}
+        units |= {"initial_status": rng.integers(1, 7, n) * np.where(was_on, 1, -1)}
+        units |= {"must_run": was_on & (rng.random(n) < 0.15), "hot_start_cost": rng.uniform(0, 500, n)}
+        units |= {"cold_start_cost": 2 * units["hot_start_cost"], "cold_start_hours": rng.integers(0, 4, n)}
+    if "ramps" in has:
+        units |= {"ramp_up": span * rng.uniform(0.15, 0.8, n), "ramp_down": span * rng.uniform(0.15, 0.8, n)}
+        units["p_initial"] = (p_min + span * rng.random(n)) * was_on
+    if "caps" in has:
+        units |= {cap: p_min + span * rng.choice([0, 0.3, 2], n) for cap in ("ramp_startup", "ramp_shutdown")}
+    return pd.DataFrame(units)
+
+
+def _commitment(rng, thermal, hours):
+    on = np.empty((len(hours), len(thermal)), dtype=bool)
+    for i, unit in enumerate(thermal.itertuples()):
+        status = unit.initial_status
+        for t, length in enumerate(hours):
+            free = abs(status) >= (unit.min_up if status > 0 else unit.min_down) and not unit.must_run
+            on[t, i] = (status > 0) != (free and rng.random() < 0.3)
+            status = max(status, 0) + length if on[t, i] else min(status, 0) - length
+    return on
+
+
+def _outputs(rng, thermal, on, hours, load):
+    """A unit that can't come down to its shut-down cap in time stays on to the end instead."""
+    power = np.zeros(on.shape)
+    for i, unit in enumerate(thermal.to_dict("records")):
+        up, down, start, stop = (unit.get(f"ramp_{k}", 1e9) for k in ("up", "down", "startup", "shutdown"))
+        running, before = unit.get("initial_status", 1) > 0, unit.get("p_initial")
+        for t, length in enumerate(hours):
+            if running and not on[t, i] and (before or 0) > stop:
+                on[t:, i] = True
+            low, high = unit["p_min"], unit["p_max"] if running else min(unit["p_max"], start)
+            if running and before is not None:
+                low, high = max(low, before - down * length), min(high, before + up * length)
+            stopping = t + 1 < len(hours) and not on[t + 1, i] and stop < 1e9
+            share = 0 if stopping else rng.random() if load is None else load
+            power[t, i] = before = (low + share * (high - low)) * on[t, i]
+            running = on[t, i]
+    return power
+
+
+def _unit_tables(rng, thermal, power, has):
+    zones, curves = [], []
+    for i, unit in enumerate(thermal.itertuples()):
+        used = np.append(power[:, i], [unit.p_min, unit.p_max, getattr(unit, "p_initial", unit.p_min)])
+        used = np.unique(used.clip(unit.p_min))
+        for k in np.argsort(-np.diff(used))[: rng.integers(3)]:
+            low, high = used[k] + np.sort(rng.random(2)) * (used[k + 1] - used[k])
+            zones.append({"unit": unit.name, "low": low, "high": high})
+        points = np.linspace(unit.p_min, unit.p_max, 4)
+        costs = rng.uniform(100, 2000) + np.cumsum([0, *np.sort(rng.uniform(10, 40, 3)) * np.diff(points)])
+        curves += [{"unit": unit.name, "power": p, "cost": c} for p, c in zip(points, costs, strict=True)]
+    return {"zones": zones if "zones" in has and zones else None, "cost_curve": curves if "curves" in has else None}
+
+
+def _river(rng, hours):
+    n, n_periods = int(rng.integers(1, 6)), len(hours)
+    below = [int(rng.integers(h + 1, n + 1)) for h in range(n)]  # n is the sea
+    delay, inflow, discharge = (
+        rng.integers(0, 4, n),
+        rng.uniform(0, 10, (n_periods, n)),
+        rng.uniform(6, 14, (n_periods, n)),
+    )
+    arriving = np.hstack([inflow, np.zeros((n_periods, 1))])
+    for h in range(n):
+        arriving[delay[h] :, below[h]] += discharge[: max(n_periods - delay[h], 0), h]
+    volume = 400 + np.cumsum(hours[0] * (arriving[:, :n] - discharge), axis=0)
+    names = [f"H{h + 1}" for h in range(n)]
+    plants = {"name": names, "p_min": 0, "p_max": 500, "discharge_min": 5, "discharge_max": 15}
+    plants |= {"power_vv": -1e-5, "power_qq": -0.2, "power_vq": 0.003, "power_v": 0.05, "power_q": 8, "power_const": -9}
+    plants |= {"volume_initial": 400, "volume_final": volume[-1]}
+    plants |= {
+        "volume_min": np.minimum(volume.min(axis=0), 400) - 3,
+        "volume_max": np.maximum(volume.max(axis=0), 400) + 3,
+    }
+    plants |= {"downstream": [[*names, None][h] for h in below]}
+    plants["delay_hours"] = np.where(np.array(below) < n, delay * hours[0], np.nan)
+    power = -1e-5 * volume**2 - 0.2 * discharge**2 + 0.003 * volume * discharge + 0.05 * volume + 8 * discharge - 9
+    inflows = pd.DataFrame(inflow, columns=names).assign(period=np.arange(n_periods) + 1)
+    return {"reservoirs": pd.DataFrame(plants), "inflow": inflows}, discharge, power
+
+
+def enumerated_optimum(system):
+    """The least cost over every commitment, each period dispatched by bisection on the price. No ramps."""
+    units, periods = system.units, system.periods
+    n, n_periods = len(units.names), system.n_periods
+    states = (np.arange(2**n)[:, None] >> np.arange(n)) & 1
+    low, high = np.zeros((2**n, n_periods, 1)), np.full((2**n, n_periods, 1), 100.0)
+    for _ in range(200):
+        price = (low + high) / 2
+        power = np.clip((price - units.cost_linear) / np.maximum(2 * units.cost_quad, 1e-9), units.p_min, units.p_max)
+        power *= states[:, None]
+        short = power.sum(axis=2, keepdims=True) < periods.demand[:, None]
+        low, high = np.where(short, price, low), np.where(short, high, price)
+    fuel = (states[:, None] * (units.cost_const + units.cost_linear * power + units.cost_quad * power**2)).sum(axis=2)
+    fits = (states @ units.p_max)[:, None] >= periods.demand + periods.reserve - 1e-9
+    fits &= (states @ units.p_min)[:, None] <= periods.demand + 1e-9
+    fuel = np.where(fits, fuel * periods.hours, np.inf)
+
+    code, total = np.zeros((1, n_periods), dtype=int), np.zeros(1)
+    rows = (np.arange(2**n_periods)[:, None] >> np.arange(n_periods)) & 1
+    for i, unit in enumerate(system.thermal.itertuples()):
+        starts = np.array([_starts(unit, row, periods.hours) for row in rows])
+        code = (code[:, None] + (rows[starts < np.inf] << i)).reshape(-1, n_periods)
+        total = (total[:, None] + starts[starts < np.inf]).ravel()
+    return (total + fuel[code, np.arange(n_periods)].sum(axis=1)).min()
+
+
+def _starts(unit, row, hours):
+    status, cost = unit.initial_status, 0.0
+    for on, length in zip(row, hours, strict=True):
+        if (unit.must_run and not on) or (on != (status > 0) and abs(status) < (unit.min_down if on else unit.min_up)):
+            return np.inf
+        if on and status < 0:
+            cost += unit.hot_start_cost if -status <= unit.min_down + unit.cold_start_hours else unit.cold_start_cost
+        status = max(status, 0) + length if on else min(status, 0) - length
+    return cost
