@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .jit import small, step
-from .layout import TIME_SLACK, Fleet, Plan
-from .rates import Record, clip, hours_of, startup_cost
+from .layout import SLACK, TIME_SLACK, Fleet, Plan
+from .rates import Record, clip, hours_of, startup_cost, zone_around
 
 
 @step
@@ -51,6 +51,13 @@ def starts_cost(unit: Record, tiers: np.ndarray, clock: np.ndarray, row: np.ndar
     return total
 
 
+@small
+def _below_zone(fleet: Fleet, unit: Record, most: float, least: float) -> float:
+    """A ramp that ends inside a zone reaches only the zone's lower edge."""
+    zone = zone_around(unit, fleet.zones, most + SLACK / 4)
+    return max(min(fleet.zones[zone, 0], most), least) if zone >= 0 and fleet.zones[zone, 0] >= least else most
+
+
 @step
 def set_envelope(fleet: Fleet, i: int, plan: Plan, slot: int) -> None:
     """Fill row `slot` of the plan with the outputs that unit `i` can have under that row's commitment."""
@@ -72,12 +79,15 @@ def set_envelope(fleet: Fleet, i: int, plan: Plan, slot: int) -> None:
         else:
             least, most = unit.p_min, min(unit.p_max, unit.ramp_startup)
         running = on[t] != 0
-        low[t], high[t], top[t] = least, max(most, least), max(most, least)
+        top[t] = max(most, least)
+        most = _below_zone(fleet, unit, most, least)
+        low[t], high[t] = least, max(most, least)
     for t in range(len(on) - 2, -1, -1):
         if on[t] and on[t + 1]:
             high[t] = max(low[t], min(high[t], high[t + 1] + unit.ramp_down * hours_of(fleet, t + 1)))
         elif on[t]:
-            high[t] = top[t] = max(low[t], min(high[t], unit.ramp_shutdown))
+            top[t] = max(low[t], min(top[t], unit.ramp_shutdown))
+        high[t] = _below_zone(fleet, unit, min(high[t], top[t]), low[t])
     for t in range(len(on) if len(fleet.guide) else 0):
         high[t] = clip(fleet.guide[i, t, 1], low[t], high[t])
         top[t] = clip(fleet.guide[i, t, 2], high[t], top[t])

@@ -1,5 +1,6 @@
 """Local search of a commitment."""
 
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +12,7 @@ from ..kernels.layout import Fleet
 from ..kernels.ledger import Ledger
 from ..problems import UnitCommitment
 from .dispatch_search import DispatchSearch
-from .horizon_lp import dispatch_horizon
+from .horizon_lp import dispatch_horizon, losses_at
 from .ramp_guide import ramp_guide
 from .task import Task
 
@@ -36,6 +37,8 @@ class CommitmentSearch:
         units = fleet.units[fleet.priority]
         self.movable = fleet.priority[(units["must_run"] == 0) & (units["locked"] < problem.system.n_periods)]
         self.size = MOVES_PER_CELL * max(len(self.movable), 1) * problem.system.n_periods
+        self.keeper = copy(problem)  # mends a dispatch without undoing the search by dropping units
+        self.keeper.recipe = problem.recipe._replace(drop_passes=0)
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.finish = DispatchSearch(problem) if not problem.convex or (fleet.ramps and sloped) else None
 
@@ -52,7 +55,7 @@ class CommitmentSearch:
         x, least = run.x, (np.inf, np.inf)
         for attempt in range(1, MOST_ROUNDS + 1):
             lacking = run.dispatch(urgency=attempt)
-            (genes,), ((cost, emission, violation),) = problem.decode(run.vector()[None])
+            (genes,), ((cost, emission, violation),) = self.keeper.decode(run.vector()[None])
             if (outcome := (violation, run.supply.fuel * cost + run.supply.emission * emission)) < least:
                 x, least = genes, outcome
             rounds = MOST_ROUNDS if lacking else ROUNDS * problem.fleet.ramps
@@ -70,15 +73,16 @@ class _Run:
 
     def __init__(self, problem: UnitCommitment, movable: np.ndarray, task: Task) -> None:
         self.problem, self.task, self.fleet = problem, task, problem.fleet
+        self.rng = np.random.default_rng(task.seed)
         self.x, self.plan, work, _ = problem.unfold(task.x)
-        self.power, self.on = work.power, self.plan.on[: self.fleet.n_thermal]
+        self.work, self.power, self.on = work, work.power, self.plan.on[: self.fleet.n_thermal]
         self.supply = problem.supply_model.supply(problem.weights_of(self.x[None])[0])
         self.ledger = Ledger.empty(len(self.plan.on), len(work.demand), len(self.supply.levels))
         tally = np.array([(np.inf, 1.0, RAISE_BY, EASE_BY, *task.window)], TALLY)
         self.chain = Chain(tally, self.on.copy(), movable, np.zeros(len(work.demand)), stream(task.seed))
 
         periods = self.ledger.periods
-        periods["demand"] = work.power.sum(axis=1) + work.short if len(self.fleet.losses) else work.demand
+        periods["demand"] = work.demand + losses_at(self.fleet, work.power)
         periods["reserve"], periods["room"] = work.reserve, periods["demand"]
         periods["need"] = periods["demand"] + work.reserve
         self._open_books()
@@ -99,11 +103,11 @@ class _Run:
 
     def dispatch(self, urgency: float) -> bool:
         """Find the commitment's best outputs, and follow them. Where they fall short, raise the targets and say so."""
-        periods, fleet = self.ledger.periods, self.problem.fleet
-        found = dispatch_horizon(fleet, self.supply, self.plan, periods["demand"], periods["reserve"], self.task.clock)
+        periods = self.ledger.periods
+        found = dispatch_horizon(self.problem.fleet, self.supply, self.plan, self.work, self.task.clock, self.rng)
         if found is None:
             return False
-        self.power, short, excess = found
+        self.power[:], short, excess = found
         self.follow(1.0)
         self._open_books(self.fleet)
         periods["need"] = np.where(short > NEGLIGIBLE, periods["top"] + urgency * short, periods["need"])
@@ -113,7 +117,7 @@ class _Run:
 
     def misjudge(self) -> None:
         """Make a few units seem dearer or cheaper to run. The ledger's best is not always the true best."""
-        rng, base = np.random.default_rng(self.task.seed), self.supply.base.copy()
+        rng, base = self.rng, self.supply.base.copy()
         units = rng.integers(len(self.on), size=3)
         base[units] += self.scale * rng.choice([-1, 1, 1], 3) * 10 ** rng.uniform(-2, 0.5, 3)
         self.supply = self.supply._replace(base=base)

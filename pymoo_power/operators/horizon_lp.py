@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..kernels.layout import Fleet, Plan, Supply
+from ..kernels.layout import SLACK, Dispatch, Fleet, Plan, Supply
 from .task import Clock
 
+PASSES = 8
 CHORDS = 10  # pieces for a unit whose marginal rate slopes
 
 
@@ -18,9 +19,48 @@ class Solution(NamedTuple):
 
 
 def dispatch_horizon(
+    fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, clock: Clock, rng: np.random.Generator
+) -> Solution | None:
+    """None if time runs out. The plan's envelopes must be set. Valve ripple is left out.
+
+    Losses and zones take several passes: each counts the losses of the last, at first those of
+    `work.power`, and holds an output that fell inside a zone to one side, more often the nearer.
+    """
+    plan, power = plan._replace(low=plan.low.copy(), high=plan.high.copy()), work.power
+    found = None
+    for _ in range(PASSES):
+        newer = _dispatch(fleet, supply, plan, work.demand + losses_at(fleet, power), work.reserve, clock)
+        if newer is None:
+            break
+        found = newer
+        settled = np.allclose(losses_at(fleet, found.power), losses_at(fleet, power), rtol=0, atol=SLACK / 2)
+        power = found.power
+        if not _leave_zones(fleet, plan, power, rng) and settled:
+            break
+    return found
+
+
+def losses_at(fleet: Fleet, power: np.ndarray) -> np.ndarray:
+    if not len(fleet.losses):
+        return np.zeros(len(power))
+    return ((power @ fleet.losses[:-1] + fleet.losses[-1]) * power).sum(axis=1) + fleet.loss_const
+
+
+def _leave_zones(fleet: Fleet, plan: Plan, power: np.ndarray, rng: np.random.Generator) -> bool:
+    """Narrow the envelopes of the outputs that lie in a zone, and say whether there were any."""
+    unit = np.repeat(np.arange(len(fleet.units)), fleet.units["last_zone"] - fleet.units["first_zone"])
+    output, (below, above) = power.T[unit], fleet.zones.T[..., None]
+    zone, t = np.nonzero((output > below + SLACK) & (output < above - SLACK))
+    i, output, below, above = unit[zone], output[zone, t], below[zone, 0], above[zone, 0]
+    down = (plan.low[i, t] <= below) & ((output < rng.triangular(below, (below + above) / 2, above)) | (plan.high[i, t] < above))
+    plan.high[i[down], t[down]] = below[down]
+    plan.low[i[~down], t[~down]] = np.minimum(above, plan.high[i, t])[~down]
+    return len(t) > 0
+
+
+def _dispatch(
     fleet: Fleet, supply: Supply, plan: Plan, demand: np.ndarray, reserve: np.ndarray, clock: Clock
 ) -> Solution | None:
-    """None if time runs out. The plan's envelopes must be set; zones, valve points and losses are left out."""
     n, hours, n_periods = fleet.n_thermal, np.diff(fleet.clock), len(demand)
     unit, period = np.nonzero(plan.on[: n + 1])  # a cell for each running unit and period
     low, high, top = plan.low[unit, period], plan.high[unit, period], plan.top[unit, period]
