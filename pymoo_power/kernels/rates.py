@@ -30,10 +30,23 @@ def along(points: np.ndarray, first: int, last: int, x: float) -> float:
 
 
 @small
+def ripple(angle: float) -> float:
+    """The absolute sine, to 1e-15, from its series over a quarter turn. That is several times as fast as `sin`."""
+    x = angle - math.pi * np.rint(angle * (1.0 / math.pi))
+    x2 = x * x
+    x4 = x2 * x2
+    x8 = x4 * x4
+    low = 1.0 - x2 * (1.0 / 6.0) + x4 * (1.0 / 120.0 - x2 * (1.0 / 5040.0))
+    middle = 1.0 / 362880.0 - x2 * (1.0 / 39916800.0) + x4 * (1.0 / 6227020800.0 - x2 * (1.0 / 1307674368000.0))
+    high = 1.0 / 355687428096000.0 - x2 * (1.0 / 121645100408832000.0)
+    return abs(x * (low + x8 * (middle + x8 * high)))
+
+
+@small
 def fuel_rate(unit: Record, points: np.ndarray, power: float) -> float:
     rate = unit.cost_const + power * (unit.cost_linear + power * unit.cost_quad)
     if unit.valve_amplitude != 0.0:
-        rate += abs(unit.valve_amplitude * math.sin(unit.valve_frequency * (unit.p_min - power)))
+        rate += abs(unit.valve_amplitude) * ripple(unit.valve_frequency * (unit.p_min - power))
     if unit.last_point > unit.first_point:
         rate += along(points, unit.first_point, unit.last_point, power)
     return rate

@@ -1,0 +1,54 @@
+"""What the benchmarks share. Each prints Markdown, which `run.py` puts into docs/benchmarks.md."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pymoo_power import compare
+from pymoo_power.study import Study
+
+SEEDS = 10
+CORES = os.cpu_count() or 1
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)
+
+
+def money(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def above(value: float, reference: float, digits: int = 4) -> str:
+    """Per cent above the reference."""
+    return f"{round(100 * (value / reference - 1), digits) + 0.0:.{digits}f}"
+
+
+def study(problems: Any, algorithms: Any, seeds: int = SEEDS, **settings: Any) -> Study:
+    """A study in which every run has passed the audit."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*local search.*")
+        found = compare(problems, algorithms, seeds, **settings)
+    if not found.runs["feasible"].all():
+        raise RuntimeError(f"runs failed:\n{found.runs[~found.runs['feasible']].to_string()}")
+    return found
+
+
+def apart(script: str, function: str, env: dict[str, str] | None = None, **arguments: Any) -> dict[str, Any]:
+    """Call a benchmark's function in a new process. Its peak memory is added to the result as `megabytes`."""
+    code = f"import common, {script}; common.report({script}.{function}(**{arguments!r}))"
+    command, folder = [sys.executable, "-c", code], os.path.dirname(__file__)
+    done = subprocess.run(command, cwd=folder, env=os.environ | (env or {}), stdout=subprocess.PIPE, check=True)
+    return json.loads(done.stdout)
+
+
+def report(result: dict[str, Any]) -> None:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(json.dumps(result | {"megabytes": peak}))
