@@ -6,17 +6,20 @@ import numpy as np
 
 from .jit import small, step
 from .layout import SLACK, Dispatch, Fleet, Supply
-from .rates import change_to_deliver, clip, delivered_by, objective_rate, shortfall, zone_around
+from .rates import change_to_deliver, clip, delivered_by, objective_rates, shortfall, zone_around
 
 SETTLED = 1e-9  # MW
+# A place in a queue is one integer, the price in ticks and then the column, so that its search is vectorised.
+TICKS, MOST_TICKS, COLUMNS, LAST = 2.0**24, 2.0**44, 2**17, 2**62
 
 
 @small
 def _admit(fleet: Fleet, work: Dispatch, power: np.ndarray) -> None:
     """Move the bounds, and then the outputs, to the nearest allowed values."""
     for i in range(len(power)):
-        unit = fleet.units[i]
         power[i] = clip(power[i], work.low[i], work.high[i])
+    for i in range(len(power) if len(fleet.zones) else 0):
+        unit = fleet.units[i]
         for zone in range(unit.first_zone, unit.last_zone):
             low, high = fleet.zones[zone, 0], fleet.zones[zone, 1]
             if low < work.low[i] < high <= work.high[i]:
@@ -49,22 +52,28 @@ def _take_up(fleet: Fleet, work: Dispatch, power: np.ndarray, i: int, gap: float
 @step
 def _cheapest_first(fleet: Fleet, supply: Supply, work: Dispatch, power: np.ndarray, gap: float) -> float:
     """Hand the gap to the columns in order of what taking it would cost them per MW."""
-    price = work.first
+    price, target, before, queue = work.first, work.second, work.third, work.queue
     for i in range(len(power)):
-        target = _towards(fleet, work, i, power[i], gap)
-        price[i] = math.inf
-        if target != power[i]:
-            rise = objective_rate(fleet, supply, i, target) - objective_rate(fleet, supply, i, power[i])
-            price[i] = rise / abs(delivered_by(fleet, power, i, target - power[i]))
+        target[i] = clip(power[i] + gap, work.low[i], work.high[i])
+    for i in range(len(power) if len(fleet.zones) else 0):
+        target[i] = _towards(fleet, work, i, power[i], gap)
+    objective_rates(fleet, supply.fuel, supply.emission, target, price)
+    objective_rates(fleet, supply.fuel, supply.emission, power, before)
+    for i in range(len(power)):
+        target[i] -= power[i]
+    for i in range(len(power) if len(fleet.losses) else 0):
+        target[i] = delivered_by(fleet, power, i, target[i])
+    for i in range(len(power)):
+        ticks = clip((price[i] - before[i]) / (abs(target[i]) + 1e-300) * TICKS, -MOST_TICKS, MOST_TICKS)
+        queue[i] = np.int64(ticks) * COLUMNS + i if target[i] != 0.0 else LAST
     while abs(gap) > SETTLED:
-        best, least = -1, math.inf
+        first = LAST
         for i in range(len(power)):
-            if price[i] < least:
-                best, least = i, price[i]
-        if best < 0:
+            first = min(first, queue[i])
+        if first == LAST:
             break
-        price[best] = math.inf
-        gap = _take_up(fleet, work, power, best, gap)
+        queue[first & (COLUMNS - 1)] = LAST
+        gap = _take_up(fleet, work, power, first & (COLUMNS - 1), gap)
     return gap
 
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .commitment import STRICT, commit_for_reserve, drop_surplus, meet_minimum_times, mend
-from .horizon import CHEAPEST_FIRST, dispatch, leave_room_for_reserve, open_bounds, score, violation
+from .horizon import CHEAPEST_FIRST, all_starts, dispatch, leave_room_for_reserve, open_bounds, score, violation
 from .jit import kernel, small, step
 from .layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
 from .ledger import Ledger, open_books, unmet
 from .merit import dispatch_by_merit
 from .rates import clip, loss, shortfall, supply_of
-from .runs import set_envelopes, starts_cost
+from .runs import set_envelopes
 
 FEEDBACK_ROUNDS = 6
 
@@ -56,9 +56,9 @@ def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch)
 
 
 @small
-def report(fleet: Fleet, plan: Plan, work: Dispatch, scores: np.ndarray, left: float) -> None:
-    scores[0], scores[1] = score(fleet, plan, work.power)
-    scores[2] = left
+def report(fleet: Fleet, plan: Plan, work: Dispatch, scores: np.ndarray, starts: float, left: float) -> None:
+    fuel, emission = score(fleet, plan, work)
+    scores[0], scores[1], scores[2] = fuel + starts, emission, left
 
 
 @kernel
@@ -66,20 +66,20 @@ def decode_dispatch(
     fleet: Fleet, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, n_outputs: int, first: int, last: int
 ) -> None:
     set_envelopes(fleet, plan)
+    starts = all_starts(fleet, plan)
     for member in range(first, last):
         take_load(batch, member, work)
         read_outputs(fleet, plan, batch.genes[member], n_outputs, work)
         left = dispatch(fleet, supply_of(supplies, member), plan, work, np.int64(CHEAPEST_FIRST))
-        report(fleet, plan, work, batch.scores[member], left)
+        report(fleet, plan, work, batch.scores[member], starts, left)
         if left == 0.0:
             write_outputs(plan, batch.genes[member], n_outputs, work)
 
 
 @step
 def _is_feasible_as_given(fleet: Fleet, plan: Plan, work: Dispatch, outputs: np.ndarray, n_outputs: int) -> bool:
-    for i in range(fleet.n_thermal):
-        if starts_cost(fleet.units[i], fleet.tiers, fleet.clock, plan.on[i]) == math.inf:
-            return False
+    if all_starts(fleet, plan) == math.inf:
+        return False
     set_envelopes(fleet, plan)
     read_outputs(fleet, plan, outputs, n_outputs, work)
     return violation(fleet, plan, work) == 0.0
@@ -111,7 +111,7 @@ def _dispatch_plan(
         read_outputs(fleet, plan, outputs, recipe.n_outputs, work)
         left = dispatch(fleet, supply, plan, work, CHEAPEST_FIRST if attempt == 1 else recipe.method)
         if recipe.try_genes and attempt < 2:
-            cost, emission = score(fleet, plan, work.power)
+            cost, emission = score(fleet, plan, work)
             value = supply.fuel * cost + supply.emission * emission
             if attempt == 1 and (left < best_left or (left == best_left and value <= best_value)):
                 break
@@ -175,7 +175,7 @@ def decode_commitment(
                 dispatch_by_merit(fleet, supply, work, t, work.demand[t], 2 * ledger.periods[t].level)
                 gap = abs(shortfall(fleet, work.power[t], work.demand[t]))
                 left += max(unmet(ledger.periods[t], 0.0, 0.0, 0.0), gap if gap > SLACK else 0.0)
-            report(fleet, plan, work, batch.scores[member], left)
+            report(fleet, plan, work, batch.scores[member], all_starts(fleet, plan), left)
         if left == 0.0:
             _write_commitment(fleet, batch.genes[member], plan)
 
@@ -217,7 +217,7 @@ def decode_commitment_and_outputs(
                 left = _dispatch_plan(fleet, supply, plan, work, outputs, recipe)
                 if left == 0.0:
                     break
-        report(fleet, plan, work, batch.scores[member], left)
+        report(fleet, plan, work, batch.scores[member], all_starts(fleet, plan), left)
         if left == 0.0:
             write_outputs(plan, outputs, recipe.n_outputs, work)
             _write_commitment(fleet, genes, plan)

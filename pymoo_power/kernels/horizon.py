@@ -8,7 +8,7 @@ from .balance import balance
 from .jit import small, step
 from .layout import SLACK, Dispatch, Fleet, Plan, Supply
 from .merit import dispatch_by_merit
-from .rates import clip, emission_rate, fuel_rate, hours_of, loss, shortfall, zone_around
+from .rates import clip, hours_of, loss, objective_rates, shortfall, zone_around
 from .runs import starts_cost
 
 SWEEPS = 8
@@ -120,7 +120,7 @@ def violation(fleet: Fleet, plan: Plan, work: Dispatch) -> float:
             if not low - SLACK <= output <= high + SLACK:
                 outside = output - high if output > high else output - low
                 short, broken = short + outside, broken + abs(outside)
-            zone = zone_around(unit, fleet.zones, output) if plan.on[i, t] else -1
+            zone = zone_around(unit, fleet.zones, output) if len(fleet.zones) and plan.on[i, t] else -1
             if zone >= 0:
                 depth = min(output - fleet.zones[zone, 0], fleet.zones[zone, 1] - output)
                 broken += depth if depth > SLACK else 0.0
@@ -166,14 +166,24 @@ def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: i
 
 
 @step
-def score(fleet: Fleet, plan: Plan, power: np.ndarray) -> tuple[float, float]:
-    """Cost and emission of a schedule."""
+def score(fleet: Fleet, plan: Plan, work: Dispatch) -> tuple[float, float]:
+    """Cost and emission of a schedule, without start-ups."""
     cost = emission = 0.0
-    for i in range(fleet.n_thermal):
-        unit = fleet.units[i]
-        cost += starts_cost(unit, fleet.tiers, fleet.clock, plan.on[i])
-        for t in range(len(power)):
-            if plan.on[i, t]:
-                cost += hours_of(fleet, t) * fuel_rate(unit, fleet.points, power[t, i])
-                emission += hours_of(fleet, t) * emission_rate(unit, power[t, i])
+    for t in range(len(work.demand)):
+        objective_rates(fleet, 1.0, 0.0, work.power[t], work.first)
+        objective_rates(fleet, 0.0, 1.0, work.power[t], work.second)
+        fuel_rate = emission_rate = 0.0
+        for i in range(fleet.n_thermal):
+            fuel_rate += plan.on[i, t] * work.first[i]
+            emission_rate += plan.on[i, t] * work.second[i]
+        cost, emission = cost + hours_of(fleet, t) * fuel_rate, emission + hours_of(fleet, t) * emission_rate
     return cost, emission
+
+
+@small
+def all_starts(fleet: Fleet, plan: Plan) -> float:
+    """Infinite if the commitment breaks a minimum time, a lock or must-run."""
+    total = 0.0
+    for i in range(fleet.n_thermal):
+        total += starts_cost(fleet.units[i], fleet.tiers, fleet.clock, plan.on[i])
+    return total

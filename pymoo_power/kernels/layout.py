@@ -23,6 +23,10 @@ UNIT = record(
     # `locked` counts the leading periods in which the unit keeps its initial state.
     "must_run locked first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment",
 )
+TERMS = (
+    *("cost_const", "cost_linear", "cost_quad", "emission_const", "emission_linear", "emission_quad"),
+    *("valve_amplitude", "valve_frequency", "p_min"),
+)
 # A stretch of output over which the marginal rate runs linearly between two of the sorted price levels.
 SEGMENT = record("start width rate_low rate_high", "level_low level_high")
 PLANT = record(
@@ -35,6 +39,7 @@ PLANT = record(
 
 class Fleet(NamedTuple):
     units: np.ndarray  # UNIT, one for each column
+    terms: np.ndarray  # TERMS by columns: the same coefficients, laid out for loops that the compiler vectorises
     zones: np.ndarray  # low, high
     points: np.ndarray  # power, cost, slope to the right
     tiers: np.ndarray  # hours off, cost
@@ -46,6 +51,8 @@ class Fleet(NamedTuple):
     loss_const: float
     n_thermal: int
     ramps: bool
+    valves: bool
+    exponential: bool  # emission terms
 
 
 class Supply(NamedTuple):
@@ -91,10 +98,13 @@ class Dispatch(NamedTuple):
     high: np.ndarray
     first: np.ndarray
     second: np.ndarray
+    third: np.ndarray
+    queue: np.ndarray  # of integers
 
     @classmethod
     def empty(cls, n_columns: int, n_periods: int) -> "Dispatch":
-        return cls(np.zeros((n_periods, n_columns)), *np.zeros((3, n_periods)), *np.zeros((4, n_columns)))
+        floats = np.zeros((n_periods, n_columns)), *np.zeros((3, n_periods)), *np.zeros((5, n_columns))
+        return cls._make([*floats, np.zeros(n_columns, np.int64)])
 
 
 class River(NamedTuple):

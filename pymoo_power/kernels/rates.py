@@ -66,6 +66,24 @@ def objective_rate(fleet: Fleet, supply: Supply, i: int, power: float) -> float:
     return rate + supply.emission * emission_rate(fleet.units[i], power) if supply.emission != 0.0 else rate
 
 
+@step
+def objective_rates(fleet: Fleet, fuel: float, emission: float, power: np.ndarray, out: np.ndarray) -> None:
+    """`objective_rate` for every column at once, in loops that run on vectors."""
+    terms = fleet.terms
+    for i in range(len(power)):
+        out[i] = fuel * (terms[0, i] + power[i] * (terms[1, i] + power[i] * terms[2, i]))
+    for i in range(len(power) if emission != 0.0 else 0):
+        out[i] += emission * (terms[3, i] + power[i] * (terms[4, i] + power[i] * terms[5, i]))
+    for i in range(fleet.n_thermal if fleet.valves and fuel != 0.0 else 0):
+        out[i] += fuel * abs(terms[6, i]) * ripple(terms[7, i] * (terms[8, i] - power[i]))
+    for i in range(fleet.n_thermal if len(fleet.points) or fleet.exponential else 0):
+        unit = fleet.units[i]
+        if fuel != 0.0 and unit.last_point > unit.first_point:
+            out[i] += fuel * along(fleet.points, unit.first_point, unit.last_point, power[i])
+        if emission != 0.0 and unit.emission_exp_scale != 0.0:
+            out[i] += emission * unit.emission_exp_scale * math.exp(unit.emission_exp_rate * power[i])
+
+
 @small
 def startup_cost(unit: Record, tiers: np.ndarray, hours_off: float) -> float:
     """Cost of the coldest tier that `hours_off` has reached."""

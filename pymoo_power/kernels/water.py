@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .decode import read_outputs, report, take_load, write_outputs
-from .horizon import CHEAPEST_FIRST, dispatch
+from .horizon import CHEAPEST_FIRST, all_starts, dispatch
 from .jit import kernel, small, step
 from .layout import SLACK, Batch, Dispatch, Fleet, Plan, River, Supplies
 from .rates import Record, along, clip, hours_of, supply_of, zone_around
@@ -256,6 +256,7 @@ def decode_hydrothermal(
     last: int,
 ) -> None:
     set_envelopes(fleet, plan)
+    starts = all_starts(fleet, plan)
     for member in range(first, last):
         outputs, left = batch.genes[member], 0.0
         releases = outputs[n_outputs * len(work.demand) :]
@@ -269,7 +270,7 @@ def decode_hydrothermal(
             if unbalanced == 0.0:
                 break
             _ask_for_power(fleet, river, water, work, 1.05 + 0.5 * attempt)
-        report(fleet, plan, work, batch.scores[member], left)
+        report(fleet, plan, work, batch.scores[member], starts, left)
         if left == 0.0:
             write_outputs(plan, outputs, n_outputs, work)
             write_water(releases, water)

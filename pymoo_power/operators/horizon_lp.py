@@ -52,7 +52,9 @@ def _leave_zones(fleet: Fleet, plan: Plan, power: np.ndarray, rng: np.random.Gen
     output, (below, above) = power.T[unit], fleet.zones.T[..., None]
     zone, t = np.nonzero((output > below + SLACK) & (output < above - SLACK))
     i, output, below, above = unit[zone], output[zone, t], below[zone, 0], above[zone, 0]
-    down = (plan.low[i, t] <= below) & ((output < rng.triangular(below, (below + above) / 2, above)) | (plan.high[i, t] < above))
+    down = (plan.low[i, t] <= below) & (
+        (output < rng.triangular(below, (below + above) / 2, above)) | (plan.high[i, t] < above)
+    )
     plan.high[i[down], t[down]] = below[down]
     plan.low[i[~down], t[~down]] = np.minimum(above, plan.high[i, t])[~down]
     return len(t) > 0

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.layout import PLANT, UNIT, Fleet, River
+from ..kernels.layout import PLANT, TERMS, UNIT, Fleet, River
 from ..system import PowerSystem
 from ..system.diagnosis import locked_periods
 
@@ -30,6 +30,7 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
     caps = np.minimum(thermal.ramp_startup, thermal.ramp_shutdown) < thermal.p_max
     return Fleet(
         units=units,
+        terms=np.array([units[name] for name in TERMS]),
         zones=_stack(thermal.zones, units[:n], "zone"),
         points=_stack([_with_slopes(curve) for curve in thermal.curves], units[:n], "point"),
         tiers=_stack(thermal.tiers, units[:n], "tier"),
@@ -41,6 +42,8 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
         loss_const=formula.b00 if formula else 0.0,
         n_thermal=n,
         ramps=bool(np.any(caps | (ramps & np.isfinite(np.minimum(thermal.ramp_up, thermal.ramp_down))))),
+        valves=bool(units["valve_amplitude"].any()),
+        exponential=bool(units["emission_exp_scale"].any()),
     )
 
 

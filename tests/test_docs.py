@@ -1,0 +1,102 @@
+"""The manual and the examples run, and say what the package has."""
+
+import ast
+import importlib
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from pymoo_power import audit, load_case, lower_bound
+from pymoo_power.io import load_schedule
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+MAY_IMPORT = {
+    "system": "",
+    "kernels": "",
+    "cases": "system",
+    "milp": "system",
+    "decision": "system",
+    "io": "system cases",
+    "verify": "system milp",
+    "problems": "system kernels milp",
+    "operators": "system kernels problems",
+    "algorithms": "system kernels problems operators",
+    "plotting": "system decision",
+    "study": "system io verify problems algorithms decision plotting",
+    "cli": "system cases io verify problems algorithms plotting study",
+}
+
+
+def blocks(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    yield tmp_path
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page, elsewhere):
+    namespace = {}
+    for block in blocks(page):
+        exec(compile(block, str(page), "exec"), namespace)
+    assert len(namespace) > 1
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
+def test_an_example_runs_and_prints_its_result(script, elsewhere, capsys):
+    runpy.run_path(str(script))
+    printed = capsys.readouterr().out
+    assert re.search(r"\d{3}\.\d", printed) and "violation" not in printed
+    assert (elsewhere / f"{script.stem}.png").exists() == ("savefig" in script.read_text())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    rows = re.findall(r"^\| `(pymoo_power[.\w]*)` \| (.*) \|", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    assert len(rows) == 8
+    for module, names in rows:
+        assert sorted(re.findall(r"`(\w+)`", names)) == sorted(importlib.import_module(module).__all__)
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_point_one_way(part):
+    package, imported = ROOT / "pymoo_power", set()
+    for path in [*package.glob(f"{part}.py"), *package.glob(f"{part}/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(package).parts):
+                imported |= {node.module.split(".")[0]} if node.module else {name.name for name in node.names}
+    assert imported <= set(MAY_IMPORT[part].split())
+
+
+def test_importing_the_package_loads_neither_matplotlib_nor_highs():
+    code = "import sys, pymoo_power, pymoo_power.problems; print({'matplotlib', 'highspy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/records/*.csv")), ids=lambda path: path.stem)
+def test_a_record_is_feasible_and_lies_between_the_bound_and_the_best_known(path):
+    system = load_case(path.stem)
+    report = audit(system, load_schedule(system, path))
+    assert report.feasible
+    assert lower_bound(system, 1).value <= report.cost < system.reference.cost
+    assert system.reference.status == "best known"
