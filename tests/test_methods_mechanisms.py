@@ -228,6 +228,15 @@ def test_gica_corrects_by_switching_one_unit_at_a_time():
     assert np.array_equal(switched, np.eye(240)[10 * period :][:10])
 
 
+@pytest.mark.parametrize("pairs", [True, False])
+def test_gica_switches_pairs_once_no_single_switch_pays_unless_told_not_to(pairs):
+    run = started(GICA(pair_switches=pairs), UnitCommitment(load_case("four_unit")))
+    sizes = set()
+    while run.stage == run._correct:
+        sizes |= set(((run.opt.get("X") >= 0.5) != (step(run) >= 0.5)).sum(axis=1))
+    assert sizes == ({1, 2} if pairs else {1})
+
+
 def test_gica_dispatches_under_the_listed_commitment_before_it_corrects():
     problem = UnitCommitment(load_case("four_unit"), dispatch="encoded")
     run = started(GICA(10, generations=2, new_countries=4, n_empires=2, decades=1), problem)

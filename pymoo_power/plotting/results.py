@@ -42,7 +42,7 @@ def plot_front(results: Any, ax: Axes | None = None, *, reference: Any = None, c
         line = line[np.argsort(line[:, 0])]
         entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
     ax.set(xlabel=style.QUANTITIES["cost"], ylabel=style.QUANTITIES["emission"])
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
     ax.grid(color=style.PALE)
     style.whole_numbers(ax.xaxis, ax.yaxis)
     style.legend(ax, entries + [(ring, "Best compromise") for ring in rings[:1]])

@@ -8,7 +8,7 @@ from pymoo.operators.crossover.binx import mut_binomial
 
 from ..base import ArrayAlgorithm, Request
 from ..members import Members
-from ..settings import count, positive, share
+from ..settings import count, positive, share, switch
 from .commitment import commit_by_priority, switches
 from .empires import Empires
 
@@ -24,7 +24,8 @@ class GICA(ArrayAlgorithm):
     The GA breeds `pop_size` chromosomes for `generations`, keeping `n_elites`. With `new_countries` random
     ones they found `n_empires`, which compete for at most `decades`. A colony moves by up to `assimilation`
     times its distance from the imperialist. `mutation_rate` and `revolution_rate` are the chances that a
-    child or a colony has genes redrawn.
+    child or a colony has genes redrawn. With `pair_switches`, corrections also try stopping one unit
+    and starting another.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class GICA(ArrayAlgorithm):
         decades: int = 200,
         assimilation: float = 2.0,
         revolution_rate: float = 0.3,
+        pair_switches: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(count("pop_size", pop_size, least=2), **kwargs)
@@ -51,6 +53,7 @@ class GICA(ArrayAlgorithm):
         self.n_empires = count("n_empires", n_empires, most=(self.pop_size + self.new_countries) // 2)
         self.assimilation = positive("assimilation", assimilation)
         self.revolution_rate = share("revolution_rate", revolution_rate)
+        self.pair_switches = switch("pair_switches", pair_switches)
 
     def _prepare(self) -> None:
         self.n_binary = self._genes("commitment").stop
@@ -159,7 +162,7 @@ class GICA(ArrayAlgorithm):
         self.members = self._leader()
         if candidates.beats(self.incumbent).any():
             self._begin_corrections()
-        elif not self.untried and not self.exchanges:
+        elif not self.untried and self.pair_switches and not self.exchanges:
             self._begin_corrections(exchanges=True)
         elif not self.untried:
             self.stage = self._restart
