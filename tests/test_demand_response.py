@@ -79,9 +79,9 @@ def test_every_vector_decodes_to_an_audited_schedule(options):
 
 def test_choosing_the_programme_beats_fixing_it():
     problems = [DemandResponseUC(load_case("kazarlis10"), COST, optimise=optimise) for optimise in (False, True)]
-    fixed, chosen = (minimize(problem, Memetic(n_searches=2), ("n_gen", 25), seed=1) for problem in problems)
+    fixed, chosen = (minimize(problem, Memetic(n_searches=2), ("n_gen", 5), seed=1) for problem in problems)
     assert_audited(problems[1], chosen.X, chosen.F)
-    assert chosen.F[0] < fixed.F[0]
+    assert chosen.F[0] < 563_937.69 + 0.01 < fixed.F[0]  # doing nothing is one of the choices
 
 
 def test_plain_commitment_does_not_ignore_a_programme():

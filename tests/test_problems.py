@@ -163,6 +163,7 @@ def test_emission_alone_gives_less_emission_than_cost_alone():
         (lambda: HydrothermalScheduling(load_case("sinha3")), "needs a hydro or a reservoirs table"),
         (lambda: EconomicDispatch(load_case("sinha3")).schedule([1, 2]), "have 3 genes"),
         (lambda: EconomicDispatch(load_case("sinha3")).repair([1, 2, np.nan]), "NaN"),
+        (lambda: EconomicDispatch(load_case("sinha3")).schedule(object()), "such as res.X"),
         (lambda: EconomicDispatch(load_case("sinha3")).schedule(None), "no feasible schedule"),
     ],
 )

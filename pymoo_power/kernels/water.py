@@ -83,10 +83,15 @@ def _spread(fleet: Fleet, water: Water, discharge: np.ndarray, left: float) -> f
 
 
 @step
-def _spend(fleet: Fleet, river: River, water: Water, h: int) -> float:
-    """Meet the plant's total, at first without moving what rests on a zone or on a request for power."""
+def _spend(fleet: Fleet, river: River, water: Water, h: int, overshoot: float) -> float:
+    """Meet the plant's total, at first without moving what rests on a zone or on a request for power.
+
+    Where steering has missed the final volume, an `overshoot` leaves it room to meet it from the other side.
+    """
     plant, discharge = river.plants[h], water.discharge[h]
     left = unspent(fleet, plant, water.arriving[h], discharge)
+    if abs(left) > 0.6 * SLACK:
+        left *= 1.0 + overshoot
     for careful in (True, False):
         if abs(left) <= 0.6 * SLACK:
             break
@@ -194,12 +199,12 @@ def _repair_river(fleet: Fleet, river: River, water: Water, plan: Plan) -> float
             for t in range(len(discharge)):
                 low = discharge_at(plant, river.points, water.least[h, t])
                 discharge[t] = clip(discharge[t], low, discharge_at(plant, river.points, water.most[h, t]))
-            broken = _spend(fleet, river, water, h)
+            broken = _spend(fleet, river, water, h, 0.0)
             for t in range(len(discharge)):
                 power[t] = fixed_head_power(plant, river.points, discharge[t])
         else:
-            for _ in range(WATER_PASSES):
-                _spend(fleet, river, water, h)
+            for attempt in range(WATER_PASSES):
+                _spend(fleet, river, water, h, 2.0**attempt - 1.0)
                 broken = _steer(fleet, river, water, h, power)
                 if broken == 0.0:
                     break

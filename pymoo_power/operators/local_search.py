@@ -9,11 +9,12 @@ import numpy as np
 from pymoo.core.repair import Repair
 
 from ..kernels.jit import in_threads, n_threads
-from ..problems import SchedulingProblem, UnitCommitment
+from ..problems import DemandResponseUC, SchedulingProblem, UnitCommitment
 from ..problems.base import scheduling
 from ..system import InputError
 from .commitment_search import CommitmentSearch
 from .dispatch_search import DispatchSearch
+from .response_search import ResponseSearch
 from .task import Clock, Task
 
 Search = CommitmentSearch | DispatchSearch
@@ -21,7 +22,11 @@ Search = CommitmentSearch | DispatchSearch
 
 def search_for(problem: SchedulingProblem) -> Search:
     """The search that suits the problem, compiled."""
-    search = CommitmentSearch(problem) if isinstance(problem, UnitCommitment) else DispatchSearch(problem)
+    search: Search
+    if isinstance(problem, DemandResponseUC) and problem.optimise:
+        search = ResponseSearch(problem)
+    else:
+        search = CommitmentSearch(problem) if isinstance(problem, UnitCommitment) else DispatchSearch(problem)
     search.improve(Task(problem.xl, (0, problem.system.n_periods), 0.0, 1.0, 0, Clock(deadline=0.0)))
     return search
 

@@ -189,7 +189,10 @@ class SchedulingProblem(Problem):
         return genes, batch.scores
 
     def checked(self, X: Any) -> np.ndarray:
-        rows = np.atleast_2d(np.asarray(X, dtype=float))
+        try:
+            rows = np.atleast_2d(np.asarray(X, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"a vector holds numbers, such as res.X; this is a {type(X).__name__}") from None
         if rows.ndim != 2 or rows.shape[1] != self.n_var:
             raise InputError(f"this problem's vectors have {self.n_var} genes, not the shape {np.shape(X)}")
         if np.isnan(rows).any():
