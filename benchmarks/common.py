@@ -2,11 +2,11 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from pymoo_power import compare
@@ -50,5 +50,6 @@ def apart(script: str, function: str, env: dict[str, str] | None = None, **argum
 
 
 def report(result: dict[str, Any]) -> None:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(json.dumps(result | {"megabytes": peak}))
+    """Linux only. `getrusage` would count the parent's peak too."""
+    peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    print(json.dumps(result | {"megabytes": int(peak) / 1024}))

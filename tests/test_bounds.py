@@ -132,8 +132,7 @@ def test_where_no_bound_is_known_there_is_a_reason_and_no_number(vary, time_limi
     bound = lower_bound(vary(load_case("four_unit")), time_limit)
     assert (bound.value, bound.gap(1e5)) == (None, None)
     assert reason in bound.reason
-    with pytest.raises(ValueError, match=reason):
-        float(bound)
+    assert reason in str(bound)
 
 
 def test_a_loss_matrix_too_large_to_relax_gives_no_bound(monkeypatch):

@@ -203,3 +203,11 @@ def test_a_column_of_remarks_is_left_out_aloud(tmp_path):
         assert load_case(write_case(tmp_path, thermal=thermal)) == CLEAN
     assert len(remarks) == 2
     assert remarks[0].filename == __file__
+
+
+def test_one_ramp_column_holds_both_ways_and_emission_per_megawatt_hour_is_linear(tmp_path):
+    thermal = with_column(with_column(THERMAL, "Ramp rate (MW/min)", 2, 1, 0.5), "CO2 (t/MWh)", 0.9, 0.4, 0.6)
+    with pytest.warns(UserWarning, match="both ramp_up and ramp_down"):
+        units = load_case(write_case(tmp_path, thermal=thermal)).units
+    assert units.ramp_up.tolist() == units.ramp_down.tolist() == [120, 60, 30]
+    assert units.emission_linear.tolist() == [0.9, 0.4, 0.6]

@@ -128,6 +128,13 @@ def test_a_cascade_conserves_water(seed):
     assert river.volume_initial.sum() + river.inflow.sum() * hours == pytest.approx(river.volume_final.sum() + gone)
 
 
+@pytest.mark.parametrize("features", [*MIXES, "river losses renewables reserve"])
+def test_a_row_decodes_the_same_whatever_came_before_it(features):
+    problem = problem_for(random_system(5, features)[0])
+    X = random_vectors(problem, 30)
+    np.testing.assert_array_equal(problem.evaluate(X[::-1])[0][::-1], problem.evaluate(X)[0])
+
+
 def test_decoding_is_the_same_on_one_thread_and_after_pickling():
     problem = UnitCommitment(load_case("kazarlis20"))
     X, threads = random_vectors(problem, 80), numba.get_num_threads()

@@ -211,6 +211,7 @@ def test_a_folder_with_a_users_files_is_not_overwritten(tmp_path):
         ({"algorithms": []}, "at least one algorithm"),
         ({"problems": {"zdt": get_problem("zdt1")}}, "can be audited"),
         ({"objectives": ("emission",)}, "sinha3: .*emission data"),
+        ({"algorithms": "mnsga2"}, "mnsga2 needs two objectives"),
     ],
 )
 def test_bad_arguments_are_refused_by_name(change, message):

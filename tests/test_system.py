@@ -156,3 +156,11 @@ def test_a_schedule_keeps_its_own_numbers():
 def test_a_schedule_must_fit_its_system(power, expected):
     with pytest.raises(InputError, match=expected):
         Schedule(system(), power)
+
+
+def test_a_misspelt_problem_and_a_reserve_in_per_cent_are_refused():
+    system = load_case("sinha3")
+    with pytest.raises(InputError, match="did you mean economic_dispatch"):
+        Schedule(system, [300, 400, 150], problem="economic-dispatch")
+    with pytest.raises(InputError, match="10 % is 0.1"):
+        system.with_reserve(share=10)

@@ -9,8 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..system import InputError
-from ..system.errors import suggestion
-from ..system.schema import PROBLEMS, TOLERANCE
+from ..system.schema import PROBLEMS, TOLERANCE, unknown_problem
 
 CASE = "a bundled name, a case folder, an .xlsx workbook, a pglib-uc .json or a MATPOWER .m file"
 ALGORITHMS = "memetic, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, or pymoo's nsga2, ga, de, pso"
@@ -107,7 +106,7 @@ def _problem(command: argparse.ArgumentParser, searching: bool) -> None:
     share = _number("a share from 0 to 1", lambda value: 0 <= value <= 1)
     add("--compromise", type=share, metavar="SHARE", help="of households that accept a warmer room, 0 to 1")
     if searching:
-        add("--optimise", action="store_true", help="make the programme's incentives and curtailment decisions")
+        add("--optimise", "--optimize", action="store_true", help="make incentives and curtailment decisions")
         add("--objectives", type=_objectives, metavar="LIST", help="cost, emission or cost,emission")
 
 
@@ -157,9 +156,8 @@ def _objectives(text: str) -> tuple[str, ...]:
 
 def _kind(text: str) -> str:
     kind = text.lower().replace("-", "_")
-    if kind not in PROBLEMS:
-        hint = suggestion(kind, PROBLEMS) or f"; choose from {', '.join(PROBLEMS)}"
-        raise argparse.ArgumentTypeError(f"{text!r} is not a problem{hint}")
+    if message := unknown_problem(kind):
+        raise argparse.ArgumentTypeError(message)
     return kind
 
 

@@ -16,7 +16,8 @@ SHOWN = ("Algorithm", "Feasible", "Failed", "Best", "Mean", "Worst", "Gap (%)", 
 
 
 def run(options: Namespace) -> int:
-    algorithms = [by_name(name) for name in options.algorithms]
+    for name in options.algorithms:  # a misspelt name is refused before any case is read
+        by_name(name)
     labels = [case_label(case) for case in options.cases]
     labels = [case if labels.count(label) > 1 else label for case, label in zip(options.cases, labels, strict=True)]
     if len(set(labels)) < len(labels):
@@ -27,10 +28,9 @@ def run(options: Namespace) -> int:
         for path in (options.out, *(Path(options.out, name) for name in OUR_NAMES)):
             check_output(path, inputs.paths(case, system, options))
         problems[label] = inputs.problem_of(system, options)
-        for name, algorithm in zip(options.algorithms, algorithms, strict=True):
-            inputs.refuse_unsuited(name, algorithm, problems[label])
+    n_runs = len(problems) * len(options.algorithms) * options.seeds
     each = f"{options.time:g} s" if options.time else f"{options.evals or DEFAULT_EVALS:,} evaluations"
-    terminal.facts([("Study", f"{terminal.counted(len(problems) * len(algorithms) * options.seeds, 'run')} of {each}")])
+    terminal.facts([("Study", f"{terminal.counted(n_runs, 'run')} of {each}")])
 
     settings = {name: getattr(options, name) for name in ("time", "evals", "jobs", "scheduler", "out")}
     try:
@@ -39,12 +39,14 @@ def run(options: Namespace) -> int:
         terminal.note("finished runs are kept; the same command makes the rest")
         raise
     for case, summary in study.summary.groupby("case", sort=False):
-        cells = tables.summary_cells(summary)
+        cells, medians = tables.summary_cells(summary), summary.set_index("algorithm")["median"]
         terminal.say(f"\n{case}: {summary['measure'].iloc[0]}")
         terminal.say(terminal.table(cells[[head for head in (*SHOWN, "Local moves") if head in cells]], ["Algorithm"]))
         for test in study.tests[study.tests["case"] == case].dropna(subset="better").itertuples():
             worse = test.second if test.better == test.first else test.first
-            terminal.say(f"{test.better} beats {worse} (p = {test.p_holm:.2g} after Holm's correction)")
+            apart = abs(medians[test.first] - medians[test.second])  # NaN if one has no feasible run
+            size = f", by {apart:,.{2 if apart >= 1 else 6}f} in the median" if apart >= 0 else ""
+            terminal.say(f"{test.better} beats {worse}{size} (p = {test.p_holm:.2g} after Holm's correction)")
     terminal.say()
     terminal.facts([("Report", Path(options.out, "report.html"))])
     return 0 if study.runs["feasible"].all() else 1

@@ -82,25 +82,12 @@ def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
     system, settings = posed(system, options), dict[str, Any]()
     if system.problem == "demand_response":
         settings["optimise"] = options.optimise
-        if not system.has_emission:
-            settings["objectives"] = ("cost",)
     if options.objectives:
         settings["objectives"] = options.objectives
     with terminal.status(terminal.PREPARING):
         problem = problem_for(system, **settings)
     terminal.facts([("Problem", f"{problem.kind}, for least {' and '.join(problem.objectives)}")])
     return problem
-
-
-def refuse_unsuited(name: str, algorithm: Any, problem: "SchedulingProblem") -> None:
-    """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
-    takes = (
-        "one" if type(algorithm).__module__.startswith("pymoo.algorithms.soo") else getattr(algorithm, "objectives", "")
-    )
-    if takes == "one" and problem.n_obj > 1:
-        raise InputError(f"{name} minimises one objective; use memetic, mnsga2-mpvde or nsga2, or --objectives cost")
-    if takes == "several" and problem.n_obj == 1:
-        raise InputError(f"{name} needs two objectives; add --objectives cost,emission or choose another algorithm")
 
 
 def _is_bundled(name: str, system: PowerSystem) -> bool:

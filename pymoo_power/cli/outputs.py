@@ -13,18 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..io import save_schedule
+from ..io import save_schedule, saving
 from ..io.output import SHEET_COLUMNS, SHEET_ROWS, check_output, write_csv
 from ..problems import SchedulingProblem
 from ..study.search import Found, response_table
 from ..system import InputError, PowerSystem, Schedule
-from ..system.schema import PROGRAMME_TABLES
 from . import inputs, terminal
 
 SUMMARY, CONTEXT = "summary.json", "schedule_context"
 TABLES = ("schedule", "schedule_response", "front", "front_schedules", "front_response", "violations")
 PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "response", "cost_curve")
-CONTEXT_FILES = (f"{CONTEXT}/case.toml", *(f"{CONTEXT}/{name}.csv" for name in PROGRAMME_TABLES))
+CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..algorithms import by_name
 from ..problems import SchedulingProblem
-from ..study.search import Found, reference_value, search, versions
+from ..study.search import Found, reference_value, refuse_unsuited, search, versions
 from ..study.tables import figure, per_cent
 from ..system import InputError, Schedule
 from ..verify import Bound, lower_bound
@@ -29,7 +29,7 @@ def run(options: Namespace) -> int:
     if options.out is not None:
         outputs.check(options, system)
     problem = inputs.problem_of(system, options)
-    inputs.refuse_unsuited(options.algorithm, algorithm, problem)
+    refuse_unsuited(options.algorithm, algorithm, problem)
 
     found = _search(problem, algorithm, options)
     bound = _bound(problem, found, options)

@@ -15,12 +15,12 @@ from .numerals import Cell, is_blank, is_number, numeral
 from .periods import Timeline
 from .reading import Reading
 from .sheet import TOTALS, Sheet
-from .vocabulary import LETTERS, column_named, folded, scale_of, split_measure
+from .vocabulary import LETTERS, RAMP_WORDS, column_named, folded, scale_of, split_measure
 
 IGNORE = "ignore"
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
 COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMNS}
-SAY_COLUMNS = "with columns= or under [columns] in case.toml"
+SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
 
 
 class CaseTable:
@@ -136,6 +136,7 @@ class CaseTable:
                 self._check_corner()
             elif not label and sheet.is_counter(0):
                 unknown.pop(0)
+        self._take_single_ramp(unknown)
         letters = [j for j in unknown if LETTERS.fullmatch(folded(split_measure(sheet.headers[j])[0]))]
         if letters and self.table in COEFFICIENTS:
             self._refuse_letters(letters)
@@ -147,6 +148,16 @@ class CaseTable:
             meant = sheet.unknown(j, self.known, f'Rename it, or map it to a column or to "{IGNORE}" {SAY_COLUMNS}')
             if meant and meant not in self.at and meant != "date":  # so that its cells are checked too
                 self.at[meant], self.measures[meant] = j, ""
+
+    def _take_single_ramp(self, unknown: list[int]) -> None:
+        """A table's one ramp column holds in both directions."""
+        for j in unknown:
+            bare, measure = split_measure(self.sheet.headers[j])
+            if self.table == "thermal" and folded(bare) in RAMP_WORDS and not {"ramp_up", "ramp_down"} & set(self.at):
+                self.at |= {"ramp_up": j, "ramp_down": j}
+                self.measures |= {"ramp_up": measure, "ramp_down": measure}
+                self.reading.remarks.append(self.sheet.fault("is read as both ramp_up and ramp_down", j=j))
+                return unknown.remove(j)
 
     def _check_corner(self) -> None:
         try:

@@ -16,6 +16,8 @@ from .vocabulary import table_named
 Tables = Mapping[str, pd.DataFrame]
 READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m")
 
+CONTEXT_FILES = ("case.toml", *(f"{table}.csv" for table in schema.PROGRAMME_TABLES))
+
 
 def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) -> None:
     """Write a folder of CSV tables, or a workbook if `path` ends in .xlsx. It loads back equal.
@@ -72,7 +74,7 @@ def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = 
         if programme or {system.problem, implied} != {schedule.problem}:
             _write_folder(programme, about, context)
         elif context.is_dir():  # left by an earlier schedule, it would be read with this one
-            for name in ("case.toml", *(f"{table}.csv" for table in schema.PROGRAMME_TABLES)):
+            for name in CONTEXT_FILES:
                 (context / name).unlink(missing_ok=True)
             if not any(context.iterdir()):
                 context.rmdir()

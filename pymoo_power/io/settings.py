@@ -77,9 +77,9 @@ def _checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, A
             settings[key] = value
     if "problem" in settings:
         problem = settings["problem"] = re.sub(r"[ -]", "_", str(settings["problem"]).strip().lower())
-        if problem not in schema.PROBLEMS:
-            hint = suggestion(problem, schema.PROBLEMS) or f"; choose from {', '.join(schema.PROBLEMS)}"
-            reading.faults.append(Fault(f"{settings.pop('problem')} is not a problem{hint}", label))
+        if unknown := schema.unknown_problem(problem):
+            reading.faults.append(Fault(unknown, label))
+            del settings["problem"]
     try:
         Reading(**{key: settings[key] for key in ("decimal", "encoding", "columns") if key in settings})
     except InputError as error:

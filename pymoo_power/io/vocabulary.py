@@ -62,6 +62,8 @@ DESCRIPTIVE = frozenset(
     {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source", "owner", "type", "fuel"}
     | {"fueltype", "technology", "bus", "node", "area", "region", "location", "latitude", "longitude", "id", "no"}
 )
+RAMP_WORDS = ("ramp", "ramprate", "ramplimit")
+EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", "emissionfactor")  # if per MWh
 LETTERS = re.compile(r"([a-f]|alpha|beta|gamma|[αβγ])i?|[ac][012]|(?:cost|emission)[abc]")
 
 RAMP = {"mw/min": 60.0, "mw/minute": 60.0}
@@ -115,6 +117,8 @@ def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, st
     column = known.get(folded(bare))
     if column is None and "cost_quad" in columns and re.fullmatch(r"[abc]i?|[ac][012]|cost[abc]", folded(bare)):
         column = _coefficient_in(measure)
+    if column is None and "emission_linear" in columns and folded(bare) in EMISSION_WORDS and measure.endswith("/mwh"):
+        column = "emission_linear"
     return column, measure
 
 

@@ -1,1 +1,1 @@
-"""Compiled code: arrays in, arrays out. Nothing here allocates; callers pass the scratch space."""
+"""Compiled code: arrays in, arrays out. No kernel allocates; callers pass the scratch space."""

@@ -42,7 +42,7 @@ def take_load(batch: Batch, member: int, work: Dispatch) -> None:
 @step
 def read_outputs(fleet: Fleet, plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch) -> None:
     for t in range(len(work.demand)):
-        for i in range(fleet.n_thermal + 1):
+        for i in range(len(plan.low)):  # hydro columns too, so that nothing is left of the row before
             gene = genes[t * n_outputs + i] if i < n_outputs else 0.0
             work.power[t, i] = clip(gene, plan.low[i, t], plan.high[i, t])
 

@@ -134,7 +134,7 @@ def violation(fleet: Fleet, plan: Plan, work: Dispatch) -> float:
 
 
 @step
-def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: int) -> float:
+def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: int | np.int64) -> float:
     """Settle every period, and return the violation that is left.
 
     A period that its neighbour has stranded takes what it needs by stretching the ramps. The next sweep

@@ -1,42 +1,47 @@
 """How kernels are compiled and spread over threads."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 THREAD_WORK = 6_000  # array cells below which handing work to a thread costs more than it saves
+_here = threading.local()
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    """Reference counting is off: it would otherwise run for every array of a bundle in every call.
+
+    So compiled code can't create arrays.
+    """
+    options |= {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def kernel(function: Function) -> Function:
-    """A cached kernel that Python calls. It runs without the GIL.
-
-    Reference counting is off: it would otherwise run for every array of a bundle in every call.
-    So a kernel can't create arrays.
-    """
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
+    """A cached kernel that Python calls. It runs without the GIL."""
+    return _compiled(function, cache=True, nogil=True)
 
 
 def step(function: Function) -> Function:
     """A part of a kernel. Only kernels may call it, which spares compiling a wrapper for Python."""
-    options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def small(function: Function) -> Function:
     """A `step` so short or so hot that it is always inlined."""
-    options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True, "forceinline": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def n_threads() -> int:
-    """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`."""
-    return numba.get_num_threads()
+    """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`. A job that waited for further jobs could wait for ever."""
+    return 1 if getattr(_here, "in_job", False) else numba.get_num_threads()
 
 
 @cache
@@ -50,8 +55,18 @@ if hasattr(os, "register_at_fork"):
 
 def in_threads(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     """Run the first job here and the others beside it."""
-    others = [_pool().submit(job) for job in jobs[1:]]
-    return [jobs[0](), *(future.result() for future in others)]
+    if len(jobs) == 1:
+        return [jobs[0]()]
+    others = [_pool().submit(_as_job, job) for job in jobs[1:]]
+    return [_as_job(jobs[0]), *(future.result() for future in others)]
+
+
+def _as_job(job: Callable[[], Result]) -> Result:
+    _here.in_job = True
+    try:
+        return job()
+    finally:
+        _here.in_job = False
 
 
 def over_rows(work: Callable[[int, int], None], n_rows: int, cells: int) -> None:

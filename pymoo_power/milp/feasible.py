@@ -13,6 +13,7 @@ from .formulation import Formulation, too_large
 from .highs import solve
 from .model import NONE, Model
 
+MOST_CELLS = 10_000  # thermal units times periods; beyond that even the first node can take minutes
 RESTARTS = 6
 NEWTON_STEPS = 15
 RESIDUAL = 1e-7
@@ -24,7 +25,7 @@ def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
 
     Raises InfeasibleError only with a proof that there is none.
     """
-    if too_large(system):
+    if too_large(system) or len(system.units.names) * system.n_periods > MOST_CELLS:
         return None
     if system.programme is not None:
         system = system.replace(programme=None, problem=problem)

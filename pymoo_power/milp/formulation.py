@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..system import PowerSystem, Schedule
+from ..system.schema import ALWAYS_ON
 from .approximation import Relaxation
 from .curves import Curve
 from .model import Model, SoftRows
@@ -13,7 +14,6 @@ from .thermal import Thermal
 
 MOST_CELLS = 500_000  # generators with columns of their own, times periods
 MOST_LOSS_TERMS = 5_000_000  # entries of B times periods
-ALWAYS_ON = ("economic_dispatch", "hydrothermal")
 WATER_WEIGHT = 1e3  # an elastic solve blames water only where no power would do
 
 
@@ -67,13 +67,10 @@ class Formulation:
         self._meet(load or Load(system.periods.demand, system.periods.demand))
 
     def schedule(self, values: np.ndarray) -> Schedule:
-        system, renewables = self.system, self.system.renewable_units
+        system = self.system
         on = values[self.thermal.on] > 0.5
         thermal = on * np.clip(values[self.thermal.power], system.units.p_min, system.units.p_max)
-        room = renewables.p_max - renewables.p_min
-        used = values[self.renewable] - renewables.p_min.sum(axis=1, keepdims=True)
-        share = np.clip(used / np.maximum(room.sum(axis=1, keepdims=True), 1e-12), 0, 1)
-        others = np.hstack([values[self.hydro], renewables.p_min + share * room])
+        others = np.hstack([values[self.hydro], system.renewable_units.shared(values[self.renewable][:, 0])])
         power, on = np.hstack([thermal, others]), np.hstack([on, np.ones(others.shape)])
         return Schedule(system, power, on, discharge=values[self.discharge], problem=self.problem)
 

@@ -1,4 +1,4 @@
-"""The one place that calls HiGHS. It imports nothing of the package, so that it also starts quickly as a script."""
+"""Runs a model on HiGHS. It imports nothing of the package, so that it also starts quickly as a script."""
 
 import pickle
 import sys

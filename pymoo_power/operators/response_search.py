@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..problems import DemandResponseUC
+from ..system.schema import DECISIONS
 from .commitment_search import CommitmentSearch
 from .task import Task
 
@@ -10,11 +11,11 @@ ROUNDS, MOST_GENES = 3, 16  # a round tries that many decisions
 
 
 class ResponseSearch(CommitmentSearch):
-    """After the commitment, tries each decision at its limits and in between, and keeps the changes that pay."""
+    """After the commitment, tries decisions at their limits and in between, and keeps the changes that pay."""
 
     def __init__(self, problem: DemandResponseUC) -> None:
         super().__init__(problem)
-        limits = np.concatenate([problem.programme.by_period(f"{name}_max") for name in ("incentive", "curtailment")])
+        limits = np.concatenate([problem.programme.by_period(f"{name}_max") for name in DECISIONS])
         self.decisions = problem.genes["incentive"].start + np.flatnonzero(limits > 0)
 
     def improve(self, task: Task) -> np.ndarray:

@@ -57,11 +57,11 @@ def checked(schedule: Any) -> Schedule:
     return schedule
 
 
-def literal(name: Any, longest: int = LONGEST_NAME) -> str:
+def literal(name: Any) -> str:
     """A user's name as matplotlib text: on one line, of modest length, and never mathematics."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    if len(text) > longest:
-        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+    if len(text) > LONGEST_NAME:
+        text = f"{text[: LONGEST_NAME // 2]}…{text[1 - LONGEST_NAME // 2 :]}"
     return text.replace("$", r"\$")
 
 

@@ -24,5 +24,7 @@ BY_KIND: dict[str, Any] = {
 
 
 def problem_for(system: PowerSystem, **options: Any) -> SchedulingProblem:
-    """The problem that `system.problem` names, built with these options."""
+    """The problem that `system.problem` names, built with these options. Without emission data it is for cost."""
+    if not system.has_emission:
+        options.setdefault("objectives", ("cost",))
     return BY_KIND[system.problem](system, **options)

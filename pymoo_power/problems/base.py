@@ -10,6 +10,7 @@ from ..kernels.jit import over_rows
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis import obstacles
+from ..system.schema import DECISIONS
 from ..system.tables import listed
 from .packing import fleet_of
 from .supply import SupplyModel
@@ -92,7 +93,7 @@ class SchedulingProblem(Problem):
             "discharge": schedule.discharge.to_numpy(),
         }
         if schedule.programme is not None:
-            values |= {name: schedule.programme.by_period(name) for name in ("incentive", "curtailment")}
+            values |= {name: schedule.programme.by_period(name) for name in DECISIONS}
         x = np.zeros(self.n_var)
         for name in self.genes.keys() & values.keys():
             x[self.genes[name]] = values[name].ravel()
@@ -152,10 +153,8 @@ class SchedulingProblem(Problem):
         raise NotImplementedError
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
-        n, renewables = self.fleet.n_thermal, self.system.renewable_units
-        least, most = self.fleet.renewable.T
-        used = np.clip((work.power[:, n] - least) / np.maximum(most - least, 1e-300), 0, 1)[:, None]
-        shared = renewables.p_min + used * (renewables.p_max - renewables.p_min)
+        n = self.fleet.n_thermal
+        shared = self.system.renewable_units.shared(work.power[:, n])
         power = np.hstack([work.power[:, :n], work.power[:, n + 1 :], shared])
         on = np.ones(power.shape, dtype=bool)
         on[:, :n] = plan.on[:n].T

@@ -10,9 +10,8 @@ from ..kernels.response import HOUR, ROOMS, Programme, respond
 from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
+from ..system.schema import DECISIONS
 from .unit_commitment import UnitCommitment
-
-DECISIONS = ("incentive", "curtailment")
 
 
 class DemandResponseUC(UnitCommitment):
@@ -115,8 +114,7 @@ class DemandResponseUC(UnitCommitment):
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         programme = self.programme
         if self.optimise:
-            decided = {name: values[0] for name, values in zip(DECISIONS, self._decisions(x[None]), strict=True)}
-            programme = programme.with_response(**decided, **{f"{k}_max": limit for k, limit in self._limits.items()})
+            programme = programme.decided(*(values[0] for values in self._decisions(x[None])))
         return super()._schedule_from(x, plan, work, programme=programme)
 
 

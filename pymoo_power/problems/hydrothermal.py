@@ -39,11 +39,14 @@ class HydrothermalScheduling(SchedulingProblem):
         return rows
 
     def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
+        self._run(supplies, plan, work, batch, first, last)
+
+    def _run(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> Water:
         water = Water.empty(*self.river.inflow.shape)
         decode_hydrothermal(self.fleet, supplies, plan, work, self.river, water, batch, self.n_outputs, first, last)
+        return water
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
-        plants = self.river.plants
-        discharge = x[self.genes["discharge"]].reshape(-1, len(plants))
-        discharge = np.clip(discharge, plants["discharge_min"], plants["discharge_max"])
-        return super()._schedule_from(x, plan, work, discharge=discharge[:, plants["fixed_head"] == 0])
+        rows = x[None].copy()  # genes that could not be made feasible do not hold the discharges as repaired
+        discharge = self._run(self._supplies_for(rows), plan, work, self._batch(rows), 0, 1).discharge
+        return super()._schedule_from(x, plan, work, discharge=discharge[self.river.plants["fixed_head"] == 0].T)

@@ -26,7 +26,8 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
     if formula is not None:
         losses = np.insert(np.insert(np.vstack([formula.b, formula.b0]), n, 0, axis=0), n, 0, axis=1)
     span, shortest = thermal.p_max - thermal.p_min, system.periods.hours.min()
-    ramps = (np.minimum(thermal.ramp_up, thermal.ramp_down) * shortest < span) | (thermal.p_initial < thermal.p_min)
+    climbing = (thermal.p_initial < thermal.p_min) & (thermal.initial_status > 0)
+    ramps = (np.minimum(thermal.ramp_up, thermal.ramp_down) * shortest < span) | climbing
     caps = np.minimum(thermal.ramp_startup, thermal.ramp_shutdown) < thermal.p_max
     return Fleet(
         units=units,
@@ -93,7 +94,7 @@ def along(points: np.ndarray, x: float) -> float:
     """A packed curve at `x`; zero if it has no points."""
     if not len(points):
         return 0.0
-    start, value, slope = points[max(np.searchsorted(points[:, 0], x, side="right") - 1, 0)]
+    start, value, slope = points[max(int(np.searchsorted(points[:, 0], x, side="right")) - 1, 0)]
     return value + slope * (x - start)
 
 

@@ -21,7 +21,7 @@ from ..algorithms.settings import count, positive
 from ..io import load_case
 from ..problems import SchedulingProblem, problem_for
 from ..system import InputError, PowerSystem
-from .search import Budget, reference_value
+from .search import Budget, reference_value, refuse_unsuited
 
 DEFAULT_EVALS = 10_000
 PROBLEM_OPTIONS = ("dispatch", "drop_surplus", "optimise")
@@ -66,6 +66,9 @@ def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, o
     chosen = {label: _algorithm(label, given) for label, given in _labelled(algorithms, "algorithm", _name).items()}
     seeds = _seeds(seeds)
     cases = {label: _problem(label, given, objectives) for label, given in _labelled(problems, "case", _title).items()}
+    for problem in cases.values():
+        for label, algorithm in chosen.items():
+            refuse_unsuited(label, algorithm, problem)
     return Plan(cases, chosen, seeds, budget)
 
 

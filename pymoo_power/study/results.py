@@ -11,6 +11,7 @@ import pandas as pd
 from ..io import load_case, load_schedule
 from ..io.output import whole_file, write_csv
 from ..system import InputError, PowerSystem, Schedule
+from ..system.schema import DECISIONS
 from . import statistics, tables
 from .plan import Key
 from .search import TRACE_COLUMNS
@@ -70,9 +71,7 @@ class Study:
         if system.programme is None:
             return schedule
         response = pd.read_csv(self._store.table_path(key, "_response"), dtype=str)
-        decisions = {name: [float(text) for text in response[name]] for name in ("incentive", "curtailment")}
-        limits = {f"{name}_max": system.programme.by_period(f"{name}_max") for name in decisions}
-        programme = system.programme.with_response(**decisions, **limits)
+        programme = system.programme.decided(*([float(text) for text in response[name]] for name in DECISIONS))
         return Schedule(system, schedule.power, schedule.on, programme=programme)
 
     def to_latex(self, table: str = "summary") -> str:

@@ -17,7 +17,7 @@ from pymoo.core.callback import Callback
 from ..algorithms.base import ArrayAlgorithm
 from ..decision import FuzzyCompromise
 from ..problems import SchedulingProblem
-from ..system import Schedule
+from ..system import InputError, Schedule
 from ..verify import Report, audit
 
 TRACE_COLUMNS = ["seconds", "evaluations", "best"]
@@ -75,6 +75,16 @@ def search(
     chosen, front = _audited(problem, np.atleast_2d(algorithm.opt.get("X")))
     evaluations = int(algorithm.evaluator.n_eval)
     return Found(*chosen, front, trace, seconds, evaluations, None if moves is None else int(moves), interrupted)
+
+
+def refuse_unsuited(name: str, algorithm: Algorithm, problem: SchedulingProblem) -> None:
+    """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
+    stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")
+    takes = "one" if stock_single else getattr(algorithm, "objectives", "")
+    if takes == "one" and problem.n_obj > 1:
+        raise InputError(f"{name} minimises one objective; use memetic, mnsga2-mpvde or nsga2, or ask for cost alone")
+    if takes == "several" and problem.n_obj == 1:
+        raise InputError(f"{name} needs two objectives; ask for cost and emission, or choose another algorithm")
 
 
 def response_table(schedule: Any) -> pd.DataFrame:

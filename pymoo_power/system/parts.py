@@ -74,6 +74,12 @@ class Renewables(_ReadOnly):
     p_min: np.ndarray
     p_max: np.ndarray
 
+    def shared(self, total: np.ndarray) -> np.ndarray:
+        """Each period's total output by unit, all at the same share of their range."""
+        room = self.p_max - self.p_min
+        share = np.clip((total - self.p_min.sum(axis=1)) / np.maximum(room.sum(axis=1), 1e-12), 0, 1)
+        return self.p_min + share[:, None] * room
+
 
 @dataclass(frozen=True, eq=False)
 class FixedHead(_ReadOnly):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from . import parts, schema, variation
 from .checks import system_faults
-from .errors import Fault, InputError, suggestion
+from .errors import InputError
 from .programme import ResponseProgramme
 from .table_set import TableSet
 from .tables import column_of
@@ -64,9 +64,8 @@ class PowerSystem(TableSet):
         self._take({"thermal": thermal, "demand": demand, **tables}, ("thermal", "demand"), system_faults)
         vars(self).update(programme=programme, stated_problem=problem, reference=reference)
         vars(self).update(title=title, source=source, notes=notes)
-        if problem is not None and problem not in schema.PROBLEMS:
-            hint = suggestion(str(problem), schema.PROBLEMS) or f"; choose from {', '.join(schema.PROBLEMS)}"
-            raise InputError(Fault(f"{problem} is not a problem{hint}"))
+        if problem is not None and (message := schema.unknown_problem(problem)):
+            raise InputError(message)
         if programme is not None:
             programme.check_against(self.periods)
 
@@ -137,6 +136,8 @@ class PowerSystem(TableSet):
         """A copy with this reserve: in MW, or as a `share` of demand."""
         if (reserve is None) == (share is None):
             raise InputError("give the reserve either in MW or as share=")
+        if share is not None and np.any(np.asarray(share) > 1):
+            raise InputError(f"share is {share}; it counts from 0 to 1, so 10 % is 0.1")
         reserve = reserve if share is None else share * self.periods.demand
         return self.replace(demand=variation.with_column(self._tables["demand"], "reserve", reserve))
 

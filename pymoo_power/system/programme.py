@@ -27,12 +27,9 @@ class Outcome:
 
     demand: np.ndarray
     reserve: np.ndarray
-    elastic_change: np.ndarray  # MW
-    cooling_change: np.ndarray  # MW
     incentive_paid: np.ndarray
     comfort_reward: np.ndarray
     temperature: np.ndarray
-    level: np.ndarray  # 1, 2 or 3
 
 
 class ResponseProgramme(TableSet):
@@ -83,6 +80,11 @@ class ResponseProgramme(TableSet):
         for column, values in columns.items():
             response = with_column(response, column, values)
         return self.replace(response=response)
+
+    def decided(self, incentive: Any, curtailment: Any) -> "ResponseProgramme":
+        """A copy with these decisions and the same limits."""
+        limits = {f"{name}_max": self.by_period(f"{name}_max") for name in schema.DECISIONS}
+        return self.with_response(incentive=incentive, curtailment=curtailment, **limits)
 
     def with_compromise(self, share: float) -> "ResponseProgramme":
         """A copy in which this share of every group of households compromises."""
@@ -146,12 +148,9 @@ class ResponseProgramme(TableSet):
         return Outcome(
             demand=demand,
             reserve=periods.reserve * scale,
-            elastic_change=elastic,
-            cooling_change=cooling,
             incentive_paid=incentive * np.maximum(-elastic, 0) * periods.hours,
             comfort_reward=(self._homes() * rate * discomfort).sum(axis=(1, 2)) * periods.hours,
             temperature=temperature,
-            level=level,
         )
 
     def _group(self, column: str) -> np.ndarray:
@@ -189,7 +188,7 @@ def _programme_faults(tables: Mapping[str, pd.DataFrame]) -> Iterator[Fault]:
     response = tables["response"]
     cells, faults = partial(column_of, response), partial(row_faults, "response", response)
     yield from period_faults("response", response, len(response))
-    for column in ("incentive", "curtailment"):
+    for column in schema.DECISIONS:
         message = f"{column} {{{column}}} is above {column}_max {{{column}_max}}"
         yield from faults(cells(column) > cells(f"{column}_max"), column, message)
     for table, columns in (

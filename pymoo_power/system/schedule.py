@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import physics
+from . import physics, schema
 from .errors import InputError
 from .power_system import PowerSystem
 from .programme import Outcome, ResponseProgramme
@@ -35,11 +35,13 @@ class Schedule:
     ) -> None:
         self.system = system
         self.problem = problem or system.problem
+        if message := schema.unknown_problem(self.problem):
+            raise InputError(message)
         self.programme = programme or system.programme
         self._n_thermal = n = len(system.units.names)
         self._power = self._matrix("power", power, system.names)
         if on is None:
-            always = (system.units.p_min == 0) & (self.problem in ("economic_dispatch", "hydrothermal"))
+            always = (system.units.p_min == 0) & (self.problem in schema.ALWAYS_ON)
             on = np.ones(self._power.shape)
             on[:, :n] = (self._power[:, :n] != 0) | always | (system.units.must_run & (system.units.p_min == 0))
         flags = self._matrix("on", on, system.names)

@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+from .errors import suggestion
+
 FORMAT = 1
 PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
+ALWAYS_ON = ("economic_dispatch", "hydrothermal")  # problems in which every thermal unit runs
+DECISIONS = ("incentive", "curtailment")  # of a demand-response programme
 MAX_UNITS = 50_000
 MAX_PERIODS = 50_000
 MAX_CELLS = 20_000_000  # units times periods
@@ -24,6 +28,12 @@ class Table:
     @property
     def columns(self) -> tuple[str, ...]:
         return self.required + self.optional
+
+
+def unknown_problem(kind: object) -> str | None:
+    """Why `kind` is not one of PROBLEMS, or None if it is."""
+    hint = suggestion(str(kind), PROBLEMS) or f"; choose from {', '.join(PROBLEMS)}"
+    return None if kind in PROBLEMS else f"{kind} is not a problem{hint}"
 
 
 def _table(required: str, optional: str = "", wide: bool = False) -> Table:

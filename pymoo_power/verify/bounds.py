@@ -10,9 +10,10 @@ import numpy as np
 
 from ..milp import lagrangian
 from ..milp.approximation import Relaxation
-from ..milp.formulation import ALWAYS_ON, Formulation, Load, too_large
+from ..milp.formulation import Formulation, Load, too_large
 from ..milp.highs import Solution, solve
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
+from ..system.schema import ALWAYS_ON
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
 LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
@@ -34,11 +35,6 @@ class Bound:
         if self.value is None:
             return None
         return (cost - self.value) / (abs(cost) or abs(self.value) or 1.0)
-
-    def __float__(self) -> float:
-        if self.value is None:
-            raise ValueError(str(self))
-        return self.value
 
     def __str__(self) -> str:
         if self.value is None:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..system import ResponseProgramme, Schedule
 from ..system.programme import BAND_TOLERANCE
+from ..system.schema import DECISIONS
 from .rules import Excess
 
-DECISIONS = ("incentive", "curtailment")
 DECISION_TOLERANCE = 1e-9
 
 

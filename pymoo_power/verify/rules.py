@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..system import PowerSystem, Schedule, physics
-from ..system.schema import TIME_TOLERANCE
+from ..system.schema import ALWAYS_ON, TIME_TOLERANCE
 from .report import Violation
-
-ALWAYS_ON = ("economic_dispatch", "hydrothermal")
 
 
 @dataclass(frozen=True)
