@@ -1,6 +1,6 @@
 """Run benchmarks one after another, and write their tables into docs/benchmarks.md.
 
-python benchmarks/run.py            all of them: about 80 minutes on two cores
+python benchmarks/run.py            all of them: about 90 minutes on two cores
 python benchmarks/run.py quality    only those named
 """
 
