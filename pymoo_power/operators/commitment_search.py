@@ -75,7 +75,7 @@ class _Run:
         self.problem, self.task, self.fleet = problem, task, problem.fleet
         self.rng = np.random.default_rng(task.seed)
         self.x, self.plan, work, _ = problem.unfold(task.x)
-        self.work, self.power, self.on = work, work.power, self.plan.on[: self.fleet.n_thermal]
+        self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
         self.supply = problem.supply_model.supply(problem.weights_of(self.x[None])[0])
         self.ledger = Ledger.empty(len(self.plan.on), len(work.demand), len(self.supply.levels))
         tally = np.array([(np.inf, 1.0, RAISE_BY, EASE_BY, *task.window)], TALLY)
@@ -107,7 +107,7 @@ class _Run:
         found = dispatch_horizon(self.problem.fleet, self.supply, self.plan, self.work, self.task.clock, self.rng)
         if found is None:
             return False
-        self.power[:], short, excess = found
+        self.work.power[:], short, excess = found
         self.follow(1.0)
         self._open_books(self.fleet)
         periods["need"] = np.where(short > NEGLIGIBLE, periods["top"] + urgency * short, periods["need"])
@@ -124,14 +124,15 @@ class _Run:
 
     def follow(self, stretch: float) -> None:
         if self.fleet.ramps:
-            guide = ramp_guide(self.fleet, self.supply, self.plan, self.power, self.ledger.periods["price"], stretch)
+            price = self.ledger.periods["price"]
+            guide = ramp_guide(self.fleet, self.supply, self.plan, self.work.power, price, stretch)
             self.fleet = self.fleet._replace(guide=guide)
 
     def vector(self) -> np.ndarray:
         x, genes = self.x.copy(), self.problem.genes
         x[genes["commitment"]] = self.on.T.ravel()
         if "output" in genes:
-            x[genes["output"]] = self.power[:, : self.problem.n_outputs].ravel()
+            x[genes["output"]] = self.work.power[:, : self.problem.n_outputs].ravel()
         return x
 
     def _open_books(self, fleet: Fleet | None = None) -> None:

@@ -25,8 +25,8 @@ class Clock:
 class Task:
     """Anneal the periods of `window`, from the vector `x`.
 
-    `heat` runs from 0, a descent, to 1, which forgets the start. `effort` scales the number of moves:
-    at 1 a hot run over the whole horizon usually ends near the optimum. `moves` counts those tried.
+    `heat` runs from 0, which stays near the start, to 1, which forgets it. `effort` scales the number of
+    moves: at 1 a hot run over the whole horizon usually ends near the optimum. `moves` counts those tried.
     """
 
     x: np.ndarray
