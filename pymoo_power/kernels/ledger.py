@@ -18,7 +18,9 @@ from .runs import set_envelope, starts_cost
 MOST_UNITS = 6  # in one change
 PERIOD = record(
     # Targets: the load to price, the least that `top` must reach, the most that `low` may be.
-    "demand reserve need room penalty "
+    "demand reserve need room "
+    # What missing them costs: see `charge`.
+    "penalty bid stiffness "
     # Sums over the plan. `flexible` is top less low, for thermal units.
     "low high top flexible "
     # The bookmark: output, rate and slope of the curve just before `level`; then the result at demand.
@@ -54,12 +56,42 @@ class Ledger(NamedTuple):
 
 
 @small
+def lacking(period: Record, d_low: float, d_high: float, d_top: float) -> float:
+    """MW of capacity that the period lacks after this change; negative if it has some to spare."""
+    short = max(period.need - period.top - d_top, period.demand - period.high - d_high)
+    return max(short, period.reserve - period.flexible - d_top + d_low)
+
+
+@small
+def excess(period: Record, d_low: float) -> float:
+    """MW by which the least output, after this change, is too much."""
+    return _beyond_rounding(period.low + d_low - period.room)
+
+
+@small
+def _beyond_rounding(power: float) -> float:
+    return power if power > 0.5 * SLACK else 0.0
+
+
+@small
 def unmet(period: Record, d_low: float, d_high: float, d_top: float) -> float:
     """MW by which the period's sums, after this change, miss its targets."""
-    short = max(period.need - period.top - d_top, period.demand - period.high - d_high)
-    short = max(short, period.reserve - period.flexible - d_top + d_low)
-    excess = period.low + d_low - period.room
-    return (short if short > 0.5 * SLACK else 0.0) + (excess if excess > 0.5 * SLACK else 0.0)
+    return _beyond_rounding(lacking(period, d_low, d_high, d_top)) + excess(period, d_low)
+
+
+@small
+def charge(period: Record, d_low: float, d_high: float, d_top: float) -> float:
+    """What this change adds to the charge for missing the period's targets: `penalty` for each MW.
+
+    With a `stiffness`, capacity is traded instead (an augmented Lagrangian). Its price is `bid` where the
+    need is just met, and rises by `stiffness` with each MW that is lacking, or falls with each to spare.
+    """
+    if period.stiffness == 0.0:
+        return period.penalty * (unmet(period, d_low, d_high, d_top) - unmet(period, 0.0, 0.0, 0.0))
+    before = max(period.bid + period.stiffness * lacking(period, 0.0, 0.0, 0.0), 0.0)
+    after = max(period.bid + period.stiffness * lacking(period, d_low, d_high, d_top), 0.0)
+    traded = (after * after - before * before) / (2.0 * period.stiffness)
+    return traded + period.penalty * (excess(period, d_low) - excess(period, 0.0))
 
 
 @small
@@ -235,7 +267,7 @@ def try_change(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger, count: 
     for k in range(n_touched):
         period = periods[ledger.touched[k]]
         period.touched = 0
-        fixed += period.penalty * (unmet(period, period.d_low, period.d_high, period.d_top) - unmet(period, 0, 0, 0))
+        fixed += charge(period, period.d_low, period.d_high, period.d_top)
     if n_touched == 0 or fixed + estimate >= limit:  # by convexity the estimate is never too high
         return math.inf
 

@@ -2,12 +2,12 @@
 
 from copy import copy
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..kernels.annealing import TALLY, Chain, anneal_commitment
 from ..kernels.chance import stream
+from ..kernels.flips import Draft
 from ..kernels.layout import Fleet
 from ..kernels.ledger import Ledger
 from ..problems import UnitCommitment
@@ -16,9 +16,12 @@ from .horizon_lp import dispatch_horizon, losses_at
 from .ramp_guide import ramp_guide
 from .task import Task
 
-MOVES_PER_CELL = 400
+MOVES_PER_CELL = 150
 HOT, WARM, COLD = 0.05, 0.003, 0.001  # temperatures, as shares of what a running unit costs in a period
-RAISE_BY, EASE_BY = 1.1, 0.99  # a period's penalty, while it is short and while it is not
+TRADING_HEAT, TRADING_COOLS_BY = 0.5, 4.0  # a hotter task spends half its moves trading capacity
+STIFFNESS = 0.12  # when trading ends: in what a running unit costs in a period, over its size squared
+BID_STEPS = 10.0  # their sum over the trading
+EASE_BY, SETTLING = 0.99, 0.1  # penalties ease, except in this last share of the moves, so that all periods end whole
 ROUNDS, MOST_ROUNDS = 3, 8  # of annealing and dispatch under ramps; more while the dispatch falls short
 STRETCH = (1.0, 1.0, 1.5, 1e9)  # how loosely a task's first round may follow the dispatch that it starts from
 NEGLIGIBLE = 1e-7  # MW
@@ -48,7 +51,12 @@ class CommitmentSearch:
         if "output" in problem.genes and task.seed % 3 == 0:
             run.misjudge()
         run.follow(STRETCH[task.seed % len(STRETCH) if task.heat < 1 else -1])
-        run.anneal(moves, WARM * (HOT / WARM) ** task.heat)
+        hot = WARM * (HOT / WARM) ** task.heat
+        if task.heat > TRADING_HEAT:
+            run.trade(moves / 2, hot)
+            run.anneal(moves / 2, hot / TRADING_COOLS_BY)
+        else:
+            run.anneal(moves, hot)
         if "output" not in problem.genes:
             return run.vector()
 
@@ -78,8 +86,9 @@ class _Run:
         self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
         self.supply = problem.supply_model.supply(problem.weights_of(self.x[None])[0])
         self.ledger = Ledger.empty(len(self.plan.on), len(work.demand), len(self.supply.levels))
-        tally = np.array([(np.inf, 1.0, RAISE_BY, EASE_BY, *task.window)], TALLY)
-        self.chain = Chain(tally, self.on.copy(), movable, np.zeros(len(work.demand)), stream(task.seed))
+        between = 8 + len(movable) * (task.window[1] - task.window[0]) // 4
+        tally = np.array([(np.inf, 1.0, EASE_BY, 0.0, between, *task.window)], TALLY)
+        self.chain = Chain(tally, self.on.copy(), Draft.empty(movable, len(work.demand), stream(task.seed)))
 
         periods = self.ledger.periods
         periods["demand"] = work.demand + losses_at(self.fleet, work.power)
@@ -91,11 +100,29 @@ class _Run:
         periods["penalty"] = total / max(periods["demand"].sum(), 1e-9)
         tally["least_penalty"] = 1e-3 * periods["penalty"][0]
 
+    def trade(self, moves: float, hot: float) -> None:
+        """Anneal with a price on the window's capacity instead of a penalty, and learn that price.
+
+        A penalty traps large units early, since each needs several others to stand in at once. A price
+        lets each move alone. It stiffens as the run cools, and what was bid then sets the penalties.
+        """
+        periods, movable = self.ledger.periods[slice(*self.task.window)], self.chain.draft.movable
+        size, cold = self.fleet.units["p_max"][movable].sum() / max(len(movable), 1) or 1.0, hot / TRADING_COOLS_BY
+
+        def move(moves: int, start: float, end: float) -> None:
+            periods["stiffness"] = STIFFNESS * self.scale / size**2 * cold**2 / (start * end)
+            self._move(moves, start, end)
+
+        self.chain.tally["bid_step"] = min(BID_STEPS * self.chain.tally["between"][0] / (moves + 1), 0.5)
+        self.task.cool(move, moves, hot, cold)
+        periods["stiffness"], periods["penalty"] = 0.0, 1.3 * periods["bid"] + 0.1 * self.scale / size
+
     def anneal(self, moves: float, hot: float) -> bool:
         """Move to the best commitment met on the way, and say whether that is another."""
         before, self.chain.tally["best"] = self.on.copy(), np.inf
-        kernel = partial(anneal_commitment, self.fleet, self.supply, self.plan, self.ledger, self.chain)
-        self.task.cool(kernel, moves, hot * self.scale, COLD * self.scale)
+        for share, start, ease_by in ((1 - SETTLING, hot, EASE_BY), (SETTLING, COLD, 1.0)):
+            self.chain.tally["ease_by"] = ease_by
+            self.task.cool(self._move, share * moves, start, COLD)
         if np.isfinite(self.chain.tally["best"][0]):
             self.on[:] = self.chain.best
         self._open_books()
@@ -134,6 +161,10 @@ class _Run:
         if "output" in genes:
             x[genes["output"]] = self.work.power[:, : self.problem.n_outputs].ravel()
         return x
+
+    def _move(self, moves: int, hot: float, cold: float) -> None:
+        scale = self.scale
+        anneal_commitment(self.fleet, self.supply, self.plan, self.ledger, self.chain, moves, hot * scale, cold * scale)
 
     def _open_books(self, fleet: Fleet | None = None) -> None:
         """Set the plan's envelopes and the ledger's sums: without a guide, unless the fleet given has one."""
