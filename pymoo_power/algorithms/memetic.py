@@ -19,6 +19,7 @@ from .members import Members
 from .settings import count
 
 FIRST_MOVES, MOST_MOVES = 25_000, 3_000_000  # in a search of the whole horizon; they double with each generation
+FIRST_EFFORT = 0.04  # the least on a large system, where fewer moves would not repay a search's set-up
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
@@ -85,7 +86,7 @@ class Memetic(ArrayAlgorithm):
         """A quarter of the searches start afresh. The others rework a window, mostly of the best member."""
         rng, problem, n_periods = self.random_state, self.problem, self.problem.system.n_periods
         afresh = k < self.n_searches / 4 or self.n_gen <= 2
-        moves = min(FIRST_MOVES * 2.0 ** min(self.n_gen - 2, 30), MOST_MOVES)
+        moves = min(max(FIRST_MOVES, FIRST_EFFORT * self.search.size) * 2.0 ** min(self.n_gen - 2, 30), MOST_MOVES)
         effort, length = min(moves / self.search.size, 1 / problem.n_obj**2), n_periods
         if not afresh:
             length = math.ceil(n_periods * rng.uniform(0.1, 0.6))

@@ -22,6 +22,7 @@ TRADING_HEAT, TRADING_COOLS_BY = 0.5, 4.0  # a hotter task spends half its moves
 STIFFNESS = 0.12  # when trading ends: in what a running unit costs in a period, over its size squared
 BID_STEPS = 10.0  # their sum over the trading
 EASE_BY, SETTLING = 0.99, 0.1  # penalties ease, except in this last share of the moves, so that all periods end whole
+RAMPED_EFFORT = 0.15  # the most: under ramps the ledger misjudges, so more runs gain more than longer ones
 ROUNDS, MOST_ROUNDS = 3, 8  # of annealing and dispatch under ramps; more while the dispatch falls short
 STRETCH = (1.0, 1.0, 1.5, 1e9)  # how loosely a task's first round may follow the dispatch that it starts from
 NEGLIGIBLE = 1e-7  # MW
@@ -47,7 +48,8 @@ class CommitmentSearch:
 
     def improve(self, task: Task) -> np.ndarray:
         problem, run = self.problem, _Run(self.problem, self.movable, task)
-        moves = task.effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
+        effort = min(task.effort, RAMPED_EFFORT) if problem.fleet.ramps else task.effort
+        moves = effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
         if "output" in problem.genes and task.seed % 3 == 0:
             run.misjudge()
         run.follow(STRETCH[task.seed % len(STRETCH) if task.heat < 1 else -1])

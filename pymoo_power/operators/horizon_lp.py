@@ -29,6 +29,8 @@ def dispatch_horizon(
     plan, power = plan._replace(low=plan.low.copy(), high=plan.high.copy()), work.power
     found = None
     for _ in range(PASSES):
+        if clock.left <= 0:
+            break
         newer = _dispatch(fleet, supply, plan, work.demand + losses_at(fleet, power), work.reserve, clock)
         if newer is None:
             break
