@@ -36,7 +36,7 @@ def commit_for_reserve(fleet: Fleet, plan: Plan, periods: np.ndarray) -> None:
 @step
 def meet_minimum_times(fleet: Fleet, plan: Plan) -> None:
     for i in range(fleet.n_thermal):
-        legalise(fleet.units[i], fleet.clock, plan.on[i], 1)
+        legalise(fleet.units[i], fleet.clock, plan.on[i], np.int64(1))
 
 
 @small
@@ -85,7 +85,7 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger) -> None:
                     first, last = stretch_around(plan.on[i], t)
                 begin_trial(plan, ledger, 0, i)
                 set_stretch(fleet, ledger.trial.on[0], i, first, last, int(not excess))
-                changed |= try_change(fleet, supply, plan, ledger, 1, -STRICT * 1e-9) < 0.0
+                changed |= try_change(fleet, supply, plan, ledger, np.int64(1), -STRICT * 1e-9) < 0.0
         if not changed:
             break
 
@@ -96,7 +96,7 @@ def _try_stop(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger, i: int, 
     for t in range(first, last):
         ledger.trial.on[0, t] = 0
     least_saving = 1e-10 * abs(ledger.periods[first].value) + 1e-12
-    return try_change(fleet, supply, plan, ledger, 1, -least_saving) < 0.0
+    return try_change(fleet, supply, plan, ledger, np.int64(1), -least_saving) < 0.0
 
 
 @step

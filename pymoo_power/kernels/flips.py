@@ -145,7 +145,7 @@ def propose_flips(
 
     Returns how many of the ledger's trial rows hold the chain; 0 if it was given up.
     """
-    count, total, state, random = 0, 0.0, -1, draft.random
+    count, total, state, random = np.int64(0), 0.0, np.int64(-1), draft.random
     screened = not fleet.ramps or uniform(random) >= UNSCREENED
     for _ in range(TRIES):
         flip = draft.flips[count]
