@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import small, step
+from .jit import small, spliced, step
 from .layout import SLACK, TIME_SLACK, Fleet, Plan, Supply
 from .ledger import Ledger, begin_trial, net_rate, try_change, unmet
 from .rates import hours_of
@@ -90,7 +90,7 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger) -> None:
             break
 
 
-@step
+@spliced
 def _try_stop(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger, i: int, first: int, last: int) -> bool:
     begin_trial(plan, ledger, 0, i)
     for t in range(first, last):
@@ -132,7 +132,7 @@ def _thin_run(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger, i: int, 
     return not needed and _try_stop(fleet, supply, plan, ledger, i, start, end)
 
 
-@step
+@spliced
 def drop_surplus(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger, passes: int) -> None:
     """Stop units, least preferred first, wherever that breaks no rule and lowers the objective."""
     n_periods, n, quiet = len(ledger.periods), fleet.n_thermal, 0

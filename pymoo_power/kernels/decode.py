@@ -10,7 +10,7 @@ import numpy as np
 
 from .commitment import STRICT, commit_for_reserve, drop_surplus, meet_minimum_times, mend
 from .horizon import CHEAPEST_FIRST, all_starts, dispatch, leave_room_for_reserve, open_bounds, score, violation
-from .jit import kernel, small, step
+from .jit import kernel, small, spliced, step
 from .layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
 from .ledger import Ledger, open_books, unmet
 from .merit import dispatch_by_merit
@@ -102,7 +102,7 @@ def _set_targets(fleet: Fleet, work: Dispatch, ledger: Ledger) -> None:
         period.need, period.room = period.demand + period.reserve, period.demand
 
 
-@step
+@spliced
 def _dispatch_plan(
     fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, outputs: np.ndarray, recipe: Recipe
 ) -> float:
@@ -119,7 +119,7 @@ def _dispatch_plan(
     return left
 
 
-@step
+@spliced
 def _commit(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, ledger: Ledger, recipe: Recipe) -> None:
     _set_targets(fleet, work, ledger)
     if recipe.reserve:

@@ -39,6 +39,11 @@ def small(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
+def spliced(function: Function) -> Function:
+    """A short `step` that calls large ones. It is pasted into its caller, as each level of calls compiles them anew."""
+    return _compiled(function, no_cpython_wrapper=True, inline="always")
+
+
 def n_threads() -> int:
     """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`. A job that waited for further jobs could wait for ever."""
     return 1 if getattr(_here, "in_job", False) else numba.get_num_threads()
