@@ -25,7 +25,8 @@ def solve(problem, generations, **settings):
     [
         ("four_unit", 2, 1e-7),
         ("kazarlis10", 4, 1e-7),
-        ("kazarlis40", 4, 3e-4),
+        ("kazarlis40", 4, 1e-4),
+        ("kazarlis100", 5, 1e-4),
         ("sinha13", 3, 1e-5),
         ("sinha40", 4, 1e-5),
         ("gaing15", 2, 1e-5),

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from ..io import load_schedule
+from ..io.claims import unrounded
 from ..study.tables import figure
 from ..system import InputError, PowerSystem, Schedule
 from ..verify import Report, audit
@@ -23,7 +24,7 @@ def run(options: Namespace) -> int:
     claimed, claims = loaded.claimed_cost, dict(loaded.claims)
     if options.claimed_cost is not None:
         claimed, last_digit = float(options.claimed_cost), 10.0 ** min(options.claimed_cost.as_tuple().exponent, 0)
-        claims["claimed_cost"] = schedule.cost if abs(claimed - schedule.cost) <= last_digit / 2 else claimed
+        claims["claimed_cost"] = unrounded(claimed, last_digit / 2, schedule.cost)
     report = audit(system, schedule, options.tolerance, **claims)
 
     verdict = "feasible" if report.feasible else terminal.counted(len(report.violations), "violation")

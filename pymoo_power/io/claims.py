@@ -26,6 +26,11 @@ def cost_kind(label: Cell) -> str | None:
     return next((kind for kind, pattern in KINDS.items() if pattern.fullmatch(word)), None)
 
 
+def unrounded(claimed: float, rounding: float, true: float) -> float:
+    """A claim that is right but for rounding stands as the true cost."""
+    return true if abs(claimed - true) <= rounding else claimed
+
+
 @dataclass
 class Claim:
     """Printed figures by kind of cost, each with how far rounding may have moved it."""

@@ -14,7 +14,7 @@ from ..system import Fault, InputError, PowerSystem, Schedule, schema
 from ..system.tables import as_text, listed
 from .case import as_path
 from .case_files import CaseFiles
-from .claims import stated_costs
+from .claims import stated_costs, unrounded
 from .grid import Grid, csv_grid
 from .limits import HEADER_ROWS
 from .numerals import Cell, is_number
@@ -159,7 +159,7 @@ def _schedule(table: ScheduleTable, label: str, context: dict[str, Any]) -> Load
         if not np.isfinite(cost):
             raise InputError(Fault("the claimed cost is not finite", label))
         schedule.claimed_cost = cost
-        schedule.claims["claimed_cost"] = schedule.cost if abs(cost - schedule.cost) <= rounding else cost
+        schedule.claims["claimed_cost"] = unrounded(cost, rounding, schedule.cost)
     for quantity, plants in (("volume", system.cascade.names), ("discharge", system.fixed_head.names)):
         if quantity in frames and frames[quantity][list(plants)].notna().any(axis=None):
             schedule.claims[f"claimed_{quantity}"] = frames[quantity][list(plants)]

@@ -14,14 +14,11 @@ from .rates import Record, hours_of
 from .runs import legalise, set_envelopes
 
 SWAPS = 0.15  # their share of the moves
-RAISE_BY = 1.1  # a period's penalty, while it misses its targets
-TALLY = record("best least_penalty ease_by bid_step", "between first last")
+TALLY = record("best least_penalty raise_by ease_by bid_step", "between first last")
 
 
 class Chain(NamedTuple):
-    tally: (
-        np.ndarray
-    )  # one TALLY: the best objective so far, how charges adapt, and the periods to work on
+    tally: np.ndarray  # one TALLY: the best objective so far, how charges adapt, and the periods to work on
     best: np.ndarray  # its commitment
     draft: Draft
 
@@ -72,7 +69,7 @@ def _adapt_charges(ledger: Ledger, tally: Record) -> None:
     for period in ledger.periods:
         period.bid = max(period.bid + tally.bid_step * period.stiffness * lacking(period, 0.0, 0.0, 0.0), 0.0)
         missed = excess(period, 0.0) if period.stiffness else unmet(period, 0.0, 0.0, 0.0)
-        factor = RAISE_BY if missed > 0.0 else 1.0 if period.stiffness else tally.ease_by
+        factor = tally.raise_by if missed > 0.0 else 1.0 if period.stiffness else tally.ease_by
         period.penalty = min(max(period.penalty * factor, tally.least_penalty), 1e9 * tally.least_penalty)
 
 

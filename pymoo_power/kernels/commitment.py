@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import small, spliced, step
+from .jit import plain, small, spliced, step
 from .layout import SLACK, TIME_SLACK, Fleet, Plan, Supply
 from .ledger import Ledger, begin_trial, net_rate, try_change, unmet
 from .rates import hours_of
@@ -36,7 +36,7 @@ def commit_for_reserve(fleet: Fleet, plan: Plan, periods: np.ndarray) -> None:
 @step
 def meet_minimum_times(fleet: Fleet, plan: Plan) -> None:
     for i in range(fleet.n_thermal):
-        legalise(fleet.units[i], fleet.clock, plan.on[i], np.int64(1))
+        legalise(fleet.units[i], fleet.clock, plan.on[i], plain(1))
 
 
 @small
@@ -85,7 +85,7 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger) -> None:
                     first, last = stretch_around(plan.on[i], t)
                 begin_trial(plan, ledger, 0, i)
                 set_stretch(fleet, ledger.trial.on[0], i, first, last, int(not excess))
-                changed |= try_change(fleet, supply, plan, ledger, np.int64(1), -STRICT * 1e-9) < 0.0
+                changed |= try_change(fleet, supply, plan, ledger, plain(1), -STRICT * 1e-9) < 0.0
         if not changed:
             break
 
@@ -96,7 +96,7 @@ def _try_stop(fleet: Fleet, supply: Supply, plan: Plan, ledger: Ledger, i: int, 
     for t in range(first, last):
         ledger.trial.on[0, t] = 0
     least_saving = 1e-10 * abs(ledger.periods[first].value) + 1e-12
-    return try_change(fleet, supply, plan, ledger, np.int64(1), -least_saving) < 0.0
+    return try_change(fleet, supply, plan, ledger, plain(1), -least_saving) < 0.0
 
 
 @step

@@ -10,7 +10,7 @@ import numpy as np
 
 from .commitment import STRICT, commit_for_reserve, drop_surplus, meet_minimum_times, mend
 from .horizon import CHEAPEST_FIRST, all_starts, dispatch, leave_room_for_reserve, open_bounds, score, violation
-from .jit import kernel, small, spliced, step
+from .jit import kernel, plain, small, spliced, step
 from .layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
 from .ledger import Ledger, open_books, unmet
 from .merit import dispatch_by_merit
@@ -70,7 +70,7 @@ def decode_dispatch(
     for member in range(first, last):
         take_load(batch, member, work)
         read_outputs(fleet, plan, batch.genes[member], n_outputs, work)
-        left = dispatch(fleet, supply_of(supplies, member), plan, work, np.int64(CHEAPEST_FIRST))
+        left = dispatch(fleet, supply_of(supplies, member), plan, work, plain(CHEAPEST_FIRST))
         report(fleet, plan, work, batch.scores[member], starts, left)
         if left == 0.0:
             write_outputs(plan, batch.genes[member], n_outputs, work)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .chance import below, uniform
-from .jit import small, step
+from .jit import plain, small, step
 from .layout import TIME_SLACK, Fleet, Plan, Supply, record
 from .ledger import MOST_UNITS, Ledger, begin_trial, charge, lacking, net_rate
 from .rates import Record, hours_of, startup_cost
@@ -145,7 +145,7 @@ def propose_flips(
 
     Returns how many of the ledger's trial rows hold the chain; 0 if it was given up.
     """
-    count, total, state, random = np.int64(0), 0.0, np.int64(-1), draft.random
+    count, total, state, random = plain(0), 0.0, plain(-1), draft.random
     screened = not fleet.ramps or uniform(random) >= UNSCREENED
     for _ in range(TRIES):
         flip = draft.flips[count]

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -42,6 +43,9 @@ def small(function: Function) -> Function:
 def spliced(function: Function) -> Function:
     """A short `step` that calls large ones. It is pasted into its caller, as each level of calls compiles them anew."""
     return _compiled(function, no_cpython_wrapper=True, inline="always")
+
+
+plain = cast(Callable[[int], int], np.int64)  # a callee is compiled anew for each literal, but once for all of these
 
 
 def n_threads() -> int:

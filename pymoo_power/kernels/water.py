@@ -7,7 +7,7 @@ import numpy as np
 
 from .decode import read_outputs, report, take_load, write_outputs
 from .horizon import CHEAPEST_FIRST, all_starts, dispatch
-from .jit import kernel, small, step
+from .jit import kernel, plain, small, step
 from .layout import SLACK, Batch, Dispatch, Fleet, Plan, River, Supplies
 from .rates import Record, along, clip, hours_of, supply_of, zone_around
 from .runs import set_envelopes
@@ -270,7 +270,7 @@ def decode_hydrothermal(
         for attempt in range(FEEDBACK_ROUNDS):
             left = _repair_river(fleet, river, water, plan)
             read_outputs(fleet, plan, outputs, n_outputs, work)
-            unbalanced = dispatch(fleet, supply_of(supplies, member), plan, work, np.int64(CHEAPEST_FIRST))
+            unbalanced = dispatch(fleet, supply_of(supplies, member), plan, work, plain(CHEAPEST_FIRST))
             left += unbalanced
             if unbalanced == 0.0:
                 break

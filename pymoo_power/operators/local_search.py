@@ -74,5 +74,5 @@ class LocalSearch(Repair):
         self.n_local += sum(task.moves for task in tasks)
         found, after = problem.decode(np.reshape([task.x for task in tasks], start.shape))
         change = after - before
-        gain = (change[:, :2] * problem.weights_of(start)).sum(axis=1) < 0
+        gain = problem.weighted(start, change) < 0
         return np.where(((change[:, 2] < 0) | ((change[:, 2] == 0) & gain))[:, None], found, start)

@@ -40,5 +40,4 @@ class ResponseSearch(CommitmentSearch):
     def _scores(self, X: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
         task.moves += len(X)
         repaired, scores = self.problem.decode(X)
-        weighted = (scores[:, :2] * self.problem.weights_of(X)).sum(axis=1)
-        return repaired, np.where(scores[:, 2] > 0, np.inf, weighted)
+        return repaired, np.where(scores[:, 2] > 0, np.inf, self.problem.weighted(X, scores))

@@ -125,6 +125,10 @@ class SchedulingProblem(Problem):
         """The factors of cost and emission that decoding uses: a row for each vector, or one for all."""
         return self.supply_model.weights(X[:, -1]) if "weight" in self.genes else self._weights
 
+    def weighted(self, X: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """What a search minimises: the cost and emission among `decode`'s scores, by each vector's weights."""
+        return (scores[:, :2] * self.weights_of(X)).sum(axis=1)
+
     def load_of(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
         """Demand, reserve and payments: a row for each vector, or one for all."""
         return *self._load, 0.0
