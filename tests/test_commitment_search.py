@@ -79,6 +79,22 @@ def test_a_few_hot_searches_match_highs_on_units_that_all_differ():
     assert theirs.bound <= F.min() <= theirs.schedule.cost * 1.0002
 
 
+@pytest.mark.parametrize("chunks", [1, 2, 3])
+def test_a_search_that_time_cuts_short_loses_nothing(monkeypatch, chunks):
+    problem, move = UnitCommitment(load_case("kazarlis40")), CommitmentRun._move
+    task = hot_task(problem)
+
+    def move_until_time_is_up(run, *arguments):
+        move(run, *arguments)
+        if task.moves >= 3000 * chunks:
+            task.clock.deadline = 0.0
+
+    monkeypatch.setattr(CommitmentRun, "_move", move_until_time_is_up)
+    x = CommitmentSearch(problem).improve(task)
+    np.testing.assert_array_equal(problem.repair_commitment(x, reserve=True, minimum_times=True)[0], x)
+    assert problem.evaluate(x)[0] <= problem.evaluate(task.x)[0]
+
+
 def test_a_search_of_a_week_ends_with_every_period_whole():
     run = hot_run(unlike_fleet(3, 168))
     run.anneal(100_000, run.trade(100_000, HOT))

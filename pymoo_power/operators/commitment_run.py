@@ -15,8 +15,8 @@ from .task import Task
 COLD = 0.001  # the temperature at which a run ends
 TRADING_COOLS_BY = 4.0
 STIFFNESS = 0.12  # when trading ends: in what a running unit costs in a period, over its size squared
-BID_STEPS = 10.0  # their sum over the trading
-PENALTY_STEPS, EASING = 15.0, 0.1  # their sum over a run, as a logarithm; a step down as a share of one up
+BID_STEPS = 10.0  # roughly their sum over the trading
+PENALTY_STEPS, EASING = 15.0, 0.1  # likewise over a run, as a logarithm; a step down as a share of one up
 SETTLING = 0.1  # the last share of a run, in which no penalty eases, so that all periods meet their targets at once
 NEGLIGIBLE = 1e-7  # MW
 
@@ -58,19 +58,19 @@ class CommitmentRun:
             periods["stiffness"] = STIFFNESS * self.scale / size**2 * cold**2 / (start * end)
             self._move(moves, start, end)
 
-        self.chain.tally["bid_step"] = min(BID_STEPS / self._updates_in(moves), 0.5)
+        self._pace(moves, 0.0)
         self.task.cool(move, moves, hot, cold)
         periods["stiffness"], periods["penalty"] = 0.0, 1.3 * periods["bid"] + 0.1 * self.scale / size
         return cold
 
     def anneal(self, moves: float, hot: float) -> bool:
-        """Move to the best commitment met on the way, and say whether that is another."""
-        before, self.chain.tally["best"] = self.on.copy(), np.inf
+        """Move to the best commitment met on the way, or else before under these targets. Say if that is another."""
+        before, met_before = self.on.copy(), np.isfinite(self.chain.tally["best"][0])
+        self.chain.tally["best"] = np.inf
         for share, start, easing in ((1 - SETTLING, hot, EASING), (SETTLING, COLD, 0.0)):
-            raise_by = np.exp(min(PENALTY_STEPS / self._updates_in(share * moves), 1.5))
-            self.chain.tally["raise_by"], self.chain.tally["ease_by"] = raise_by, raise_by**-easing
+            self._pace(share * moves, easing)
             self.task.cool(self._move, share * moves, start, COLD)
-        if np.isfinite(self.chain.tally["best"][0]):
+        if met_before or np.isfinite(self.chain.tally["best"][0]):
             self.on[:] = self.chain.best
         self._open_books()
         return not np.array_equal(before, self.on)
@@ -87,6 +87,7 @@ class CommitmentRun:
         periods["need"] = np.where(short > NEGLIGIBLE, periods["top"] + urgency * short, periods["need"])
         periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
         self._open_books()
+        self.chain.tally["best"] = np.inf
         return max(short.max(), excess.max()) > NEGLIGIBLE
 
     def misjudge(self) -> None:
@@ -109,8 +110,12 @@ class CommitmentRun:
             x[genes["output"]] = self.work.power[:, : self.problem.n_outputs].ravel()
         return x
 
-    def _updates_in(self, moves: float) -> float:
-        return (moves + 1) / self.chain.tally["between"][0]
+    def _pace(self, moves: float, easing: float) -> None:
+        """Size the steps of bids and penalties, so that a short run can take them about as far as a long one."""
+        tally = self.chain.tally
+        share = tally["between"][0] / (moves + 1)
+        tally["bid_step"], tally["raise_by"] = min(BID_STEPS * share, 0.5), np.exp(min(PENALTY_STEPS * share, 1.5))
+        tally["ease_by"] = tally["raise_by"] ** -easing
 
     def _move(self, moves: int, hot: float, cold: float) -> None:
         scale = self.scale

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class CommitmentSearch:
         self.size = MOVES_PER_CELL * max(len(self.movable), 1) * problem.system.n_periods
         self.keeper = copy(problem)  # mends a dispatch without undoing the search by dropping units
         self.keeper.recipe = problem.recipe._replace(drop_passes=0)
+        if "output" in problem.genes:
+            import_module("highspy")  # before the clock starts
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.finish = DispatchSearch(problem) if not problem.convex or (fleet.ramps and sloped) else None
 

@@ -52,8 +52,9 @@ class LocalSearch(Repair):
     """Memetic's local search as a repair, for stock algorithms: `GA(pop_size=20, repair=LocalSearch())`.
 
     It never raises the objective, or with two their weighted sum. `effort` scales the number of moves;
-    at 1 they usually take a vector near the optimum. `n_local` counts them. The random numbers depend on
-    the vector alone, because not every algorithm hands its `random_state` to a repair.
+    at 1 they usually take a vector near the optimum; a commitment under ramps gets at most those of 0.15.
+    `n_local` counts them. The random numbers depend on the vector alone, because not every algorithm
+    hands its `random_state` to a repair.
     """
 
     def __init__(self, effort: float = 0.02) -> None:
