@@ -1,0 +1,74 @@
+"""What a release offered goes on working. Never regenerate tests/data/released: it stands for what users have."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import public_surface
+import pytest
+
+from pymoo_power import compare
+from pymoo_power.cli import main
+from pymoo_power.study import Study
+
+RELEASES = Path(__file__).parent / "data" / "released"
+
+
+def stored(pattern):
+    paths = sorted(RELEASES.glob(f"*/{pattern}"))
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.relative_to(RELEASES).as_posix())
+
+
+def still_takes(released, now):
+    """Old calls bind as before: places and defaults are kept, and whatever is new may be left out."""
+    by_place = [parameter for parameter in released if not parameter.startswith(("keyword ", "*"))]
+    added = [parameter for parameter in now if parameter not in released]
+    optional = all("=" in parameter or parameter.startswith("*") for parameter in added)
+    return now[: len(by_place)] == by_place and set(released) <= set(now) and optional
+
+
+def test_a_changed_signature_is_noticed():
+    released = ["system", "seed=1", "keyword out=None"]
+    assert still_takes(released, ["system", "seed=1", "gap=0", "keyword out=None", "keyword jobs=1"])
+    assert not still_takes(released, ["system", "gap=0", "seed=1", "keyword out=None"])
+    assert not still_takes(released, ["system", "seed=2", "keyword out=None"])
+    assert not still_takes(released, ["system", "seed=1"])
+    assert not still_takes(released, [*released, "keyword jobs"])
+
+
+@stored("surface.json")
+def test_every_released_name_signature_and_flag_is_still_there(path):
+    released, now = json.loads(path.read_text(encoding="utf-8")), public_surface.names() | public_surface.flags()
+    assert released.keys() - now.keys() == set()
+    for name, was in released.items():
+        assert still_takes(was, now[name]) if isinstance(was, list) else was in (None, now[name]), name
+    commands = {name.split()[0] for name in released if " " in name}
+    new_flags = [name for name in now.keys() - released.keys() if name.split()[0] in commands]
+    assert [name for name in new_flags if now[name]["required"]] == []
+
+
+@stored("results/*")
+def test_a_stored_schedule_of_a_stored_case_passes_the_audit_at_its_cost(path):
+    cost = json.loads((path / "summary.json").read_text(encoding="utf-8"))["cost"]
+    case = path.parent.parent / "cases" / path.name
+    assert main(["audit", str(case), str(path / "schedule.csv"), "--claimed-cost", f"{cost:.4f}"]) == 0
+
+
+@stored("results/river")
+def test_a_stored_result_is_still_known_as_ours_and_replaced(path, tmp_path):
+    out = shutil.copytree(path, tmp_path / "out")
+    assert main(["solve", "sinha3", "--algorithm", "mhpso", "--evals", "100", "--out", str(out)]) == 0
+    assert len(pd.read_csv(out / "schedule.csv")) == 3
+
+
+@stored("studies/*")
+@pytest.mark.filterwarnings("ignore:.*(other versions|local search)")
+def test_a_stored_study_opens_and_resumes_with_its_missing_run(path, tmp_path):
+    about, printed = json.loads((path / "study.json").read_text(encoding="utf-8")), pd.read_csv(path / "runs.csv")
+    assert Study(path).runs["cost"].tolist() == pytest.approx(printed["cost"].tolist(), rel=1e-12)
+    out = shutil.copytree(path, tmp_path / "study")
+    max(out.glob("runs/*/*/1.json")).unlink()
+    ((case, facts),) = about["cases"].items()
+    study = compare(case, list(about["algorithms"]), 1, evals=20, objectives=facts["settings"]["objectives"], out=out)
+    assert study.runs["feasible"].tolist() == [True] * len(printed)
