@@ -1,14 +1,15 @@
 """Power-system scheduling for pymoo."""
 
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from .cases import list_cases
-from .io import load_case
-from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
-from .verify import audit, lower_bound
-
 if TYPE_CHECKING:
+    from .cases import list_cases
+    from .io import load_case
     from .study import compare
+    from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
+    from .verify import audit, lower_bound
 
 __all__ = [
     "InfeasibleError",
@@ -23,11 +24,17 @@ __all__ = [
     "lower_bound",
 ]
 
+_HOMES = {"list_cases": "cases", "load_case": "io", "compare": "study", "audit": "verify", "lower_bound": "verify"}
+
 
 def __getattr__(name: str) -> Any:
-    """`compare` brings numba and joblib with it, so it is loaded on first use."""
-    if name != "compare":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .study import compare
+    """Names are loaded on first use, so that the command line answers Ctrl-C from its first moment."""
+    if name in __all__:
+        return getattr(import_module(f".{_HOMES.get(name, 'system')}", __name__), name)
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-    return compare
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

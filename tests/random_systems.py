@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pymoo_power import PowerSystem, Schedule, audit
+from pymoo_power import PowerSystem, ResponseProgramme, Schedule, audit
 from pymoo_power.system import physics
 
 
@@ -30,7 +30,8 @@ def assert_decodes_feasibly(problem, n=6):
 def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     """A system and a feasible schedule of it. `load` fixes where in their range the schedule's units run.
 
-    `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river.
+    `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river weir
+    response unround. A `weir` is a fixed-head plant, and `unround` gives limits with decimals.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
     n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
@@ -45,22 +46,30 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     if "river" in has:
         river, discharge, others = _river(rng, hours)
         tables |= river
+    if "weir" in has:
+        tables["hydro"], output = _weirs(rng, hours)
+        others = np.hstack([output, others])
     if "losses" in has:
-        names = [*thermal.name, *(tables["reservoirs"].name if "river" in has else [])]
+        names = [
+            *thermal.name,
+            *(name for plants in ("hydro", "reservoirs") for name in tables.get(plants, {}).get("name", [])),
+        ]
         root = rng.normal(size=(len(names), len(names)))
-        tables["losses"] = pd.DataFrame(2e-5 * root @ root.T / len(names), names, names)
+        tables["losses"] = pd.DataFrame(2e-5 * root @ root.T / max(len(names), len(names) ** 1.5 / 4), names, names)
     if "renewables" in has:
         wind = rng.uniform(0, 40, (n_periods, 1))
         limits = {"p_min": wind[:, 0] * rng.random(), "p_max": wind[:, 0] * rng.uniform(1, 2)}
         tables["renewables"] = pd.DataFrame({"period": np.arange(n_periods) + 1, "unit": "wind", **limits})
         others = np.hstack([others, wind])
 
-    kind = "unit_commitment" if "commit" in has else "hydrothermal" if "river" in has else "economic_dispatch"
+    kind = "unit_commitment" if "commit" in has else "hydrothermal" if has & {"river", "weir"} else "economic_dispatch"
     system = PowerSystem(thermal, {"demand": np.ones(n_periods), "hours": hours}, problem=kind, **tables)
     every, flags = np.hstack([power, others]), np.hstack([on, np.ones(others.shape)])
     system = system.with_demand(every.sum(axis=1) - physics.transmission_loss(system, every))
     if "reserve" in has:
         system = system.with_reserve(physics.headroom(system, on, power).sum(axis=1) * rng.uniform(0, 0.7))
+    if "response" in has:
+        system = _responsive(rng, system)
     witness = Schedule(system, every, flags, discharge=discharge)
     assert audit(system, witness).feasible
     return system, witness
@@ -69,7 +78,13 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
 def _units(rng, n, has):
     p_min = rng.uniform(0, 100, n).round() * (rng.random(n) < 0.9)
     span = rng.uniform(30, 300, n).round()
+    if "unround" in has:
+        digits = rng.choice([1, 2, 3, 15])
+        p_min, span = (np.round(values * rng.uniform(0.9, 1, n), digits) for values in (p_min, span))
     units = {"name": [f"G{i + 1}" for i in range(n)], "p_min": p_min, "p_max": p_min + span}
+    if "unround" in has:
+        units["p_max"] = np.round(units["p_max"], digits)
+        span = units["p_max"] - p_min
     if "curves" not in has:
         quad = rng.uniform(0, 0.02, n) * (rng.random(n) < 0.8)
         units |= {"cost_const": rng.uniform(0, 600, n), "cost_linear": rng.uniform(10, 30, n), "cost_quad": quad}
@@ -160,6 +175,77 @@ def _river(rng, hours):
     power = -1e-5 * volume**2 - 0.2 * discharge**2 + 0.003 * volume * discharge + 0.05 * volume + 8 * discharge - 9
     inflows = pd.DataFrame(inflow, columns=names).assign(period=np.arange(n_periods) + 1)
     return {"reservoirs": pd.DataFrame(plants), "inflow": inflows}, discharge, power
+
+
+def _weirs(rng, hours):
+    n = int(rng.integers(1, 4))
+    plants = pd.DataFrame({"name": [f"W{h + 1}" for h in range(n)], "p_min": rng.uniform(0, 20, n).round(1)})
+    plants = plants.assign(p_max=rng.uniform(60, 200, n).round(2), discharge_const=rng.uniform(0, 30, n))
+    plants = plants.assign(discharge_linear=rng.uniform(0.3, 6, n), discharge_quad=rng.uniform(0, 0.01, n))
+    power = rng.uniform(plants.p_min, plants.p_max, (len(hours), n))
+    const, linear, quad = (plants[f"discharge_{term}"].to_numpy() for term in ("const", "linear", "quad"))
+    return plants.assign(water_volume=hours @ (const + linear * power + quad * power**2)), power
+
+
+def _responsive(rng, system):
+    """A programme, and the demand that it turns into the system's."""
+    n_periods, wanted = system.n_periods, system.periods
+    system = system.replace(
+        demand=system.demand.assign(price=rng.uniform(15, 40, n_periods)), problem="demand_response"
+    )
+    programme = ResponseProgramme.illustrative(system).with_response(participation=rng.uniform(0, 0.3))
+    programme = programme.with_compromise(rng.random())
+    for _ in range(8):
+        after = programme.outcome(system.periods).demand
+        before = system.periods.demand * np.divide(wanted.demand, after, out=np.ones(n_periods), where=after > 0)
+        system = system.with_demand(before)
+    reserve = wanted.reserve * np.divide(before, wanted.demand, out=np.ones(n_periods), where=wanted.demand > 0)
+    return system.with_reserve(reserve).replace(programme=programme)
+
+
+def rescaled(witness, power, money):
+    """The same system and schedule with every MW counted `power` times, and every dollar `money` times."""
+    system = witness.system
+    factors = {"cost_linear": money / power, "cost_quad": money / power**2, "price": money / power}
+    factors |= {"incentive": money / power, "incentive_max": money / power, "count": power}
+    factors |= {"valve_frequency": 1 / power, "emission_linear": 1 / power, "emission_quad": power**-2}
+    factors |= {"discharge_linear": 1 / power, "discharge_quad": power**-2}
+    factors |= dict.fromkeys(("reward_1", "reward_2", "reward_3"), money / power)
+    factors |= dict.fromkeys(("cost", "cost_const", "valve_amplitude", "hot_start_cost", "cold_start_cost"), money)
+    factors |= dict.fromkeys(("p_min", "p_max", "p_initial", "demand", "reserve", "low", "high", "power"), power)
+    factors |= {f"ramp_{kind}": power for kind in ("up", "down", "startup", "shutdown")}
+    factors |= {f"power_{term}": power for term in ("vv", "qq", "vq", "v", "q", "const")}
+
+    def scaled(tables):
+        return {
+            name: table.assign(**{column: table[column] * factors[column] for column in table if column in factors})
+            for name, table in tables.items()
+        }
+
+    tables = scaled(system.tables)
+    if "losses" in tables:
+        tables["losses"] = system.losses.set_index("unit") / power
+    programme = system.programme and system.programme.replace(**scaled(system.programme.tables))
+    system = system.replace(**tables, programme=programme)
+    return system, Schedule(
+        system, witness.power * power, witness.on, discharge=witness.discharge[list(system.cascade.names)]
+    )
+
+
+def untidy_system(seed, most_units=100):
+    """Any kind of problem, with a random mix of features, size and scale. Also its schedule and its description."""
+    rng = np.random.default_rng([seed, 1])
+    kind = ["commit", "", str(rng.choice(["river", "weir", "river weir"])), "commit response"][seed % 4]
+    optional = ["valves", "zones", "losses", "ramps", "curves", "renewables", "reserve", "hours"] + ["caps"] * (
+        "commit" in kind
+    )
+    features = " ".join([kind, "unround", *(feature for feature in optional if rng.random() < 0.35)]).strip()
+    n_units, n_periods = round(most_units ** rng.random()), int(rng.choice([1, 2, 5, 12, 24]))
+    power, money = rng.choice([1, 1, 1e-3, 1e3, 0.37]), rng.choice([1, 1, 1e-3, 16_350.5, 1e6])
+    load = rng.choice([None, None, None, None, 0.02, 0.98])
+    witness = random_system(seed, features, n_units, n_periods, load)[1]
+    about = f"{features}; {n_units} units, {n_periods} periods; MW x {power:g}, money x {money:g}; load {load}"
+    return *rescaled(witness, power, money), about
 
 
 def enumerated_optimum(system):

@@ -1,7 +1,6 @@
 """The commands, as a user runs them."""
 
 import json
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -18,24 +17,6 @@ from pymoo_power.io import save_case
 PUBLISHED = Path(__file__).parent / "data" / "published"
 QUICK = "--algorithm mhpso --evals 100"
 UNITS = "name,p_min,p_max,cost_const,cost_linear,cost_quad\n"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, status=0):
-        code = main(shlex.split(line))
-        out, err = capsys.readouterr()
-        assert code == status, out + err
-        return " ".join((out + err).split()) if status != 2 else err
-
-    return command
-
-
-@pytest.fixture
-def no_plots(monkeypatch):
-    monkeypatch.setattr(outputs, "_draw", lambda *_: None)
 
 
 def own_case(thermal=UNITS + "A,10,100,0,10,0.01\nB,10,100,0,12,0.01\n", demand="period,demand\n1,150\n"):

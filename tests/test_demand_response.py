@@ -81,10 +81,53 @@ def test_choosing_the_programme_beats_fixing_it():
     problems = [DemandResponseUC(load_case("kazarlis10"), COST, optimise=optimise) for optimise in (False, True)]
     fixed, chosen = (minimize(problem, Memetic(n_searches=2), ("n_gen", 5), seed=1) for problem in problems)
     assert_audited(problems[1], chosen.X, chosen.F)
-    assert chosen.F[0] < 563_937.69 + 0.01 < fixed.F[0]  # doing nothing is one of the choices
+    assert chosen.F[0] < min(fixed.F[0], 563_937.69)  # the fixed programme, and none at all, are among the choices
 
 
 def test_plain_commitment_does_not_ignore_a_programme():
     system = load_case("kazarlis10")
     with pytest.raises(InputError, match="use DemandResponseUC"):
         UnitCommitment(system.replace(programme=ResponseProgramme.illustrative(system)))
+
+
+def dearer(system, programme=None, by=1.1):
+    """The change in each period's demand when all prices rise."""
+    programme = programme or ResponseProgramme.illustrative(system)
+    programme = programme.with_response(incentive=0, curtailment=0, tariff=by * system.periods.price)
+    return programme.outcome(system.periods).demand - system.periods.demand
+
+
+def repeated(table, steps, days):
+    return table.loc[np.tile(np.repeat(table.index, steps), days)].drop(columns="period").reset_index(drop=True)
+
+
+def test_under_the_illustrative_programme_dearer_power_means_less_energy():
+    system = load_case("kazarlis10")
+    assert np.all(dearer(system) < 0)
+    assert all(dearer(system, by=1 + 0.1 * hour).sum() < 0 for hour in np.eye(24))
+
+
+@pytest.mark.parametrize(("steps", "days", "n_periods"), [(2, 1, 48), (1, 3, 72), (4, 2, 192), (1, 2, 36)])
+def test_elasticity_depends_neither_on_period_length_nor_on_the_number_of_days(steps, days, n_periods):
+    day = load_case("kazarlis10")
+    programme, by = ResponseProgramme.illustrative(day), np.linspace(0.9, 1.4, 24)
+    system = day.replace(demand=repeated(day.demand, steps, days).assign(hours=1 / steps)[:n_periods])
+    stretched = programme.replace(response=repeated(programme.response, steps, days)[:n_periods])
+    by_period, wanted = (np.tile(np.repeat(v, steps), days)[:n_periods] for v in (by, dearer(day, programme, by)))
+    np.testing.assert_allclose(dearer(system, stretched, by_period), wanted, atol=1e-9)
+    if n_periods == 24 * steps * days:
+        np.testing.assert_allclose(dearer(system, by=by_period), wanted, atol=1e-4)
+    assert_decodes_feasibly(DemandResponseUC(system, programme=stretched, optimise=True), 1)
+
+
+def test_the_pairwise_form_of_the_papers_keeps_its_figures_and_is_said_to_make_energy():
+    system, bands = load_case("kazarlis10"), ["peak", "off-peak", "valley"]
+    usual = pd.DataFrame([[-0.1, 0.016, 0.012], [0.016, -0.1, 0.010], [0.012, 0.010, -0.1]], bands, bands)
+    programme = ResponseProgramme.illustrative(system).replace(elasticity=usual)
+    band = list(programme.response["band"])
+    pairwise = [-0.1 + sum(usual.loc[own, other] for other in band if other != own) for own in band]
+    np.testing.assert_allclose(dearer(system, programme), system.periods.demand * 0.1 * 0.1 * pairwise)
+    with pytest.warns(UserWarning, match="elasticity makes energy in 24 of 24 periods"):
+        DemandResponseUC(system, programme=programme)
+    with pytest.warns(UserWarning, match="elasticity makes energy"):
+        system.replace(programme=programme)

@@ -28,8 +28,8 @@ MAY_IMPORT = {
     "operators": "system kernels problems",
     "algorithms": "system kernels problems operators",
     "plotting": "system decision",
-    "study": "system io verify problems algorithms decision plotting",
-    "cli": "system cases io verify problems algorithms plotting study",
+    "study": "progress kernels system io verify problems algorithms decision plotting",
+    "cli": "progress system cases io verify problems algorithms plotting study",
 }
 
 

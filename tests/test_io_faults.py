@@ -48,7 +48,7 @@ def test_all_faults_come_at_once_with_file_row_column_and_unit(tmp_path):
         ({"demand": "period,demand\n1,150²\n"}, "150² is not a number"),
         ({"demand": "period,demand\n1,1_000\n"}, "1_000 is not a number"),
         ({"demand": "period,demand\n1,900 kW\n"}, "900 kW is not a number"),
-        ({"demand": "period,demand,Reserve (%)\n1,900,10\n"}, "column Reserve (%): is in %"),
+        ({"demand": "period,demand,Price (ct/kWh)\n1,900,10\n"}, "column Price (ct/kWh): is in ct/kwh"),
         ({"demand": "day,demand\n01/01/2024,900\n02/01/2024,950\n"}, "may have the day or the month first"),
         ({"demand": "time,demand\n01:00,1\n02:00,2\n03:00,3\n05:00,4\n"}, "row 5, column time: comes 2 h after"),
         ({"demand": "period,demand\n1,900\nsoon,950\n"}, "soon is not a period number"),

@@ -33,9 +33,9 @@ MATPOWER_TEXT = """function mpc = three
 %THREE  Don't mind mpc.gen(1, 9) = 0 in a comment.
 mpc.version = '2'; mpc.note = 'at 100% [load';
 mpc.bus = [
-    1 3 50 0 135/sqrt(3);  % only the first three columns are read
-    2 1 70.5 0 1
-    3 4 999 0 1;
+    1 3 50 0 0 135/sqrt(3);  % only the first three columns and the shunt are read
+    2 1 69 0 1.5 1
+    3 4 999 0 9 1;
 ];
 %{
 mpc.bus = [1 1 1];
@@ -120,7 +120,7 @@ def test_export_loses_nothing_of_a_pglib_fleet(tmp_path, target):
     assert load_case(tmp_path / target) == system
 
 
-def test_matpower_takes_generators_in_service_and_sums_the_demand(tmp_path):
+def test_matpower_takes_generators_in_service_and_sums_loads_and_shunts(tmp_path):
     with pytest.warns(UserWarning, match="the network is left out"):
         system = load_case(write(tmp_path / "three.m", MATPOWER_TEXT))
     assert system.names == ("G1", "G3")
@@ -157,8 +157,8 @@ def test_matpower_statements_that_change_the_tables_are_refused(tmp_path, statem
         ("2 0 0 3 0.02 2 7 0", "2 0 0 4 1 0.02 2 7", r"line 17 \(G1\): gencost is a polynomial of a degree above 2"),
         ("1 80 10", "1 0 -80", r"line 12 \(G1\): PMIN is -80 MW"),
         ("1 80 10", "1 Inf 10", "must be finite"),
-        ("70.5", "NaN", "line 6, column PD: NaN is not a plain number"),
-        ("70.5", "141/2", "141/2 is not a plain number"),
+        ("69", "NaN", "line 6, column PD: NaN is not a plain number"),
+        ("69", "141/2", "141/2 is not a plain number"),
         ("mpc.gencost", "mpc.costs", "has no table gencost"),
     ],
 )

@@ -30,7 +30,7 @@ def test_every_form_of_a_table_gives_the_clean_system(tmp_path, form, table):
         system = load_case(write_case(tmp_path, **{table: FORMS[form](TABLES[table])}))
     turned = (form, table) == ("reversed_rows", "thermal")
     assert system == (clean_system(thermal=[THERMAL[0], *THERMAL[:0:-1]]) if turned else CLEAN)
-    assert len(remarks) == (form in ("code_page", "footnote"))
+    assert len(remarks) == {"code_page": 2, "footnote": 1}.get(form, 0)  # the first has a title too
 
 
 @pytest.mark.parametrize(

@@ -155,7 +155,12 @@ def test_files_of_format_1_keep_their_meaning(name):
         schedule = load_schedule(system, FORMAT_1 / file)
         assert schedule.programme.by_period("incentive").tolist() == [0, 4, 0]
         assert schedule.volume.loc[3].tolist() == [88, 82]
-        assert (schedule.cost, schedule.emission) == pytest.approx((21116.4427, 1297.8363), abs=1e-4)
+        assert (schedule.cost, schedule.emission) == pytest.approx((21116.7700, 1297.8363), abs=1e-4)
+        # These periods last 2 h. Half the cross elasticity gives what counting it once for each period gave.
+        table = schedule.programme.elasticity.set_index("band")
+        halved = schedule.programme.replace(elasticity=table * (0.5 + 0.5 * np.eye(len(table))))
+        as_first_priced = Schedule(system, schedule.power, schedule.on, discharge=schedule.discharge, programme=halved)
+        assert as_first_priced.cost == pytest.approx(21116.4427, abs=1e-4)
 
 
 def test_the_formats_page_names_every_table_and_column():

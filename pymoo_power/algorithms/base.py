@@ -20,6 +20,7 @@ from ..system.errors import suggestion
 from .members import Members
 from .settings import count
 
+ROUNDING = 1e-12  # by which a given vector may pass its bounds
 PYMOO_KEYWORDS = tuple(
     name for name in inspect.signature(Algorithm.__init__).parameters if name not in ("self", "kwargs")
 )
@@ -96,9 +97,10 @@ class ArrayAlgorithm(Algorithm):
         if X.shape[1:] != self.xl.shape or len(X) > self.pop_size:
             wanted = f"at most pop_size ({self.pop_size}) rows of {len(self.xl)} variables"
             raise InputError(f"sampling must give {wanted}, not the shape {X.shape}")
-        if not np.all((self.xl <= X) & (self.xu >= X)):
+        inside = np.clip(X, self.xl, self.xu)
+        if not np.allclose(X, inside, rtol=ROUNDING, atol=ROUNDING):
             raise InputError("sampling gave a vector that holds NaN or lies outside the problem's bounds")
-        return np.vstack([X, self._random_vectors(self.pop_size - len(X))])
+        return np.vstack([inside, self._random_vectors(self.pop_size - len(X))])
 
     def _start(self, first: Members) -> None:
         """Take the evaluated first generation."""

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import default_config
 from pymoo.core.population import Population
 
-EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
+from ..problems.penalty import violation_of
 
 
 class Members:
@@ -23,12 +22,7 @@ class Members:
     def from_evaluation(cls, X: np.ndarray, out: dict[str, Any]) -> "Members":
         """From what `Problem.evaluate` returned. A repaired `X` in it replaces the one that was sent."""
         values = {"X": X} | {key: value for key, value in out.items() if np.shape(value)[:1] == (len(X),)}
-        cv = np.zeros(len(X))
-        if "G" in values and values["G"].size:
-            cv += np.maximum(values["G"], 0.0).sum(axis=1)
-        if "H" in values and values["H"].size:
-            cv += np.maximum(np.abs(values["H"]) - EQUALITY_TOLERANCE, 0.0).sum(axis=1)
-        return cls._scored(values, cv)
+        return cls._scored(values, violation_of(values))
 
     @classmethod
     def from_population(cls, pop: Population) -> "Members":

@@ -1,78 +1,109 @@
-"""The folder that `solve --out` writes."""
+"""What `solve --out` writes. Whatever goes wrong, the schedule is saved somewhere and the user is told where."""
 
-import json
-import os
+import shutil
+import tempfile
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..io import save_schedule, saving
-from ..io.output import SHEET_COLUMNS, SHEET_ROWS, check_output, write_csv
+from ..io import save_schedule
+from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, write_csv
 from ..problems import SchedulingProblem
 from ..study.search import Found, response_table
 from ..system import InputError, PowerSystem, Schedule
-from . import inputs, terminal
+from . import inputs, out_folder, terminal
 
-SUMMARY, CONTEXT = "summary.json", "schedule_context"
-TABLES = ("schedule", "schedule_response", "front", "front_schedules", "front_response", "violations")
-PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "response", "cost_curve")
-CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
-FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
+RESCUED = "pymoo-power-result-"
 
 
 def check(options: Namespace, case: PowerSystem) -> None:
-    """Refuse, before the search, a folder that can't take the results or in which they would replace an input."""
-    folder, sources = Path(options.out), inputs.paths(options.case, case, options)
-    check_output(folder, sources)
-    for path in (folder / name for name in (*FILES, SUMMARY)):
-        check_output(path, sources)
-        if path.is_dir():
-            raise InputError(f"{path} can't be written: it is a folder")
+    """Refuse, before the problem is built, a folder that can't take the results."""
+    out_folder.check_writable(Path(options.out), inputs.paths(options.case, case, options))
     if options.workbook and (len(case.names) * case.n_periods >= SHEET_ROWS or len(case.names) >= SHEET_COLUMNS):
         raise InputError("this schedule is too large for a workbook; leave out --workbook")
+    out_folder.check_ours(Path(options.out), ["schedule.csv", *["results.xlsx"] * options.workbook])
 
 
-def write(
-    options: Namespace, case: PowerSystem, problem: SchedulingProblem, found: Found, summary: dict[str, Any]
-) -> None:
-    """Make every file aside, then move them in. An earlier run's files go, so that none is taken for this run's."""
-    folder = Path(options.out)
-    try:
+def write_refusal(folder: Path, summary: dict[str, Any]) -> None:
+    """An earlier run's results must not pass for those of a case that can't be met."""
+    if out_folder.earlier_files(folder):
+        with staging_folder(folder) as staging:
+            out_folder.write_summary(staging, summary)
+            out_folder.move_in(staging, folder)
+
+
+class Results:
+    """A finished search. `folder` is where it is saved: `--out`, or another place if that fails."""
+
+    def __init__(self, options: Namespace, case: PowerSystem, problem: SchedulingProblem, found: Found) -> None:
+        self.options, self.case, self.problem, self.found = options, case, problem, found
+        self.folder = None if options.out is None else Path(options.out)
+        self.trouble: list[str] = []
+
+    def save(self, summary: dict[str, Any], whole: bool = True) -> None:
+        """Write the tables and the summary, and if `whole` the plots and the workbook too."""
+        if self.folder is None:
+            return
+        try:
+            self._write(self.folder, summary, whole)
+        except (Exception, KeyboardInterrupt) as error:
+            self.rescue(summary, f"{self.folder} can't be written: {_reason(error)}")
+
+    def rescue(self, summary: dict[str, Any], cause: str) -> None:
+        """Save the tables in a new folder: here, or else in the system's temporary folder."""
+        self.trouble.append(cause)
+        for parent in (Path.cwd, tempfile.gettempdir):
+            with suppress(OSError):
+                self.folder = new_folder(Path(parent()), RESCUED)
+                try:
+                    return self._write(self.folder, summary, whole=False)
+                except Exception:
+                    shutil.rmtree(self.folder)
+        self.folder = None
+        print(self.found.schedule.to_frame().to_csv(index=False))
+
+    def raise_trouble(self) -> None:
+        if self.trouble:
+            where = "is printed above" if self.folder is None else f"is saved in {self.folder}"
+            raise InputError(f"{'; '.join(dict.fromkeys(self.trouble))}. The result {where}")
+
+    def _write(self, folder: Path, summary: dict[str, Any], whole: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".writing-", dir=folder) as name:
-            staging = Path(name)
-            if found.report.feasible:
-                _tabulate(staging, _on_case(found.schedule, case), found, summary, options.workbook)
-                _draw(staging, found, summary, problem)
+        with staging_folder(folder) as staging:
+            if self.found.report.feasible:
+                schedule = _on_case(self.found.schedule, self.case)
+                short_tables = _tabulate(staging, schedule, self.found)
+                if whole and self.options.workbook:
+                    self._extra("the workbook", _write_workbook, staging, schedule, summary, short_tables)
+                if whole:
+                    self._extra("the plots", _draw, staging, self.found, summary, self.problem)
             else:
-                write_csv(found.report.to_frame(), staging / "violations.csv")
-            files = [name for name in FILES if (staging / name).exists()]
-            text = json.dumps(summary | {"files": files}, indent=2, allow_nan=False)
-            (staging / SUMMARY).write_text(text + "\n", encoding="utf-8")
-            _clear(folder, keep=files)
-            for name in (*files, SUMMARY):
-                (folder / name).parent.mkdir(exist_ok=True)
-                os.replace(staging / name, folder / name)
-    except OSError as error:
-        raise InputError(f"{folder} can't be written: {error.strerror or error}") from None
+                write_csv(self.found.report.to_frame(), staging / "violations.csv")
+            out_folder.write_summary(staging, summary)
+            out_folder.move_in(staging, folder)
+
+    def _extra(self, what: str, write: Callable[..., None], *arguments: Any) -> None:
+        """The schedule does not wait for a plot or a workbook that fails."""
+        try:
+            write(*arguments)
+        except OSError:
+            raise  # the folder is at fault, so all goes to another
+        except (Exception, KeyboardInterrupt) as error:
+            self.trouble.append(f"{what} could not be made: {_reason(error)}")
 
 
-def _clear(folder: Path, keep: list[str]) -> None:
-    """Remove an earlier summary and the files that it lists as its own, and any context of an earlier schedule."""
-    earlier = set(CONTEXT_FILES if "schedule.csv" in keep else ())
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        earlier |= set(json.loads((folder / SUMMARY).read_bytes())["files"])
-    for name in (SUMMARY, *(name for name in FILES if name in earlier and name not in keep)):
-        (folder / name).unlink(missing_ok=True)
-    with suppress(OSError):
-        (folder / CONTEXT).rmdir()
+def _reason(error: BaseException) -> str:
+    if isinstance(error, PermissionError) and error.filename:
+        return f"{Path(error.filename).name} is protected, or open in another program"
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__
 
 
 def _on_case(schedule: Schedule, case: PowerSystem) -> Schedule:
@@ -83,7 +114,8 @@ def _on_case(schedule: Schedule, case: PowerSystem) -> Schedule:
     return Schedule(case, schedule.power, schedule.on, discharge=schedule.discharge, **terms)
 
 
-def _tabulate(folder: Path, schedule: Schedule, found: Found, summary: dict[str, Any], workbook: bool) -> None:
+def _tabulate(folder: Path, schedule: Schedule, found: Found) -> dict[str, pd.DataFrame]:
+    """Write the CSV files, and return the tables that are short enough for a workbook."""
     save_schedule(schedule, folder / "schedule.csv")
     short, long = {}, {}
     if schedule.programme is not None:
@@ -94,11 +126,12 @@ def _tabulate(folder: Path, schedule: Schedule, found: Found, summary: dict[str,
             long["front_response"] = found.over_front(response_table)
     for name, table in (short | long).items():
         write_csv(table, folder / f"{name}.csv")
-    if workbook:
-        run = pd.json_normalize(summary | {"objectives": ",".join(summary["objectives"])}).iloc[0]
-        save_schedule(
-            schedule, folder / "results.xlsx", sheets={"run": run.rename_axis("key").to_frame("value"), **short}
-        )
+    return short
+
+
+def _write_workbook(folder: Path, schedule: Schedule, summary: dict[str, Any], sheets: dict[str, pd.DataFrame]) -> None:
+    run = pd.json_normalize(summary | {"objectives": ",".join(summary["objectives"])}).iloc[0]
+    save_schedule(schedule, folder / "results.xlsx", sheets={"run": run.rename_axis("key").to_frame("value"), **sheets})
 
 
 def _draw(folder: Path, found: Found, summary: dict[str, Any], problem: SchedulingProblem) -> None:

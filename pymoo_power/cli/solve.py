@@ -1,7 +1,8 @@
 """`pymoo-power solve`"""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,13 +11,14 @@ from ..algorithms import by_name
 from ..problems import SchedulingProblem
 from ..study.search import Found, reference_value, refuse_unsuited, search, versions
 from ..study.tables import figure, per_cent
-from ..system import InputError, Schedule
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..verify import Bound, lower_bound
 from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 
 SHOWN_ROWS = 24
 RECORDED_OPTIONS = ("time", "evals", "problem", "programme", "compromise", "optimise", "columns", "decimal", "encoding")
+FINDINGS = ("cost", "emission", "bound", "gap", "reference", "reference_gap", "seconds", "evaluations", "local_moves")
 BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 
@@ -28,20 +30,41 @@ def run(options: Namespace) -> int:
     system = inputs.read_case(options.case, options)
     if options.out is not None:
         outputs.check(options, system)
-    problem = inputs.problem_of(system, options)
+    problem = _problem(system, options)
     refuse_unsuited(options.algorithm, algorithm, problem)
-
     found = _search(problem, algorithm, options)
-    bound = _bound(problem, found, options)
+
+    results, bound = outputs.Results(options, system, problem, found), None
+    if options.bound or options.bound_time:
+        results.save(_summary(problem, found, None, options), whole=False)  # a bound can run out of memory
+        bound = _bound(problem, found, options.bound_time or BOUND_SECONDS)
     summary = _summary(problem, found, bound, options)
+    results.save(summary)
     try:
-        if options.out is not None:
-            outputs.write(options, system, problem, found, summary)
-    finally:  # a full disk must not hide the result, nor a closed pipe lose the files
         _show(problem, found, bound, summary)
+    except BrokenPipeError:
+        results.raise_trouble()
+        raise
+    except Exception as error:
+        cause = f"the result could not be shown ({type(error).__name__}: {error})"
+        if results.folder is None:
+            results.rescue(summary, cause)
+        results.trouble.append(cause)
+    results.raise_trouble()
     if options.out is not None:
         terminal.facts([("Written", options.out)])
     return 0 if found.report.feasible else 1
+
+
+def _problem(system: PowerSystem, options: Namespace) -> SchedulingProblem:
+    try:
+        return inputs.problem_of(system, options)
+    except InfeasibleError as error:
+        if options.out is not None:
+            refusal = dict.fromkeys(FINDINGS) | {"feasible": False, "interrupted": False, "reason": str(error)}
+            asked = _asked(options, options.problem or system.problem, options.objectives or ())
+            outputs.write_refusal(Path(options.out), refusal | asked)
+        raise
 
 
 def _search(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> Found:
@@ -61,17 +84,18 @@ def _search(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> F
         )
 
 
-def _bound(problem: SchedulingProblem, found: Found, options: Namespace) -> Bound | None:
-    if not (options.bound or options.bound_time):
-        return None
-    limit = options.bound_time or BOUND_SECONDS
+def _bound(problem: SchedulingProblem, found: Found, limit: float) -> Bound:
+    """A bound that fails or is interrupted takes nothing else with it."""
+    reason = "interrupted"
     if not found.interrupted:
         try:
             with terminal.status(f"Proving a bound, for up to {limit:g} s"):
                 return lower_bound(problem, limit)
         except KeyboardInterrupt:
             pass
-    return Bound(None, problem.objectives[0], None, 0.0, "interrupted")
+        except Exception as error:
+            reason = f"the proof failed ({type(error).__name__}: {error})"
+    return Bound(None, problem.objectives[0], None, 0.0, reason)
 
 
 def _summary(problem: SchedulingProblem, found: Found, bound: Bound | None, options: Namespace) -> dict[str, Any]:
@@ -90,11 +114,18 @@ def _summary(problem: SchedulingProblem, found: Found, bound: Bound | None, opti
         "evaluations": found.evaluations,
         "local_moves": found.local_moves,
         "interrupted": found.interrupted,
+        **_asked(options, problem.kind, problem.objectives),
+    }
+
+
+def _asked(options: Namespace, kind: str, objectives: Sequence[str]) -> dict[str, Any]:
+    """What it takes to repeat the run."""
+    return {
         "seed": options.seed,
         "algorithm": options.algorithm,
         "case": options.case,
-        "problem": problem.kind,
-        "objectives": list(problem.objectives),
+        "problem": kind,
+        "objectives": list(objectives),
         "options": {name: getattr(options, name) for name in RECORDED_OPTIONS},
         "versions": versions(),
     }

@@ -4,13 +4,13 @@ import shutil
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from ..io.output import printable
+from ..progress import ProgressBar
 
 LONGEST_CELL = 40
 PREPARING = "Preparing (a first run compiles, which takes a while)"
@@ -29,17 +29,25 @@ def complain(kind: str, message: object) -> None:
     print(f"{kind}: {lines[0]}" if len(lines) == 1 else "\n  ".join([f"{kind}:", *lines]), file=sys.stderr)
 
 
-def show_warning(message: object, *where: Any, **more: Any) -> None:
-    complain("warning", message)
+def warning_printer() -> Callable[..., None]:
+    """For `warnings.showwarning`: prints each message once, without its place in the code."""
+    said = set()
+
+    def show(message: object, *where: Any, **more: Any) -> None:
+        if str(message) not in said:
+            complain("warning", message)
+        said.add(str(message))
+
+    return show
 
 
 def width() -> int:
     return max(shutil.get_terminal_size((100, 24)).columns, 40)
 
 
-def status(text: str, **bar: Any) -> tqdm:
+def status(text: str, **bar: Any) -> ProgressBar:
     """A line, or with `bar` a progress bar, that a terminal shows for the length of a `with` block."""
-    return tqdm(desc=text, leave=False, disable=not sys.stderr.isatty(), **({"bar_format": "{desc}"} | bar))
+    return ProgressBar(desc=text, leave=False, disable=not sys.stderr.isatty(), **({"bar_format": "{desc}"} | bar))
 
 
 def facts(pairs: Iterable[tuple[str, object]]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from ..cases import bundled_case, list_cases
 from ..system import Fault, InputError, PowerSystem, ResponseProgramme, schema
 from ..system.errors import suggestion
+from ..system.labels.vocabulary import table_named
 from .case_files import CaseFiles, table_files
 from .matpower import LEFT_OUT, read_matpower
 from .output import AnyPath
@@ -15,7 +16,6 @@ from .pglib import read_pglib
 from .reading import Reading
 from .settings import DESCRIPTION
 from .text import read_text
-from .vocabulary import table_named
 from .workbook import SUFFIXES
 
 FORMS = "a folder of CSV tables, an .xlsx workbook, pglib-uc .json or .json.gz, or a MATPOWER .m file"
@@ -48,7 +48,8 @@ def load_case(
     if path.is_dir() or path.suffix.lower() in SUFFIXES:
         system = _from_tables(path, reading)
     elif plain.suffix.lower() == ".m":
-        system = read_matpower(read_text(path, Reading(encoding=encoding or "latin-1")), path.name, plain.stem)
+        text = read_text(path, Reading(encoding=encoding or "latin-1"))
+        system = read_matpower(text, path.name, plain.stem, reading.remarks)
         reading.remarks.append(Fault(LEFT_OUT, path.name))
     elif plain.suffix.lower() == ".json" or plain.name != path.name:
         system = read_pglib(read_text(path, reading), path.name, plain.stem, reading.remarks)

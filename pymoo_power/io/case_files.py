@@ -11,14 +11,14 @@ import pandas as pd
 from ..system import Fault, InputError, ResponseProgramme, schema
 from ..system.checks import OWNERS
 from ..system.errors import suggestion
+from ..system.labels.numerals import decimal_mark
+from ..system.labels.vocabulary import folded, split_measure, table_named
 from . import settings
 from .case_table import IGNORE, CaseTable
 from .grid import Grid, csv_grid
 from .names import Names
-from .numerals import decimal_mark
 from .reading import Reading
 from .text import read_text
-from .vocabulary import folded, table_named
 from .workbook import SUFFIXES, Workbook
 
 Built = TypeVar("Built")
@@ -58,6 +58,7 @@ class CaseFiles:
         reading.decimal = reading.decimal or self.settings.get("decimal")
         reading.encoding = reading.encoding or self.settings.get("encoding")
         reading.columns = {**self.settings.get("columns", {}), **reading.columns}
+        reading.leave_out = dict.fromkeys(self.settings.get("leave_out", ()), False)
 
     def read(self, wanted: Iterable[str], required: Iterable[str]) -> None:
         """Fill `frames` with the wanted tables that are present and readable."""
@@ -75,7 +76,9 @@ class CaseFiles:
             separator = table.sheet.grid.separator
             alike = [own[n] for n, other in self.tables.items() if other.sheet.grid.separator == separator != ","]
             table.sheet.mark = decimal_mark(own[name], self.reading.decimal, sum(alike, Counter()))
-            self.frames[name] = table.frame()
+            self.frames[name] = table.frame(self.tables["demand"].timeline if "demand" in self.tables else None)
+        self.reading.faults += self.reading.units.faults()
+        self.reading.remarks += self.reading.units.remarks()
         self._check_times()
 
     def check_rest(self) -> None:
@@ -90,12 +93,14 @@ class CaseFiles:
                 self.reading.faults.append(Fault(f"is not a table of a case; did you mean {absent[near[0]]}?", label))
             else:
                 self.reading.remarks.append(Fault("is not a table of a case and is left out", label))
-        known = {IGNORE, *(column for table in schema.TABLES.values() for column in table.columns)}
+        known = {IGNORE, "date", "consumer", *(column for table in schema.TABLES.values() for column in table.columns)}
         for header, column in self.reading.columns.items():
-            if column not in known:
+            if split_measure(column)[0] not in known:
                 self.reading.faults.append(Fault(f"{column} is not a column{suggestion(column, known)}", "columns"))
             elif header not in self.reading.used_columns:
                 self.reading.remarks.append(Fault(f"no table that takes {column} has the header {header}", "columns"))
+        for name in (name for name, found in self.reading.leave_out.items() if not found):
+            self.reading.remarks.append(Fault(f"no row is named {name}", "leave_out"))
 
     def built(self, build: Callable[[], Built]) -> Built | None:
         """Run a constructor. Its faults get their places in the files, unless they follow from earlier ones."""
@@ -103,6 +108,8 @@ class CaseFiles:
             return build()
         except InputError as error:
             earlier = self.reading.faults
+            if self.reading.units.faults():  # until the units of measure agree, no two numbers can be compared
+                return None
             cells = {(f.table, f.row, f.column) for f in earlier}
             rows = {(f.table, f.row) for f in earlier if f.row}
             undated = {name for name, table in self.tables.items() if "period" in table.at and not table.timeline}
@@ -183,6 +190,5 @@ class CaseFiles:
             line = table.timeline
             if not (demand and line) or line is demand:
                 continue
-            other_start = demand.starts and line.starts and not demand.starts & line.starts
-            if other_start or (demand.hours and (line.uneven or line.hours not in (None, demand.hours))):
+            if line.differs_from(demand):
                 table.sheet.report("has other times than the demand table", j=table.at["period"])

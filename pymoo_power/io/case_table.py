@@ -2,20 +2,24 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, schema
-from ..system.tables import as_text, column_of, listed
+from ..system.labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
+from ..system.labels.doubts import doubts
+from ..system.labels.numerals import Cell, is_blank, is_number
+from ..system.labels.periods import UNEVEN, Timeline, numbers_periods
+from ..system.labels.vocabulary import LETTERS, RAMP_WORDS, column_named, folded, split_measure
+from ..system.tables import as_text, listed
 from .grid import Grid
 from .limits import HEADER_ROWS
 from .names import Names
-from .numerals import Cell, is_blank, is_number, numeral
-from .periods import Timeline
 from .reading import Reading
-from .sheet import TOTALS, Sheet
-from .vocabulary import LETTERS, RAMP_WORDS, column_named, folded, scale_of, split_measure
+from .rows import leave_out_named, leave_out_totals, report_empty_rows, warn_of_consumers
+from .sheet import Sheet
 
 IGNORE = "ignore"
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
@@ -30,13 +34,14 @@ class CaseTable:
         self.table, self.names, self.reading = table, names, reading
         self.spec = schema.TABLES[table]
         self.key = self.spec.required[0]
-        self.known = self.spec.columns + ("date",) * (self.key == "period")
+        self.known = self.spec.columns + ("date",) * (self.key == "period") + ("consumer",) * (table == "demand")
         self.at: dict[str, int] = {}  # where each column is in the sheet
         self.measures: dict[str, str] = {}
         self.timeline: Timeline | None = None
+        self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
         self._stated = {}
         for key, column in sorted(reading.columns.items(), key=lambda item: item[0].startswith(f"{table}.")):
-            if column == IGNORE or column in self.spec.columns:
+            if column == IGNORE or split_measure(column)[0] in self.known:
                 header = key.removeprefix(f"{table}.")
                 self._stated[folded(header) or header] = key
 
@@ -66,13 +71,18 @@ class CaseTable:
             raise InputError(Fault(f"has no header with {listed(wanted)}; it starts with {found}", grid.label))
         self.sheet = Sheet(grid, at, self.knows, self.reading, ragged=self.table == "losses")
         self._assign()
-        self._drop_totals()
+        labels = sorted({0, self.at.get(self.key, 0), self.at.get("consumer", 0)})
+        leave_out_named(self.sheet, labels)
+        if self.key in ("name", "period"):
+            leave_out_totals(self.sheet, labels, self.at.get("p_max") if self.key == "name" else None)
+        if self.key == "period":
+            self._find_periods()
         if about := next((column for column in ("name", "unit") if column in self.at), None):
             self.sheet.units = self.text(about)
 
     def text(self, column: str) -> list[str]:
         cells = self.sheet.columns[self.at[column]] if column in self.at else []
-        if column == "name" or (self.table, column) in (("renewables", "unit"), ("response", "band")):
+        if column in ("name", "consumer") or (self.table, column) in (("renewables", "unit"), ("response", "band")):
             return [as_text(cell) for cell in cells]
         if column == "downstream":
             return Names(self.text("name")).spelt(["" if is_blank(cell) else cell for cell in cells])
@@ -82,35 +92,49 @@ class CaseTable:
     def evidence(self) -> Counter[str]:
         return self.sheet.evidence(j for column, j in self.at.items() if self._is_numeric(column))
 
-    def frame(self) -> pd.DataFrame:
-        columns: dict[str, object] = {}
+    def frame(self, demand: Timeline | None = None) -> pd.DataFrame:
+        """`demand` is the timeline of the demand table, for the tables that follow it."""
+        columns: dict[str, Any] = {}
+        conversions = {}
         for column, j in self.at.items():
             if self._is_numeric(column):
-                kind = column if column in self.spec.columns else "discharge" if self.table == "inflow" else ""
-                columns[column] = self.sheet.numbers(j, kind, self.measures[column])
+                quantity = quantity_of(self.table, column)
+                conversions[column] = self.sheet.conversion(j, quantity, self.measures[column])
+                columns[column] = self.sheet.numbers(j, quantity, conversions[column].factor)
             elif column not in ("period", "date"):
                 columns[column] = pd.Series(self.text(column), dtype=object)
         if "period" in self.at:
-            columns |= self._periods()
-        frame = pd.DataFrame(columns)
-        if self.measures.get("demand") == "mwh" and (column_of(frame, "hours", 1.0) != 1).any():
-            self.sheet.report("is energy, and not every period is an hour; give it in MW", j=self.at["demand"])
+            columns |= self._periods(demand)
+        frame, assumed = converted(self.table, pd.DataFrame(columns), conversions)
+
+        stated = {column: self.sheet.measure_of(column, measure) for column, measure in self.measures.items()}
+        self.reading.faults += map(self.in_file, refuse_energy(self.table, frame, stated))
+        settled = [column for column, measure in stated.items() if measure]
+        self.reading.remarks += map(self.in_file, [*assumed, *doubts(self.table, frame, settled)])
+        if self.table == "demand" and "consumer" in frame:
+            frame, first_rows, faults = summed_over_consumers(frame)
+            self.reading.faults += map(self.in_file, faults)
+            self._first_rows = first_rows
         return frame
 
     def in_file(self, fault: Fault) -> Fault:
         """A fault of the table, at its place in the file."""
         j = self.at.get(fault.column or "")
-        placed = self.sheet.fault(fault.message, fault.row - 1 if fault.row else None, j, fault.unit)
+        record = fault.row - 1 if fault.row else None
+        if record is not None and self._first_rows is not None:
+            record = self._first_rows[record]
+        placed = self.sheet.fault(fault.message, record, j, fault.unit)
         return replace(placed, column=placed.column or fault.column)
 
     def _is_numeric(self, column: str) -> bool:
-        return column not in self.known or column not in schema.TEXT_COLUMNS | {"period", "date"}
+        return column not in self.known or column not in schema.TEXT_COLUMNS | {"period", "date", "consumer"}
 
     def _meaning(self, header: str) -> tuple[str | None, str]:
         bare, measure = split_measure(header)
         if key := self._stated.get(folded(header) or header) or self._stated.get(folded(bare)):
             self.reading.used_columns.add(key)
-            return self.reading.columns[key], measure
+            column, stated_measure = split_measure(self.reading.columns[key])
+            return column, stated_measure or measure
         return column_named(header, self.known)
 
     def _assign(self) -> None:
@@ -128,7 +152,8 @@ class CaseTable:
             elif column != IGNORE:
                 self.at[column], self.measures[column] = j, measure
         if "date" in self.at and "period" not in self.at:
-            self.at["period"] = self.at.pop("date")
+            self.at["period"] = j = self.at.pop("date")
+            self.measures["period"] = self.measures.pop("date") or ("day" if folded(sheet.headers[j]) == "day" else "")
         if unknown and unknown[0] == 0:
             label = folded(sheet.headers[0])
             if self.key not in self.at and (self.spec.wide or label in ("", "id", "no")):
@@ -160,10 +185,10 @@ class CaseTable:
                 return unknown.remove(j)
 
     def _check_corner(self) -> None:
-        try:
-            scale_of("" if self.table == "losses" else "unit", split_measure(self.sheet.headers[0])[1])
-        except ValueError as error:
-            self.sheet.report(str(error), j=0)
+        """The corner of a matrix may state the unit of measure of all its numbers."""
+        measure = split_measure(self.sheet.headers[0])[1]
+        if self.table == "losses" and self.sheet.conversion(0, "losses", measure).factor != 1:
+            self.sheet.report(f"is in {measure}; convert it to 1/MW", j=0)
 
     def _refuse_letters(self, letters: list[int]) -> None:
         const, linear, quad = columns = COEFFICIENTS[self.table]
@@ -176,30 +201,37 @@ class CaseTable:
         for j, column in zip(letters, [c for c in columns if c not in self.at], strict=False):
             self.at[column], self.measures[column] = j, ""
 
-    def _drop_totals(self) -> None:
-        sheet = self.sheet
-        if len(sheet.rows) < 2 or self.key not in ("name", "period"):
-            return
-        if not any(folded(sheet.columns[j][-1]) in TOTALS for j in (0, self.at.get(self.key, 0))):
-            return
-        if self.key == "name" and "p_max" in self.at and not _adds_up(sheet.columns[self.at["p_max"]]):
-            message = "is read as a unit, since its p_max is not the sum of the others"
-            self.reading.remarks.append(sheet.fault(message, len(sheet.rows) - 1, unit=as_text(sheet.record(-1)[0])))
-        else:
-            sheet.pop()
+    def _find_periods(self) -> None:
+        """Without a column of periods, the rows are the periods. That is easily wrong, so look twice."""
+        sheet, hours = self.sheet, self.at.get("hours")
+        if "period" not in self.at and hours is not None and self._may_be_periods(hours):
+            self.at["period"], self.measures["period"] = self.at.pop("hours"), self.measures.pop("hours")
+            advice = f'if it holds their lengths, map it to "hours" {SAY_COLUMNS}'
+            self.reading.remarks.append(sheet.fault(f"is read as the periods' numbers or times; {advice}", j=hours))
+        if "period" not in self.at and "consumer" not in self.at:
+            report_empty_rows(sheet)
+            if self.table == "demand":
+                mapped = [j for j, header in enumerate(sheet.headers) if self._meaning(header)[0] is not None]
+                warn_of_consumers(sheet, mapped, SAY_COLUMNS)
 
-    def _periods(self) -> dict[str, object]:
+    def _may_be_periods(self, j: int) -> bool:
+        header = self.sheet.headers[j]
+        word = folded(split_measure(header)[0])
+        is_mapped = word in self._stated or folded(header) in self._stated
+        return word == "hours" and not is_mapped and numbers_periods(self.sheet.columns[j])
+
+    def _periods(self, demand: Timeline | None) -> dict[str, object]:
         sheet, j = self.sheet, self.at["period"]
-        line = self.timeline = sheet.periods(j, self.at.get("date"))
+        row_each = not {"unit", "consumer"} & set(self.at)
+        measure = self.measures.get("period", split_measure(sheet.headers[j])[1])
+        line = self.timeline = sheet.periods(j, self.at.get("date"), measure=measure, row_each=row_each, like=demand)
         if line is None:
             return {"period": np.full(len(sheet.rows), np.nan)}
         if self.table != "demand" or "hours" in self.at:
             return {"period": line.numbers}
         for i, message in line.uneven.items():
-            sheet.report(f"{message}; add what is missing, or give each period's length in a column hours", i, j)
-        if line.hours in (None, 1):
-            return {"period": line.numbers}
-        return {"period": line.numbers, "hours": np.full(len(sheet.rows), line.hours)}
+            sheet.report(f"{message}; {UNEVEN}", i, j)
+        return {"period": line.numbers} | ({} if line.lengths is None else {"hours": line.lengths})
 
     def _labelled(self, grid: Grid) -> Grid:
         """A loss matrix without labels on one side or both is in the order of the other side, or of the units."""
@@ -225,10 +257,3 @@ class CaseTable:
         if headed and all(len(cells) == len(names) + 1 for cells in matrix):
             return replace(grid, rows=[(rows[0][0], ["unit", *order]), *body])
         return grid
-
-
-def _adds_up(cells: list[Cell]) -> bool:
-    if is_blank(cells[-1]):
-        return True
-    readings = ([numeral(cell).under(mark) or 0.0 for cell in cells] for mark in ".,")
-    return any(values[-1] and abs(sum(values[:-1]) - values[-1]) <= 0.005 * abs(values[-1]) for values in readings)

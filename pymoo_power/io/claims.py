@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ..system import Schedule
+from ..system.labels.numerals import Cell, is_blank, is_number
+from ..system.labels.vocabulary import folded, split_measure
 from ..system.tables import as_text
 from .grid import Grid
-from .numerals import Cell, is_blank, is_number
-from .vocabulary import folded, split_measure
 
 RUNNING = "(?:operating|operation|generation|production|running|hourly)?"
 KINDS = {

@@ -2,14 +2,16 @@
 
 import csv
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from io import StringIO
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 from ..system import Fault, InputError
+from ..system.labels.numerals import Cell, is_number
 from .limits import HEADER_ROWS, MAX_TABLE_CELLS, ROW_LIMITS
-from .numerals import Cell, is_number
 from .output import unguarded
 
 Knows = Callable[[Cell], object]  # true for a cell that could be a header of the table
@@ -17,6 +19,13 @@ Row = tuple[int, list[Cell]]
 SEPARATORS = ("\t", ";", "|", ",", " ")
 ONE_COLUMN = "\x1f"
 RULE = re.compile(r":?[-=]{3,}:?")
+
+
+class Merge(NamedTuple):
+    """Cells that a spreadsheet shows as one: rows by their numbers, and columns counted from 0."""
+
+    rows: range
+    columns: range
 
 
 @dataclass(frozen=True)
@@ -27,13 +36,24 @@ class Grid:
     rows: list[Row]
     separator: str | None = None  # None in a workbook
     turned: tuple[int, ...] = ()  # if rows and columns are swapped, the file's row for each column
+    notes: tuple[Row, ...] = ()  # comments, and the titles of a grid that was turned
+    merges: tuple[Merge, ...] = ()
 
     def turn(self, first: int) -> "Grid":
         """The rows from `first` on, as columns."""
         numbers, rows = zip(*self.rows[first:], strict=True)
         _check_cells(len(rows) * max(map(len, rows)), self.label)
         columns = enumerate(map(list, zip_longest(*rows, fillvalue="")), 1)
-        return replace(self, rows=[(n, cells) for n, cells in columns if any(c != "" for c in cells)], turned=numbers)
+        kept = [(number, cells) for number, cells in columns if any(cell != "" for cell in cells)]
+        merges = tuple(
+            Merge(
+                range(merge.columns.start + 1, merge.columns.stop + 1),
+                range(bisect_left(numbers, merge.rows.start), bisect_left(numbers, merge.rows.stop)),
+            )
+            for merge in self.merges
+            if merge.rows.start in numbers
+        )
+        return replace(self, rows=kept, turned=numbers, notes=(*self.notes, *self.rows[:first]), merges=merges)
 
     def header(self, knows: Knows) -> tuple[int, int]:
         """The first row with the most known cells, and how many it has."""
@@ -50,17 +70,20 @@ def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None =
     """Keep the rows that hold data, and stop as soon as a limit is passed."""
     most, what = ROW_LIMITS.get(table, (MAX_TABLE_CELLS, "rows"))
     kept: list[Row] = []
+    comments: list[Row] = []
     seen = widest = 0
     for number, cells in rows:
         seen += len(cells) + 1
         if not _is_filler(cells):
             kept.append((number, cells))
             widest = max(widest, len(cells))
+        elif any(str(cell).startswith("# ") for cell in cells):
+            comments.append((number, cells))
         if seen > MAX_TABLE_CELLS or widest * len(kept) > MAX_TABLE_CELLS:
             _check_cells(max(seen, widest * len(kept)), label)
         if max(len(kept), widest if table in ROW_LIMITS else 0) > most + HEADER_ROWS:
             raise InputError(Fault(f"has more than the limit of {most:,} {what}", label))
-    return Grid(label, kept, separator)
+    return Grid(label, kept, separator, notes=tuple(comments))
 
 
 def csv_grid(text: str, label: str, table: str, knows: Knows) -> Grid:

@@ -19,11 +19,12 @@ COLUMNS = {  # counted from 0
     "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9},
     "gencost": {"MODEL": 0, "NCOST": 3},
 }
+GS = 4  # the column of `bus` with the MW that a shunt draws at 1 p.u.
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
 NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
 
 
-def read_matpower(text: str, label: str, title: str) -> PowerSystem:
+def read_matpower(text: str, label: str, title: str, remarks: list[Fault]) -> PowerSystem:
     """Generators in service are named G1, G2, ... after their rows in `gen`."""
     matrices = literal_matrices(text, label, tuple(COLUMNS))
     if missing := [name for name in COLUMNS if name not in matrices or not matrices[name].rows]:
@@ -52,7 +53,8 @@ def read_matpower(text: str, label: str, title: str) -> PowerSystem:
         curves += [{"unit": name, "power": power, "cost": cost} for power, cost in points]
     if faults:
         raise InputError(faults)
-    demand = round(sum(bus["PD"][connected].tolist()), 9)
+    load = bus["PD"] + _shunts(matrices["bus"], label, remarks)
+    demand = round(sum(load[connected].tolist()), 9)
     title, notes = f"{title}, without its network", f"From MATPOWER; {LEFT_OUT}."
     try:
         return PowerSystem(
@@ -66,6 +68,18 @@ def read_matpower(text: str, label: str, title: str) -> PowerSystem:
         )
     except InputError as error:
         raise InputError(replace(f, table=lines.get(f.unit or "", label), row=None) for f in error.faults) from None
+
+
+def _shunts(bus: Matrix, label: str, remarks: list[Fault]) -> np.ndarray:
+    """MATPOWER's own DC model counts them as load."""
+    shunts = np.zeros(len(bus.rows))
+    for i, row in enumerate(row for row in bus.rows if len(row) > GS):
+        if NUMBER.fullmatch(row[GS]):
+            shunts[i] = float(row[GS])
+        else:
+            place = f"{label}, line {bus.lines[i]}"
+            remarks.append(Fault(f"{row[GS][:40]} is not a plain number and is left out", place, column="GS"))
+    return shunts
 
 
 def _limit_problem(p_min: float, p_max: float) -> str:

@@ -5,9 +5,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+from ..system.labels.numerals import Cell
+from ..system.labels.vocabulary import split_measure
 from ..system.tables import as_text
-from .numerals import Cell
-from .vocabulary import split_measure
 
 NUMBERED = re.compile(r"(\D*?)0*(\d{1,9})")
 GENERIC = frozenset({"", "p", "pg", "g", "u", "unit", "gen", "generator", "#", "unit#", "no."})

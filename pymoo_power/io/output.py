@@ -2,8 +2,8 @@
 
 import os
 import re
+import secrets
 import shutil
-import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,8 +17,30 @@ from ..system import InputError
 
 AnyPath = str | os.PathLike[str]
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a cell starts that a spreadsheet would evaluate
+STAGING = ".writing-"
 SHEET_ROWS, SHEET_COLUMNS, CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def new_folder(parent: Path, prefix: str) -> Path:
+    """A folder of a new name, with the usual permissions.
+
+    On Windows, `tempfile` keeps its folders and whatever is moved out of them private, and in a folder that is
+    denied to us it tries other names for hours.
+    """
+    folder = parent / f"{prefix}{secrets.token_hex(4)}"
+    folder.mkdir()
+    return folder
+
+
+@contextmanager
+def staging_folder(parent: Path) -> Iterator[Path]:
+    """A place in `parent` to make files before they are moved in."""
+    staging = new_folder(parent, STAGING)
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextmanager
@@ -27,12 +49,9 @@ def whole_file(path: AnyPath) -> Iterator[Path]:
     path = Path(os.path.realpath(path))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=path.parent))
-        try:
+        with staging_folder(path.parent) as staging:
             yield staging / path.name
             os.replace(staging / path.name, path)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
         raise InputError(f"{path} can't be written: {error.strerror or error}") from None
 
@@ -53,7 +72,7 @@ def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> None:
         folder = path if path.is_dir() else next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir():
             raise InputError(f"{path} can't be written: {folder} is not a folder")
-        tempfile.TemporaryFile(dir=folder).close()
+        new_folder(folder, STAGING).rmdir()
     except OSError as error:
         raise InputError(f"{path} can't be written: {error.strerror or error}") from None
 

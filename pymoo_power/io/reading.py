@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..system import Fault, InputError
+from ..system.labels.measures import StatedUnits
 from .output import printable
 
 
@@ -20,6 +21,8 @@ class Reading:
     faults: list[Fault] = field(default_factory=list)
     remarks: list[Fault] = field(default_factory=list)  # what was assumed or left out
     used_columns: set[str] = field(default_factory=set)
+    leave_out: dict[str, bool] = field(default_factory=dict)  # names of rows, and whether each was found
+    units: StatedUnits = field(default_factory=StatedUnits)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

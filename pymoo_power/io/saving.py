@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from ..system import InputError, PowerSystem, Schedule, schema
+from ..system.labels.vocabulary import table_named
 from . import settings
 from .case import as_path
 from .case_files import table_files
 from .output import AnyPath, check_output, whole_file, write_csv, write_workbook
-from .vocabulary import table_named
 
 Tables = Mapping[str, pd.DataFrame]
 READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m")

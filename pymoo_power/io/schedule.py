@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, PowerSystem, Schedule, schema
+from ..system.labels.numerals import Cell, is_number
+from ..system.labels.vocabulary import folded
 from ..system.tables import as_text, listed
 from .case import as_path
 from .case_files import CaseFiles
 from .claims import stated_costs, unrounded
 from .grid import Grid, csv_grid
 from .limits import HEADER_ROWS
-from .numerals import Cell, is_number
 from .output import AnyPath
 from .reading import Reading
 from .saving import context_of
 from .schedule_table import Labels, ScheduleTable
 from .text import read_text
-from .vocabulary import folded
 from .workbook import SUFFIXES, Workbook
 
 

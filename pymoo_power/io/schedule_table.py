@@ -8,14 +8,15 @@ import pandas as pd
 
 from ..system import Fault, PowerSystem
 from ..system.errors import suggestion
+from ..system.labels.measures import conversion
+from ..system.labels.numerals import Cell, decimal_mark, evidence, is_blank, is_number
+from ..system.labels.vocabulary import TOTALS, column_named, folded, split_measure
 from ..system.tables import as_text, listed
 from .claims import Claim, cost_kind
 from .grid import Grid
 from .names import Names
-from .numerals import Cell, decimal_mark, evidence, is_blank, is_number
 from .reading import Reading
-from .sheet import TOTALS, Sheet
-from .vocabulary import column_named, folded, scale_of, split_measure
+from .sheet import Sheet
 
 LONG = ("period", "date", "unit", "power", "on", "discharge", "volume")
 TIME = ("period", "date")
@@ -150,13 +151,13 @@ class ScheduleTable:
         totals = [(None, sheet.headers[j], kind, self._totals[j]) for j, kind in costs.items() if self._totals]
         for row, label, kind, figure in (*self._stated, *totals):
             try:
-                scale_of("cost", split_measure(label)[1])
+                conversion("cost", split_measure(label)[1])
                 self.claim.add(kind, [figure], [] if is_blank(figure) else [sheet.number(figure)], sheet.mark)
             except ValueError as error:
                 self.reading.faults.append(Fault(f"{label}: {error}", sheet.grid.label, row))
         stated = bool(self._stated) and "startup" not in self.claim.parts and "fuel" not in self.claim.parts
         for j, kind in costs.items():
-            values = sheet.numbers(j, "cost", split_measure(sheet.headers[j])[1])
+            values = sheet.numbers(j, "cost", sheet.conversion(j, "cost", split_measure(sheet.headers[j])[1]).factor)
             given = values[~np.isnan(values)].tolist()
             repeated = kind == "total" and len(set(given)) == 1 and len(values) > self.system.n_periods
             if not stated:
@@ -169,7 +170,7 @@ class ScheduleTable:
             if default is None:
                 sheet.report("has no column period")
             return None if default is None else default.astype(int)
-        line = sheet.periods(at["period"], at.get("date"))
+        line = sheet.periods(at["period"], at.get("date"), row_each="unit" not in at)
         if line is None:
             return None
         inside = np.isin(line.numbers, np.arange(1, n_periods + 1))
@@ -182,7 +183,8 @@ class ScheduleTable:
         sheet = self.sheet
         if quantity == "power":
             sheet.columns[j] = [0.0 if str(cell).lower() == "off" else cell for cell in sheet.columns[j]]
-        values = sheet.numbers(j, quantity, "" if plain else split_measure(sheet.headers[j])[1])
+        measure = "" if plain else split_measure(sheet.headers[j])[1]
+        values = sheet.numbers(j, quantity, sheet.conversion(j, quantity, measure).factor)
         wrong = ~np.isin(values, (0, 1)) & ~np.isnan(values) if quantity == "on" else np.abs(values) > 1e15
         for i in np.flatnonzero(wrong):
             problem = "neither 0 nor 1" if quantity == "on" else "above the limit of 1e15"

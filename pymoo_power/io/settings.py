@@ -18,7 +18,8 @@ from .reading import Reading
 from .text import read_text
 
 DESCRIPTION = ("title", "problem", "source", "notes")
-KEYS = ("format", *DESCRIPTION, "programme_title", "decimal", "encoding", "columns")
+KEYS = ("format", *DESCRIPTION, "programme_title", "decimal", "encoding", "columns", "leave_out")
+KINDS = {"columns": (dict, "a table"), "leave_out": (list, 'a list of names, such as ["Total"]')}
 
 
 def read_toml(path: Path, reading: Reading) -> dict[str, Any]:
@@ -40,7 +41,9 @@ def read_sheet(grid: Grid, reading: Reading) -> dict[str, Any]:
         key, *values = [as_text(cell) for cell in cells if cell != ""]
         if key.lower() == "key" or not values:
             continue
-        if len(values) > 1 or key.lower() in given:
+        if key.lower() == "leave_out":
+            given.setdefault("leave_out", []).extend(values)
+        elif len(values) > 1 or key.lower() in given:
             reading.faults.append(Fault(f"{key} has more than one value", grid.label, number))
         elif key.lower().startswith("columns."):
             given.setdefault("columns", {})[key[len("columns.") :]] = values[0]
@@ -68,11 +71,14 @@ def _checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, A
         raise InputError(Fault(f"{message}; a later format needs a later release", label))
     settings: dict[str, Any] = {}
     for key, value in given.items():
+        kind, wanted = KINDS.get(key, (str, "text in quotes"))
         if key not in KEYS:
             hint = suggestion(key, KEYS) or f"; the keys are {', '.join(KEYS)}"
             reading.faults.append(Fault(f"{key} is not a key{hint}", label))
-        elif not isinstance(value, dict if key == "columns" else str):
-            reading.faults.append(Fault(f"{key} must be {'a table' if key == 'columns' else 'text in quotes'}", label))
+        elif not isinstance(value, kind):
+            reading.faults.append(Fault(f"{key} must be {wanted}", label))
+        elif isinstance(value, list):
+            settings[key] = [as_text(name) for name in value]
         elif value:
             settings[key] = value
     if "problem" in settings:

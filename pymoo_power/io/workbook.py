@@ -1,21 +1,24 @@
 """The sheets of an .xlsx workbook as grids."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from ..system import Fault, InputError
-from .grid import Grid, Row, grid_of, tidy
-from .numerals import Cell
+from ..system.labels.numerals import Cell
+from .grid import Grid, Merge, Row, grid_of, tidy
 from .output import SHEET_ROWS
 from .text import check_unpacked, read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
+MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 class Workbook:
@@ -32,7 +35,17 @@ class Workbook:
 
     def grid(self, sheet: str, table: str) -> Grid:
         with self._guarded():
-            return grid_of(f"{self.name}, sheet {sheet}", self._rows(sheet), table)
+            grid = grid_of(f"{self.name}, sheet {sheet}", self._rows(sheet), table)
+            return replace(grid, merges=tuple(self._merges(sheet)))
+
+    def _merges(self, sheet: str) -> Iterator[Merge]:
+        """openpyxl lists merged cells only if it holds the whole workbook in memory."""
+        from openpyxl.utils import range_boundaries
+
+        with self._values[sheet]._get_source() as source:
+            for cells in MERGED.findall(source.read()):
+                left, top, right, bottom = range_boundaries(cells.decode())
+                yield Merge(range(top, bottom + 1), range(left - 1, right))
 
     def _rows(self, sheet: str) -> Iterator[Row]:
         from openpyxl.cell.read_only import EMPTY_CELL

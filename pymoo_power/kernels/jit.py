@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from .cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 THREAD_WORK = 6_000  # array cells below which handing work to a thread costs more than it saves
@@ -27,7 +29,11 @@ def _compiled(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """A cached kernel that Python calls. It runs without the GIL."""
-    return _compiled(function, cache=True, nogil=True)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(Function, np.errstate(all="ignore")(function))  # compiled code overflows without a word, too
+    compiled: Any = _compiled(function, nogil=True)
+    compiled._cache = KernelCache(function)
+    return compiled
 
 
 def step(function: Function) -> Function:
@@ -50,7 +56,13 @@ plain = cast(Callable[[int], int], np.int64)  # a callee is compiled anew for ea
 
 def n_threads() -> int:
     """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`. A job that waited for further jobs could wait for ever."""
-    return 1 if getattr(_here, "in_job", False) else numba.get_num_threads()
+    if getattr(_here, "in_job", False):
+        return 1
+    try:
+        numba.threading_layer()
+    except ValueError:  # asking would start numba's own threads, and that fixes multiprocessing's start method
+        return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    return numba.get_num_threads()
 
 
 @cache

@@ -13,7 +13,9 @@ TIME_SLACK = 1e-9  # hours
 
 
 def record(floats: str, integers: str = "") -> np.dtype:
-    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()], align=True)
+    """A row with named fields. As an `np.record` it has them as attributes without compilation too."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 UNIT = record(

@@ -12,13 +12,14 @@ from .rates import clip
 ROOMS = record(
     "count megawatts pull inertia setpoint comfort_max limit emergency_limit reward_inside reward_outside",
 )
-HOUR = record("hours demand elastic_demand price price_change outdoor emergency")
+HOUR = record("hours demand price_change outdoor emergency", "first_link last_link")
+PRICE_LINK = record("megawatts", "period")  # the change in demand for each $/MWh on the price of `period`
 BAND_SLACK = 1e-6  # degrees
 
 
 class Programme(NamedTuple):
     periods: np.ndarray  # HOUR; `demand` is without the air conditioners' usual load
-    elasticity: np.ndarray
+    links: np.ndarray  # PRICE_LINK
     rooms: np.ndarray  # ROOMS
 
 
@@ -52,9 +53,9 @@ def respond(
         paid[member] = 0.0
         for t in range(len(periods)):
             change = 0.0
-            for j in range(len(periods)):
-                signal = (periods[j].price_change + incentive[member, j]) / periods[j].price
-                change += programme.elasticity[t, j] * signal * periods[t].elastic_demand
+            for k in range(periods[t].first_link, periods[t].last_link):
+                j = programme.links[k].period
+                change += programme.links[k].megawatts * (periods[j].price_change + incentive[member, j])
             load[member, t] = periods[t].demand + change
             paid[member] += incentive[member, t] * max(-change, 0.0) * periods[t].hours
         paid[member] += _cool(programme, curtailment[member], load[member])

@@ -1,7 +1,7 @@
 """Solve a model with HiGHS by a deadline.
 
 HiGHS looks at its clock so rarely that it overruns by many seconds on a large model. Such a model is
-solved in a child process, which writes down each result at once and is stopped when time is up.
+solved in a child process, which reports each result at once and is stopped when time is up.
 """
 
 import os
@@ -9,10 +9,10 @@ import pickle
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from subprocess import PIPE
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from .model import Model
 
 APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
 
+LONGEST_WAIT = 0.5  # seconds at a time: Windows lets Ctrl-C through only between waits
 Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
 
 
@@ -80,22 +81,34 @@ def _here(job: runner.Job) -> list[Result]:
 
 
 def _apart(job: runner.Job) -> list[Result]:
+    """The child ends when its standard input is closed, so it never outlives this process."""
     results: list[Result] = []
     if job["stop_at"] <= time.time():
         return results
-    with TemporaryDirectory(prefix="pymoo_power_") as folder:
-        told = Path(folder, "results")
-        told.touch()
-        command = [sys.executable, "-P", runner.__file__, str(told)]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        with suppress(subprocess.TimeoutExpired):
-            timeout = job["stop_at"] - time.time()
-            done = subprocess.run(
-                command, input=pickle.dumps(job), env=environment, capture_output=True, timeout=timeout
-            )
-            if done.returncode > 0:  # one that a signal ended, as for want of memory, leaves what it had proved
-                raise RuntimeError(f"HiGHS failed: {done.stderr.decode(errors='replace').strip()}")
-        with told.open("rb") as file, suppress(EOFError, pickle.UnpicklingError):  # the last may be cut short
-            while True:
-                results.append(pickle.load(file))
+    command = [sys.executable, "-P", runner.__file__]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment) as child:
+        with ThreadPoolExecutor(2) as pool:
+            talking = pool.submit(_converse, child, job, results)
+            complaint = pool.submit(child.stderr.read)  # type: ignore[union-attr]
+            try:
+                while not talking.done() and time.time() < job["stop_at"]:
+                    wait([talking], timeout=min(job["stop_at"] - time.time(), LONGEST_WAIT))
+                if talking.done():
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(LONGEST_WAIT)
+                status = child.poll() or 0
+            finally:
+                child.kill()
+        if status > 0:  # one that a signal ended, as for want of memory, leaves what it had proved
+            raise RuntimeError(f"HiGHS failed: {complaint.result().decode(errors='replace').strip()}")
     return results
+
+
+def _converse(child: Any, job: runner.Job, results: list[Result]) -> None:
+    """Hand over the job, and collect results until the child ends. The last may be cut short."""
+    with suppress(OSError, EOFError, pickle.UnpicklingError), child.stdin:
+        child.stdin.write(pickle.dumps(job))
+        child.stdin.flush()
+        while True:
+            results.append(pickle.load(child.stdout))

@@ -1,10 +1,14 @@
 """Runs a model on HiGHS. It imports nothing of the package, so that it also starts quickly as a script."""
 
+import os
 import pickle
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -67,21 +71,33 @@ def _interruptibly(highs: Any) -> None:
     highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1) as pool:
         try:
-            pool.submit(work).result()
+            running = pool.submit(work)
+            while wait([running], timeout=0.5).not_done:  # Windows lets Ctrl-C through only between waits
+                pass
+            running.result()
         finally:
             highs.cancelSolve()
     highs.HandleUserInterrupt = False
 
 
 def _serve() -> None:
-    """Take a job from standard input, and tell its results to the file that the argument names."""
-    with open(sys.argv[1], "wb") as results:
+    """Take a job from standard input, and tell its results to standard output."""
+    results = os.fdopen(os.dup(sys.stdout.fileno()), "wb", closefd=False)  # open until the exit status is known
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # whatever HiGHS prints must stay out of the results
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
 
-        def tell(what: str, value: Any) -> None:
-            results.write(pickle.dumps((time.time(), what, value)))
-            results.flush()
+    def tell(what: str, value: Any) -> None:
+        results.write(pickle.dumps((time.time(), what, value)))
+        results.flush()
 
-        run(tell, **pickle.load(sys.stdin.buffer))
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe is closed
+        os._exit(0)
+
+    job = pickle.load(sys.stdin.buffer)
+    import_module("highspy")  # on Windows, loading a library waits for any thread that reads standard input
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    run(tell, **job)
 
 
 if __name__ == "__main__":

@@ -154,7 +154,11 @@ def _solve(
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("solver", "simplex")
     solver.setOptionValue("time_limit", max(seconds, 1e-3))
+    solver.setOptionValue("threads", 1)
     solver.passModel(model)
+    # HiGHS fixes a thread's number of workers at its first run, and then fails any model that asks for another.
+    highspy.Highs.resetGlobalScheduler(True)
     solver.run()
+    highspy.Highs.resetGlobalScheduler(True)
     solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return np.array(solver.getSolution().col_value) if solved else None

@@ -48,7 +48,7 @@ def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.n
         on[:1] = 0.0  # the repair then commits by priority
     elif n:
         _table(problem, X, "output")[0] = _merit_order(problem, X[:1])
-    return X
+    return np.clip(X, problem.xl, problem.xu)  # p_min plus a unit's range can round to more than p_max
 
 
 def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.random.Generator) -> np.ndarray:

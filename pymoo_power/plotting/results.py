@@ -84,7 +84,7 @@ def plot_convergence(
     ax.set(xlabel=EFFORT[x], ylabel=style.QUANTITIES.get(objective, objective), xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     style.whole_numbers(ax.xaxis, ax.yaxis)
-    if reference:
+    if reference and np.isfinite(lowest):
         _gap_scale(ax, objective, lowest)
     ax.grid(color=style.PALE)
     style.legend(ax, entries, "Median and quartiles" if any(len(runs) > 1 for runs in traces.values()) else None)

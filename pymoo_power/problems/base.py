@@ -1,7 +1,8 @@
 """What the four problems share: genes, repair inside evaluation, and the way back to a schedule."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from copy import copy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -13,6 +14,7 @@ from ..system.diagnosis import obstacles
 from ..system.schema import DECISIONS
 from ..system.tables import listed
 from .packing import fleet_of
+from .penalty import Penalty
 from .supply import SupplyModel
 
 OBJECTIVES = (("cost",), ("emission",), ("cost", "emission"))
@@ -34,6 +36,7 @@ class SchedulingProblem(Problem):
 
     kind: ClassVar[str]
     commits: ClassVar[bool] = False
+    _penalty: Penalty | None = None  # in place of the constraints, in an `unconstrained` copy
 
     def __init__(self, system: PowerSystem, objectives: Sequence[str]) -> None:
         if not isinstance(system, PowerSystem):
@@ -58,6 +61,7 @@ class SchedulingProblem(Problem):
         xl, xu = (np.concatenate([pair[side].ravel() for pair in ordered.values()]) for side in (0, 1))
         xu = np.where(xu > xl, xu, xl + 1.0)  # equal bounds break stock algorithms; decoding clips
         super().__init__(n_var=len(xl), n_obj=len(self.objectives), n_ieq_constr=1, xl=xl, xu=xu, vtype=float)
+        self._own_bounds = xl, xu
         if faults := obstacles(self.system, self.commits, *self._load_range()):
             raise InfeasibleError(faults)
         self._anchor = self._find_anchor()
@@ -74,6 +78,34 @@ class SchedulingProblem(Problem):
             raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
         genes, plan, work, _ = self.unfold(rows[0])
         return self._schedule_from(genes, plan, work)
+
+    def unconstrained(self) -> Self:
+        """A copy without `G`, for algorithms that refuse constraints, such as MOEAD.
+
+        Feasible vectors keep their objectives. Any other gets a penalty that puts it behind all of them.
+        """
+        if self._penalty is not None:
+            return self
+        twin = copy(self)
+        twin._penalty, twin.n_ieq_constr, twin.n_eq_constr = Penalty(self), 0, 0
+        return twin
+
+    @property
+    def constrained(self) -> "SchedulingProblem":
+        """The problem that an `unconstrained` copy was made from, or else this one."""
+        return self if self._penalty is None else self._penalty.problem
+
+    @property
+    def overrides_evaluation(self) -> bool:
+        """Whether a subclass scores vectors in its own way, which neither the repair nor the audit can see."""
+        hooks = ("evaluate", "do", "_evaluate")
+        return any(getattr(type(self), hook) is not getattr(SchedulingProblem, hook) for hook in hooks)
+
+    def do(self, X: np.ndarray, return_values_of: list[str], *args: Any, **kwargs: Any) -> dict[str, Any]:
+        if self._penalty is None:
+            return super().do(X, return_values_of, *args, **kwargs)
+        self._refuse_narrowed_bounds()
+        return self._format_dict(self._penalty.evaluate(X, *args, **kwargs), len(X), return_values_of)
 
     def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Dispatch, bool]:
         """One vector's repaired genes, its plan and dispatch as kernels hold them, and whether it is feasible."""
@@ -145,7 +177,7 @@ class SchedulingProblem(Problem):
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         reference = self.system.reference
-        if reference is None or self.kind != self.system.problem:
+        if reference is None or self.kind != self.system.problem or self.overrides_evaluation:
             return None
         if self.n_obj == 2:
             return np.array(reference.front) if reference.front else None
@@ -182,6 +214,7 @@ class SchedulingProblem(Problem):
         return Batch(genes, *self.load_of(genes)[:2], np.zeros((len(genes), 3)))
 
     def _decode_once(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
         batch = Batch(genes, demand, reserve, np.zeros((len(genes), 3)))
@@ -190,6 +223,19 @@ class SchedulingProblem(Problem):
             over_rows(lambda *rows: self._decode_rows(supplies, *self.scratch(), batch, *rows), *genes.shape)
         batch.scores[:, 0] += paid
         return genes, batch.scores
+
+    def _refuse_narrowed_bounds(self) -> None:
+        """The repair follows the system's limits, so it would undo what narrower bounds ask for."""
+        low, high = self._own_bounds
+        narrowed = (self.xl[: len(low)] > low) | (self.xu[: len(high)] < high)
+        if not narrowed.any():
+            return
+        for kind in ("commitment", "output", "discharge"):
+            if narrowed[self.genes.get(kind, slice(0))].any():
+                raise InputError(
+                    f"xl or xu was changed for a {kind} gene, which the repair would undo; "
+                    "set must_run, p_min or p_max in the system instead, or leave a unit out with with_units"
+                )
 
     def checked(self, X: Any) -> np.ndarray:
         try:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.layout import Dispatch, Plan
-from ..kernels.response import HOUR, ROOMS, Programme, respond
+from ..kernels.response import HOUR, PRICE_LINK, ROOMS, Programme, respond
 from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
@@ -46,7 +46,9 @@ class DemandResponseUC(UnitCommitment):
         programme = given or self.system.programme or ResponseProgramme.illustrative(self.system)
         self.programme = programme if compromise is None else programme.with_compromise(compromise)
         self.programme.check_against(self.system.periods)
-        if self.system.programme is not None and self.system.programme != self.programme:
+        if self.system.programme is None:  # a system has warned of its own
+            self.programme.warn_if_it_makes_energy(self.system.periods)
+        elif self.system.programme != self.programme:
             self.system = self.system.replace(programme=self.programme)
         self._packed = _packed(self.programme, self.system)
         self._fixed = self._respond(*(self.programme.by_period(name)[None] for name in DECISIONS))
@@ -90,11 +92,11 @@ class DemandResponseUC(UnitCommitment):
     def _load_range(self) -> tuple[np.ndarray, np.ndarray]:
         demand = np.repeat(self._fixed[0], 2, axis=0)
         if self.optimise:
-            periods, elasticity, rooms = self._packed
-            effect = elasticity * periods["elastic_demand"][:, None] / periods["price"]
-            swing, demand = effect * self._limits["incentive"], periods["demand"] + effect @ periods["price_change"]
-            most = demand + np.maximum(swing, 0).sum(axis=1) + rooms["megawatts"].sum()
-            demand = np.array([demand + np.minimum(swing, 0).sum(axis=1), most])
+            periods, programme = self.system.periods, self.programme
+            by_tariff = programme.price_response(periods) @ programme.price_change(periods)
+            without_cooling = self._packed.periods["demand"] + by_tariff
+            least, most = programme.incentive_reach(periods)
+            demand = without_cooling + np.array([least, most + self._packed.rooms["megawatts"].sum()])
         return demand, self._reserve_for(demand)
 
     def _any_schedule(self) -> Schedule | None:
@@ -131,12 +133,15 @@ def _packed(programme: ResponseProgramme, system: PowerSystem) -> Programme:
     rooms["reward_inside"], rooms["reward_outside"] = group("reward_1"), (group("reward_2"), group("reward_3"))
 
     periods = np.zeros(system.n_periods, HOUR)
-    periods["hours"], periods["price"] = given.hours, np.where(given.price > 0, given.price, 1.0)
+    periods["hours"] = given.hours
     periods["outdoor"], periods["emergency"] = map(programme.by_period, ("outdoor_temperature", "emergency"))
-    packed = Programme(periods, np.array(programme.elasticity_matrix(), order="C"), rooms.ravel())
+    response = programme.price_response(given)
+    periods["first_link"], periods["last_link"] = response.indptr[:-1], response.indptr[1:]
+    links = np.zeros(len(response.data), PRICE_LINK)
+    links["megawatts"], links["period"] = response.data, response.indices
+    packed = Programme(periods, links, rooms.ravel())
     nothing, usual = np.zeros((2, 1, system.n_periods))
     respond(packed, nothing, nothing, usual, np.zeros(1))
     periods["demand"] = given.demand - usual[0]
-    periods["elastic_demand"] = given.demand * programme.by_period("participation")
-    periods["price_change"] = np.nan_to_num(programme.by_period("tariff") - given.price)
+    periods["price_change"] = programme.price_change(given)
     return packed

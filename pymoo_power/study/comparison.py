@@ -10,9 +10,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from ..algorithms.settings import count
+from ..progress import ProgressBar
 from ..system import InputError
 from . import workers
 from .plan import Plan, plan_of
@@ -71,7 +70,7 @@ def compare(
 def _make_missing_runs(plan: Plan, store: Store, jobs: int, client: Any, progress: bool) -> None:
     total, keys = len(plan.keys), [key for key in plan.keys if not store.has(key)]
     runs = workers.locally(plan, keys, jobs) if client is None else workers.on_cluster(plan, keys, client)
-    bar = tqdm(total=total, initial=total - len(keys), unit="run", leave=False, disable=not progress)
+    bar = ProgressBar(total=total, initial=total - len(keys), unit="run", leave=False, disable=not progress)
     with bar, closing(runs):
         for run in runs:
             store.save(run)

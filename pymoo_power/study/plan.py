@@ -148,6 +148,8 @@ def _about_problem(problem: SchedulingProblem) -> dict[str, Any]:
     settings |= {"objectives": list(problem.objectives)}
     settings |= {"data": system.fingerprint, "programme": programme and programme.fingerprint}
     settings |= {name: getattr(problem, name) for name in PROBLEM_OPTIONS if hasattr(problem, name)}
+    if problem.constrained is not problem:
+        settings["unconstrained"] = True
     return {
         "title": system.title,
         "settings": settings,

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any
@@ -17,8 +17,9 @@ from pymoo.core.callback import Callback
 from ..algorithms.base import ArrayAlgorithm
 from ..decision import FuzzyCompromise
 from ..problems import SchedulingProblem
+from ..problems.penalty import violation_of
 from ..system import InputError, Schedule
-from ..verify import Report, audit
+from ..verify import Report, Violation, audit
 
 TRACE_COLUMNS = ["seconds", "evaluations", "best"]
 TRACE_POINTS = 1000
@@ -79,6 +80,9 @@ def search(
 
 def refuse_unsuited(name: str, algorithm: Algorithm, problem: SchedulingProblem) -> None:
     """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
+    if problem.n_obj != len(problem.objectives):
+        known = ", ".join(problem.objectives)
+        raise InputError(f"{type(problem).__name__} has n_obj {problem.n_obj}, but names the objectives {known}")
     stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")
     takes = "one" if stock_single else getattr(algorithm, "objectives", "")
     if takes == "one" and problem.n_obj > 1:
@@ -112,8 +116,7 @@ def _audited(
     problem: SchedulingProblem, X: np.ndarray
 ) -> tuple[tuple[Schedule, Report], list[tuple[Schedule, Report]]]:
     """The schedule to report, and the front. If any point fails its audit, that is the one to report."""
-    schedules = [problem.schedule(x) for x in X[: 1 if problem.n_obj == 1 else None]]
-    points = [(schedule, audit(problem.system, schedule)) for schedule in schedules]
+    points = [_point(problem.constrained, x) for x in X[: 1 if problem.n_obj == 1 else None]]
     if broken := [point for point in points if not point[1].feasible]:
         return broken[0], []
     if problem.n_obj == 1:
@@ -123,6 +126,23 @@ def _audited(
     least_before = np.minimum.accumulate([np.inf, *F[order[:-1], 1]])
     kept = order[F[order, 1] < least_before]
     return points[kept[FuzzyCompromise().do(F[kept])]], [points[k] for k in kept]
+
+
+def _point(problem: SchedulingProblem, x: np.ndarray) -> tuple[Schedule, Report]:
+    """A vector's schedule and its audit. A subclass's own objectives and constraints count as well."""
+    schedule = problem.schedule(x)
+    report = audit(problem.system, schedule)
+    if not problem.overrides_evaluation:
+        return schedule, report
+    out = problem.evaluate(x[None], return_as_dictionary=True)
+    if not np.isfinite(out["F"]).all():
+        raise InputError(f"{type(problem).__name__} gives the objectives {out['F'][0]} for the best vector")
+    report = replace(report, **dict(zip(problem.objectives, out["F"][0].tolist(), strict=True)))
+    violation = float(violation_of(out)[0])
+    if report.feasible and violation != 0:
+        broken = Violation("constraint", None, None, violation, f"beyond G and H of {type(problem).__name__}")
+        report = replace(report, violations=(broken,))
+    return schedule, report
 
 
 class _ClockStopper(event.Listener):

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from . import parts, schema, variation
 from .checks import system_faults
 from .errors import InputError
+from .frames import demand_table
 from .programme import ResponseProgramme
 from .table_set import TableSet
 from .tables import column_of
@@ -35,7 +35,8 @@ class PowerSystem(TableSet):
     Tables are DataFrames (or what `pandas.DataFrame` takes) with the columns of the case format:
     `thermal` and `demand`, and by keyword `zones`, `losses`, `cost_curve`, `startup`, `renewables`,
     `hydro`, `discharge_curve`, `reservoirs`, `inflow` and `discharge_zones`. `demand` may also be one
-    number or a list, in MW. Each table reads back, as a copy, from the attribute of its name.
+    number, a list or a Series, in MW. Headers, units of measure and times are read as in files.
+    Each table reads back, as a copy, from the attribute of its name.
     """
 
     _SCHEMA = schema.SYSTEM_TABLES
@@ -59,15 +60,15 @@ class PowerSystem(TableSet):
         reference: Reference | None = None,
         **tables: Any,
     ) -> None:
-        if not isinstance(demand, pd.DataFrame | dict):
-            demand = {"demand": np.atleast_1d(demand)}
-        self._take({"thermal": thermal, "demand": demand, **tables}, ("thermal", "demand"), system_faults)
+        given = {"thermal": thermal, "demand": demand_table(demand), **tables}
+        self._take(given, ("thermal", "demand"), system_faults)
         vars(self).update(programme=programme, stated_problem=problem, reference=reference)
         vars(self).update(title=title, source=source, notes=notes)
         if problem is not None and (message := schema.unknown_problem(problem)):
             raise InputError(message)
         if programme is not None:
             programme.check_against(self.periods)
+            programme.warn_if_it_makes_energy(self.periods)
 
     @property
     def problem(self) -> str:

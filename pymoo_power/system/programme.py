@@ -1,5 +1,6 @@
 """A demand-response programme as data, and its effect in plain NumPy."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -7,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from . import elasticity as elastic
 from . import schema
 from .errors import Fault, InputError, amount
 from .parts import Periods
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from .power_system import PowerSystem
 
 BAND_TOLERANCE = 1e-6  # degrees by which a room may pass comfort_max and still count as inside
+MOST_SHIFTED = 0.5  # in the illustrative programme, the share of the energy given up that other hours take on
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +65,13 @@ class ResponseProgramme(TableSet):
             "curtailment": peak * 1.0,
             "curtailment_max": peak * 1.0,
         }
-        bands = ["peak", "off-peak", "valley"]
-        matrix = [[-0.1, 0.016, 0.012], [0.016, -0.1, 0.010], [0.012, 0.010, -0.1]]
         homes = {"name": "homes", "count": round(periods.demand.min() * 2), "compromise": 0.5}
         room = {"power_kw": 3.5, "efficiency": 2.5, "conductance": 0.14, "inertia": 0.93}
         comfort = {"setpoint": 72, "comfort_min": 68, "comfort_max": 75, "temperature_limit": 80}
         rewards = {"reward_1": 5e-5, "reward_2": 1e-4, "reward_3": 2e-4}
         households = [homes | room | comfort | rewards]
-        return cls(response, pd.DataFrame(matrix, bands, bands), households, title="illustrative programme")
+        elasticity = _illustrative_elasticity(response["band"], periods)
+        return cls(response, elasticity, households, title="illustrative programme")
 
     def replace(self, **changes: Any) -> "ResponseProgramme":
         """A copy with other constructor arguments; None removes a table."""
@@ -103,14 +106,43 @@ class ResponseProgramme(TableSet):
     def by_group(self, column: str) -> np.ndarray:
         return column_of(self._tables.get("households"), column)
 
-    def elasticity_matrix(self) -> np.ndarray:
-        """E(t, j): a band's own value is the self elasticity; other periods of that band have no effect."""
-        n_periods = len(self._tables["response"])
+    def elasticity_matrix(self, hours: np.ndarray | None = None) -> np.ndarray:
+        """E(t, j), for periods of these lengths, by default an hour each."""
+        return self._elasticities(np.ones(len(self._tables["response"])) if hours is None else hours).toarray()
+
+    def price_response(self, periods: Periods) -> sparse.csr_array:
+        """The MW by which each period's demand changes for each $/MWh on each period's price."""
+        matrix = self._elasticities(periods.hours).tocoo()
+        responding = periods.demand * self.by_period("participation")
+        megawatts = responding[matrix.row] * matrix.data / periods.price[matrix.col]
+        return sparse.csr_array((megawatts, (matrix.row, matrix.col)), matrix.shape)
+
+    def price_change(self, periods: Periods) -> np.ndarray:
+        """By how much the tariff is above the usual price."""
+        return np.nan_to_num(self.by_period("tariff") - periods.price)
+
+    def incentive_reach(self, periods: Periods) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most MW that incentives within their limits can add to each period's demand."""
+        response, most = self.price_response(periods), self.by_period("incentive_max")
+        return response.minimum(0) @ most, response.maximum(0) @ most
+
+    def warn_if_it_makes_energy(self, periods: Periods) -> None:
+        energy = periods.demand * self.by_period("participation") * periods.hours
+        given_up, taken_on = elastic.energy_moved(self._elasticities(periods.hours), energy)
+        gaining = np.flatnonzero(taken_on > given_up * (1 + 1e-9) + 1e-12)
+        if gaining.size:
+            t = gaining[np.argmax((taken_on - given_up)[gaining])]
+            warnings.warn(
+                f"elasticity makes energy in {gaining.size} of {len(energy)} periods: a price 10 % higher in period "
+                f"{t + 1} saves {amount(given_up[t] / 10)} MWh there, but adds {amount(taken_on[t] / 10)} MWh in "
+                "others. A cross elasticity counts once for every hour of the other band; divide it by their number",
+                stacklevel=3,
+            )
+
+    def _elasticities(self, hours: np.ndarray) -> sparse.csr_array:
         if "elasticity" not in self._tables:
-            return np.zeros((n_periods, n_periods))
-        bands = self._tables["response"]["band"].to_numpy()
-        matrix = self._tables["elasticity"].set_index("band").loc[bands, bands].to_numpy()
-        return np.where(bands[:, None] == bands, np.diag(np.diag(matrix)), matrix)
+            return sparse.csr_array((len(hours), len(hours)))
+        return elastic.by_period(self._tables["elasticity"], self._tables["response"]["band"].to_numpy(), hours)
 
     def check_against(self, periods: Periods) -> None:
         """Refuse a programme that does not fit these periods."""
@@ -132,10 +164,8 @@ class ResponseProgramme(TableSet):
 
     def outcome(self, periods: Periods) -> Outcome:
         """Demand, reserve, rooms and payments under the programme's incentives and curtailment."""
-        incentive, elastic = self.by_period("incentive"), np.zeros(len(periods.demand))
-        if "elasticity" in self._tables:
-            signal = (np.nan_to_num(self.by_period("tariff") - periods.price) + incentive) / periods.price
-            elastic = periods.demand * self.by_period("participation") * (self.elasticity_matrix() @ signal)
+        incentive = self.by_period("incentive")
+        by_price = self.price_response(periods) @ (self.price_change(periods) + incentive)
         temperature, load = self._rooms(periods, self.by_period("curtailment"))
         cooling = load - self._rooms(periods, np.zeros(len(load)))[1]
 
@@ -143,12 +173,12 @@ class ResponseProgramme(TableSet):
         level = np.where(outside, [2, 3], 1)
         rate = np.choose(level - 1, [self._group(f"reward_{k}") for k in (1, 2, 3)])
         discomfort = np.maximum(temperature - self._group("setpoint"), 0) ** 2
-        demand = periods.demand + elastic + cooling
+        demand = periods.demand + by_price + cooling
         scale = np.divide(demand, periods.demand, out=np.ones(len(demand)), where=periods.demand > 0)
         return Outcome(
             demand=demand,
             reserve=periods.reserve * scale,
-            incentive_paid=incentive * np.maximum(-elastic, 0) * periods.hours,
+            incentive_paid=incentive * np.maximum(-by_price, 0) * periods.hours,
             comfort_reward=(self._homes() * rate * discomfort).sum(axis=(1, 2)) * periods.hours,
             temperature=temperature,
         )
@@ -182,6 +212,18 @@ class ResponseProgramme(TableSet):
 
     def __repr__(self) -> str:
         return f"<ResponseProgramme {self.title!r}: {', '.join(self._tables)}>"
+
+
+def _illustrative_elasticity(band: np.ndarray, periods: Periods) -> pd.DataFrame:
+    """The usual values of the literature, with the cross terms scaled down until dearer power means less energy."""
+    bands = ["peak", "off-peak", "valley"]
+    own, cross = -0.1 * np.eye(3), np.array([[0, 0.016, 0.012], [0.016, 0, 0.010], [0.012, 0.010, 0]])
+    usual = pd.DataFrame(own + cross, columns=bands).assign(band=bands)
+    matrix = elastic.by_period(usual, band, periods.hours)
+    given_up, taken_on = elastic.energy_moved(matrix, periods.demand * periods.hours)
+    shifting = taken_on > 0
+    scale = np.min(MOST_SHIFTED * given_up[shifting] / taken_on[shifting], initial=1.0)
+    return pd.DataFrame(own + np.round(scale * cross, 8), bands, bands)
 
 
 def _programme_faults(tables: Mapping[str, pd.DataFrame]) -> Iterator[Fault]:

@@ -1,6 +1,7 @@
 """What a system and a demand-response programme share: checked tables that never change."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
@@ -11,6 +12,7 @@ import pandas as pd
 from . import schema
 from .checks import OWNERS, names_in
 from .errors import Fault, InputError, suggestion
+from .frames import Frames
 from .tables import clean_table
 
 Check = Callable[[Mapping[str, pd.DataFrame]], Iterable[Fault]]
@@ -24,13 +26,16 @@ class TableSet:
         """Clean and check the tables, and raise all their faults at once."""
         unknown = [name for name in given if name not in self._SCHEMA]
         faults = [Fault(f"{name} is not a table{suggestion(name, self._SCHEMA)}") for name in unknown]
-        tables = {}
+        tables, frames = {}, Frames(faults)
         for name in self._SCHEMA:
-            table = pd.DataFrame() if given.get(name) is None else clean_table(name, given[name], faults)
+            absent = given.get(name) is None
+            table = pd.DataFrame() if absent else clean_table(name, frames.read(name, given[name]), faults)
             if len(table):
                 tables[name] = table
             elif name in required:
                 faults.append(Fault("has no rows", name))
+        if frames.units.faults():  # until the units of measure agree, no two numbers can be compared
+            raise InputError(faults + frames.units.faults())
         if all(name in tables for name in required) and all(
             set(self._SCHEMA[name].required) <= set(table) for name, table in tables.items()
         ):
@@ -40,6 +45,8 @@ class TableSet:
             faults += [f for f in found if f.column or not f.row or (f.table, f.row) not in at_fault]
         if faults:
             raise InputError(faults)
+        for remark in (*frames.remarks, *frames.units.remarks()):
+            warnings.warn(str(remark), stacklevel=3)
         vars(self)["_tables"] = {name: _in_order(name, _settled(name, table), tables) for name, table in tables.items()}
 
     @property

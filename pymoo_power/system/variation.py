@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, suggestion
+from .errors import InputError, amount, suggestion
+from .frames import Frames, has_times
 from .physics import headroom, hours_in_state
 from .tables import column_of, listed
 
@@ -18,6 +19,9 @@ UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startu
 
 
 def with_column(table: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
+    """A Series with times is put in their order. In the demand table, their step must fit the periods' length."""
+    if has_times(values) and len(values) == len(table):
+        table, values = _timed(table, values)
     values = np.asarray(values)
     if values.ndim and values.shape != (len(table),):
         raise InputError(
@@ -25,6 +29,23 @@ def with_column(table: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
             "for another horizon, pass a whole table to replace(demand=...)"
         )
     return table.assign(**{column: np.broadcast_to(values, len(table))})
+
+
+def _timed(table: pd.DataFrame, series: pd.Series) -> tuple[pd.DataFrame, np.ndarray]:
+    frames = Frames()
+    timed = frames.read("demand", series.to_frame("demand"))
+    if frames.faults:
+        raise InputError(frames.faults)
+    timed = timed.sort_values("period")
+    hours = column_of(timed, "hours", 1.0)
+    if "hours" in table and len(table) > 1 and not np.allclose(column_of(table, "hours", 1.0), hours):
+        raise InputError(
+            f"the times are {amount(hours[0])} h apart, but the system's periods have another length; "
+            "for another horizon, pass a whole table to replace(demand=...)"
+        )
+    if "demand" in table and "hours" in timed:
+        table = table.assign(hours=hours)
+    return table, timed["demand"].to_numpy()
 
 
 def only_units(tables: Tables, names: list[str]) -> dict[str, pd.DataFrame]:

@@ -136,9 +136,7 @@ def _load(system: PowerSystem, programme: ResponseProgramme | None, optimise: bo
         outcome = programme.outcome(periods)
         return Load(outcome.demand, outcome.demand, float((outcome.incentive_paid + outcome.comfort_reward).sum()))
     base = programme.with_response(incentive=0.0, curtailment=0.0).outcome(periods).demand
-    signal = np.divide(programme.by_period("incentive_max"), periods.price, out=0 * base, where=periods.price > 0)
-    effect = (periods.demand * programme.by_period("participation"))[:, None] * programme.elasticity_matrix() * signal
+    least, most = programme.incentive_reach(periods)
     curtailed = np.maximum.accumulate(programme.by_period("curtailment_max") > 0)
     cooling = curtailed * (programme.by_group("count") @ programme.by_group("power_kw")) / 1000
-    low = base + np.minimum(effect, 0).sum(axis=1) - cooling
-    return Load(np.maximum(low, 0), base + np.maximum(effect, 0).sum(axis=1) + cooling)
+    return Load(np.maximum(base + least - cooling, 0), base + most + cooling)

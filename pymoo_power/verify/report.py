@@ -40,6 +40,10 @@ class Report:
     def feasible(self) -> bool:
         return not self.violations
 
+    def __bool__(self) -> bool:
+        """So that `assert audit(...)` fails on a violation."""
+        return self.feasible
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each violation."""
         columns = [field.name for field in fields(Violation)]

@@ -1,11 +1,11 @@
-"""The usual names of tables and columns, and the units of measure that a header may state."""
+"""The usual names of tables and columns, and where a header states a unit of measure."""
 
 import re
 import unicodedata
 from functools import cache, lru_cache
 
-from ..system import schema
-from ..system.tables import as_text
+from .. import schema
+from ..tables import as_text
 from .numerals import Cell
 
 
@@ -19,6 +19,7 @@ SPELLINGS = _words(
     unit=UNIT_WORDS + " reservoir",
     period="periods hour hr t time timestamp datetime interval step timestep hourending hourofday snapshot",
     date="day",
+    consumer="consumers customer customers",
     p_min="min minimum pgmin pimin minp minpower minoutput minimumoutput minimumpower mincapacity powermin mingen",
     p_max="max maximum pgmax pimax maxp maxpower maxoutput maximumoutput maximumpower maxcapacity powermax maxgen "
     "capacity",
@@ -62,23 +63,16 @@ DESCRIPTIVE = frozenset(
     {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source", "owner", "type", "fuel"}
     | {"fueltype", "technology", "bus", "node", "area", "region", "location", "latitude", "longitude", "id", "no"}
 )
+TOTALS = frozenset(
+    {"total", "totals", "sum", "grandtotal", "σ", "subtotal", "subtotals", "overall", "all", "allunits", "totaal"}
+    | {"summe", "gesamt", "gesamtsumme", "zwischensumme", "insgesamt", "totale", "somme", "soustotal", "suma", "soma"}
+    | {"summa", "totalt", "ialt", "yhteensä", "razem", "celkem", "összesen", "toplam", "jumlah", "tổng", "σύνολο"}
+    | {"итого", "всего", "разом", "合计", "总计", "小计", "合計", "総計", "小計", "합계", "총계", "المجموع"}
+)
 RAMP_WORDS = ("ramp", "ramprate", "ramplimit")
 EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", "emissionfactor")  # if per MWh
 LETTERS = re.compile(r"([a-f]|alpha|beta|gamma|[αβγ])i?|[ac][012]|(?:cost|emission)[abc]")
 
-RAMP = {"mw/min": 60.0, "mw/minute": 60.0}
-TIME = dict.fromkeys(("min", "mins", "minutes"), 1 / 60) | dict.fromkeys(("d", "day", "days"), 24.0)
-SCALES = {
-    **dict.fromkeys(("demand", "reserve"), {"kw": 1e-3, "gw": 1e3}),
-    **dict.fromkeys(("ramp_up", "ramp_down"), RAMP),
-    **dict.fromkeys(("hours", "min_up", "min_down", "cold_start_hours", "initial_status"), TIME),
-    **dict.fromkeys(("hours_off", "delay_hours"), TIME),
-}
-OTHER_SCALE = re.compile(
-    r"(?<![a-z])(?:[kgt]wh?|w|p\.?u\.?|min|mins|minutes?|s|sec|seconds|d|days?|periods|percent|cents?|ct|gj|m*btu"
-    r"|thousands?|millions?|[km](?:usd|eur))(?![a-z])|%|¢|[km][$€£]|[$€£][km](?![a-z])|000|10 ?[-^−]|[x×] ?10|e-\d"
-)
-ANY_UNIT = re.compile(r"discharge|volume|water|power_[vqk]|conductance|period|date|name|unit")
 BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
 SUFFIXED = re.compile(r"(.+?)(?:[ _,/]+| in )([kmg]wh?(?:[/_](?:h|hr|min))?|h|hrs?|hours|minutes|pu|%|[$€£]\S*)")
 MEASURE = re.compile(
@@ -125,15 +119,6 @@ def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, st
 def table_named(name: str) -> str | None:
     known = {word: table for table, words in TABLE_SPELLINGS.items() for word in (table, *words)}
     return (known | {folded(table): table for table in schema.TABLES}).get(folded(name))
-
-
-def scale_of(column: str, measure: str) -> float:
-    """What a column's numbers are multiplied by; a ValueError if the unit of measure can't be converted."""
-    if scale := SCALES.get(column, {}).get(measure.replace("_", "/").replace(" ", "")):
-        return scale
-    if OTHER_SCALE.search(measure) and not ANY_UNIT.match(column):
-        raise ValueError(f"is in {measure}; convert it to MW, hours and whole units of money, or to a share of 1")
-    return 1.0
 
 
 def _coefficient_in(measure: str) -> str | None:

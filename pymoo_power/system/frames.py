@@ -1,0 +1,161 @@
+"""Tables from Python, read by the rules of files: usual headers, units of measure, and times as periods."""
+
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import schema
+from .errors import Fault
+from .labels import measures
+from .labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
+from .labels.doubts import doubts
+from .labels.numerals import Cell
+from .labels.periods import UNEVEN, PeriodError, Timeline, are_times, numbers_periods, timeline
+from .labels.vocabulary import TOTALS, column_named, folded
+from .tables import as_text
+
+
+def demand_table(given: Any) -> Any:
+    """One number, a list or a Series as a table. A Series keeps its times, and a name such as "Load (kW)"."""
+    if isinstance(given, pd.DataFrame | dict):
+        return given
+    if not isinstance(given, pd.Series):
+        return {"demand": np.atleast_1d(given)}
+    is_header = column_named(str(given.name), ("demand",))[0] is not None
+    series = given if has_times(given) else given.reset_index(drop=True)
+    return series.to_frame(given.name if is_header else "demand")
+
+
+def has_times(given: Any) -> bool:
+    """Whether it is a Series or a DataFrame with times as its index."""
+    if not isinstance(given, pd.Series | pd.DataFrame) or pd.api.types.is_numeric_dtype(given.index):
+        return False
+    return isinstance(given.index, pd.DatetimeIndex) or are_times(_labels(given.index))
+
+
+@dataclass
+class Frames:
+    """Reads the tables of one system or programme, demand first. A column under its own name is taken at its word."""
+
+    faults: list[Fault] = field(default_factory=list)
+    remarks: list[Fault] = field(default_factory=list)
+    units: measures.StatedUnits = field(default_factory=measures.StatedUnits)
+    demand: Timeline | None = None
+
+    def read(self, name: str, given: Any) -> Any:
+        """What can't be understood is left as it is, for the checks to name."""
+        try:
+            table = pd.DataFrame(given)
+        except (TypeError, ValueError):
+            return given
+        if table.columns.has_duplicates or table.empty:
+            return table
+        own_names = list(table.columns)
+        table, stated = _with_our_headers(name, table)
+        if schema.TABLES[name].required[0] == "period":
+            table = self._with_periods(name, table, stated.pop("period", ""))
+        table = self._in_our_units(name, table, stated)
+        if _are_numbers(table, [column for column in table if column in measures.DIMENSIONS]):
+            self.faults += refuse_energy(name, table, stated)
+            ends_in_total = "name" in table and folded(as_text(table["name"].iloc[-1])) in TOTALS
+            if stated or ends_in_total:
+                self.remarks += doubts(name, table, [*own_names, *(column for column in stated if stated[column])])
+            if name == "demand" and "consumer" in table:
+                table, _, faults = summed_over_consumers(table)
+                self.faults += faults
+        return table
+
+    def _with_periods(self, name: str, table: pd.DataFrame, measure: str) -> pd.DataFrame:
+        if "period" not in table and "date" in table and name != "inflow":
+            table = table.rename(columns={"date": "period"})
+        if "period" not in table and has_times(table):
+            table = table.assign(period=table.index).reset_index(drop=True)
+        dated = "date" in table and name != "inflow"
+        follows_demand = self.demand is not None and self.demand.wrapped
+        if "period" not in table or (_count_upwards(table["period"]) and not (measure or dated or follows_demand)):
+            return table
+        labels, dates = _labels(table["period"]), _labels(table["date"]) if dated else None
+        table = table.drop(columns=["period", *["date"] * dated])
+        row_each = not {"unit", "consumer"} & set(table)
+        try:
+            line = timeline(labels, dates, measure=measure, row_each=row_each, like=self.demand)
+        except PeriodError as error:
+            self.faults += [Fault(message, name, row + 1, "period") for row, message in error.problems.items()]
+            return table
+        table = table.assign(period=line.numbers)
+        self.remarks += [Fault(line.remark, name, column="period")] if line.remark else []
+        if name == "demand":
+            self.demand = line
+            return table if "hours" in table else self._with_hours(table, line)
+        if self.demand is not None and line.differs_from(self.demand):
+            self.faults.append(Fault("has other times than the demand table", name, column="period"))
+        return table
+
+    def _with_hours(self, table: pd.DataFrame, line: Timeline) -> pd.DataFrame:
+        self.faults += [Fault(f"{text}; {UNEVEN}", "demand", row + 1, "period") for row, text in line.uneven.items()]
+        return table if line.lengths is None else table.assign(hours=line.lengths)
+
+    def _in_our_units(self, name: str, table: pd.DataFrame, stated: dict[str, str]) -> pd.DataFrame:
+        conversions = {}
+        for column in (column for column in table if isinstance(column, str) and _are_numbers(table, [column])):
+            quantity, measure, place = quantity_of(name, column), stated.get(column, ""), Fault("", name, None, column)
+            try:
+                found = measures.conversion(quantity, measure)
+            except ValueError as error:
+                self.faults.append(replace(place, message=str(error)))
+                continue
+            self.units.add(quantity, measure, found, place)
+            self.remarks += [replace(place, message=found.remark)] if found.remark else []
+            if column in stated:
+                conversions[column] = found
+                table = table.assign(**{column: table[column] * found.factor})
+        for column in (column for column, measure in stated.items() if measure and not _are_numbers(table, [column])):
+            self.faults.append(Fault(f"is in {stated[column]}, so it must hold plain numbers", name, column=column))
+        if not conversions or not _are_numbers(table, [c.per_mw_of for c in conversions.values() if c.per_mw_of]):
+            return table
+        table, assumed = converted(name, table, conversions)
+        self.remarks += assumed
+        return table
+
+
+def _with_our_headers(name: str, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The table, and the unit of measure that the header of each renamed column stated."""
+    spec = schema.TABLES[name]
+    timed = spec.required[0] == "period"
+    known = spec.columns + ("date",) * (timed and not spec.wide) + ("consumer",) * (name == "demand")
+    renamed, stated = {}, dict[str, str]()
+    for header in (header for header in table if isinstance(header, str) and header not in known):
+        column, measure = column_named(header, known)
+        if column == "hours" and folded(header) == "hours" and numbers_periods(_labels(table[header])):
+            column = "hours" if "period" in table or "period" in stated or has_times(table) else "period"
+        names_a_unit = spec.wide and not (timed and are_times(_labels(table[header])))
+        if column is not None and column not in table and column not in stated and not names_a_unit:
+            renamed[header], stated[column] = column, measure
+    return table.rename(columns=renamed), stated
+
+
+def _are_numbers(table: pd.DataFrame, columns: list[str]) -> bool:
+    return all(column in table and table[column].dtype.kind in "fiub" for column in columns)
+
+
+def _count_upwards(periods: pd.Series) -> bool:
+    """Plain period numbers, in order, need no reading. Nor do those with gaps, which the checks report."""
+    if periods.dtype.kind not in "fiu":
+        return False
+    return periods.isna().any() or (periods.is_monotonic_increasing and periods.min() >= 1)
+
+
+def _labels(cells: Any) -> list[Cell]:
+    """As a file would spell them."""
+    return [_label(cell) for cell in cells]
+
+
+def _label(cell: Any) -> Cell:
+    if isinstance(cell, pd.Period):
+        return str(cell.start_time)
+    if isinstance(cell, timedelta):
+        return str(pd.Timestamp("2000-01-01") + cell)
+    return "" if cell is pd.NaT else as_text(cell)

@@ -1,0 +1,1 @@
+"""What the headers, numbers and period labels of users' tables mean. Files and DataFrames share these rules."""

@@ -1,0 +1,301 @@
+"""Number periods from their labels: counts, clock times, dates or timestamps."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import amount
+from ..tables import as_text
+from .measures import Duration, hours_in
+from .numerals import PLAIN, Cell, numeral
+
+DAY = 86_400
+UNEVEN = "add what is missing, or give each period's length in a column hours"
+COUNT = re.compile(r"(?:hour|hr|he|h|t|period|interval|step)[ _=.]*(\d{1,9})")
+CLOCK = re.compile(
+    r"(?P<date>.*?)[ t,]*(?<!\d)(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
+    r"(?: ?(?:z|utc|gmt)| ?(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?"
+)
+TIME_OF_DAY = r"\d\d?(?::\d\d){0,2}(?: ?[ap]m)?"
+SPAN = re.compile(rf"(?P<date>.*\d[ ,t]+(?=\d\d?:))?(?P<start>{TIME_OF_DAY}) ?(?:-|to) ?(?P<end>{TIME_OF_DAY})(?: ?h)?")
+WHOLE_HOUR = re.compile(r"(\d\d?) ?([ap]m)?")
+STEPS_IN_A_DAY = (24, 48, 96, 144, 288)  # from hours down to five minutes
+CLOCK_WORDS = re.compile(r"utc|gmt|ce?s?t|local|[ymdhs:/. -]+|#|no\.?")  # they say nothing of the step
+DATE_FORMATS = (
+    *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
+    *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
+)
+SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's day numbers, from 1954 to 2119
+SERIAL_ZERO = datetime(1899, 12, 30)
+
+
+class PeriodError(ValueError):
+    """Labels that can't be put in order, each by its position."""
+
+    def __init__(self, problems: dict[int, str]) -> None:
+        super().__init__(problems)
+        self.problems = problems
+
+
+@dataclass(frozen=True)
+class Timeline:
+    numbers: np.ndarray  # of each label, from 1
+    hours: float | None = None  # the step, where times are evenly spaced
+    uneven: dict[int, str] = field(default_factory=dict)  # where they are not
+    starts: frozenset[float] = frozenset()  # the first moment, under each reading of the dates
+    spans: np.ndarray | None = None  # each label's own length in hours, where labels state one
+    remark: str | None = None  # what was assumed
+    wrapped: dict[float, float] = field(default_factory=dict)  # each hour's period, where they run past midnight
+
+    @property
+    def lengths(self) -> np.ndarray | None:
+        """The hours of each label's period, unless nothing speaks against one hour each."""
+        lengths = np.full(len(self.numbers), self.hours or 1.0) if self.spans is None else self.spans
+        return lengths if np.any(lengths != 1) else None
+
+    def differs_from(self, demand: "Timeline") -> bool:
+        """Whether both give times, and not the same ones."""
+        if demand.starts and self.starts and not demand.starts & self.starts:
+            return True
+        if demand.spans is not None and self.spans is not None:
+            own = set(zip(self.numbers, self.spans, strict=True))
+            return not own <= set(zip(demand.numbers, demand.spans, strict=True))
+        return bool(demand.hours and (self.uneven or self.hours not in (None, demand.hours)))
+
+
+def timeline(
+    labels: Sequence[Cell],
+    dates: Sequence[Cell] | None = None,
+    *,
+    measure: str = "",
+    row_each: bool = False,
+    like: Timeline | None = None,
+) -> Timeline:
+    """With `dates`, the labels are the hours, steps or clock times of those days.
+
+    `measure` is what the header says of the labels, such as `min` or `30 min`. With `row_each` every row is another
+    period, so hours may run through several days. Hours are numbered as in `like`, the demand, if those wrap.
+    """
+    if row_each and not dates and len(set(labels)) < len(labels):
+        counts = np.array([_count(label) for label in labels])
+        if _runs_past_midnight(counts):
+            return _in_row_order(counts, hours_in(measure))
+    pairs = list(zip(labels, dates or [""] * len(labels), strict=True))
+    position = {pair: i for i, pair in enumerate(dict.fromkeys(pairs))}
+    index = np.array([position[pair] for pair in pairs], dtype=int)
+    first_use = np.unique(index, return_index=True)[1]
+    try:
+        line = _of_distinct(list(position), measure, like)
+    except PeriodError as error:
+        raise PeriodError({int(first_use[i]): message for i, message in error.problems.items()}) from None
+    uneven = {int(first_use[i]): message for i, message in line.uneven.items()}
+    spans = None if line.spans is None else line.spans[index]
+    return replace(line, numbers=line.numbers[index], uneven=uneven, spans=spans)
+
+
+def numbers_periods(cells: Sequence[Cell]) -> bool:
+    """Whether cells that could be lengths of periods rather count them, as 1, 2, 3 do, or are times."""
+    counts = np.array([_count(cell) for cell in cells])
+    if len(cells) > 1 and (np.all(np.diff(counts) == 1) or _runs_past_midnight(counts)):
+        return len(cells) > 2 or counts[0] <= 1
+    return are_times(cells)
+
+
+def are_times(cells: Sequence[Cell]) -> bool:
+    """Whether all are clock times, spans of time, dates or timestamps."""
+    if not len(cells) or np.isfinite(_count(cells[0])):
+        return False
+    parts = (_date_and_time(cell, "") for cell in cells)
+    return all(np.isfinite(time) and (not date or _days(date)) for date, time in parts)
+
+
+def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline | None) -> Timeline:
+    counts = np.array([_count(label) for label, _ in labels])
+    counted, stated = np.isfinite(counts), hours_in(measure)
+    is_serial = len(counts) and np.all((counts > SERIAL_DAYS[0]) & (counts < SERIAL_DAYS[1]))
+    if any(date != "" for _, date in labels) or 2 * counted.sum() < len(counts) or is_serial:
+        line = _timed(labels, counts, stated)
+    elif not counted.all():
+        raise PeriodError({i: _no_period(labels[i][0]) for i in map(int, np.flatnonzero(~counted))})
+    else:
+        line = _counted(counts, stated, like)
+    if measure and not stated and not CLOCK_WORDS.fullmatch(measure):
+        return replace(line, remark=f"({measure}) is not understood, and has no effect")
+    if stated and stated.is_step and line.hours is not None and not np.isclose(line.hours, stated.hours):
+        raise PeriodError({0: f"the times are {amount(line.hours)} h apart, but the header says {measure}"})
+    return line
+
+
+def _counted(counts: np.ndarray, stated: Duration | None, like: Timeline | None) -> Timeline:
+    if stated and not stated.is_step and (stated.hours != 1 or np.any(counts % 1)):
+        return _ranked(np.round(counts * stated.hours * 3600))
+    step = stated.hours if stated and stated.is_step else None
+    if like is not None and like.wrapped and set(counts) <= set(like.wrapped):
+        return Timeline(np.array([like.wrapped[count] for count in counts]), step)
+    if _runs_past_midnight(counts):
+        return _in_row_order(counts, stated)
+    return Timeline(counts + (counts.min(initial=1) == 0), step)
+
+
+def _runs_past_midnight(counts: np.ndarray) -> bool:
+    """As 23, 24, 1, 2 or 22, 23, 0, 1 do."""
+    before, after = counts[:-1], counts[1:]
+    midnight = np.isin(after, (0, 1)) & np.isin(before - after + 1, STEPS_IN_A_DAY)
+    return bool(midnight.any() and np.all(midnight | (after == before + 1)))
+
+
+def _in_row_order(counts: np.ndarray, stated: Duration | None) -> Timeline:
+    numbers, steps = np.arange(1.0, len(counts) + 1), 1 - np.diff(counts).min()
+    hours = stated.hours if stated else 24 / steps
+    wrapped = dict(zip(counts, numbers, strict=True)) if len(set(counts)) == len(counts) else {}
+    remark = f"runs past midnight, so the periods are in the order of the rows, and last {amount(hours)} h"
+    return Timeline(numbers, hours, remark=remark, wrapped=wrapped)
+
+
+def _no_period(label: Cell) -> str:
+    return f"{as_text(label)[:60]} is not a period number, a time or a date" if label != "" else "is empty"
+
+
+def _count(label: Cell) -> float:
+    number = numeral(label)
+    if number.point is not None or number.comma is not None:
+        readings = [value for value in number[:2] if isinstance(value, float)]
+        return max(readings)  # periods are whole, so 1,250 and 1.250 are both 1250
+    match = COUNT.fullmatch(str(label).lower())
+    return float(match[1]) if match else np.nan
+
+
+def _timed(labels: list[tuple[Cell, Cell]], counts: np.ndarray, stated: Duration | None) -> Timeline:
+    """`counts` are the labels that are numbers."""
+    dates = {date for _, date in labels}
+    numbered = np.isfinite(counts).all() and "" not in dates
+    if numbered and len(dates) == 1 and _runs_past_midnight(counts):
+        return _in_row_order(counts, stated)
+    step, remark = _step_under_dates(counts) if numbered and not stated else (stated.hours if stated else 1.0, None)
+    parts = [_date_and_time(label, date, step) for label, date in labels]
+    spans = np.array([_span_hours(label) for label, _ in labels])
+    return replace(_agreed(labels, parts, spans), remark=remark)
+
+
+def _step_under_dates(counts: np.ndarray) -> tuple[float, str | None]:
+    """A date has at most 25 hours, so more periods under it are shorter."""
+    most = counts.max() + (counts.min() == 0)
+    if most <= 25 or np.any(counts % 1):
+        return 1.0, None
+    advice = 'to say otherwise, name or map the column as "period ({})"'
+    whole = [steps for steps in STEPS_IN_A_DAY if abs(most - steps) in (0, steps // 24)]  # clocks may change by an hour
+    if not whole:
+        return 1.0, f"counts to {most:g} under one date, and is read as hours; {advice.format('30 min')}"
+    minutes = 1440 // whole[0]
+    return 24 / whole[0], f"counts to {most:g} under one date, so a period lasts {minutes} min; {advice.format('1 h')}"
+
+
+def _agreed(labels: list[tuple[Cell, Cell]], parts: list[tuple[str, float]], spans: np.ndarray) -> Timeline:
+    """The one timeline that every possible reading of the dates gives."""
+    days = {date: _days(date) for date, _ in parts}
+    if any(days.values()):
+        days[""] = {}
+    wrong = [i for i, (date, time) in enumerate(parts) if np.isnan(time) or (not days[date] and any(days))]
+    if wrong:
+        raise PeriodError({i: _no_period(f"{as_text(labels[i][1])} {as_text(labels[i][0])}".strip()) for i in wrong})
+    times = np.array([time for _, time in parts])
+    if not any(days):
+        past_midnight = times + DAY * np.cumsum(np.diff(times, prepend=times[0]) < 0)
+        in_row_order = _spanned(past_midnight, spans)
+        several_days = np.ptp(past_midnight) >= DAY
+        return _spanned(times, spans) if in_row_order.uneven or several_days else in_row_order
+    formats = [form for form in (*DATE_FORMATS, "serial") if all(form in days[date] for date, _ in parts)]
+    if not formats:
+        raise PeriodError({0: "the dates are not all written in one way; write them like 2024-01-31"})
+    readings = [np.array([days[date][form] for date, _ in parts]) + times for form in formats]
+    lines = [_spanned(moments, spans) for moments in readings]
+    if times.any() and any(line.hours for line in lines):
+        lines = [line for line in lines if line.hours]
+    if any(line.hours != lines[0].hours or (line.numbers != lines[0].numbers).any() for line in lines):
+        raise PeriodError({0: f"{parts[0][0]} may have the day or the month first; write dates like 2024-01-31"})
+    return replace(lines[0], starts=frozenset(map(np.min, readings)))
+
+
+def _spanned(moments: np.ndarray, spans: np.ndarray) -> Timeline:
+    """Where every label gives its end, as 06:00-12:00 does, each period must begin where the last one ended."""
+    line = _ranked(moments)
+    if np.isnan(spans).any():
+        return line
+    order = np.argsort(moments, kind="stable")
+    gaps = np.diff(moments[order]) / 3600 - spans[order[:-1]]
+    for tick in (1.0, 1 / 60, 1 / 3600):  # 1-6, 7-12 and 00:00-00:59 name the last hour or minute of a span
+        if len(gaps) and np.allclose(gaps, tick):
+            spans, gaps = np.round((spans + tick) * 3600) / 3600, gaps - tick
+    uneven = {}
+    for k in np.flatnonzero(np.abs(gaps) > 1e-6):
+        side = "after" if gaps[k] > 0 else "before"
+        uneven[int(order[k + 1])] = f"begins {amount(abs(gaps[k]))} h {side} the end of the period before"
+    return Timeline(line.numbers, float(spans[0]) if np.ptp(spans) == 0 else None, uneven, spans=spans)
+
+
+def _span_hours(label: Cell) -> float:
+    span = SPAN.fullmatch(_plain(label))
+    if not span:
+        return np.nan
+    start, end = (_date_and_time(_clock(span[side]), "")[1] for side in ("start", "end"))
+    return ((end - start) % DAY or DAY) / 3600
+
+
+def _plain(label: Cell) -> str:
+    return as_text(label)[:100].translate(PLAIN).lower()
+
+
+def _clock(text: str) -> str:
+    """6 as 6:00, and 6 pm as 6:00pm."""
+    hour = WHOLE_HOUR.fullmatch(text)
+    return f"{hour[1]}:00{hour[2] or ''}" if hour else text
+
+
+def _ranked(moments: np.ndarray) -> Timeline:
+    ordered, first, rank = np.unique(moments, return_index=True, return_inverse=True)
+    steps = np.diff(ordered) / 3600
+    if len(set(steps)) <= 1:
+        return Timeline(rank + 1.0, float(steps[0]) if len(steps) else None)
+    lengths, uses = np.unique(steps, return_counts=True)
+    usual = lengths[uses.argmax()]
+    message = "comes {} h after the period before, where the usual step is {} h"
+    odd = {int(first[k + 1]): message.format(amount(steps[k]), amount(usual)) for k in np.flatnonzero(steps != usual)}
+    return Timeline(rank + 1.0, None, odd)
+
+
+def _date_and_time(label: Cell, date: Cell, step: float = 1.0) -> tuple[str, float]:
+    """The text of the date, and the seconds from its start (NaN if there is no telling). A count is of `step` hours."""
+    text, count = _plain(label), _count(label)
+    if date != "" and np.isfinite(count):
+        return as_text(date).lower().removesuffix(" 00:00:00"), round(count * step * 3600)
+    if SERIAL_DAYS[0] < count < SERIAL_DAYS[1]:
+        return str(int(count)), round(count % 1 * 1440) * 60.0
+    if span := SPAN.fullmatch(text):
+        text = (span["date"] or "") + _clock(span["start"])
+    elif text.endswith(("am", "pm")):
+        text = _clock(text)
+    match = CLOCK.fullmatch(text)
+    if not match:
+        return text, 0.0 if text and date == "" else np.nan
+    hour = int(match["h"]) % 12 + 12 * (match["half"] == "pm") if match["half"] else int(match["h"])
+    zone = (int(match["zone_h"] or 0) * 60 + int(match["zone_m"] or 0)) * (-1 if match["sign"] == "-" else 1)
+    seconds = (hour * 60 + int(match["m"]) - zone) * 60.0 + round(float(match["s"] or 0))
+    return match["date"] or as_text(date).lower().removesuffix(" 00:00:00"), seconds
+
+
+@lru_cache(maxsize=1024)
+def _days(date: str) -> dict[str, float]:
+    """The start of a day in seconds, under each format that fits its text."""
+    if date.isdecimal() and len(date) == 5:
+        return {"serial": float(date) * DAY}
+    found, words = {}, re.sub(r"[-/., ]+", " ", date).strip()
+    for form in DATE_FORMATS if re.search(r"\d\d", words) and len(words) < 30 else ():
+        try:
+            found[form] = (datetime.strptime(words, form) - SERIAL_ZERO).total_seconds()
+        except ValueError:
+            continue
+    return found

@@ -1,0 +1,25 @@
+"""Fixtures for the tests of the command line."""
+
+import shlex
+
+import pytest
+
+from pymoo_power.cli import main, outputs
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, status=0):
+        code = main(shlex.split(line))
+        out, err = capsys.readouterr()
+        assert code == status, out + err
+        return " ".join((out + err).split()) if status != 2 else err
+
+    return command
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    monkeypatch.setattr(outputs, "_draw", lambda *_: None)

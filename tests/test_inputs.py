@@ -1,0 +1,71 @@
+"""Files in the shapes that real ones have. tests/data/inputs/README.md says what each must do."""
+
+import json
+import re
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+from pymoo.optimize import minimize
+
+from pymoo_power import InputError, audit, load_case
+from pymoo_power.algorithms import Memetic
+from pymoo_power.problems import problem_for
+
+INPUTS = Path(__file__).parent / "data" / "inputs"
+SOLVED_AS_THEY_STAND = [
+    "cost_per_mw",
+    "dated_subhourly",
+    "decimal_limits",
+    "hours_header",
+    "merged_cells",
+    "subtotal_row",
+    "uneven_spans",
+]
+AMBIGUOUS = {  # the cause that is named, and the case.toml that settles it
+    "loads_as_rows": ("may name consumers at one moment", '[columns]\n"demand.name" = "consumer"'),
+    "share_of_capacity": ("Min_power: .* shares of capacity", '[columns]\nMin_power = "p_min (p.u.)"'),
+    "status_flag": ("may be an on/off flag", '[columns]\n"Initial status" = "initial_status (on/off)"'),
+    "one_column_gap": ("row 3: is empty, so a period is missing", None),
+}
+
+
+def expected(name):
+    return json.loads((INPUTS / name / "expected.json").read_text())
+
+
+def read(path):
+    """The system, or None if it is refused, and all that was said."""
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        try:
+            return load_case(path), "\n".join(str(remark.message) for remark in said)
+        except InputError as error:
+            return None, str(error)
+
+
+def least_cost(system):
+    problem = problem_for(system)
+    report = audit(system, problem.schedule(minimize(problem, Memetic(n_searches=4), ("n_gen", 3), seed=1).X))
+    assert report
+    return report.cost
+
+
+@pytest.mark.parametrize("name", SOLVED_AS_THEY_STAND)
+def test_a_file_reaches_its_cost_as_it_stands(name):
+    system, said = read(INPUTS / name / expected(name)["load"])
+    assert system is not None, said
+    assert least_cost(system) == pytest.approx(expected(name)["cost"], abs=0.01)
+
+
+@pytest.mark.parametrize("name", AMBIGUOUS)
+def test_an_ambiguous_file_has_its_cause_named_and_a_few_lines_settle_it(name, tmp_path):
+    cause, settings = AMBIGUOUS[name]
+    case = shutil.copytree(INPUTS / name / "case", tmp_path / "case")
+    assert re.search(cause, read(case)[1])
+    if settings is not None:
+        (case / "case.toml").write_text(settings)
+        system, said = read(case)
+        assert not re.search(cause, said)
+        assert least_cost(system) == pytest.approx(expected(name)["cost"], abs=0.01)

@@ -1,0 +1,115 @@
+"""The package as a guest in the user's process, and its own processes. Each test starts a new interpreter."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+PRELUDE = """
+from pymoo.optimize import minimize
+from random_systems import assert_audited, random_system
+from pymoo_power import compare, load_case, lower_bound
+from pymoo_power.algorithms import Memetic, MHPSO, BAATS, MNSGA2
+from pymoo_power.problems import problem_for
+"""
+THIN = """
+import numpy as np
+from pymoo_power.algorithms.survival import best_spaced
+from pymoo_power.kernels.spacing import thin
+assert best_spaced(np.array([[0, 3], [1, 2], [1.1, 1.9], [3, 0]]), 3).sum() == 3
+print(sum(thin.stats.cache_hits.values()))
+"""
+
+
+def start(code, **variables):
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent), **variables}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-c", code], env=environment, text=True, **pipes)
+
+
+def python(code, status=0, **variables):
+    with start(code, **variables) as process:
+        printed, complaints = process.communicate()
+    assert process.returncode == status, complaints
+    return printed.strip(), complaints
+
+
+def test_highs_and_multiprocessing_are_left_as_they_were_found():
+    code = """
+import multiprocessing, highspy
+def own_model(threads):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", threads)
+    highs.maximize(highs.addIntegral(0, 4))
+    return highs.getModelStatus().name
+before = own_model(3)
+problem = problem_for(random_system(1, "commit ramps", 4, 6)[0])
+compare(problem, Memetic(), 1, time=0.2, progress=True)
+lower_bound(problem, 1)
+multiprocessing.set_start_method("spawn")
+print(before, own_model(4))
+"""
+    assert python(PRELUDE + code)[0] == "kOptimal kOptimal"
+
+
+def test_highs_ends_when_we_are_killed():
+    code = "import pymoo_power as p; p.milp.solve_commitment(p.load_case('kazarlis100'), time_limit=600, gap=0)"
+    with start(code) as process:
+        child = None
+        while child is None or child.cpu_times().user < 1:
+            assert process.poll() is None
+            time.sleep(0.1)
+            child = next(iter(psutil.Process(process.pid).children()), None)
+        process.kill()
+    for _ in range(600):
+        if not child.is_running() or child.status() == psutil.STATUS_ZOMBIE:
+            return
+        time.sleep(0.1)
+    child.kill()
+    pytest.fail("HiGHS went on")
+
+
+@pytest.mark.parametrize("module", ["numpy", "numba"])
+def test_ctrl_c_during_imports_prints_no_traceback(module):
+    code = f"""
+import signal, sys
+sys.addaudithook(lambda event, details: event == "import" and details[0] == {module!r} and signal.raise_signal(2))
+from pymoo_power.cli import main
+sys.exit(main(["solve", "sinha3"]))
+"""
+    assert python(code, status=130) == ("", "interrupted\n")
+
+
+def test_kernels_run_without_compilation():
+    code = """
+import warnings
+from pymoo_power.operators import LocalSearch
+warnings.simplefilter("error", RuntimeWarning)
+for features in ("commit reserve", "commit response ramps caps zones", "valves losses curves", "river weir ramps"):
+    problem = problem_for(random_system(1, features, 3, 3)[0], objectives=("cost",))
+    X = LocalSearch(0.01)._do(problem, problem.xl[None])
+    assert_audited(problem, X, problem.evaluate(X)[0])
+    for algorithm in (MHPSO(4), BAATS(4, n_sites=2, n_best_sites=0, other_recruits=1)):
+        result = minimize(problem, algorithm, ("n_gen", 2), seed=1)
+        assert_audited(problem, result.X, result.F)
+print("stepped")
+"""
+    assert python(PRELUDE + code, NUMBA_DISABLE_JIT="1")[0] == "stepped"
+
+
+def test_without_a_cache_folder_kernels_are_compiled_and_the_user_is_told(tmp_path):
+    (tmp_path / "file").touch()
+    hits, complaints = python(THIN, NUMBA_CACHE_DIR=str(tmp_path / "file"))
+    assert hits == "0" and "can't be written" in complaints and "set NUMBA_CACHE_DIR" in complaints
+
+
+def test_a_damaged_cache_is_made_anew(tmp_path):
+    assert python(THIN, NUMBA_CACHE_DIR=str(tmp_path)) == ("0", "")
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(b"damaged")
+    assert [python(THIN, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [("0", ""), ("1", "")]
