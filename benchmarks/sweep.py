@@ -16,7 +16,7 @@ from common import CORES, table
 from joblib import Parallel, delayed
 from pymoo.optimize import minimize
 
-from pymoo_power import InputError, PowerSystem, audit, load_case, lower_bound
+from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic
 from pymoo_power.problems import problem_for
 
@@ -25,6 +25,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 SYSTEMS = 2_000
 BOUND_SECONDS = 1.0
 FAULTS = ("Exception", "Called feasible, but rejected by the audit", "Bound above an audited cost")
+IMPOSSIBLE = "Rightly refused as infeasible"
 MISS = "No feasible schedule found"
 
 
@@ -61,6 +62,11 @@ def published_one(package: str, path: Path) -> tuple[str, str | None] | None:
             system = load_case(path)
         except InputError:
             return None
+    if not system.units.p_min.sum() <= system.periods.demand[0] <= system.units.p_max.sum():
+        try:
+            problem_for(system)
+        except InfeasibleError:
+            return package, IMPOSSIBLE
     return package, reported(path.name, system, 0)
 
 
@@ -87,7 +93,7 @@ def main(arguments: list[str]) -> None:
     counts: dict[str, Counter] = defaultdict(Counter)
     for group, fault in filter(None, Parallel(CORES)(jobs)):
         counts[group].update(["Systems", fault])
-    heads = ["Systems", *FAULTS, MISS]
+    heads = ["Systems", *FAULTS, MISS, IMPOSSIBLE]
     table(["Kind", *heads], [[group, *(f"{found[head]:,}" for head in heads)] for group, found in counts.items()])
 
 

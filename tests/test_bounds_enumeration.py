@@ -98,7 +98,7 @@ def test_bound_baseline_audit_and_feasibility_agree_with_enumerated_commitment(s
     cost, *chosen = best
     power, on = (np.array([[read(p) for p, _ in plan] for plan in chosen]).T for read in (lambda p: p or 0, is_on))
     assert audit(system, Schedule(system, power, on), claimed_cost=cost).feasible
-    assert cost - 1e-4 <= lower_bound(system, gap=0).value <= cost
+    assert cost - 1e-3 <= lower_bound(system, gap=0).value <= cost
     assert lagrangian_bound(system, False, "cost", Load(*[system.periods.demand] * 2), np.inf) <= cost + 1e-6
     assert audit(system, solve_commitment(system, gap=0).schedule, claimed_cost=cost).feasible
     assert audit(system, feasible_schedule(system, "unit_commitment")).feasible

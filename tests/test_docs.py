@@ -29,7 +29,8 @@ MAY_IMPORT = {
     "algorithms": "system kernels problems operators",
     "plotting": "system decision",
     "study": "progress kernels system io verify problems algorithms decision plotting",
-    "cli": "progress system cases io verify problems algorithms plotting study",
+    "papers": "system io verify problems algorithms plotting study",
+    "cli": "papers progress system cases io verify problems algorithms plotting study",
 }
 
 
@@ -73,7 +74,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_page_lists_exactly_the_public_names():
     rows = re.findall(r"^\| `(pymoo_power[.\w]*)` \| (.*) \|", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
-    assert len(rows) == 8
+    assert len(rows) == 9
     for module, names in rows:
         assert sorted(re.findall(r"`(\w+)`", names)) == sorted(importlib.import_module(module).__all__)
 
@@ -94,9 +95,9 @@ def test_importing_the_package_loads_neither_matplotlib_nor_highs():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/records/*.csv")), ids=lambda path: path.stem)
-def test_a_record_is_feasible_and_lies_between_the_bound_and_the_best_known(path):
+def test_a_record_is_feasible_and_is_the_bundled_reference(path):
     system = load_case(path.stem)
     report = audit(system, load_schedule(system, path))
     assert report.feasible
-    assert lower_bound(system, 1).value <= report.cost < system.reference.cost
+    assert lower_bound(system, 1).value <= report.cost == pytest.approx(system.reference.cost, abs=0.005)
     assert system.reference.status == "best known"

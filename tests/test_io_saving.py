@@ -14,7 +14,7 @@ from pymoo_power.io.output import check_output, printable, whole_file, write_csv
 from pymoo_power.system import schema
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
-PUBLISHED = Path(__file__).parent / "data" / "published"
+PUBLISHED = Path(__file__).parents[1] / "pymoo_power" / "papers" / "schedules"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 either_case = pytest.mark.parametrize("target", ["folder", "book.xlsx"])
 either_schedule = pytest.mark.parametrize("target", ["schedule.csv", "results.xlsx"])

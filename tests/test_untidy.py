@@ -8,7 +8,7 @@ import pytest
 from pymoo.optimize import minimize
 from random_systems import assert_audited, random_system, rescaled, untidy_system
 
-from pymoo_power import load_case
+from pymoo_power import load_case, lower_bound
 from pymoo_power.algorithms import MHDE, Memetic
 from pymoo_power.cli import main
 from pymoo_power.io import save_case
@@ -61,3 +61,9 @@ def test_a_large_matpower_case_is_dispatched_at_equal_incremental_cost():
 def test_a_starting_vector_may_pass_its_bounds_by_rounding():
     problem = problem_for(load_case("sinha3"))
     assert minimize(problem, MHDE(sampling=np.nextafter(problem.xu, np.inf)), ("n_gen", 1), seed=1).X is not None
+
+
+def test_a_system_of_kilowatts_gets_the_bound_of_the_same_system_in_megawatts():
+    system, witness, _ = untidy_system(1411)  # HiGHS's presolve finds this one infeasible, unless it is magnified
+    larger = rescaled(witness, 1e3, 1)[0]
+    assert lower_bound(system, gap=0.01).value == pytest.approx(lower_bound(larger, gap=0.01).value, rel=0.01)

@@ -6,6 +6,19 @@ from .memetic import Memetic
 from .mhde import MHDE
 from .mhpso import MHPSO
 from .mnsga2_mpvde import MNSGA2, MNSGA2MPVDE, MPVDE
+from .random_search import RandomSearch
 from .registry import NAMES, by_name
 
-__all__ = ["BAATS", "GICA", "MHDE", "MHPSO", "MNSGA2", "MNSGA2MPVDE", "MPVDE", "NAMES", "Memetic", "by_name"]
+__all__ = [
+    "BAATS",
+    "GICA",
+    "MHDE",
+    "MHPSO",
+    "MNSGA2",
+    "MNSGA2MPVDE",
+    "MPVDE",
+    "NAMES",
+    "Memetic",
+    "RandomSearch",
+    "by_name",
+]

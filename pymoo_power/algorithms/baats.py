@@ -6,10 +6,9 @@ import numpy as np
 
 from ..kernels.bees import Patches, TabuList, enter, send_recruits
 from ..kernels.chance import stream
-from ..system import InputError
 from .base import ArrayAlgorithm, Request
 from .members import Members
-from .settings import count, number, positive
+from .settings import choice, count, number, positive, switch
 
 VARIANTS = ("ba/ats", "ba/ts", "ba")
 
@@ -19,7 +18,8 @@ class BAATS(ArrayAlgorithm):
 
     Of `pop_size` bees the best `n_sites` are sites and the rest scout at random. The best `n_best_sites`
     get `best_recruits` each and the others `other_recruits`. A recruit changes up to `n_moved` variables.
-    The radii and the tabu list's `resolution` are shares of each variable's range.
+    The radii and the tabu list's `resolution` are shares of each variable's range. With `reopen`, a radius at
+    its floor returns to the ceiling.
 
     `variant` "ba/ts" has a fixed radius and steps that only rise; "ba" also has no tabu list.
     """
@@ -39,12 +39,11 @@ class BAATS(ArrayAlgorithm):
         max_radius: float = 1.0,
         min_radius: float = 1e-3,
         decrease: float = 2.0,
+        reopen: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
-        if variant not in VARIANTS:
-            raise InputError(f"variant must be one of {', '.join(VARIANTS)}, not {variant!r}")
-        self.variant = variant
+        self.variant = choice("variant", variant, VARIANTS)
         self.n_sites = count("n_sites", n_sites, most=self.pop_size)
         self.n_best_sites = count("n_best_sites", n_best_sites, least=0, most=self.n_sites)
         self.best_recruits = count("best_recruits", best_recruits)
@@ -54,6 +53,7 @@ class BAATS(ArrayAlgorithm):
         self.max_radius = positive("max_radius", max_radius, most=1)
         self.min_radius = positive("min_radius", min_radius, most=self.max_radius)
         self.decrease = number("decrease", decrease, least=1)
+        self.reopen = switch("reopen", reopen)
 
     def _prepare(self) -> None:
         recruits = np.where(np.arange(self.n_sites) < self.n_best_sites, self.best_recruits, self.other_recruits)
@@ -99,8 +99,10 @@ class BAATS(ArrayAlgorithm):
         return found
 
     def _adapt_radius(self, found: np.ndarray) -> np.ndarray:
-        """Eq. 7 and 8. A site that is found tabu at the floor starts again from the ceiling."""
+        """Eq. 7 and 8. With `reopen`, a site that is found tabu at the floor starts again from the ceiling."""
         if self.variant != "ba/ats":
             return self.radius
         smaller = np.maximum(self.radius / self.decrease, self.min_radius)
-        return np.where(found, np.where(self.radius > self.min_radius, smaller, self.max_radius), self.radius)
+        if self.reopen:
+            smaller = np.where(self.radius > self.min_radius, smaller, self.max_radius)
+        return np.where(found, smaller, self.radius)

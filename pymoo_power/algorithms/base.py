@@ -16,7 +16,7 @@ from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ..problems import SchedulingProblem
 from ..system import InputError
-from ..system.errors import suggestion
+from ..system.errors import UnknownSetting, suggestion
 from .members import Members
 from .settings import count
 
@@ -124,8 +124,9 @@ class ArrayAlgorithm(Algorithm):
             if self.best is None or leader.beats(self.best)[0]:
                 self.best = leader
 
-    def _random_vectors(self, n: int) -> np.ndarray:
-        return self.xl + self.random_state.random((n, len(self.xl))) * (self.xu - self.xl)
+    def _random_vectors(self, n: int, genes: slice = slice(None)) -> np.ndarray:
+        low, high = self.xl[genes], self.xu[genes]
+        return low + self.random_state.random((n, len(low))) * (high - low)
 
     def _genes(self, kind: str) -> slice:
         """Where a scheduling problem keeps this kind of gene; empty if the problem has none."""
@@ -198,7 +199,7 @@ class ArrayAlgorithm(Algorithm):
         for key in given:
             if key not in PYMOO_KEYWORDS:
                 hint = suggestion(key, sorted({*PYMOO_KEYWORDS, *others}))
-                raise TypeError(f"{type(self).__name__} got an unknown keyword {key!r}{hint}")
+                raise UnknownSetting(f"{type(self).__name__} got an unknown keyword {key!r}{hint}")
 
     def _refuse_unsuitable(self, problem: Problem) -> None:
         name = type(self).__name__

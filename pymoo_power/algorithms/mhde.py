@@ -8,7 +8,7 @@ from ..problems import HydrothermalScheduling
 from .base import ArrayAlgorithm, Request
 from .differential import binomial_crossover, mutants
 from .members import Members
-from .settings import count, number, positive, share, switch
+from .settings import choice, count, number, positive, share, switch
 
 PROBE = 1e-5  # the finite difference, as a share of a variable's range
 PROBES_AT_ONCE = 256  # bounds the memory that a gradient takes
@@ -22,13 +22,14 @@ class MHDE(ArrayAlgorithm):
     `F` scales the difference and `CR` is the crossover rate. Migration starts when fewer than the share
     `min_diversity` of all genes differ from the best's by more than `gene_tolerance`, relatively.
 
-    `water_repair=False` gives hybrid DE; with `accelerate=False` and `migrate=False` too, plain DE.
+    `variant` "hde" is without `water_repair`, and "de" without `accelerate` and `migrate` too.
     """
 
     def __init__(
         self,
         pop_size: int = 16,
         *,
+        variant: str = "mhde",
         F: float = 1.0,
         CR: float = 0.9,
         water_repair: bool = True,
@@ -39,6 +40,11 @@ class MHDE(ArrayAlgorithm):
         **kwargs: Any,
     ) -> None:
         super().__init__(count("pop_size", pop_size, least=4), **kwargs)
+        self.variant = choice("variant", variant, ("mhde", "hde", "de"))
+        if variant != "mhde":
+            water_repair = False
+        if variant == "de":
+            accelerate = migrate = False
         self.F, self.CR = positive("F", F, most=2), share("CR", CR)
         self.water_repair = switch("water_repair", water_repair)
         self.accelerate, self.migrate = switch("accelerate", accelerate), switch("migrate", migrate)
@@ -73,12 +79,20 @@ class MHDE(ArrayAlgorithm):
             return self.problem.settle_dependent_discharges(X, self.random_state)
         return X
 
+    def _keep_water(self, X: np.ndarray) -> np.ndarray:
+        """Where the problem leaves water unbalanced, the same periods balance all points of one acceleration."""
+        if self.dependent_periods is None:
+            return X
+        return self.problem.settle_dependent_discharges(X, np.random.default_rng(self.dependent_periods), alike=True)
+
     def _accelerate(self, leader: Members) -> Request | None:
         """Step from the best down its gradient, unless that has been tried from this very point."""
         tried = self.origin is not None and np.array_equal(leader.X, self.origin.X)
         if tried or not len(self.smooth):
             return self._migrate()
         self.origin, self.slopes = leader, np.empty(0)
+        settles = self.water_repair and isinstance(self.problem, HydrothermalScheduling) and self.problem.form
+        self.dependent_periods = self.random_state.integers(2**63) if settles else None
         x, offsets = leader.X[0], PROBE * (self.xu - self.xl)
         self.offsets = np.where(x + offsets <= self.xu, offsets, -offsets)
         return self._probe()
@@ -88,7 +102,7 @@ class MHDE(ArrayAlgorithm):
         genes = self.smooth[len(self.slopes) :][:PROBES_AT_ONCE]
         probes = np.repeat(self.origin.X, len(genes), axis=0)
         probes[np.arange(len(genes)), genes] += self.offsets[genes]
-        return Request(probes, self._read_slopes)
+        return Request(self._keep_water(probes), self._read_slopes)
 
     def _read_slopes(self, probes: Members) -> Request | None:
         """The slopes are those of the violation while the best is infeasible."""
@@ -107,7 +121,8 @@ class MHDE(ArrayAlgorithm):
     def _descend(self, step: float) -> Request:
         assert self.origin is not None
         self.step = step
-        return Request(np.clip(self.origin.X + step * self.downhill, self.xl, self.xu), self._judge_step)
+        reached = np.clip(self.origin.X + step * self.downhill, self.xl, self.xu)
+        return Request(self._keep_water(reached), self._judge_step)
 
     def _judge_step(self, reached: Members) -> Request | None:
         assert self.origin is not None

@@ -7,9 +7,12 @@ import numpy as np
 from ..kernels.chance import stream
 from ..kernels.swarm import Pulls, Swarm, binary_draws, fly_binary, fly_real
 from ..problems import SchedulingProblem
+from ..system.physics import fuel_rate
 from .base import ArrayAlgorithm, Request
 from .members import Members
-from .settings import count, number, positive
+from .settings import choice, count, number, positive, switch
+
+NEVER = 10**12  # iterations
 
 
 class MHPSO(ArrayAlgorithm):
@@ -18,9 +21,11 @@ class MHPSO(ArrayAlgorithm):
     `w` is the inertia. `c1`, `c2` and `c3` pull towards a particle's own best, the swarm's best and the
     third attractor. `max_speed` is a share of each real gene's range, and `max_binary_speed` is absolute.
     The real swarm moves by `step` over the root of the iteration: by default 1 MW on a scheduling
-    problem, and the length of the top velocity on any other.
+    problem, and the length of the top velocity on any other. Without `normalise` it moves by its velocity.
     `reluctance` divides the last unit's chance of being on; the divisor is 1 for the first in priority.
-    Velocities are drawn anew after every `reset_every` iterations.
+    Between them it rises in equal steps by "rank", or geometrically with average "cost", as `reluctance_by` says.
+    Velocities are drawn anew after every `reset_every` iterations. Outputs `start` at "random" or at their "minimum".
+    `variant` "hpso" is the paper's baseline: no third attractor, normalised step, reluctance or reset.
     """
 
     default_termination = ("n_gen", 1200)
@@ -29,24 +34,34 @@ class MHPSO(ArrayAlgorithm):
         self,
         pop_size: int = 100,
         *,
+        variant: str = "mhpso",
         w: float = 1.0,
         c1: float = 1.5,
         c2: float = 2.5,
         c3: float = 1.0,
         step: float | None = None,
+        normalise: bool = True,
         max_speed: float = 0.1,
         max_binary_speed: float = 2.0,
         reluctance: float = 10.0,
+        reluctance_by: str = "rank",
         reset_every: int = 600,
+        start: str = "random",
         **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
+        self.variant = choice("variant", variant, ("mhpso", "hpso"))
+        if variant == "hpso":
+            c3, normalise, reluctance, reset_every = 0.0, False, 1.0, NEVER
+        self.normalise = switch("normalise", normalise)
         self.pulls = Pulls(number("w", w), number("c1", c1), number("c2", c2), number("c3", c3))
         self.step = None if step is None else positive("step", step)
         self.max_speed = positive("max_speed", max_speed)
         self.max_binary_speed = positive("max_binary_speed", max_binary_speed)
         self.reluctance = number("reluctance", reluctance, least=1)
+        self.reluctance_by = choice("reluctance_by", reluctance_by, ("rank", "cost"))
         self.reset_every = count("reset_every", reset_every)
+        self.start = choice("start", start, ("random", "minimum"))
 
     def _prepare(self) -> None:
         n_binary = self._genes("commitment").stop
@@ -57,6 +72,12 @@ class MHPSO(ArrayAlgorithm):
         usual_step = 1.0 if isinstance(self.problem, SchedulingProblem) else float(np.linalg.norm(self.limits[2]))
         self.first_step = self.step or usual_step
         self.chance = stream(int(self.random_state.integers(2**63)))
+
+    def _first_vectors(self) -> np.ndarray:
+        X, outputs = super()._first_vectors(), self._genes("output")
+        if self.start == "minimum" and self.sampling is None:
+            X[:, outputs] = self.xl[outputs]
+        return X
 
     def _start(self, first: Members) -> None:
         self.members, self.own_best = first, first.copy()
@@ -72,7 +93,8 @@ class MHPSO(ArrayAlgorithm):
             draws = binary_draws(self.pop_size, len(self.divisors), self.random_state)
             fly_binary(swarm, self.pulls, self.max_binary_speed, self.divisors, draws)
         if len(self.edges) > 1:
-            fly_real(swarm, self.pulls, self.limits, self.edges, self.first_step / iteration**0.5, self.chance)
+            stride = self.first_step / iteration**0.5 if self.normalise else 0.0
+            fly_real(swarm, self.pulls, self.limits, self.edges, stride, self.chance)
         return Request(swarm.moved, self._remember)
 
     def _remember(self, particles: Members) -> None:
@@ -84,10 +106,15 @@ class MHPSO(ArrayAlgorithm):
 
     def _priority_divisors(self) -> np.ndarray:
         """The factor c of eq. 18 for each commitment gene."""
-        priority = self.problem.priority
-        divisors = np.empty(len(priority))
-        divisors[priority] = np.linspace(1, self.reluctance, len(priority))
-        return np.tile(divisors, self.problem.system.n_periods)
+        system, priority = self.problem.system, self.problem.priority
+        if self.reluctance_by == "rank":
+            divisors = np.empty(len(priority))
+            divisors[priority] = np.linspace(1, self.reluctance, len(priority))
+        else:
+            average_cost = fuel_rate(system.units, system.units.p_max) / np.maximum(system.units.p_max, 1e-9)
+            dearness = (average_cost - average_cost.min()) / (np.ptp(average_cost) or 1.0)
+            divisors = self.reluctance**dearness
+        return np.tile(divisors, system.n_periods)
 
     def _blocks(self, first: int) -> np.ndarray:
         """Edges of the runs of real genes that eq. 16 normalises together: the units of one period."""

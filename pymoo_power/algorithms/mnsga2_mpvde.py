@@ -10,8 +10,8 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from .base import ArrayAlgorithm, Request
 from .differential import binomial_crossover, mutants
 from .members import Members
-from .settings import count, number, positive, share
-from .survival import distinct, fronts_of, scaled_to_unit, survivors
+from .settings import choice, count, number, positive, share
+from .survival import best_spaced, distinct, fronts_of, least_crowded, scaled_to_unit, survivors
 
 CROSSOVER_INDEX, MUTATION_INDEX = 15.0, 20.0  # the distribution indices of pymoo's NSGA2
 DE_PARENTS = 4
@@ -23,6 +23,11 @@ class _Evolution(ArrayAlgorithm):
     objectives = "several"
     default_termination = ("n_gen", 100)
 
+    def __init__(self, pop_size: int, *, thinning: str = "distance", **kwargs: Any) -> None:
+        """`thinning` of the last front is by Euclidean "distance" (eq. 18), or by NSGA-II's "crowding"."""
+        super().__init__(pop_size, **kwargs)
+        self.thinning = choice("thinning", thinning, ("distance", "crowding"))
+
     def _breed(self, parents: Members) -> np.ndarray:
         """As many children as there are parents."""
         raise NotImplementedError
@@ -31,7 +36,8 @@ class _Evolution(ArrayAlgorithm):
         return Request(self._breed(self.members), self._survive)
 
     def _survive(self, children: Members) -> Request | None:
-        self.members = survivors(distinct(self.members + children), self.pop_size)
+        choose = best_spaced if self.thinning == "distance" else least_crowded
+        self.members = survivors(distinct(self.members + children), self.pop_size, choose)
         lacking = self.pop_size - len(self.members)
         return Request(self._random_vectors(lacking), self._refill) if lacking else None
 
@@ -88,14 +94,23 @@ class MPVDE(_Evolution):
     """Differential evolution on parents that are first refreshed where their quartiles lie close.
 
     `F` scales the difference and `CR` is the crossover rate. `refresh` is how many genes of a parent
-    are redrawn, on average, once the population has no spread left.
+    are redrawn, on average, once the population has no spread left. The `spread` is the "coefficient" of
+    quartile deviation (eq. 17), or PVDE's interquartile "range".
     """
 
     def __init__(
-        self, pop_size: int = 80, *, F: float = 0.5, CR: float = 0.3, refresh: float = 0.5, **kwargs: Any
+        self,
+        pop_size: int = 80,
+        *,
+        F: float = 0.5,
+        CR: float = 0.3,
+        refresh: float = 0.5,
+        spread: str = "coefficient",
+        **kwargs: Any,
     ) -> None:
         super().__init__(count("pop_size", pop_size, least=DE_PARENTS), **kwargs)
         self.F, self.CR, self.refresh = positive("F", F, most=2), share("CR", CR), number("refresh", refresh)
+        self.spread = choice("spread", spread, ("coefficient", "range"))
 
     def _breed(self, parents: Members) -> np.ndarray:
         X = self._refresh(parents.X)
@@ -106,7 +121,8 @@ class MPVDE(_Evolution):
         """Eq. 17 for each variable, measured from its lower bound so that it lies between 0 and 1."""
         ordered, quarter = np.sort(X, axis=0), (len(X) - 1) // 4
         low, high = ordered[quarter] - self.xl, ordered[-1 - quarter] - self.xl
-        return np.divide(high - low, high + low, out=np.zeros(len(low)), where=high + low > 0)
+        scale = high + low if self.spread == "coefficient" else self.xu - self.xl
+        return np.divide(high - low, scale, out=np.zeros(len(low)), where=scale > 0)
 
     def _refresh(self, X: np.ndarray) -> np.ndarray:
         chance = self.refresh * (1 - self._quartile_deviation(X)) / X.shape[1]
@@ -114,10 +130,16 @@ class MPVDE(_Evolution):
 
 
 class MNSGA2MPVDE(MNSGA2, MPVDE):
-    """Half of the parents breed as in `MNSGA2` and half as in `MPVDE`. It takes the settings of both."""
+    """Half of the parents breed as in `MNSGA2` and half as in `MPVDE`. It takes the settings of both.
 
-    def __init__(self, pop_size: int = 80, **kwargs: Any) -> None:
+    `variant` "nsga2-pvde" is the unmodified hybrid: thinning by crowding distance, and the interquartile range.
+    """
+
+    def __init__(self, pop_size: int = 80, *, variant: str = "mnsga2-mpvde", **kwargs: Any) -> None:
+        if variant == "nsga2-pvde":
+            kwargs |= {"thinning": "crowding", "spread": "range"}
         super().__init__(count("pop_size", pop_size, least=2 * DE_PARENTS), **kwargs)
+        self.variant = choice("variant", variant, ("mnsga2-mpvde", "nsga2-pvde"))
 
     def _breed(self, parents: Members) -> np.ndarray:
         genetic, differential = np.array_split(self.random_state.permutation(len(parents)), 2)

@@ -1,11 +1,15 @@
 """Algorithms by their command-line names."""
 
+import inspect
+from collections.abc import Iterable
+from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
 from ..system import InputError
-from ..system.errors import suggestion
+from ..system.errors import UnknownSetting, suggestion
 
 CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
     "memetic": (".memetic", "Memetic"),
@@ -16,6 +20,7 @@ CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
     "mnsga2": (".mnsga2_mpvde", "MNSGA2"),
     "mpvde": (".mnsga2_mpvde", "MPVDE"),
     "mnsga2-mpvde": (".mnsga2_mpvde", "MNSGA2MPVDE"),
+    "random-search": (".random_search", "RandomSearch"),
     "nsga2": ("pymoo.algorithms.moo.nsga2", "NSGA2"),
     "ga": ("pymoo.algorithms.soo.nonconvex.ga", "GA"),
     "de": ("pymoo.algorithms.soo.nonconvex.de", "DE"),
@@ -25,9 +30,36 @@ NAMES = tuple(CLASSES)
 
 
 def by_name(name: str) -> Algorithm:
-    """A new algorithm with its default settings."""
-    if name not in CLASSES:
-        hint = suggestion(str(name), NAMES) or f"; choose from {', '.join(NAMES)}"
-        raise InputError(f"there is no algorithm {name!r}{hint}")
-    module, cls = CLASSES[name]
-    return getattr(import_module(module, __package__), cls)()
+    """A new algorithm. Settings follow its name, each after a colon: `baats:variant=ba:n_moved=1`."""
+    bare, *pairs = str(name).split(":")
+    if bare not in CLASSES:
+        hint = suggestion(bare, NAMES) or f"; choose from {', '.join(NAMES)}"
+        raise InputError(f"there is no algorithm {bare!r}{hint}")
+    module, class_name = CLASSES[bare]
+    cls, settings = getattr(import_module(module, __package__), class_name), parse_settings(pairs)
+
+    named = [inspect.signature(base.__init__).parameters for base in cls.__mro__ if issubclass(base, Algorithm)]
+    known = {key for parameters in named[:-1] for key in parameters} - {"self", "kwargs"}
+    for key in settings.keys() - known:  # pymoo's own algorithms would swallow it
+        hint = suggestion(key, known) or f"; it has {', '.join(sorted(known))}"
+        raise UnknownSetting(f"{bare} has no setting {key}{hint}")
+    return cls(**settings)
+
+
+def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
+    """From texts such as `pop_size=20`, `F=0.5`, `migrate=false` and `variant=ba`."""
+    settings: dict[str, Any] = {}
+    for pair in pairs:
+        key, _, text = (part.strip() for part in pair.partition("="))
+        key = key.replace("-", "_")
+        if not key or not text or key in settings:
+            raise InputError(f"each setting must be given once, as NAME=VALUE, not as {pair!r}")
+        settings[key] = _value(text)
+    return settings
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)

@@ -1,11 +1,16 @@
 """Survival with several objectives: by rank, then by Euclidean distance."""
 
+from collections.abc import Callable
+
 import numpy as np
+from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from ..kernels.spacing import thin
 from .members import Members
+
+Choice = Callable[[np.ndarray, int], np.ndarray]  # picks so many rows from a front's objectives
 
 
 def fronts_of(members: Members) -> list[np.ndarray]:
@@ -21,11 +26,11 @@ def distinct(members: Members) -> Members:
     return members[np.sort(first)]
 
 
-def survivors(members: Members, size: int) -> Members:
-    """Up to `size` members: whole fronts while they fit, then the best spaced of the next."""
-    rows = []
+def survivors(members: Members, size: int, choose: Choice | None = None) -> Members:
+    """Up to `size` members: whole fronts while they fit, then those of the next that `choose` picks."""
+    rows, choose = [], choose or best_spaced
     for front in fronts_of(members):
-        rows.append(front if len(front) <= size else front[best_spaced(members.F[front], size)])
+        rows.append(front if len(front) <= size else front[choose(members.F[front], size)])
         size -= len(rows[-1])
         if size == 0:
             break
@@ -39,6 +44,11 @@ def best_spaced(F: np.ndarray, size: int) -> np.ndarray:
     ends[F.argmin(axis=0)] = True
     thin(cdist(scaled, scaled), ends, len(F) - size, kept, np.empty((len(F), 2)))
     return kept
+
+
+def least_crowded(F: np.ndarray, size: int) -> np.ndarray:
+    """The rows of the `size` points with the largest crowding distance, as in NSGA-II."""
+    return np.argsort(-calc_crowding_distance(scaled_to_unit(F)), kind="stable")[:size]
 
 
 def scaled_to_unit(F: np.ndarray) -> np.ndarray:

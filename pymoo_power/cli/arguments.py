@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from importlib.metadata import version
@@ -12,7 +13,11 @@ from ..system import InputError
 from ..system.schema import PROBLEMS, TOLERANCE, unknown_problem
 
 CASE = "a bundled name, a case folder, an .xlsx workbook, a pglib-uc .json or a MATPOWER .m file"
-ALGORITHMS = "memetic, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, or pymoo's nsga2, ga, de, pso"
+ALGORITHMS = (
+    "memetic, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, random-search, or pymoo's nsga2, ga, de, pso, "
+    "with any settings as in baats:variant=ba:n_moved=1"
+)
+PAPERS = ("mhpso", "baats", "mhde", "gica", "mnsga2-mpvde")
 BOUND_SECONDS = 60.0
 
 
@@ -38,13 +43,14 @@ def parser() -> argparse.ArgumentParser:
     _audit(command("audit", "price a schedule and check every rule"))
     _export(command("export", "write a case as CSV tables or as a workbook"))
     _compare(command("compare", "run several algorithms over many seeds"))
+    _reproduce(command("reproduce", "run a paper's study again, and test its claims"))
     return root
 
 
 def _solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("case", metavar="CASE", help=CASE)
-    add("--algorithm", default="memetic", metavar="NAME", help=f"{ALGORITHMS} (default: memetic)")
+    add("--algorithm", type=_algorithm, default="memetic", metavar="NAME", help=f"{ALGORITHMS} (default: memetic)")
     add("--seed", type=_whole(0), default=1, metavar="N", help="of the random numbers (default: 1)")
     _budget(command, "the algorithm's own rule")
     add("--bound", action="store_true", help="also prove a lower bound")
@@ -82,7 +88,7 @@ def _export(command: argparse.ArgumentParser) -> None:
 def _compare(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("cases", nargs="+", metavar="CASE", help=CASE)
-    add("--algorithms", type=_names, required=True, metavar="A,B", help=ALGORITHMS)
+    add("--algorithms", type=_algorithms, required=True, metavar="A,B", help=ALGORITHMS)
     add("--seeds", type=_whole(1), required=True, metavar="N", help="run seeds 1 to N")
     _budget(command, "10,000 evaluations")
     where = command.add_mutually_exclusive_group().add_argument
@@ -91,6 +97,14 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add("--out", type=_path, required=True, metavar="DIR", help="for runs, tables and report; repeat to resume")
     _problem(command, searching=True)
     _reading(command)
+
+
+def _reproduce(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("paper", type=str.lower, choices=PAPERS, metavar="PAPER", help=", ".join(PAPERS))
+    add("--quick", action="store_true", help="fewer seeds and evaluations: under a minute, once compiled")
+    add("--jobs", type=_whole(1), default=1, metavar="N", help="runs at a time on this machine (default: 1)")
+    add("--out", type=_path, metavar="DIR", help="for tables, figures, runs and a report; repeat to resume")
 
 
 def _budget(command: argparse.ArgumentParser, default: str) -> None:
@@ -108,6 +122,8 @@ def _problem(command: argparse.ArgumentParser, searching: bool) -> None:
     if searching:
         add("--optimise", "--optimize", action="store_true", help="make incentives and curtailment decisions")
         add("--objectives", type=_objectives, metavar="LIST", help="cost, emission or cost,emission")
+        further = "further options of the problem, such as form=mhpso or dispatch=encoded,drop_surplus=false"
+        add("--options", metavar="NAME=VALUE,...", help=further)
 
 
 def _reading(command: argparse.ArgumentParser) -> None:
@@ -145,6 +161,17 @@ def _path(text: str) -> str:
 
 def _names(text: str) -> list[str]:
     return [name.strip().lower() for name in text.split(",") if name.strip()]
+
+
+def _algorithm(text: str) -> str:
+    """The name in lower case, and the settings as they are spelt, each after a colon."""
+    name, *settings = (part.strip() for part in text.replace(",", ":").split(":"))
+    return ":".join([name.lower(), *settings])
+
+
+def _algorithms(text: str) -> list[str]:
+    """A comma before NAME=VALUE goes on with the settings of the algorithm before it."""
+    return [_algorithm(part) for part in re.split(r",(?![^,:]*=)", text) if part.strip()]
 
 
 def _objectives(text: str) -> tuple[str, ...]:

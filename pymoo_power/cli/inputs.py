@@ -1,5 +1,6 @@
 """From the options to a system and a problem, saying what was assumed on the way."""
 
+import re
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -77,6 +78,7 @@ def posed(system: PowerSystem, options: Namespace) -> PowerSystem:
 
 
 def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
+    from ..algorithms.registry import parse_settings
     from ..problems import problem_for
 
     system, settings = posed(system, options), dict[str, Any]()
@@ -84,8 +86,11 @@ def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
         settings["optimise"] = options.optimise
     if options.objectives:
         settings["objectives"] = options.objectives
+    further = parse_settings(re.split("[,:]", options.options) if options.options else ())
+    for name in further.keys() & {"objectives", *RESPONSE_OPTIONS}:
+        raise InputError(f"give {name} as --{name}, not in --options")
     with terminal.status(terminal.PREPARING):
-        problem = problem_for(system, **settings)
+        problem = problem_for(system, **settings, **further)
     terminal.facts([("Problem", f"{problem.kind}, for least {' and '.join(problem.objectives)}")])
     return problem
 

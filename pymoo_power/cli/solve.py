@@ -17,13 +17,23 @@ from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 
 SHOWN_ROWS = 24
-RECORDED_OPTIONS = ("time", "evals", "problem", "programme", "compromise", "optimise", "columns", "decimal", "encoding")
+RECORDED_OPTIONS = (
+    "time",
+    "evals",
+    "problem",
+    "programme",
+    "compromise",
+    "optimise",
+    "options",
+    "columns",
+    "decimal",
+    "encoding",
+)
 FINDINGS = ("cost", "emission", "bound", "gap", "reference", "reference_gap", "seconds", "evaluations", "local_moves")
 BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 
 def run(options: Namespace) -> int:
-    options.algorithm = options.algorithm.lower()
     algorithm = by_name(options.algorithm)
     if options.workbook and options.out is None:
         raise InputError("--workbook needs --out")

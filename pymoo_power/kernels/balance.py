@@ -42,7 +42,7 @@ def _towards(fleet: Fleet, work: Dispatch, i: int, power: float, change: float) 
 
 
 @small
-def _take_up(fleet: Fleet, work: Dispatch, power: np.ndarray, i: int, gap: float) -> float:
+def take_up(fleet: Fleet, work: Dispatch, power: np.ndarray, i: int, gap: float) -> float:
     target = _towards(fleet, work, i, power[i], change_to_deliver(fleet, power, i, gap))
     gap -= delivered_by(fleet, power, i, target - power[i])
     power[i] = target
@@ -73,17 +73,17 @@ def _cheapest_first(fleet: Fleet, supply: Supply, work: Dispatch, power: np.ndar
         if first == LAST:
             break
         queue[first & (COLUMNS - 1)] = LAST
-        gap = _take_up(fleet, work, power, first & (COLUMNS - 1), gap)
+        gap = take_up(fleet, work, power, first & (COLUMNS - 1), gap)
     return gap
 
 
 @step
-def _by_priority(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float) -> float:
+def by_priority(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float) -> float:
     """Raise the most preferred columns first, or lower the least preferred; renewables lead the list."""
     n = fleet.n_thermal
     for k in range(n + 1):
         rank = k - 1 if gap > 0 else n - 1 - k
-        gap = _take_up(fleet, work, power, fleet.priority[rank] if rank >= 0 else n, gap)
+        gap = take_up(fleet, work, power, fleet.priority[rank] if rank >= 0 else n, gap)
         if abs(gap) <= SETTLED:
             break
     return gap
@@ -107,7 +107,7 @@ def _cross_a_zone(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float, t
 
 
 @step
-def balance(fleet: Fleet, supply: Supply, work: Dispatch, t: int, by_priority: bool) -> float:
+def balance(fleet: Fleet, supply: Supply, work: Dispatch, t: int, in_priority_order: bool) -> float:
     """Balance period `t` within `work.low` and `work.high`, and return the MW that are still lacking."""
     power = work.power[t]
     _admit(fleet, work, power)
@@ -117,8 +117,8 @@ def balance(fleet: Fleet, supply: Supply, work: Dispatch, t: int, by_priority: b
     for turn in range(2 * len(fleet.zones) + 1):
         for _ in range(3):  # a unit that stopped at a zone may fit after the others have moved
             before = gap
-            if by_priority:
-                gap = _by_priority(fleet, work, power, gap)
+            if in_priority_order:
+                gap = by_priority(fleet, work, power, gap)
             else:
                 gap = _cheapest_first(fleet, supply, work, power, gap)
             if abs(gap) <= SETTLED:

@@ -134,14 +134,14 @@ def _commit(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, ledger: Le
 
 
 @small
-def _read_commitment(fleet: Fleet, genes: np.ndarray, plan: Plan) -> None:
+def read_commitment(fleet: Fleet, genes: np.ndarray, plan: Plan) -> None:
     for t in range(plan.on.shape[1]):
         for i in range(fleet.n_thermal):
             plan.on[i, t] = genes[t * fleet.n_thermal + i] >= 0.5
 
 
 @small
-def _write_commitment(fleet: Fleet, genes: np.ndarray, plan: Plan) -> None:
+def write_commitment(fleet: Fleet, genes: np.ndarray, plan: Plan) -> None:
     """A gene that changes sides keeps its distance from the threshold."""
     for t in range(plan.on.shape[1]):
         for i in range(fleet.n_thermal):
@@ -166,7 +166,7 @@ def decode_commitment(
     for member in range(first, last):
         supply, left = supply_of(supplies, member), 0.0
         take_load(batch, member, work)
-        _read_commitment(fleet, batch.genes[member], plan)
+        read_commitment(fleet, batch.genes[member], plan)
         _commit(fleet, supply, plan, work, ledger, recipe)
         if recipe.dispatch:
             for t in range(len(work.demand)):
@@ -177,7 +177,7 @@ def decode_commitment(
                 left += max(unmet(ledger.periods[t], 0.0, 0.0, 0.0), gap if gap > SLACK else 0.0)
             report(fleet, plan, work, batch.scores[member], all_starts(fleet, plan), left)
         if left == 0.0:
-            _write_commitment(fleet, batch.genes[member], plan)
+            write_commitment(fleet, batch.genes[member], plan)
 
 
 @small
@@ -207,7 +207,7 @@ def decode_commitment_and_outputs(
         genes, supply, left = batch.genes[member], supply_of(supplies, member), 0.0
         outputs = genes[fleet.n_thermal * len(work.demand) :]
         take_load(batch, member, work)
-        _read_commitment(fleet, genes, plan)
+        read_commitment(fleet, genes, plan)
         if not _is_feasible_as_given(fleet, plan, work, outputs, recipe.n_outputs):
             _commit(fleet, supply, plan, work, ledger, recipe)
             for attempt in range(FEEDBACK_ROUNDS):
@@ -220,4 +220,4 @@ def decode_commitment_and_outputs(
         report(fleet, plan, work, batch.scores[member], all_starts(fleet, plan), left)
         if left == 0.0:
             write_outputs(plan, outputs, recipe.n_outputs, work)
-            _write_commitment(fleet, genes, plan)
+            write_commitment(fleet, genes, plan)

@@ -72,6 +72,7 @@ def fly_real(
 ) -> None:
     """Eq. 13, 14, 16 and 17: each block of genes between two `edges` moves by `stride` along its velocity.
 
+    With a `stride` of 0 it moves by the velocity itself (eq. 10).
     `limits` holds each gene's lower bound, upper bound and top speed.
     """
     for i in range(len(swarm.position)):
@@ -88,6 +89,6 @@ def fly_real(
                 speed += pulls.third * third * (promising - position[j])
                 velocity[j] = min(max(speed, -top_speed), top_speed)
                 square += velocity[j] ** 2
-            scale = stride / math.sqrt(square) if square > 0.0 else 0.0
+            scale = stride / math.sqrt(square) if stride > 0.0 and square > 0.0 else 1.0
             for j in range(edges[block], edges[block + 1]):
                 swarm.moved[i, j] = min(max(position[j] + scale * velocity[j], limits[0, j]), limits[1, j])

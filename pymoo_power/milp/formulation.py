@@ -50,12 +50,12 @@ class Formulation:
         load: Load | None = None,
     ) -> None:
         self.system, self.problem, self._curves = system, problem, curves
-        self.model = model = Model()
+        self.model = model = Model(system.units.p_max.mean() or 1.0)
         self.arguments: dict[str, np.ndarray] = {}  # of the curves in constraints, by name
         # Capacity in binaries alone follows from the other rows, but HiGHS finds its best cuts in it.
         self._guide_cuts = objective is not None and system.loss_formula is None
         self._hours = system.periods.hours[:, None]
-        self._size = max(system.periods.demand.mean(), 1.0)
+        self._size = system.periods.demand.mean() or 1.0
         self.thermal = Thermal(model, system, problem in ALWAYS_ON)
         self._running_cost(objective)
         if objective == "cost":

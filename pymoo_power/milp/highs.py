@@ -16,12 +16,14 @@ from subprocess import PIPE
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from . import runner
 from .model import Model
 
 APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
 
+USUAL_SIZE = 64.0  # MW of a unit, for which HiGHS's tolerances are small enough
 LONGEST_WAIT = 0.5  # seconds at a time: Windows lets Ctrl-C through only between waits
 Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
 
@@ -47,8 +49,11 @@ def solve(
     if fixed is not None:
         held = np.flatnonzero(model.integer)
         lower[held] = upper[held] = np.round(fixed[held])
-    scale, clock = _cost_scale(model.cost), time.time() - time.perf_counter()
-    vectors = (scale * model.cost, lower, upper, model.row_lower, model.row_upper)
+    column_scale, row_scale = _magnified(model, matrix)
+    matrix.data = matrix.data * row_scale[matrix.indices] / np.repeat(column_scale, np.diff(matrix.indptr))
+    scale, clock = _cost_scale(model.cost / column_scale), time.time() - time.perf_counter()
+    vectors = (scale * model.cost / column_scale, lower * column_scale, upper * column_scale)
+    vectors += (model.row_lower * row_scale, model.row_upper * row_scale)  # type: ignore[assignment]
     entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
     job: runner.Job = {"arrays": (*vectors, *entries, integer.astype(np.int32))}
     job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
@@ -60,10 +65,21 @@ def solve(
         last.get("bound", -np.inf) / scale if status in (None, "kOptimal", "kTimeLimit", "kSolutionLimit") else -np.inf
     )
     if duals is not None and len(duals) == len(model.row_lower) and np.isfinite(duals).all():
-        bound = model.dual_bound(duals / scale)
-    incumbents = tuple((at - clock, value) for at, what, value in results if what == "incumbent")
+        bound = model.dual_bound(duals * row_scale / scale)
+    incumbents = tuple((at - clock, value / column_scale) for at, what, value in results if what == "incumbent")
     values = last.get("values", last.get("incumbent"))
+    values = None if values is None else values / column_scale
+    if status == "kInfeasible" and options.get("presolve") != "off":  # presolve can misjudge a tight model
+        return solve(model, relaxed=relaxed, fixed=fixed, deadline=deadline, **options | {"presolve": "off"})
     return Solution(values, bound, status == "kOptimal", status == "kInfeasible", incumbents)
+
+
+def _magnified(model: Model, matrix: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+    """Factors for columns and rows that lift the MW of a small system clear of HiGHS's absolute tolerances."""
+    factor = 2.0 ** np.floor(np.log2(max(USUAL_SIZE / model.size, 1.0)))
+    column_scale = np.where(model.integer, 1.0, factor)
+    has_continuous = abs(matrix) @ ~model.integer > 0
+    return column_scale, np.where(has_continuous, factor, 1.0)
 
 
 def _cost_scale(cost: np.ndarray) -> float:

@@ -25,7 +25,8 @@ class SoftRows:
 class Model:
     """Minimise `cost @ x`. `columns` and `rows` return indices in the shape of their arguments."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: float = 100.0) -> None:
+        self.size = size  # of a typical continuous column
         self.lower, self.upper, self.cost, self.row_lower, self.row_upper = (np.empty(0) for _ in range(5))
         self.integer = np.empty(0, dtype=bool)
         self.soft: list[SoftRows] = []

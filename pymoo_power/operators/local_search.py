@@ -22,6 +22,8 @@ Search = CommitmentSearch | DispatchSearch
 
 def search_for(problem: SchedulingProblem) -> Search:
     """The search that suits the problem, compiled."""
+    if problem.form is not None:
+        raise InputError(f"local search needs our own repair, which the form {problem.form} leaves out")
     search: Search
     if isinstance(problem, DemandResponseUC) and problem.optimise:
         search = ResponseSearch(problem)

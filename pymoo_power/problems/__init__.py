@@ -1,8 +1,10 @@
 """Scheduling problems for pymoo. Each repairs every vector, so any algorithm finds feasible schedules."""
 
+import inspect
 from typing import Any
 
 from ..system import PowerSystem
+from ..system.errors import UnknownSetting, suggestion
 from .base import SchedulingProblem
 from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch
@@ -25,6 +27,10 @@ BY_KIND: dict[str, Any] = {
 
 def problem_for(system: PowerSystem, **options: Any) -> SchedulingProblem:
     """The problem that `system.problem` names, built with these options. Without emission data it is for cost."""
+    known = list(inspect.signature(BY_KIND[system.problem]).parameters)[1:]
+    for name in options.keys() - set(known):
+        hint = suggestion(name, known) or f"; it has {', '.join(known)}"
+        raise UnknownSetting(f"{system.problem} has no option {name}{hint}")
     if not system.has_emission:
         options.setdefault("objectives", ("cost",))
     return BY_KIND[system.problem](system, **options)

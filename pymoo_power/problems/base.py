@@ -1,6 +1,6 @@
 """What the four problems share: genes, repair inside evaluation, and the way back to a schedule."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, ClassVar, Self
 
@@ -14,6 +14,7 @@ from ..system.diagnosis import obstacles
 from ..system.schema import DECISIONS
 from ..system.tables import listed
 from .packing import fleet_of
+from .paper_forms import PaperForm
 from .penalty import Penalty
 from .supply import SupplyModel
 
@@ -32,19 +33,23 @@ class SchedulingProblem(Problem):
 
     `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output
     and discharge genes are periods by units, flattened.
+
+    `form` names a paper, and puts its own genes and handling of constraints in place of our repair.
     """
 
     kind: ClassVar[str]
     commits: ClassVar[bool] = False
     _penalty: Penalty | None = None  # in place of the constraints, in an `unconstrained` copy
 
-    def __init__(self, system: PowerSystem, objectives: Sequence[str]) -> None:
+    def __init__(self, system: PowerSystem, objectives: Sequence[str], form: str | None = None) -> None:
         if not isinstance(system, PowerSystem):
             raise InputError(f"{type(self).__name__} takes a PowerSystem, not {system!r}; see load_case")
         self.system = system
         self.objectives = (objectives,) if isinstance(objectives, str) else tuple(objectives)
         self._refuse_what_it_cannot_honour()
         self.fleet = fleet_of(system, by_emission=self.objectives == ("emission",))
+        self.form = form
+        self._paper = None if form is None else PaperForm(form, self.kind, system, self.fleet)
         self.supply_model = SupplyModel(self.fleet, self.objectives)
         self._weights = np.array([[0.0, 1.0] if self.objectives == ("emission",) else [1.0, 0.0]])
         self._supplies = self.supply_model.supplies(self._weights)
@@ -53,7 +58,7 @@ class SchedulingProblem(Problem):
 
     def _finish(self, **bounds: tuple[np.ndarray, np.ndarray]) -> None:
         """Lay out the genes, refuse an impossible case, and find one feasible vector to fall back on."""
-        if len(self.objectives) == 2:
+        if len(self.objectives) == 2 and self.form is None:
             bounds["weight"] = np.array([-WEIGHT_MARGIN]), np.array([1 + WEIGHT_MARGIN])
         ordered = {name: bounds[name] for name in GENES if name in bounds}
         ends = np.cumsum([0, *(low.size for low, _ in ordered.values())])
@@ -64,7 +69,7 @@ class SchedulingProblem(Problem):
         self._own_bounds = xl, xu
         if faults := obstacles(self.system, self.commits, *self._load_range()):
             raise InfeasibleError(faults)
-        self._anchor = self._find_anchor()
+        self._anchor = self._find_anchor() if self.form is None else None
 
     def schedule(self, x: Any) -> Schedule:
         """The schedule that a vector decodes to, such as `res.X`. Of several tied vectors, the first."""
@@ -111,7 +116,7 @@ class SchedulingProblem(Problem):
         """One vector's repaired genes, its plan and dispatch as kernels hold them, and whether it is feasible."""
         genes = self.decode(x[None])[0]
         (plan, work), batch = self.scratch(), self._batch(genes)
-        self._decode_rows(self._supplies_for(genes), plan, work, batch, 0, 1)
+        self._decoder(self._supplies_for(genes), plan, work, batch, 0, 1)
         return genes[0], plan, work, batch.scores[0, 2] == 0
 
     def encode(self, schedule: Schedule) -> np.ndarray:
@@ -184,7 +189,11 @@ class SchedulingProblem(Problem):
         value = getattr(reference, self.objectives[0])
         return None if value is None else np.array([[value]])
 
-    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
+    @property
+    def _decoder(self) -> Callable[..., Any]:
+        return self._decode_rows if self._paper is None else self._paper.decode
+
+    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> Any:
         """Run the problem's decoder. The last row's schedule is left in `plan` and `work`."""
         raise NotImplementedError
 
@@ -220,7 +229,7 @@ class SchedulingProblem(Problem):
         batch = Batch(genes, demand, reserve, np.zeros((len(genes), 3)))
         if len(genes):
             supplies = self._supplies_for(genes)
-            over_rows(lambda *rows: self._decode_rows(supplies, *self.scratch(), batch, *rows), *genes.shape)
+            over_rows(lambda *rows: self._decoder(supplies, *self.scratch(), batch, *rows), *genes.shape)
         batch.scores[:, 0] += paid
         return genes, batch.scores
 

@@ -34,9 +34,10 @@ class DemandResponseUC(UnitCommitment):
         optimise: bool = False,
         dispatch: str = "auto",
         drop_surplus: bool | None = None,
+        form: str | None = None,
     ) -> None:
         self._choice, self.optimise = (programme, compromise), optimise
-        super().__init__(system, objectives, dispatch=dispatch, drop_surplus=drop_surplus)
+        super().__init__(system, objectives, dispatch=dispatch, drop_surplus=drop_surplus, form=form)
 
     def load_of(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
         return self._respond(*self._decisions(X)) if self.optimise else self._fixed

@@ -16,8 +16,8 @@ class EconomicDispatch(SchedulingProblem):
 
     kind = "economic_dispatch"
 
-    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",)) -> None:
-        super().__init__(system, objectives)
+    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",), *, form: str | None = None) -> None:
+        super().__init__(system, objectives, form)
         self._finish(output=self._output_bounds())
 
     def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:

@@ -20,33 +20,36 @@ class HydrothermalScheduling(SchedulingProblem):
 
     kind = "hydrothermal"
 
-    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",)) -> None:
-        super().__init__(system, objectives)
+    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",), *, form: str | None = None) -> None:
+        super().__init__(system, objectives, form)
         self.river = river_of(system)
         low, high = (np.tile(self.river.plants[name], system.n_periods) for name in ("discharge_min", "discharge_max"))
         self._finish(output=self._output_bounds(), discharge=(low, high))
 
-    def settle_dependent_discharges(self, X: np.ndarray, random_state: np.random.Generator) -> np.ndarray:
+    def settle_dependent_discharges(
+        self, X: np.ndarray, random_state: np.random.Generator, alike: bool = False
+    ) -> np.ndarray:
         """The rows with each plant's water balance taken up by a random period, upstream first.
 
         Where that period meets a limit it is clamped, and an untried period takes the rest.
+        With `alike`, all rows try the periods in the same order.
         """
         rows, (n_plants, n_periods) = self.checked(X).copy(), self.river.inflow.shape
         turns = np.argsort(random_state.random((len(rows), n_plants, n_periods)), axis=2)
+        turns[1:] = turns[:1] if alike else turns[1:]
         releases = np.array(rows[:, self.genes["discharge"]], order="C")
         settle_dependent_discharges(self.fleet, self.river, Water.empty(n_plants, n_periods), releases, turns)
         rows[:, self.genes["discharge"]] = releases
         return rows
 
-    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
-        self._run(supplies, plan, work, batch, first, last)
-
-    def _run(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> Water:
+    def _decode_rows(
+        self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int
+    ) -> Water:
         water = Water.empty(*self.river.inflow.shape)
         decode_hydrothermal(self.fleet, supplies, plan, work, self.river, water, batch, self.n_outputs, first, last)
         return water
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         rows = x[None].copy()  # genes that could not be made feasible do not hold the discharges as repaired
-        discharge = self._run(self._supplies_for(rows), plan, work, self._batch(rows), 0, 1).discharge
+        discharge = self._decoder(self._supplies_for(rows), plan, work, self._batch(rows), 0, 1).discharge
         return super()._schedule_from(x, plan, work, discharge=discharge[self.river.plants["fixed_head"] == 0].T)

@@ -40,10 +40,17 @@ class UnitCommitment(SchedulingProblem):
         *,
         dispatch: str = "auto",
         drop_surplus: bool | None = None,
+        form: str | None = None,
     ) -> None:
-        super().__init__(system, objectives)
+        super().__init__(system, objectives, form)
+        if self._paper is not None:
+            if dispatch not in ("auto", self._paper.dispatch) or drop_surplus:
+                raise InputError(f"the form {form} has its own dispatch, and drops no surplus; leave those options out")
+            dispatch, drop_surplus = self._paper.dispatch, False
         if dispatch not in DISPATCH:
             raise InputError(f"dispatch must be one of {', '.join(DISPATCH)}, not {dispatch!r}")
+        if drop_surplus not in (None, True, False):
+            raise InputError(f"drop_surplus must be True or False, not {drop_surplus!r}")
         rough = np.array(system.units.names)[self.supply_model.rough]
         features = {
             f"the valve points or non-convex curves of {listed(rough)}": len(rough),

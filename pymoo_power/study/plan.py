@@ -47,6 +47,15 @@ class Plan:
         """Seed by seed, so that a study that is cut short is still balanced."""
         return [Key(case, name, seed) for seed in self.seeds for case in self.problems for name in self.algorithms]
 
+    def with_defaults(self, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """A stored description, in which settings that our algorithms have gained since stand at their defaults."""
+        algorithms = dict(stored["algorithms"])
+        for label, algorithm in self.algorithms.items():
+            if label in algorithms and type(algorithm).__module__.startswith("pymoo_power."):
+                defaults = _about_algorithm(type(algorithm)())["settings"]
+                algorithms[label] = algorithms[label] | {"settings": defaults | algorithms[label]["settings"]}
+        return {**stored, "algorithms": algorithms}
+
     def description(self) -> dict[str, Any]:
         """As `study.json` holds it."""
         return {
@@ -148,6 +157,8 @@ def _about_problem(problem: SchedulingProblem) -> dict[str, Any]:
     settings |= {"objectives": list(problem.objectives)}
     settings |= {"data": system.fingerprint, "programme": programme and programme.fingerprint}
     settings |= {name: getattr(problem, name) for name in PROBLEM_OPTIONS if hasattr(problem, name)}
+    if problem.form is not None:
+        settings["form"] = problem.form
     if problem.constrained is not problem:
         settings["unconstrained"] = True
     return {

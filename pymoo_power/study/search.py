@@ -14,6 +14,7 @@ from numba.core import event
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 
+from ..algorithms import Memetic
 from ..algorithms.base import ArrayAlgorithm
 from ..decision import FuzzyCompromise
 from ..problems import SchedulingProblem
@@ -83,6 +84,8 @@ def refuse_unsuited(name: str, algorithm: Algorithm, problem: SchedulingProblem)
     if problem.n_obj != len(problem.objectives):
         known = ", ".join(problem.objectives)
         raise InputError(f"{type(problem).__name__} has n_obj {problem.n_obj}, but names the objectives {known}")
+    if problem.form is not None and isinstance(algorithm, Memetic):
+        raise InputError(f"{name} needs our own repair, which the form {problem.form} leaves out")
     stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")
     takes = "one" if stock_single else getattr(algorithm, "objectives", "")
     if takes == "one" and problem.n_obj > 1:

@@ -59,12 +59,12 @@ def rank_tests(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:
     rows = []
     for case, of_case in runs.groupby("case", sort=False):
         measure = measures[case]
-        losses = {name: _losses(group, measure) for name, group in of_case.groupby("algorithm", sort=False)}
-        pairs = list(combinations(losses, 2))
-        results = [mannwhitneyu(losses[second], losses[first], alternative="two-sided") for first, second in pairs]
+        ranked = {name: losses(group, measure) for name, group in of_case.groupby("algorithm", sort=False)}
+        pairs = list(combinations(ranked, 2))
+        results = [mannwhitneyu(ranked[second], ranked[first], alternative="two-sided") for first, second in pairs]
         p = np.nan_to_num([result.pvalue for result in results], nan=1.0)
         for (first, second), result, raw, adjusted in zip(pairs, results, p, holm(p), strict=True):
-            wins = result.statistic / (len(losses[first]) * len(losses[second]))
+            wins = result.statistic / (len(ranked[first]) * len(ranked[second]))
             better = (first if wins > 0.5 else second) if adjusted < SIGNIFICANT else None
             rows.append([case, measure, first, second, raw, adjusted, wins, better])
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
@@ -76,7 +76,7 @@ def holm(p: np.ndarray) -> np.ndarray:
     return adjusted
 
 
-def _losses(runs: pd.DataFrame, measure: str) -> np.ndarray:
+def losses(runs: pd.DataFrame, measure: str) -> np.ndarray:
     """Lower is better, and runs that are infeasible or failed share the last rank."""
     values = np.array([float(f"{value:.{TIED_DIGITS}g}") for value in runs[measure]])
     return np.where(runs["feasible"], -values if measure == "hypervolume" else values, np.finfo(float).max)

@@ -46,7 +46,7 @@ class Store:
                 raise InputError(f"{folder} holds no study but has a {taken[0]}, which a study would overwrite")
             _write(wanted, folder / "study.json", indent=1)
         store = cls(folder)
-        if found := list(_differences(store.about, wanted)):
+        if found := list(_differences(plan.with_defaults(store.about), wanted)):
             listed = "; ".join(found[:SHOWN_DIFFERENCES])
             raise InputError(f"{folder} holds a study with other settings or data ({listed}); choose another folder")
         if store.about["versions"] != wanted["versions"]:

@@ -40,15 +40,15 @@ def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
     ]
     for head, name, form in columns:
         if summary[name].notna().any():
-            cells[head] = _formatted(summary[name], form)
+            cells[head] = formatted(summary[name], form)
     return pd.DataFrame(cells)
 
 
 def test_cells(tests: pd.DataFrame) -> pd.DataFrame:
     cells = {name.capitalize(): tests[name] for name in ("case", "first", "second")}
-    cells["First wins (%)"] = _formatted(tests["first_wins"], lambda share: f"{100 * share:.0f}")
-    cells |= {head: _formatted(tests[name], "{:.2g}".format) for head, name in (("p", "p"), ("p (Holm)", "p_holm"))}
-    return pd.DataFrame(cells | {"Better": _formatted(tests["better"], str)})
+    cells["First wins (%)"] = formatted(tests["first_wins"], lambda share: f"{100 * share:.0f}")
+    cells |= {head: formatted(tests[name], "{:.2g}".format) for head, name in (("p", "p"), ("p (Holm)", "p_holm"))}
+    return pd.DataFrame(cells | {"Better": formatted(tests["better"], str)})
 
 
 def latex(cells: pd.DataFrame) -> str:
@@ -66,7 +66,7 @@ def _latex_letter(letter: str) -> str:
     return LATEX_LETTERS.get(letter, letter if letter.isprintable() else " ")
 
 
-def _formatted(values: pd.Series, form: Callable[[Any], str]) -> pd.Series:
+def formatted(values: pd.Series, form: Callable[[Any], str]) -> pd.Series:
     return pd.Series([NOTHING if pd.isna(value) else form(value) for value in values], values.index, dtype=object)
 
 

@@ -44,6 +44,10 @@ class InfeasibleError(InputError):
     """Well-formed data that no schedule can satisfy, or a search that found none."""
 
 
+class UnknownSetting(InputError, TypeError):
+    """A keyword that a problem or an algorithm does not take."""
+
+
 def amount(value: float) -> str:
     """A quantity for a message: 1,662 or 0.25."""
     return f"{value:,.3f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.3g}"

@@ -48,8 +48,14 @@ class ResponseProgramme(TableSet):
         vars(self)["title"] = title
 
     @classmethod
-    def illustrative(cls, system: "PowerSystem") -> "ResponseProgramme":
-        """A programme shaped to the system's demand. Its numbers are plausible, not measured."""
+    def illustrative(
+        cls, system: "PowerSystem", *, participation: float = 0.1, homes_per_mw: float = 2.0
+    ) -> "ResponseProgramme":
+        """A programme shaped to the system's demand. Its numbers are plausible, not measured.
+
+        `participation` is the share of demand that responds to prices. `homes_per_mw` is the number of air
+        conditioners under control for each MW of the least demand.
+        """
         periods = system.periods
         if np.isnan(periods.price).any():
             raise InputError("demand, column price: the illustrative programme needs a price in every period")
@@ -58,14 +64,14 @@ class ResponseProgramme(TableSet):
         clock = np.cumsum(periods.hours) - periods.hours / 2
         response = {
             "band": np.where(peak, "peak", np.where(level < 0.65, "valley", "off-peak")),
-            "participation": np.full(len(level), 0.1),
+            "participation": np.full(len(level), participation),
             "incentive": peak * 2.0,
             "incentive_max": peak * 10.0,
             "outdoor_temperature": np.round(86 + 9 * np.cos((clock - 15) * np.pi / 12), 1),
             "curtailment": peak * 1.0,
             "curtailment_max": peak * 1.0,
         }
-        homes = {"name": "homes", "count": round(periods.demand.min() * 2), "compromise": 0.5}
+        homes = {"name": "homes", "count": round(periods.demand.min() * homes_per_mw), "compromise": 0.5}
         room = {"power_kw": 3.5, "efficiency": 2.5, "conductance": 0.14, "inertia": 0.93}
         comfort = {"setpoint": 72, "comfort_min": 68, "comfort_max": 75, "temperature_limit": 80}
         rewards = {"reward_1": 5e-5, "reward_2": 1e-4, "reward_3": 2e-4}

@@ -12,8 +12,8 @@ from ..milp import lagrangian
 from ..milp.approximation import Relaxation
 from ..milp.formulation import Formulation, Load, too_large
 from ..milp.highs import Solution, solve
-from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
-from ..system.schema import ALWAYS_ON
+from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, physics
+from ..system.schema import ALWAYS_ON, TOLERANCE
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
 LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
@@ -82,7 +82,21 @@ def lower_bound(
         return unknown(f"none was proved within {time_limit:g} s")
     value += load.reward if objective == "cost" else 0.0
     method += " over every possible response, without rewards" if optimise else ""
-    return Bound(value - ROUNDING * abs(value), objective, method, perf_counter() - began)
+    return Bound(
+        value - ROUNDING * abs(value) - _worth_of_tolerance(system, objective),
+        objective,
+        method,
+        perf_counter() - began,
+    )
+
+
+def _worth_of_tolerance(system: PowerSystem, objective: str) -> float:
+    """What a schedule could save by missing each limit by as much as the audit lets pass."""
+    units, rate = system.units, physics.fuel_rate if objective == "cost" else physics.emission_rate
+    power = np.linspace(units.p_min, units.p_max, 9)
+    by_unit = np.abs(rate(units, power + TOLERANCE) - rate(units, power)).max(axis=0)
+    others = 1 + len(system.hydro_names)  # the balance, and each plant's water
+    return float((by_unit.sum() + others * by_unit.max()) * system.periods.hours.sum())
 
 
 def _check(system: PowerSystem, objective: str, time_limit: float, gap: float) -> None:

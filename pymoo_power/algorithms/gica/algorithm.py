@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from pymoo.operators.crossover.binx import mut_binomial
 
+from ...system import InputError
 from ..base import ArrayAlgorithm, Request
 from ..members import Members
 from ..settings import count, positive, share, switch
+from .agenda import Agenda
 from .commitment import commit_by_priority, switches
 from .empires import Empires
 
@@ -26,6 +28,9 @@ class GICA(ArrayAlgorithm):
     times its distance from the imperialist. `mutation_rate` and `revolution_rate` are the chances that a
     child or a colony has genes redrawn. With `pair_switches`, corrections also try stopping one unit
     and starting another.
+
+    With `by_period`, as in the paper, the GA and the empires dispatch one period at a time, and run again for each
+    switch that is tried. 0 `generations` or `decades`, or no `corrections`, leave that step out.
     """
 
     def __init__(
@@ -42,10 +47,12 @@ class GICA(ArrayAlgorithm):
         assimilation: float = 2.0,
         revolution_rate: float = 0.3,
         pair_switches: bool = True,
+        corrections: bool = True,
+        by_period: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(count("pop_size", pop_size, least=2), **kwargs)
-        self.generations, self.decades = count("generations", generations), count("decades", decades)
+        self.generations, self.decades = count("generations", generations, 0), count("decades", decades, 0)
         self.n_elites = count("n_elites", n_elites, most=self.pop_size - 1)
         self.crossover_rate = share("crossover_rate", crossover_rate)
         self.mutation_rate = share("mutation_rate", mutation_rate)
@@ -54,13 +61,18 @@ class GICA(ArrayAlgorithm):
         self.assimilation = positive("assimilation", assimilation)
         self.revolution_rate = share("revolution_rate", revolution_rate)
         self.pair_switches = switch("pair_switches", pair_switches)
+        self.corrections, self.by_period = switch("corrections", corrections), switch("by_period", by_period)
 
     def _prepare(self) -> None:
         self.n_binary = self._genes("commitment").stop
         self.has_dispatch_genes = self.n_binary < len(self.xl)
-        self.first_searched = self.n_binary if self.has_dispatch_genes else 0
+        if self.by_period and not (self.n_binary and self._genes("output").stop):
+            raise InputError('by_period needs commitment and output genes, as form="gica" or dispatch="encoded" give')
+        self.searched = slice(self.n_binary if self.has_dispatch_genes else 0, len(self.xl))  # the genes of step 2
         self.stage: Callable[[], Request] = self._breed
         self.age = 0  # generations or decades spent in the stage
+        self.agenda = Agenda(self.problem, self.corrections, self.pair_switches) if self.by_period else None
+        self.under_dispatch: np.ndarray | None = None  # the vector that step 2 works on, if not the best
 
     def _generation(self) -> Request:
         return self.stage()
@@ -80,8 +92,10 @@ class GICA(ArrayAlgorithm):
 
     def _start(self, first: Members) -> None:
         self.members = first[first.order()[: self.pop_size]]
-        if not self.has_dispatch_genes:
-            self._begin_corrections()
+        if self.by_period or not self.has_dispatch_genes:
+            self._after_dispatch()
+        else:
+            self._begin_breeding()
 
     # Step 2.1: the genetic algorithm
 
@@ -89,7 +103,11 @@ class GICA(ArrayAlgorithm):
         return Request(self._newcomers(self.pop_size - 1), self._join_best)
 
     def _join_best(self, newcomers: Members) -> None:
-        self.members, self.stage, self.age = self._leader() + newcomers, self._breed, 0
+        self.members = self._leader() + newcomers
+        self._begin_breeding()
+
+    def _begin_breeding(self) -> None:
+        self.stage, self.age = self._breed if self.generations else self._add_countries, 0
 
     def _breed(self) -> Request:
         children = self._cross(self.members.X[self._select_parents(self.pop_size - self.n_elites)])
@@ -103,7 +121,9 @@ class GICA(ArrayAlgorithm):
     def _cross(self, parents: np.ndarray) -> np.ndarray:
         """Single-point crossover: the second parent gives the genes from the cut onwards."""
         _, n, n_var = parents.shape
-        cuts = self.random_state.integers(min(self.first_searched + 1, n_var - 1), n_var, (n, 1))
+        cuts = self.random_state.integers(
+            min(self.searched.start + 1, self.searched.stop - 1), self.searched.stop, (n, 1)
+        )
         cuts[self.random_state.random(n) >= self.crossover_rate] = n_var
         return np.where(np.arange(n_var) < cuts, parents[0], parents[1])
 
@@ -122,6 +142,8 @@ class GICA(ArrayAlgorithm):
         self.members = self.members + newcomers
         self.empires = Empires(self.members, self.n_empires, self.random_state)
         self.stage, self.age = self._decade, 0
+        if not self.decades:
+            self._after_dispatch()
 
     def _decade(self) -> Request:
         colonies = np.clip(self.empires.assimilate(self.assimilation, self.random_state), self.xl, self.xu)
@@ -133,10 +155,34 @@ class GICA(ArrayAlgorithm):
         self.empires.compete(self.random_state)
         self.members, self.age = self.empires.countries, self.age + 1
         if self.age == self.decades or len(self.empires.imperialists) == 1 < self.n_empires:
-            if self.n_binary:
-                self._begin_corrections()
-            else:
-                self.stage = self._restart
+            self._after_dispatch()
+
+    def _after_dispatch(self) -> None:
+        if self.by_period:
+            self.stage = self._next_period
+        elif self.n_binary and self.corrections:
+            self._begin_corrections()
+        else:
+            self.stage = self._restart
+
+    # Steps 2 and 3 by period
+
+    def _next_period(self) -> Request:
+        """Dispatch the next period or switch on the agenda, or first find out which switches keep the rules."""
+        assert self.agenda is not None
+        job = self.agenda.next(self._leader())
+        if job.outputs is None:
+            return Request(job.X, self._note_switches)
+        self.under_dispatch, self.searched = job.X[0], job.outputs
+        return Request(np.vstack([job.X, self._newcomers(self.pop_size - 1)]), self._take_chromosomes)
+
+    def _note_switches(self, switched: Members) -> None:
+        assert self.agenda is not None
+        self.agenda.admit(switched, self._leader())
+
+    def _take_chromosomes(self, chromosomes: Members) -> None:
+        self.members = chromosomes
+        self._begin_breeding()
 
     # Step 3: corrections
 
@@ -172,15 +218,15 @@ class GICA(ArrayAlgorithm):
         return self.best
 
     def _newcomers(self, n: int) -> np.ndarray:
-        """Random vectors that keep the best commitment, if there is a dispatch to search under it."""
-        X = self._random_vectors(n)
-        X[:, : self.first_searched] = self._leader().X[:, : self.first_searched]
+        """Vectors that are random in the genes that step 2 searches, and keep the commitment under dispatch."""
+        X = np.tile(self._leader().X[0] if self.under_dispatch is None else self.under_dispatch, (n, 1))
+        X[:, self.searched] = self._random_vectors(n, self.searched)
         return X
 
     def _redraw(self, X: np.ndarray, rate: float) -> np.ndarray:
         """Mutation and revolution: in a share `rate` of the rows, one gene or a few take random values."""
-        rows, first = np.flatnonzero(self.random_state.random(len(X)) < rate), self.first_searched
-        n_genes = X.shape[1] - first
+        rows, genes = np.flatnonzero(self.random_state.random(len(X)) < rate), self.searched
+        n_genes = genes.stop - genes.start
         chosen = mut_binomial(len(rows), n_genes, 1 / n_genes, at_least_once=True, random_state=self.random_state)
-        X[rows, first:] = np.where(chosen, self._random_vectors(len(rows))[:, first:], X[rows, first:])
+        X[rows, genes] = np.where(chosen, self._random_vectors(len(rows), genes), X[rows, genes])
         return X

@@ -1,0 +1,58 @@
+"""What a paper's study consists of."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..problems import SchedulingProblem
+from ..study import Study
+
+if TYPE_CHECKING:
+    from .claims import Claim
+
+Studies = Mapping[str, Study]  # by the name of the experiment
+RANDOM = "Random search"
+
+
+class Printed(NamedTuple):
+    """Costs as a paper prints them for one method."""
+
+    best: float | None = None
+    mean: float | None = None
+    worst: float | None = None
+
+
+class PrintedSchedule(NamedTuple):
+    case: str
+    method: str
+    table: str
+    cost: float  # as printed
+    file: str  # in schedules/, after the name of the case
+
+
+class Figure(NamedTuple):
+    name: str
+    caption: str
+    draw: Callable[[Any], Any]  # on a matplotlib Axes
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One table of a paper: a problem, and the algorithms by their labels there. The paper's own comes first."""
+
+    name: str
+    problem: SchedulingProblem
+    algorithms: Mapping[str, str]
+    evals: int
+    quick_evals: int
+    printed: Mapping[str, Printed] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Paper:
+    title: str
+    form: str  # how its problem and method are set up
+    experiments: tuple[Experiment, ...]
+    claims: tuple["Claim", ...]
+    schedules: tuple[PrintedSchedule, ...]
+    figures: Callable[[Studies], Iterable[Figure]] = lambda studies: ()

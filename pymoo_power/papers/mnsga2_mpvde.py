@@ -1,0 +1,93 @@
+"""Rajesh and Visali: cost and emission as more households compromise, by MNSGA-II/MPVDE and the fuzzy choice."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..io import load_case
+from ..problems import DemandResponseUC, UnitCommitment
+from ..system import ResponseProgramme
+from .claims import Beats, Claim, Holds, Untestable, runs_of
+from .design import RANDOM, Experiment, Figure, Paper, Printed, PrintedSchedule, Studies
+
+MODIFIED, UNMODIFIED = "MNSGA-II/MPVDE", "NSGA-II/PVDE"
+METHODS = {
+    MODIFIED: "mnsga2-mpvde",
+    UNMODIFIED: "mnsga2-mpvde:variant=nsga2-pvde",
+    "MNSGA-II alone": "mnsga2",
+    "MPVDE alone": "mpvde",
+    RANDOM: "random-search:pop_size=80",
+}
+NO_PROGRAMME = "No programme"
+SHARES = {"0 % compromise": 0.0, "50 % compromise": 0.5, "80 % compromise": 0.8, "100 % compromise": 1.0}
+TABLES_I_AND_IV = {
+    NO_PROGRAMME: {MODIFIED: 565_347.8},
+    "50 % compromise": {MODIFIED: 565_298.41, UNMODIFIED: 563_937.33},
+    "80 % compromise": {MODIFIED: 565_283.37, UNMODIFIED: 563_923.10},
+    "100 % compromise": {MODIFIED: 565_263.89, UNMODIFIED: 563_905.34},
+}
+PARTICIPATION, HOMES_PER_MW = 0.5, 80  # of our programme, which takes up to 55 MW off the peak
+TABLE_I = PrintedSchedule("kazarlis10", MODIFIED, "Table I", 565_347.8, "mnsga2_mpvde")
+
+
+def paper() -> Paper:
+    title = "MNSGA-II/MPVDE for commitment with demand response (Rajesh and Visali)"
+    form = (
+        "The commitment and a weight are genes, and costs are those of each front's fuzzy compromise. The paper "
+        "gives no data for its programme. Ours is illustrative, so trends can be compared, but totals can't."
+    )
+    experiments = tuple(map(_experiment, [NO_PROGRAMME, *SHARES]))
+    return Paper(title, form, experiments, tuple(_claims()), (TABLE_I,), _figures)
+
+
+def _experiment(name: str) -> Experiment:
+    system = load_case("kazarlis10")
+    if name == NO_PROGRAMME:
+        problem = UnitCommitment(system, ("cost", "emission"), form="mnsga2-mpvde")
+    else:
+        programme = ResponseProgramme.illustrative(system, participation=PARTICIPATION, homes_per_mw=HOMES_PER_MW)
+        problem = DemandResponseUC(system, programme=programme, compromise=SHARES[name], form="mnsga2-mpvde")
+    printed = {method: Printed(cost) for method, cost in TABLES_I_AND_IV.get(name, {}).items()}
+    return Experiment(name, problem, METHODS, 8_000, 1_600, printed)
+
+
+def _claims() -> Iterator[Claim]:
+    none, half, most, everyone = ((name, MODIFIED) for name in TABLES_I_AND_IV)
+    for measure in ("cost", "emission"):
+        yield Beats(f"The programme lowers {measure}, with 50 % compromise", half, none, measure)
+        for fewer, more in pairwise([half, most, everyone]):
+            yield Beats(f"{more[0]} has less {measure} than {fewer[0]}", more, fewer, measure)
+    unmodified = (half[0], UNMODIFIED)
+    yield Beats("The modified hybrid emits less than the unmodified, at 50 %", half, unmodified, "emission")
+    yield Beats("The modified hybrid finds better fronts, at 50 %", half, unmodified, "hypervolume")
+    yield Holds(f"Table I is feasible at {TABLE_I.cost:,}", TABLE_I)
+    yield Untestable("The totals of Tables II and IV", "The paper gives no elasticities, prices or household data")
+    yield Untestable("The results on 17 units", "The data are not in the paper, and we know of no other source")
+
+
+def _figures(studies: Studies) -> Iterator[Figure]:
+    from ..plotting import plot_front, plot_response
+
+    for measure in ("cost", "emission"):
+        caption = f"The {measure} of the compromise in each seed, and the line through the means."
+        yield Figure(f"{measure} by compromise", caption, partial(_plot_steps, studies, measure))
+    fronts = {name: study.front(name, MODIFIED, 1) for name, study in studies.items()}
+    yield Figure("fronts", "The fronts of seed 1, with each compromise ringed.", partial(plot_front, fronts))
+    for name in ("50 % compromise", "100 % compromise"):
+        caption = f"Load and rewards with {name}, as in the paper's figures 1 to 3."
+        yield Figure(f"load with {name}", caption, partial(plot_response, studies[name].schedule(name, MODIFIED, 1)))
+
+
+def _plot_steps(studies: Studies, measure: str, ax: Any) -> None:
+    from ..plotting import style
+
+    samples = [runs_of(studies, (name, MODIFIED))[measure].to_numpy() for name in studies]
+    for step, values in enumerate(samples):
+        ax.scatter(step + np.linspace(-0.12, 0.12, len(values)), values, s=14, color=style.LINES[0], alpha=0.6)
+    ax.plot([values.mean() for values in samples], color="black", marker="_", markersize=24, linewidth=1)
+    ax.set_xticks(range(len(samples)), [name.removesuffix(" compromise") for name in studies])
+    ax.set(xlabel="Households that compromise", ylabel="Cost ($)" if measure == "cost" else "Emission (lb)")
+    style.whole_numbers(ax.yaxis)

@@ -1,0 +1,111 @@
+"""A reproduction as tables for people, and as files."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..io.output import whole_file, write_csv
+from ..study.tables import figure, formatted
+from .design import Experiment, Figure
+
+if TYPE_CHECKING:
+    from .reproduction import Reproduction
+
+TEXT_COLUMNS = ("Method", "Claim", "Verdict", "Evidence", "Case", "Table", "Audit", "Settings")
+QUICK = "A quick run has fewer seeds and evaluations than the paper, so its verdicts are only a first look."
+METHOD = (
+    "Our figures are the audit's, over the feasible runs. One method beats another if a two-sided Mann-Whitney test "
+    "says so at the 5 % level, with infeasible runs ranked last. A printed cost is reached if ours is at most 0.05 % "
+    "above it; p is then that of Wilcoxon's signed-rank test against the printed mean."
+)
+
+
+def result_cells(results: pd.DataFrame) -> pd.DataFrame:
+    """The table of one experiment, without the columns that hold nothing."""
+    cells = {"Method": results["algorithm"]}
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "Printed best": ("printed_best", figure),
+        "Printed mean": ("printed_mean", figure),
+        "Feasible runs": ("feasible", str),
+        "Best": ("best", figure),
+        "Mean": ("mean", figure),
+        "Worst": ("worst", figure),
+        "Deviation": ("deviation", "{:,.2f}".format),
+        "Mean emission": ("emission", figure),
+        "Hypervolume": ("hypervolume", "{:.4f}".format),
+    }
+    for head, (name, form) in columns.items():
+        if results[name].notna().any():
+            cells[head] = formatted(results[name], form)
+    return pd.DataFrame(cells)
+
+
+def claim_cells(claims: pd.DataFrame) -> pd.DataFrame:
+    return claims.rename(columns=str.capitalize).drop(columns="P").assign(p=formatted(claims["p"], "{:.2g}".format))
+
+
+def schedule_cells(schedules: pd.DataFrame) -> pd.DataFrame:
+    costs = {name: formatted(schedules[name], figure) for name in ("printed_cost", "audited_cost")}
+    return schedules.assign(**costs).rename(columns=lambda name: name.replace("_", " ").capitalize())
+
+
+def file_name(name: str) -> str:
+    return re.sub(r"\W+", "_", name.lower()).strip("_")
+
+
+def write(found: "Reproduction", folder: Path) -> None:
+    """Three tables as CSV, each figure as PNG, and `report.html` with all of them."""
+    from ..study import page
+
+    for name in ("results", "claims", "schedules"):
+        write_csv(getattr(found, name), folder / f"{name}.csv")
+
+    body = [page.tag("p", found.paper.form), *([page.tag("p", QUICK, "caution")] if found.quick else [])]
+    body += ["<h2>Claims</h2>", page.tag("p", METHOD, "aside"), page.table(claim_cells(found.claims), TEXT_COLUMNS)]
+    body += _pictures(list(found.paper.figures(found.studies)), folder)
+    for experiment in found.paper.experiments:
+        results = found.results[found.results["experiment"] == experiment.name]
+        budget = f"{results['runs'].max()} seeds of {experiment.quick_evals if found.quick else experiment.evals:,}"
+        settings = "; ".join(f"{label}: {name}" for label, name in experiment.algorithms.items())
+        body += [page.tag("h2", experiment.name), page.tag("p", f"{budget} evaluations. {settings}.", "aside")]
+        body.append(page.table(result_cells(results), TEXT_COLUMNS))
+        body += _pictures(list(_figures(found, experiment)), folder)
+    body += ["<h2>The printed schedules</h2>", page.table(schedule_cells(found.schedules), TEXT_COLUMNS)]
+    with whole_file(folder / "report.html") as temporary:
+        temporary.write_text(page.document(found.paper.title, body), encoding="utf-8")
+
+
+def _figures(found: "Reproduction", experiment: Experiment) -> Iterator[Figure]:
+    from ..plotting import plot_convergence
+    from ..plotting.results import plot_spread
+
+    name, study = experiment.name, found.studies[experiment.name]
+    good = dict(list(study.runs[study.runs["feasible"]].groupby("algorithm", sort=False)))
+    if not good:
+        return
+    optimum = found.results[found.results["experiment"] == name]["best"].iloc[-1]
+    optimum = None if pd.isna(optimum) else optimum
+    traces = {method: [study.trace(name, method, seed) for seed in runs["seed"]] for method, runs in good.items()}
+    draw = partial(plot_convergence, traces, reference=optimum, objective="cost")
+    yield Figure(f"{name} convergence", "The least cost so far, over the seeds.", draw)
+    measure = study.summary["measure"].iloc[0]
+    samples = {method: runs[measure].to_numpy() for method, runs in good.items()}
+    draw = partial(plot_spread, samples, measure, reference=optimum if measure == "cost" else None)
+    yield Figure(f"{name} spread", f"The {measure} of each feasible run, with median, quartiles and range.", draw)
+
+
+def _pictures(figures: list[Figure], folder: Path) -> list[str]:
+    from ..plotting.style import png
+    from ..study import page
+
+    parts = []
+    for name, caption, draw in figures:
+        image = png(draw, page.PICTURE)
+        with whole_file(folder / "figures" / f"{file_name(name)}.png") as temporary:
+            temporary.write_bytes(image)
+        parts.append(page.picture(image, caption))
+    return ['<div class="figures">', *parts, "</div>"]
