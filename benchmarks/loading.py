@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from pymoo_power.system.labels.numerals import numeral
 
 from pymoo_power import PowerSystem, Schedule, load_case
 from pymoo_power.io import load_schedule, save_case, save_schedule
+from pymoo_power.system.labels.numerals import numeral
 
 Loaders = tuple[Callable[[], object], Callable[[], object]]  # ours, and the baseline
 

@@ -10,21 +10,9 @@ from common import CORES, above, money, study, table
 
 from pymoo_power import audit, list_cases, load_case
 from pymoo_power.io import load_schedule, save_schedule
-from pymoo_power.problems import UnitCommitment
 from pymoo_power.study import Study
 
 RECORDS = Path(__file__).parent / "records"
-PRINTED = {  # docs/papers.md says which of these stand
-    "four_unit": "GICA 73,420.12",
-    "kazarlis10": "MHPSO mean 564,423.9; GICA 563,937.61",
-    "kazarlis20": "MHPSO mean 1,126,370.6",
-    "kazarlis40": "MHPSO mean 2,253,301.5",
-    "kazarlis60": "MHPSO mean 3,377,856.7",
-    "tpc15": "BA/ATS 87,553.05",
-    "tpc40": "BA/ATS 141,001.96",
-    "fixed_head_2h4t": "MHDE 65,350.04",
-    "fixed_head_2h2t": "MHDE 372,625.50",
-}
 METHODS = {  # and their evaluations
     "unit_commitment": {"mhpso": 120_000, "gica": 20_000},
     "economic_dispatch": {"baats": 100_000, "gica": 100_000},
@@ -39,9 +27,6 @@ def studies(case: str) -> Iterator[Study]:
     yield study(case, "memetic", time=seconds)
     for name, evals in METHODS[system.problem].items():
         yield study(case, name, evals=evals, jobs=CORES)
-    if "MHPSO" in PRINTED.get(case, ""):
-        encoded = {case: UnitCommitment(system, dispatch="encoded")}
-        yield study(encoded, {"mhpso, encoded": "mhpso"}, evals=120_000, jobs=CORES)
     yield study(case, "ga" if commits else "de", time=seconds, jobs=CORES)
 
 
@@ -56,16 +41,16 @@ def keep_record(case: str, found: Study) -> None:
 def rows(case: str) -> Iterator[list[str]]:
     reference = load_case(case).reference
     known = f"{money(reference.cost)} ({reference.status})" if reference else "none"
-    lead = [case, known, PRINTED.get(case, "")]
+    lead = [case, known]
     for found in studies(case):
         run = found.summary.iloc[0]
         gaps = [above(run[name], reference.cost) if reference else "" for name in ("mean", "worst")]
         yield [*lead, run.algorithm, money(run.best), money(run["mean"]), *gaps, f"{run.seconds:.1f}"]
-        lead = [""] * 3
+        lead = [""] * 2
         if reference:
             keep_record(case, found)
 
 
 if __name__ == "__main__":
-    header = ["Case", "Reference", "Printed", "Algorithm", "Best", "Mean", "Mean gap (%)", "Worst gap (%)", "Time (s)"]
+    header = ["Case", "Reference", "Algorithm", "Best", "Mean", "Mean gap (%)", "Worst gap (%)", "Time (s)"]
     table(header, [row for case in list_cases() for row in rows(case)])

@@ -1,6 +1,6 @@
-"""Run benchmarks one after another, and write their tables into docs/benchmarks.md.
+"""Run benchmarks one after another, and write their tables into the manual.
 
-python benchmarks/run.py            all of them: about 90 minutes on two cores
+python benchmarks/run.py            all of them: about three hours on two cores
 python benchmarks/run.py quality    only those named
 """
 
@@ -10,20 +10,24 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-PAGE = FOLDER.parent / "docs" / "benchmarks.md"
+PAGES = [FOLDER.parent / "docs" / name for name in ("benchmarks.md", "papers.md")]
 
 
 def main(names: list[str]) -> None:
-    known = re.findall(r"<!-- (\w+) -->", PAGE.read_text(encoding="utf-8"))
-    if unknown := set(names) - set(known):
-        sys.exit(f"there is no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
-    for name in names or known:
+    page_of = {name: page for page in PAGES for name in re.findall(r"<!-- (\w+) -->", page.read_text(encoding="utf-8"))}
+    if unknown := set(names) - set(page_of):
+        sys.exit(f"there is no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(page_of)}")
+    for name in names or page_of:
         done = subprocess.run([sys.executable, FOLDER / f"{name}.py"], stdout=subprocess.PIPE, check=True)
         tables = done.stdout.decode().strip()
         print(tables, end="\n\n", flush=True)
-        before, rest = PAGE.read_text(encoding="utf-8").split(f"<!-- {name} -->")
-        after = rest.split("<!-- /end -->", 1)[1]
-        PAGE.write_text(f"{before}<!-- {name} -->\n{tables}\n<!-- /end -->{after}", encoding="utf-8")
+        fill(page_of[name], name, tables)
+
+
+def fill(page: Path, name: str, tables: str) -> None:
+    before, rest = page.read_text(encoding="utf-8").split(f"<!-- {name} -->")
+    after = rest.split("<!-- /end -->", 1)[1]
+    page.write_text(f"{before}<!-- {name} -->\n{tables}\n<!-- /end -->{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":

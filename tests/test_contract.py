@@ -14,7 +14,19 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination, DefaultS
 from pymoo.util.archive import MultiObjectiveArchive, SingleObjectiveArchive
 
 from pymoo_power import InputError, audit, load_case
-from pymoo_power.algorithms import BAATS, GICA, MHDE, MHPSO, MNSGA2, MNSGA2MPVDE, MPVDE, NAMES, Memetic, by_name
+from pymoo_power.algorithms import (
+    BAATS,
+    GICA,
+    MHDE,
+    MHPSO,
+    MNSGA2,
+    MNSGA2MPVDE,
+    MPVDE,
+    NAMES,
+    Memetic,
+    RandomSearch,
+    by_name,
+)
 from pymoo_power.problems import problem_for
 
 COST, BOTH = ("cost",), ("cost", "emission")
@@ -32,6 +44,7 @@ ALGORITHMS = {  # what builds it, with small settings; the case; the objectives
     "mnsga2": (partial(MNSGA2, 8), "ieee30", BOTH),
     "mpvde": (partial(MPVDE, 8), "ieee30", BOTH),
     "mnsga2-mpvde": (partial(MNSGA2MPVDE, 8), "kazarlis10", BOTH),
+    "random-search": (partial(RandomSearch, 8), "sinha13", COST),
 }
 GENERATIONS = ("n_gen", 9)
 

@@ -29,7 +29,7 @@ TABLES_I_AND_IV = {
     "80 % compromise": {MODIFIED: 565_283.37, UNMODIFIED: 563_923.10},
     "100 % compromise": {MODIFIED: 565_263.89, UNMODIFIED: 563_905.34},
 }
-PARTICIPATION, HOMES_PER_MW = 0.5, 80  # of our programme, which takes up to 55 MW off the peak
+PARTICIPATION, HOMES_PER_MW = 0.5, 80  # of our programme, which takes up to 66 MW off the peak
 TABLE_I = PrintedSchedule("kazarlis10", MODIFIED, "Table I", 565_347.8, "mnsga2_mpvde")
 
 
