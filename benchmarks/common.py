@@ -4,8 +4,10 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -53,3 +55,13 @@ def report(result: dict[str, Any]) -> None:
     """Linux only. `getrusage` would count the parent's peak too."""
     peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     print(json.dumps(result | {"megabytes": int(peak) / 1024}))
+
+
+@contextmanager
+def released(commit: str = "9810de5") -> Iterator[Path]:
+    """A folder with the package as it was released, for a baseline."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = ["git", "archive", commit, "pymoo_power"]
+        packed = subprocess.run(archive, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True).stdout
+        subprocess.run(["tar", "x", "-C", folder], input=packed, check=True)
+        yield Path(folder)

@@ -6,7 +6,7 @@ from common import CORES, SEEDS, above, money, study, table
 from joblib import Parallel, delayed
 
 from pymoo_power import PowerSystem, load_case
-from pymoo_power.milp import solve_commitment
+from pymoo_power.model import solve_commitment
 
 SHAPES = ((20, 24), (50, 48), (100, 24), (100, 48))
 VARIED = ("cost_const", "cost_linear", "cost_quad", "p_min", "p_max")

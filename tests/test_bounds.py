@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, audit, load_case, lower_bound
-from pymoo_power.milp import formulation, highs, runner, solve_commitment
+from pymoo_power.model import formulation, highs, runner, solve_commitment
 from pymoo_power.problems import DemandResponseUC, EconomicDispatch, UnitCommitment
 from pymoo_power.verify import Bound, bounds
 
@@ -195,5 +195,5 @@ def test_a_child_that_fails_is_not_taken_for_a_lack_of_time(monkeypatch, tmp_pat
 
 
 def test_importing_the_package_does_not_load_highs():
-    code = "import sys, pymoo_power.milp; sys.exit('highspy' in sys.modules)"
+    code = "import sys, pymoo_power.model; sys.exit('highspy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

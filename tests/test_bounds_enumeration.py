@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from pymoo_power import InfeasibleError, PowerSystem, Schedule, audit, lower_bound
-from pymoo_power.milp import feasible_schedule, solve_commitment
-from pymoo_power.milp.curves import Curve
-from pymoo_power.milp.formulation import Load
-from pymoo_power.milp.lagrangian import _Dual, lagrangian_bound
+from pymoo_power.model import feasible_schedule, solve_commitment
+from pymoo_power.model.curves import Curve
+from pymoo_power.model.features.balance import Load
+from pymoo_power.model.lagrangian import _Dual, lagrangian_bound
 
 OFF = None
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, list_cases, load_case
-from pymoo_power.milp import feasible_schedule, highs, solve_commitment
+from pymoo_power.model import feasible_schedule, highs, solve_commitment
 
 UNIT = {"name": "A", "p_min": 10, "p_max": 100, "cost_linear": 2}
 

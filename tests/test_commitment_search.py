@@ -6,13 +6,13 @@ import pytest
 from random_systems import assert_audited, random_system
 
 from pymoo_power import PowerSystem, load_case
-from pymoo_power.kernels.flips import propose_flips, starts_for
-from pymoo_power.kernels.runs import starts_cost
-from pymoo_power.milp import solve_commitment
-from pymoo_power.operators.commitment_run import CommitmentRun
-from pymoo_power.operators.commitment_search import HOT, CommitmentSearch
-from pymoo_power.operators.task import Clock, Task
+from pymoo_power.kernels.min_up_down import starts_cost
+from pymoo_power.kernels.search.flips import propose_flips, starts_for
+from pymoo_power.model import solve_commitment
 from pymoo_power.problems import UnitCommitment
+from pymoo_power.search.commitment_run import CommitmentRun
+from pymoo_power.search.commitment_search import HOT, CommitmentSearch
+from pymoo_power.search.task import Clock, Task
 
 
 def hot_task(problem, seed=1):
@@ -25,14 +25,14 @@ def hot_run(system):
 
 
 @numba.njit(_nrt=False)
-def first_flip(fleet, supply, plan, ledger, draft, t):
+def first_flip(fleet, supply, plan, curves, chain, t):
     """What a proposed flip adds to start-up costs: by its own estimate, and by pricing the whole row."""
-    if not propose_flips(fleet, supply, plan, ledger, draft, t, np.inf, 1.0):
+    if not propose_flips(fleet, supply, plan, curves, chain, t, np.inf, 1.0):
         return np.nan, np.nan
-    flip = draft.flips[0]
+    flip = chain.flips[0]
     unit, row = fleet.units[flip.unit], plan.on[flip.unit]
     estimate = (1 - 2 * row[flip.first]) * starts_for(fleet, unit, row, flip.first, flip.last)
-    return estimate, starts_cost(unit, fleet.tiers, fleet.clock, ledger.trial.on[0]) - ledger.starts[flip.unit]
+    return estimate, starts_cost(fleet, flip.unit, curves.trial.on[0]) - curves.starts[flip.unit]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -41,7 +41,9 @@ def test_a_flip_keeps_minimum_times_and_knows_its_start_up_costs(seed):
     found = []
     for _ in range(10):
         run._move(200, 10.0, 10.0)
-        found += [first_flip(run.fleet, run.supply, run.plan, run.ledger, run.chain.draft, k % 16) for k in range(160)]
+        found += [
+            first_flip(run.fleet, run.supply, run.plan, run.curves, run.annealing.chain, k % 16) for k in range(160)
+        ]
     estimate, true = np.array(found)[~np.isnan(found)[:, 0]].T
     legal = np.isfinite(true)
     assert legal.mean() > 0.95
@@ -49,16 +51,16 @@ def test_a_flip_keeps_minimum_times_and_knows_its_start_up_costs(seed):
     np.testing.assert_allclose(estimate[legal], true[legal], atol=1e-6)
 
 
-def test_trading_learns_the_price_of_reserve():
+def test_the_lagrangian_phase_learns_the_price_of_reserve():
     """Peakers idle at 10 MW for 550, where the base units would ask 100. So their 50 MW cost 9 each."""
     base = {"p_min": 0, "p_max": 1000, "cost_const": 0, "cost_linear": 10, "must_run": True}
     peaker = {"p_min": 10, "p_max": 50, "cost_const": 250, "cost_linear": 30, "must_run": False}
     thermal = [{"name": f"G{i}", "initial_status": 1, **unit} for i, unit in enumerate([base] * 2 + [peaker] * 20)]
     run = hot_run(PowerSystem(thermal, {"demand": [1500, 1500], "reserve": [1025, 100]}))
-    noise = run.trade(20_000, HOT) * run.scale / 50  # the last temperature, for each MW of a peaker
-    assert run.ledger.periods["bid"] == pytest.approx([9, 0], abs=2 * noise)
+    noise = run.anneal_lagrangian(20_000, HOT) * run.scale / 50  # the last temperature, for each MW of a peaker
+    assert run.curves.periods["multiplier"] == pytest.approx([9, 0], abs=2 * noise)
     assert noise < 0.7
-    assert not run.ledger.periods["stiffness"].any()
+    assert not run.curves.periods["penalty_weight"].any()
 
 
 def unlike_fleet(n_copies, n_periods):
@@ -97,8 +99,8 @@ def test_a_search_that_time_cuts_short_loses_nothing(monkeypatch, chunks):
 
 def test_a_search_of_a_week_ends_with_every_period_whole():
     run = hot_run(unlike_fleet(3, 168))
-    run.anneal(100_000, run.trade(100_000, HOT))
-    x, cost = run.vector(), run.chain.tally["best"][0]
+    run.anneal(100_000, run.anneal_lagrangian(100_000, HOT))
+    x, cost = run.vector(), run.annealing.control["best"][0]
     assert np.all(run.fleet.units["p_max"][:30] @ run.on >= 1.1 * run.problem.system.periods.demand - 1e-6)
     assert cost < run.problem.evaluate(run.problem.xl)[0][0]
     assert_audited(run.problem, x, run.problem.evaluate(x)[0])

@@ -1,6 +1,7 @@
 """The manual and the examples run, and say what the package has."""
 
 import ast
+import graphlib
 import importlib
 import re
 import runpy
@@ -20,17 +21,18 @@ MAY_IMPORT = {
     "system": "",
     "kernels": "",
     "cases": "system",
-    "milp": "system",
+    "model": "system",
     "decision": "system",
     "io": "system cases",
-    "verify": "system milp",
-    "problems": "system kernels milp",
-    "operators": "system kernels problems",
-    "algorithms": "system kernels problems operators",
+    "verify": "system model",
+    "problems": "system kernels model",
+    "search": "system kernels model problems",
+    "operators": "system kernels problems search",
+    "algorithms": "system kernels problems search operators",
     "plotting": "system decision",
     "study": "progress kernels system io verify problems algorithms decision plotting",
     "papers": "system io verify problems algorithms plotting study",
-    "cli": "papers progress system cases io verify problems algorithms plotting study",
+    "cli": "papers progress kernels system cases io verify problems algorithms plotting study",
 }
 
 
@@ -79,14 +81,36 @@ def test_the_api_page_lists_exactly_the_public_names():
         assert sorted(re.findall(r"`(\w+)`", names)) == sorted(importlib.import_module(module).__all__)
 
 
-@pytest.mark.parametrize("part", MAY_IMPORT)
-def test_imports_point_one_way(part):
-    package, imported = ROOT / "pymoo_power", set()
-    for path in [*package.glob(f"{part}.py"), *package.glob(f"{part}/*.py")]:
+def imports():
+    """Each module's imports from the package, those for type checking and inside functions too."""
+    package = ROOT / "pymoo_power"
+    paths = {path.relative_to(package).with_suffix("").parts: path for path in package.rglob("*.py")}
+    found = {}
+    for module, path in paths.items():
+        found[module] = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(package).parts):
-                imported |= {node.module.split(".")[0]} if node.module else {name.name for name in node.names}
-    assert imported <= set(MAY_IMPORT[part].split())
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = (*module[: -node.level], *(node.module.split(".") if node.module else ()))
+                for name in node.names:
+                    choices = (*source, name.name), (*source, name.name, "__init__"), source, (*source, "__init__")
+                    found[module].add(next(choice for choice in choices if choice in paths))
+    return found
+
+
+def test_imports_point_one_way():
+    for module, sources in imports().items():
+        if module[0] in MAY_IMPORT:
+            assert {source[0] for source in sources} <= {module[0], *MAY_IMPORT[module[0]].split()}, module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = imports()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph) > 100
+
+
+def test_only_the_runner_imports_highs():
+    sources = {path.name: path.read_text(encoding="utf-8") for path in ROOT.glob("pymoo_power/**/*.py")}
+    assert [name for name, source in sources.items() if "import highspy" in source] == ["runner.py"]
 
 
 def test_importing_the_package_loads_neither_matplotlib_nor_highs():

@@ -9,7 +9,8 @@ import pytest
 from io_files import SCHEDULES, TABLES, as_csv, changed, clean_system, with_column, write, write_book, write_case
 
 from pymoo_power import InputError, ResponseProgramme, load_case
-from pymoo_power.io import limits, load_schedule, save_case, text
+from pymoo_power.io import load_schedule, save_case
+from pymoo_power.io.tables import limits, text
 
 CLEAN = clean_system()
 THERMAL, DEMAND, LOSSES = TABLES.values()

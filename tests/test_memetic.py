@@ -10,8 +10,8 @@ from test_problems import BOTH, MIXES
 
 from pymoo_power import InputError, load_case, lower_bound
 from pymoo_power.algorithms import Memetic
-from pymoo_power.operators.task import Task
 from pymoo_power.problems import UnitCommitment, problem_for
+from pymoo_power.search.task import Task
 
 
 def solve(problem, generations, **settings):

@@ -13,7 +13,7 @@ from pymoo_power.algorithms.gica.commitment import commit_by_priority, priority_
 from pymoo_power.algorithms.gica.empires import Empires
 from pymoo_power.algorithms.members import Members
 from pymoo_power.algorithms.survival import best_spaced, survivors
-from pymoo_power.kernels.bees import TabuList, enter
+from pymoo_power.kernels.methods.bees import TabuList, enter
 from pymoo_power.problems import EconomicDispatch, HydrothermalScheduling, UnitCommitment
 
 

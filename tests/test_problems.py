@@ -111,9 +111,9 @@ def test_repair_reaches_limits_and_zone_edges_exactly():
 
 def test_repair_looks_ahead_where_one_period_would_strand_the_next():
     problem = EconomicDispatch(two_units([110, 190], ramp_up=[100, 10]))
-    genes, scores = problem._decode_once(np.array([[100.0, 10, 100, 20]]))
-    assert scores[0, 2] == 0
-    assert genes[0, 1] >= 80 - 1e-6
+    scored = problem._score_once(np.array([[100.0, 10, 100, 20]]))
+    assert scored.violation[0] == 0
+    assert scored.genes[0, 1] >= 80 - 1e-6
 
 
 @pytest.mark.parametrize("seed", range(6))

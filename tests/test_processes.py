@@ -1,6 +1,7 @@
 """The package as a guest in the user's process, and its own processes. Each test starts a new interpreter."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import psutil
 import pytest
+
+import pymoo_power
 
 PRELUDE = """
 from pymoo.optimize import minimize
@@ -19,7 +22,7 @@ from pymoo_power.problems import problem_for
 THIN = """
 import numpy as np
 from pymoo_power.algorithms.survival import best_spaced
-from pymoo_power.kernels.spacing import thin
+from pymoo_power.kernels.methods.spacing import thin
 assert best_spaced(np.array([[0, 3], [1, 2], [1.1, 1.9], [3, 0]]), 3).sum() == 3
 print(sum(thin.stats.cache_hits.values()))
 """
@@ -58,7 +61,7 @@ print(before, own_model(4))
 
 
 def test_highs_ends_when_we_are_killed():
-    code = "import pymoo_power as p; p.milp.solve_commitment(p.load_case('kazarlis100'), time_limit=600, gap=0)"
+    code = "import pymoo_power as p; p.model.solve_commitment(p.load_case('kazarlis100'), time_limit=600, gap=0)"
     with start(code) as process:
         child = None
         while child is None or child.cpu_times().user < 1:
@@ -113,3 +116,39 @@ def test_a_damaged_cache_is_made_anew(tmp_path):
     for path in tmp_path.rglob("*.nb?"):
         path.write_bytes(b"damaged")
     assert [python(THIN, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [("0", ""), ("1", "")]
+
+
+def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_file_is_edited(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    shutil.copytree(Path(pymoo_power.__file__).parent, tmp_path / "pymoo_power")
+    in_copy = f"import sys; sys.path.insert(0, {str(tmp_path)!r})" + THIN
+    in_copy += "assert thin.__code__.co_filename.startswith(sys.path[0])"
+    assert [python(code, **cache)[0] for code in (THIN, in_copy)] == ["0", "1"]
+    with (tmp_path / "pymoo_power/kernels/search/flips.py").open("a") as file:
+        file.write("TRIES = 11\n")
+    assert python(in_copy, **cache)[0] == "0"
+
+
+def test_a_kernel_that_another_process_compiles_ahead_is_not_compiled_here(tmp_path):
+    code = """
+import numpy as np
+from pymoo_power.kernels.ahead import compile_ahead
+from pymoo_power.kernels.methods.spacing import thin
+from pymoo_power.algorithms import survival
+survival.thin = lambda *arguments: (compile_ahead(thin, *arguments), thin(*arguments))[1]
+"""
+    assert python(code + THIN, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2") == ("1", "")
+
+
+def test_the_warm_up_calls_every_kernel_in_every_form_that_a_problem_compiles_ahead():
+    code = """
+import importlib, pkgutil, pymoo_power.kernels as kernels
+from pymoo_power.study.warm_up import RUNS, warm_up
+for name in RUNS:
+    warm_up(name)
+names = [module.name for module in pkgutil.walk_packages(kernels.__path__, kernels.__name__ + ".")]
+values = [value for name in names for value in vars(importlib.import_module(name)).values()]
+found = {value for value in values if hasattr(getattr(value, "_cache", None), "holds")}
+print(len(found) > 12, [kernel.__name__ for kernel in found if not kernel.signatures or kernel._cache.being_compiled])
+"""
+    assert python(code)[0] == "True []"

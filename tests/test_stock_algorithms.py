@@ -42,7 +42,7 @@ def small(cls):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", ["ieee30", "kazarlis10"])
-@pytest.mark.parametrize("cls", stock_algorithms(), ids=lambda cls: cls.__name__)
+@pytest.mark.parametrize("cls", list(stock_algorithms()), ids=lambda cls: cls.__name__)
 def test_every_stock_algorithm_returns_audited_schedules(cls, case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     system = load_case(case)

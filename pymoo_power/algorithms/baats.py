@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.bees import Patches, TabuList, enter, send_recruits
-from ..kernels.chance import stream
+from ..kernels.methods.bees import Patches, TabuList, enter, send_recruits
+from ..kernels.rng import stream
 from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import choice, count, number, positive, switch

@@ -10,10 +10,10 @@ from pymoo.core.termination import Termination
 from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from ..operators.local_search import run_tasks, search_for
-from ..operators.task import Clock, Task
 from ..operators.variation import ScheduleSampling, crossing, mix, mutate
 from ..problems.base import scheduling
+from ..search.running import run_tasks, search_for
+from ..search.task import Clock, Task
 from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import count

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.chance import stream
-from ..kernels.swarm import Pulls, Swarm, binary_draws, fly_binary, fly_real
+from ..kernels.methods.swarm import Pulls, Swarm, binary_draws, fly_binary, fly_real
+from ..kernels.rng import stream
 from ..problems import SchedulingProblem
 from ..system.physics import fuel_rate
 from .base import ArrayAlgorithm, Request

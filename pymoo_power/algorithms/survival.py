@@ -7,7 +7,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from ..kernels.spacing import thin
+from ..kernels.methods.spacing import thin
 from .members import Members
 
 Choice = Callable[[np.ndarray, int], np.ndarray]  # picks so many rows from a front's objectives

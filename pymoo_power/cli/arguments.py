@@ -44,6 +44,7 @@ def parser() -> argparse.ArgumentParser:
     _export(command("export", "write a case as CSV tables or as a workbook"))
     _compare(command("compare", "run several algorithms over many seeds"))
     _reproduce(command("reproduce", "run a paper's study again, and test its claims"))
+    command("compile", "compile every kernel now, as for an image or a cluster")
     return root
 
 

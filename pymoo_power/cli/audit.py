@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ..io import load_schedule
-from ..io.claims import unrounded
+from ..io.tables.claims import unrounded
 from ..study.tables import figure
 from ..system import InputError, PowerSystem, Schedule
 from ..verify import Report, audit

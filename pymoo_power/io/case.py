@@ -10,13 +10,13 @@ from ..system import Fault, InputError, PowerSystem, ResponseProgramme, schema
 from ..system.errors import suggestion
 from ..system.labels.vocabulary import table_named
 from .case_files import CaseFiles, table_files
-from .matpower import LEFT_OUT, read_matpower
+from .formats.matpower import LEFT_OUT, read_matpower
+from .formats.pglib import read_pglib
 from .output import AnyPath
-from .pglib import read_pglib
-from .reading import Reading
 from .settings import DESCRIPTION
-from .text import read_text
-from .workbook import SUFFIXES
+from .tables.reading import Reading
+from .tables.text import read_text
+from .tables.workbook import SUFFIXES
 
 FORMS = "a folder of CSV tables, an .xlsx workbook, pglib-uc .json or .json.gz, or a MATPOWER .m file"
 

@@ -14,12 +14,12 @@ from ..system.errors import suggestion
 from ..system.labels.numerals import decimal_mark
 from ..system.labels.vocabulary import folded, split_measure, table_named
 from . import settings
-from .case_table import IGNORE, CaseTable
-from .grid import Grid, csv_grid
-from .names import Names
-from .reading import Reading
-from .text import read_text
-from .workbook import SUFFIXES, Workbook
+from .tables.case_table import IGNORE, CaseTable
+from .tables.grid import Grid, csv_grid
+from .tables.names import Names
+from .tables.reading import Reading
+from .tables.text import read_text
+from .tables.workbook import SUFFIXES, Workbook
 
 Built = TypeVar("Built")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)

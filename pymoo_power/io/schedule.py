@@ -16,15 +16,15 @@ from ..system.labels.vocabulary import folded
 from ..system.tables import as_text, listed
 from .case import as_path
 from .case_files import CaseFiles
-from .claims import stated_costs, unrounded
-from .grid import Grid, csv_grid
-from .limits import HEADER_ROWS
 from .output import AnyPath
-from .reading import Reading
 from .saving import context_of
-from .schedule_table import Labels, ScheduleTable
-from .text import read_text
-from .workbook import SUFFIXES, Workbook
+from .tables.claims import stated_costs, unrounded
+from .tables.grid import Grid, csv_grid
+from .tables.limits import HEADER_ROWS
+from .tables.reading import Reading
+from .tables.schedule_table import Labels, ScheduleTable
+from .tables.text import read_text
+from .tables.workbook import SUFFIXES, Workbook
 
 
 class LoadedSchedule(Schedule):

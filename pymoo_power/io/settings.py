@@ -12,10 +12,10 @@ import pandas as pd
 from ..system import Fault, InputError, schema
 from ..system.errors import suggestion
 from ..system.tables import as_text
-from .grid import Grid
-from .limits import MAX_SETTINGS_BYTES
-from .reading import Reading
-from .text import read_text
+from .tables.grid import Grid
+from .tables.limits import MAX_SETTINGS_BYTES
+from .tables.reading import Reading
+from .tables.text import read_text
 
 DESCRIPTION = ("title", "problem", "source", "notes")
 KEYS = ("format", *DESCRIPTION, "programme_title", "decimal", "encoding", "columns", "leave_out")

@@ -2,22 +2,27 @@
 
 numba's own cache lies beside the source, so a reinstall loses it. It also looks at a kernel's own file alone, and
 misses an edit to a function that the kernel calls. Ours is a folder in the user's cache, named by a digest of all the
-kernels' source and of the compiler's version. numba adds the processor's type to each entry.
+kernels' source and of the compiler's version. Each entry is a file of its own, named by the types of the
+kernel's arguments and of the processor, so that processes which compile side by side can't spoil each other's.
 """
 
 import hashlib
 import os
+import pickle
 import platform
 import sys
 import warnings
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
 SOURCE = Path(__file__).parent
@@ -64,31 +69,56 @@ class _Entries(CompileResultCacheImpl):
     _locator_classes: Any = [_Locator]
 
 
+class _Files:
+    """In place of numba's index and its numbered files."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def path(self, key: Any) -> Path:
+        return cache_folder() / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        return pickle.loads(self.path(key).read_bytes())
+
+    def save(self, key: Any, data: Any) -> None:
+        unfinished = self.path(key).with_suffix(f".{uuid4().hex}.tmp")
+        unfinished.write_bytes(dumps(data))
+        unfinished.replace(self.path(key))
+
+
 class KernelCache(FunctionCache):
-    """A cache that never stops a run: what can't be read is compiled, and what can't be written is reported."""
+    """A cache that never stops a run: what can't be read is compiled, and what can't be written is reported.
+
+    `being_compiled` holds, for some signatures, a function that waits for another process to store them.
+    """
 
     _impl_class = _Entries
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _Files(function.__name__)
+        self.being_compiled: dict[Any, Callable[[], Any]] = {}
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return tuple(sig), codegen.magic_tuple()
+
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        return self._cache_file.path(self._index_key(sig, target_context.codegen())).exists()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if wait := self.being_compiled.pop(tuple(sig), None):
+            wait()
         try:
             return super().load_overload(sig, target_context)
-        except Exception:  # a damaged file can raise nearly anything as it is unpickled
+        except Exception:  # a missing file, or a damaged one, which can raise nearly anything as it is unpickled
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            self._save_over_damage(sig, data)
+            self._save_overload(sig, data)
         except OSError as error:
             _report_unwritable(error.strerror or str(error))
-
-    def _save_over_damage(self, sig: Any, data: Any) -> None:
-        try:
-            self._save_overload(sig, data)
-        except OSError:
-            raise
-        except Exception:  # the index of the kernel's entries is damaged, so start it anew
-            self.flush()
-            self._save_overload(sig, data)
 
 
 @cache

@@ -22,13 +22,16 @@ UNIT = record(
     "p_min p_max cost_const cost_linear cost_quad valve_amplitude valve_frequency "
     "emission_const emission_linear emission_quad emission_exp_scale emission_exp_rate "
     "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down",
-    # `locked` counts the leading periods in which the unit keeps its initial state.
-    "must_run locked first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment",
+    "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment",
 )
 TERMS = (
     *("cost_const", "cost_linear", "cost_quad", "emission_const", "emission_linear", "emission_quad"),
     *("valve_amplitude", "valve_frequency", "p_min"),
 )
+COST_CONST, COST_LINEAR, COST_QUAD, EMISSION_CONST, EMISSION_LINEAR, EMISSION_QUAD = range(6)
+VALVE_AMPLITUDE, VALVE_FREQUENCY, P_MIN = range(6, 9)
+LIMIT = record("low high top")  # on output, and `top` on output plus reserve
+SCORE = record("cost emission violation")
 # A stretch of output over which the marginal rate runs linearly between two of the sorted price levels.
 SEGMENT = record("start width rate_low rate_high", "level_low level_high")
 PLANT = record(
@@ -49,7 +52,8 @@ class Fleet(NamedTuple):
     clock: np.ndarray  # hours at the start of each period, and at the end of the last
     renewable: np.ndarray  # periods by (least, most)
     losses: np.ndarray  # B, then the row b0; no rows without losses
-    guide: np.ndarray  # units by periods by (low, high, top) that narrow the envelopes; usually no units
+    transitions: np.ndarray  # units by periods: a bit for each allowed step from the period before; see `may`
+    limits: np.ndarray  # LIMIT, units by periods, which narrow the envelopes; usually no units
     loss_const: float
     n_thermal: int
     ramps: bool
@@ -57,23 +61,47 @@ class Fleet(NamedTuple):
     exponential: bool  # emission terms
 
 
+class Prices(NamedTuple):
+    """What else the objective charges, periods by columns. One row stands for all periods."""
+
+    running: np.ndarray  # per hour on, at evenly spaced outputs from p_min to p_max (a further axis); linear between
+    fuel: np.ndarray  # a further factor on the unit's fuel cost
+    emission: np.ndarray
+    start: np.ndarray  # for starting in this period
+    stop: np.ndarray  # for being off in this period, after being on in the one before
+
+
 class Supply(NamedTuple):
-    """A convex stand-in for the fleet's objective: `fuel` times cost plus `emission` times emission."""
+    """The objective: `fuel` times cost, plus `emission` times emission, plus the `prices`.
 
-    segments: np.ndarray  # SEGMENT
-    levels: np.ndarray  # the sorted marginal rates at the ends of all segments
-    base: np.ndarray  # each column's rate at minimum output
-    fuel: float
-    emission: float
-
-
-class Supplies(NamedTuple):
-    """The fields of `Supply` with a row for each member of a population, or one row for all."""
+    The first three fields are its convex stand-in. They have a row for each period, or one for all: see `Offers`.
+    """
 
     segments: np.ndarray
     levels: np.ndarray
     base: np.ndarray
-    weights: np.ndarray
+    fuel: float
+    emission: float
+    prices: Prices | None
+
+
+class Offers(NamedTuple):
+    """The units' supply curves in one period."""
+
+    segments: np.ndarray  # SEGMENT
+    levels: np.ndarray  # the sorted marginal rates at the ends of all segments
+    base: np.ndarray  # each column's rate at minimum output
+
+
+class Supplies(NamedTuple):
+    """The fields of `Supply` with a further first axis: a row for each member of a population, or one for all."""
+
+    segments: np.ndarray
+    levels: np.ndarray
+    base: np.ndarray
+    fuel: np.ndarray
+    emission: np.ndarray
+    prices: Prices | None
 
 
 class Plan(NamedTuple):
@@ -89,6 +117,9 @@ class Plan(NamedTuple):
         return cls(np.ones((n_columns, n_periods), np.int8), *np.zeros((3, n_columns, n_periods)))
 
 
+SCRATCH_ROWS = 3  # no step keeps anything there, so each module names the rows for its own use
+
+
 class Dispatch(NamedTuple):
     """Outputs, with scratch space for settling one period."""
 
@@ -98,15 +129,15 @@ class Dispatch(NamedTuple):
     short: np.ndarray  # MW by which each period lacks (+) or exceeds (-) generation
     low: np.ndarray
     high: np.ndarray
-    first: np.ndarray
-    second: np.ndarray
-    third: np.ndarray
+    scratch: np.ndarray  # SCRATCH_ROWS by columns
     queue: np.ndarray  # of integers
 
     @classmethod
     def empty(cls, n_columns: int, n_periods: int) -> "Dispatch":
-        floats = np.zeros((n_periods, n_columns)), *np.zeros((3, n_periods)), *np.zeros((5, n_columns))
-        return cls._make([*floats, np.zeros(n_columns, np.int64)])
+        demand, reserve, short = np.zeros((3, n_periods))
+        low, high = np.zeros((2, n_columns))
+        scratch, queue = np.zeros((SCRATCH_ROWS, n_columns)), np.zeros(n_columns, np.int64)
+        return cls(np.zeros((n_periods, n_columns)), demand, reserve, short, low, high, scratch, queue)
 
 
 class River(NamedTuple):
@@ -123,4 +154,6 @@ class Batch(NamedTuple):
     genes: np.ndarray
     demand: np.ndarray
     reserve: np.ndarray
-    scores: np.ndarray  # members by (cost, emission, violation)
+    scores: np.ndarray  # SCORE
+    on: np.ndarray  # with `power`: members by periods by columns, or no members if the schedules are not wanted
+    power: np.ndarray

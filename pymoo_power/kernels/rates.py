@@ -6,7 +6,19 @@ from typing import Any
 import numpy as np
 
 from .jit import small, step
-from .layout import TIME_SLACK, Fleet, Supplies, Supply
+from .layout import (
+    COST_CONST,
+    COST_LINEAR,
+    COST_QUAD,
+    EMISSION_CONST,
+    EMISSION_LINEAR,
+    EMISSION_QUAD,
+    P_MIN,
+    TIME_SLACK,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY,
+    Fleet,
+)
 
 Record = Any  # one element of a structured array
 
@@ -60,22 +72,19 @@ def emission_rate(unit: Record, power: float) -> float:
     return rate
 
 
-@small
-def objective_rate(fleet: Fleet, supply: Supply, i: int, power: float) -> float:
-    rate = supply.fuel * fuel_rate(fleet.units[i], fleet.points, power)
-    return rate + supply.emission * emission_rate(fleet.units[i], power) if supply.emission != 0.0 else rate
-
-
 @step
 def objective_rates(fleet: Fleet, fuel: float, emission: float, power: np.ndarray, out: np.ndarray) -> None:
-    """`objective_rate` for every column at once, in loops that run on vectors."""
+    """`fuel` times the fuel rate plus `emission` times the emission rate, for all columns in loops that vectorise."""
     terms = fleet.terms
     for i in range(len(power)):
-        out[i] = fuel * (terms[0, i] + power[i] * (terms[1, i] + power[i] * terms[2, i]))
+        rising = terms[COST_LINEAR, i] + power[i] * terms[COST_QUAD, i]
+        out[i] = fuel * (terms[COST_CONST, i] + power[i] * rising)
     for i in range(len(power) if emission != 0.0 else 0):
-        out[i] += emission * (terms[3, i] + power[i] * (terms[4, i] + power[i] * terms[5, i]))
+        rising = terms[EMISSION_LINEAR, i] + power[i] * terms[EMISSION_QUAD, i]
+        out[i] += emission * (terms[EMISSION_CONST, i] + power[i] * rising)
     for i in range(fleet.n_thermal if fleet.valves and fuel != 0.0 else 0):
-        out[i] += fuel * abs(terms[6, i]) * ripple(terms[7, i] * (terms[8, i] - power[i]))
+        angle = terms[VALVE_FREQUENCY, i] * (terms[P_MIN, i] - power[i])
+        out[i] += fuel * abs(terms[VALVE_AMPLITUDE, i]) * ripple(angle)
     for i in range(fleet.n_thermal if len(fleet.points) or fleet.exponential else 0):
         unit = fleet.units[i]
         if fuel != 0.0 and unit.last_point > unit.first_point:
@@ -142,10 +151,3 @@ def change_to_deliver(fleet: Fleet, power: np.ndarray, i: int, wanted: float) ->
     gain = 1.0 - marginal_loss(fleet, power, i)
     root = gain * gain - 4.0 * fleet.losses[i, i] * wanted
     return 2.0 * wanted / (gain + math.sqrt(root)) if root > 0.0 else math.copysign(math.inf, wanted)
-
-
-@small
-def supply_of(supplies: Supplies, member: int) -> Supply:
-    row = min(member, len(supplies.base) - 1)
-    weights = supplies.weights[row]
-    return Supply(supplies.segments[row], supplies.levels[row], supplies.base[row], weights[0], weights[1])

@@ -106,9 +106,9 @@ def _table(problem: SchedulingProblem, X: np.ndarray, kind: str) -> np.ndarray:
 
 def _merit_order(problem: SchedulingProblem, X: np.ndarray) -> np.ndarray:
     """Outputs at equal incremental cost, with hydro plants at half load and all that is not convex left out."""
-    supply, system = problem.supply_model.supply(problem.weights_of(X)[0]), problem.system
+    supply, system = problem.supply_for(X[0]), problem.system
     load = system.periods.demand - (system.fixed_head.p_max.sum() + system.cascade.p_max.sum()) / 2
-    low, high = (np.full(len(load), level) for level in (supply.levels[0] - 1, supply.levels[-1] + 1))
+    low, high = (np.full(len(load), level) for level in (supply.levels.min() - 1, supply.levels.max() + 1))
     for _ in range(50):
         price = (low + high) / 2
         short = outputs_at(problem.fleet, supply, price).sum(axis=0) < load

@@ -1,5 +1,6 @@
 """The five papers' studies, run again in each paper's own form, with a verdict on each claim."""
 
-from .reproduction import PAPERS, Reproduction, reproduce
+from .reproduction import PAPERS, reproduce
+from .results import Reproduction
 
 __all__ = ["PAPERS", "Reproduction", "reproduce"]

@@ -2,8 +2,8 @@
 
 from ..io import load_case
 from ..problems import EconomicDispatch
-from .claims import Beats, Claim, Holds, Reaches, Untestable
-from .design import RANDOM, Experiment, Paper, Printed, PrintedSchedule
+from .claims import Beats, Holds, Reaches, Untestable
+from .design import RANDOM, Claim, Experiment, Paper, Printed, PrintedSchedule
 
 AS_PRINTED = "baats:n_moved=1:resolution=0.001:reopen=false"
 TABU_SIZE = {"tpc15": 5000, "tpc40": 8000}

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from ..io import load_case
 from ..study.statistics import SIGNIFICANT, losses
 from ..study.tables import figure
 from ..verify import Report, audit
-from .design import PrintedSchedule, Studies
+from .design import Finding, PrintedSchedule, Studies
 
 REPRODUCED, NOT_REPRODUCED, NOT_TESTABLE = "reproduced", "not reproduced", "not testable"
 CLOSE = 5e-4  # a printed cost is reached from this share above it
@@ -21,19 +20,6 @@ PRICED_ALIKE = 5e-6  # the share by which that rounding may move its cost
 SCHEDULES = Path(__file__).parent / "schedules"
 
 Sample = tuple[str, str]  # an experiment and an algorithm
-
-
-class Finding(NamedTuple):
-    verdict: str
-    evidence: str
-    p: float | None = None
-
-
-class Claim(Protocol):
-    @property
-    def text(self) -> str: ...
-
-    def test(self, studies: Studies) -> Finding: ...
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,10 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ..problems import SchedulingProblem
 from ..study import Study
-
-if TYPE_CHECKING:
-    from .claims import Claim
 
 Studies = Mapping[str, Study]  # by the name of the experiment
 RANDOM = "Random search"
@@ -28,6 +25,19 @@ class PrintedSchedule(NamedTuple):
     table: str
     cost: float  # as printed
     file: str  # in schedules/, after the name of the case
+
+
+class Finding(NamedTuple):
+    verdict: str
+    evidence: str
+    p: float | None = None
+
+
+class Claim(Protocol):
+    @property
+    def text(self) -> str: ...
+
+    def test(self, studies: Studies) -> Finding: ...
 
 
 class Figure(NamedTuple):
@@ -53,6 +63,6 @@ class Paper:
     title: str
     form: str  # how its problem and method are set up
     experiments: tuple[Experiment, ...]
-    claims: tuple["Claim", ...]
+    claims: tuple[Claim, ...]
     schedules: tuple[PrintedSchedule, ...]
     figures: Callable[[Studies], Iterable[Figure]] = lambda studies: ()

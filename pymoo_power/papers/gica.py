@@ -2,8 +2,8 @@
 
 from ..io import load_case
 from ..problems import UnitCommitment
-from .claims import Beats, Claim, Holds, Reaches, Untestable
-from .design import RANDOM, Experiment, Paper, Printed, PrintedSchedule
+from .claims import Beats, Holds, Reaches, Untestable
+from .design import RANDOM, Claim, Experiment, Paper, Printed, PrintedSchedule
 
 AS_PRINTED = "gica:by_period=true:pair_switches=false"
 METHODS = {
@@ -13,7 +13,7 @@ METHODS = {
     "No corrections": f"{AS_PRINTED}:decades=50:corrections=false",
     RANDOM: "random-search",
 }
-EVALUATIONS = {"four_unit": (200_000, 20_000), "kazarlis10": (700_000, 30_000)}  # in a full run and a quick one
+EVALUATIONS = {"four_unit": (400_000, 20_000), "kazarlis10": (700_000, 30_000)}  # in a full run and a quick one
 SCHEDULES = (
     PrintedSchedule("four_unit", "GICA", "Table 2", 73_420.12, "gica"),
     PrintedSchedule("kazarlis10", "GICA", "Table 5", 563_937.61, "gica"),

@@ -2,8 +2,8 @@
 
 from ..io import load_case
 from ..problems import HydrothermalScheduling
-from .claims import Beats, Claim, Holds, Reaches, Untestable
-from .design import RANDOM, Experiment, Paper, Printed, PrintedSchedule
+from .claims import Beats, Holds, Reaches, Untestable
+from .design import RANDOM, Claim, Experiment, Paper, Printed, PrintedSchedule
 
 AS_PRINTED = {"fixed_head_2h4t": "mhde", "fixed_head_2h2t": "mhde:pop_size=13:CR=0.95"}
 SCHEDULES = (

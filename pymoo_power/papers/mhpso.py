@@ -2,8 +2,8 @@
 
 from ..io import load_case
 from ..problems import UnitCommitment
-from .claims import Beats, Claim, Holds, Reaches, Untestable
-from .design import RANDOM, Experiment, Paper, Printed, PrintedSchedule
+from .claims import Beats, Holds, Reaches, Untestable
+from .design import RANDOM, Claim, Experiment, Paper, Printed, PrintedSchedule
 
 AS_PRINTED = "mhpso:start=minimum:reluctance_by=cost:reluctance=60"
 METHODS = {

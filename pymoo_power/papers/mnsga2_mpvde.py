@@ -10,8 +10,8 @@ import numpy as np
 from ..io import load_case
 from ..problems import DemandResponseUC, UnitCommitment
 from ..system import ResponseProgramme
-from .claims import Beats, Claim, Holds, Untestable, runs_of
-from .design import RANDOM, Experiment, Figure, Paper, Printed, PrintedSchedule, Studies
+from .claims import Beats, Holds, Untestable, runs_of
+from .design import RANDOM, Claim, Experiment, Figure, Paper, Printed, PrintedSchedule, Studies
 
 MODIFIED, UNMODIFIED = "MNSGA-II/MPVDE", "NSGA-II/PVDE"
 METHODS = {
@@ -36,7 +36,7 @@ TABLE_I = PrintedSchedule("kazarlis10", MODIFIED, "Table I", 565_347.8, "mnsga2_
 def paper() -> Paper:
     title = "MNSGA-II/MPVDE for commitment with demand response (Rajesh and Visali)"
     form = (
-        "The commitment and a weight are genes, and costs are those of each front's fuzzy compromise. The paper "
+        "The genes are the commitment, and costs are those of each front's fuzzy compromise. The paper "
         "gives no data for its programme. Ours is illustrative, so trends can be compared, but totals can't."
     )
     experiments = tuple(map(_experiment, [NO_PROGRAMME, *SHARES]))

@@ -4,16 +4,14 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from ..io.output import whole_file, write_csv
 from ..study.tables import figure, formatted
 from .design import Experiment, Figure
-
-if TYPE_CHECKING:
-    from .reproduction import Reproduction
+from .results import Reproduction
 
 TEXT_COLUMNS = ("Method", "Claim", "Verdict", "Evidence", "Case", "Table", "Audit", "Settings")
 QUICK = "A quick run has fewer seeds and evaluations than the paper, so its verdicts are only a first look."
@@ -57,7 +55,7 @@ def file_name(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower()).strip("_")
 
 
-def write(found: "Reproduction", folder: Path) -> None:
+def write(found: Reproduction, folder: Path) -> None:
     """Three tables as CSV, each figure as PNG, and `report.html` with all of them."""
     from ..study import page
 
@@ -79,7 +77,7 @@ def write(found: "Reproduction", folder: Path) -> None:
         temporary.write_text(page.document(found.paper.title, body), encoding="utf-8")
 
 
-def _figures(found: "Reproduction", experiment: Experiment) -> Iterator[Figure]:
+def _figures(found: Reproduction, experiment: Experiment) -> Iterator[Figure]:
     from ..plotting import plot_convergence
     from ..plotting.results import plot_spread
 

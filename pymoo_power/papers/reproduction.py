@@ -1,25 +1,17 @@
-"""A paper's experiments, run by `compare`, and their results as tables."""
+"""Run a paper's experiments with `compare`."""
 
 import os
-from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from ..algorithms.settings import choice
 from ..study import compare
-from ..verify import lower_bound
 from . import report
-from .claims import audited, broken, runs_of
-from .design import Experiment, Paper, Printed, Studies
+from .design import Paper
+from .results import Reproduction
 
 PAPERS = ("mhpso", "baats", "mhde", "gica", "mnsga2-mpvde")
 SEEDS, QUICK_SEEDS = 10, 4  # four is the least with which a rank test can reach 5 %
-BOUND_SECONDS, QUICK_BOUND_SECONDS = 15.0, 1.0
-COLUMNS = ["experiment", "algorithm", "settings", "printed_best", "printed_mean", "printed_worst", "runs", "feasible"]
-COLUMNS += ["best", "mean", "median", "worst", "deviation", "emission", "hypervolume", "evaluations", "seconds"]
 
 
 def reproduce(
@@ -29,7 +21,7 @@ def reproduce(
     jobs: int = 1,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
-) -> "Reproduction":
+) -> Reproduction:
     """Run the study of one of the `PAPERS` again, with its baselines, ablations and random search.
 
     `quick` takes fewer seeds and evaluations, so its verdicts are only a first look. `jobs` is the number of runs at
@@ -52,65 +44,3 @@ def reproduce(
     if out is not None:
         report.write(found, Path(out))
     return found
-
-
-class Reproduction:
-    """What `reproduce` found. `studies` holds the `Study` of each experiment."""
-
-    def __init__(self, paper: Paper, studies: Studies, quick: bool) -> None:
-        self.paper, self.studies, self.quick = paper, studies, quick
-
-    @cached_property
-    def results(self) -> pd.DataFrame:
-        """A row for each experiment and method: the printed costs beside ours. The last row of each is the optimum."""
-        rows = []
-        for experiment in self.paper.experiments:
-            methods = dict.fromkeys([*experiment.algorithms, *experiment.printed])
-            rows += [self._row(experiment, method) for method in methods]
-            rows.append(self._optimum(experiment))
-        return pd.DataFrame(rows, columns=COLUMNS).astype({"runs": "Int64", "feasible": "Int64"})
-
-    @cached_property
-    def claims(self) -> pd.DataFrame:
-        """A row for each claim, with its verdict, the evidence and the p-value of its rank test."""
-        rows = [(claim.text, *claim.test(self.studies)) for claim in self.paper.claims]
-        return pd.DataFrame(rows, columns=["claim", "verdict", "evidence", "p"]).astype({"p": float})
-
-    @cached_property
-    def schedules(self) -> pd.DataFrame:
-        """The audit of each schedule that the paper prints."""
-        rows = []
-        for printed in self.paper.schedules:
-            found = audited(printed)
-            rows.append([printed.case, printed.method, printed.table, printed.cost, found.cost, broken(found)])
-        return pd.DataFrame(rows, columns=["case", "method", "table", "printed_cost", "audited_cost", "audit"])
-
-    def _row(self, experiment: Experiment, method: str) -> dict[str, Any]:
-        printed = experiment.printed.get(method, Printed())
-        row: dict[str, Any] = {"experiment": experiment.name, "algorithm": method}
-        row |= {f"printed_{name}": cost for name, cost in printed._asdict().items()}
-        if method not in experiment.algorithms:
-            return row
-        runs = runs_of(self.studies, (experiment.name, method))
-        good = runs[runs["feasible"]]
-        costs = good["cost"]
-        row |= {"settings": experiment.algorithms[method], "runs": len(runs), "feasible": len(good)}
-        row |= {"best": costs.min(), "mean": costs.mean(), "median": costs.median(), "worst": costs.max()}
-        row |= {"deviation": costs.std(), "evaluations": runs["evaluations"].mean(), "seconds": runs["seconds"].mean()}
-        if experiment.problem.n_obj > 1:
-            row |= {"emission": good["emission"].mean(), "hypervolume": good["hypervolume"].mean()}
-        return row
-
-    def _optimum(self, experiment: Experiment) -> dict[str, Any]:
-        problem = experiment.problem
-        reference = problem.system.reference
-        if reference is not None and problem.kind != "demand_response":
-            label, cost = "Optimum" if reference.status == "optimal" else "Best known", reference.cost
-        else:
-            label = "Lower bound"
-            cost = lower_bound(problem, QUICK_BOUND_SECONDS if self.quick else BOUND_SECONDS, objective="cost").value
-        return {"experiment": experiment.name, "algorithm": label, "best": cost}
-
-    def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.claims["verdict"].value_counts().items())
-        return f"<Reproduction: {counts}>"

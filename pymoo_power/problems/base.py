@@ -7,16 +7,19 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ..kernels.jit import over_rows
-from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..kernels.layout import SCORE, Batch, Dispatch, Plan, Supplies, Supply
+from ..kernels.search.commitment_annealing import compile_commitment_annealing
+from ..kernels.search.dispatch_annealing import compile_dispatch_annealing
+from ..kernels.threads import over_rows
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis import obstacles
 from ..system.schema import DECISIONS
 from ..system.tables import listed
-from .packing import fleet_of
+from .packing import fleet_of, river_of
 from .paper_forms import PaperForm
 from .penalty import Penalty
-from .supply import SupplyModel
+from .scored import Scored
+from .supply import SupplyModel, first_supply
 
 OBJECTIVES = (("cost",), ("emission",), ("cost", "emission"))
 GENES = ("commitment", "output", "discharge", "incentive", "curtailment", "weight")
@@ -69,7 +72,10 @@ class SchedulingProblem(Problem):
         self._own_bounds = xl, xu
         if faults := obstacles(self.system, self.commits, *self._load_range()):
             raise InfeasibleError(faults)
-        self._anchor = self._find_anchor() if self.form is None else None
+        self._anchor = None
+        if self.form is None:
+            self._compile_search_ahead()
+            self._anchor = self._find_anchor()
 
     def schedule(self, x: Any) -> Schedule:
         """The schedule that a vector decodes to, such as `res.X`. Of several tied vectors, the first."""
@@ -114,10 +120,10 @@ class SchedulingProblem(Problem):
 
     def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Dispatch, bool]:
         """One vector's repaired genes, its plan and dispatch as kernels hold them, and whether it is feasible."""
-        genes = self.decode(x[None])[0]
+        genes = self.score(x[None]).genes
         (plan, work), batch = self.scratch(), self._batch(genes)
         self._decoder(self._supplies_for(genes), plan, work, batch, 0, 1)
-        return genes[0], plan, work, batch.scores[0, 2] == 0
+        return genes[0], plan, work, batch.scores["violation"][0] == 0
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A vector for this schedule, to start a search from. Decoding repairs it like any other."""
@@ -138,25 +144,35 @@ class SchedulingProblem(Problem):
 
     def repair(self, X: Any) -> np.ndarray:
         """The repaired form of each row. Repairing it again changes nothing."""
-        return self.decode(self.checked(X))[0].reshape(np.shape(X))
+        return self.score(self.checked(X)).genes.reshape(np.shape(X))
 
     def decode(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Repaired genes, and their cost, emission and violation.
+        """Repaired genes, and their cost, emission and violation."""
+        scored = self.score(X)
+        return scored.genes, np.column_stack([scored.cost, scored.emission, scored.violation])
 
-        A row that the repair can't mend is moved towards the anchor, a vector known to be feasible.
-        """
-        genes, scores = self._decode_once(X)
+    def score(self, X: np.ndarray) -> Scored:
+        """Repair and score each row. One that the repair can't mend is moved towards the anchor, a feasible vector."""
+        scored = self._score_once(X)
         for share in RETREAT if self._anchor is not None else ():
-            failed = np.flatnonzero(scores[:, 2] > 0)
+            failed = np.flatnonzero(scored.violation > 0)
             if not failed.size:
                 break
-            nearer = self._anchor + share * (genes[failed] - self._anchor)
+            nearer = self._anchor + share * (scored.genes[failed] - self._anchor)
             if "weight" in self.genes and share > 0:
-                nearer[:, -1] = genes[failed, -1]
-            nearer, outcome = self._decode_once(nearer)
-            mended = outcome[:, 2] == 0
-            genes[failed[mended]], scores[failed[mended]] = nearer[mended], outcome[mended]
-        return genes, scores
+                nearer[:, self.genes["weight"]] = scored.genes[failed, self.genes["weight"]]
+            outcome = self._score_once(nearer)
+            mended = outcome.violation == 0
+            scored.take(failed[mended], outcome, mended)
+        return scored
+
+    def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
+        """What a search minimises: the objectives, by the weights of the vectors `X`."""
+        return self.weighted(X, np.column_stack([scored.cost, scored.emission]))
+
+    def supply_for(self, x: np.ndarray) -> Supply:
+        """The objective that decoding follows for this vector."""
+        return first_supply(self._supplies_for(x[None]))
 
     def weights_of(self, X: np.ndarray) -> np.ndarray:
         """The factors of cost and emission that decoding uses: a row for each vector, or one for all."""
@@ -175,10 +191,8 @@ class SchedulingProblem(Problem):
         return Plan.empty(*shape), Dispatch.empty(*shape)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        genes, scores = self.decode(self.checked(X))
-        out["F"] = scores[:, [("cost", "emission").index(name) for name in self.objectives]]
-        out["G"] = scores[:, 2:]
-        out["X"] = genes
+        scored = self.score(self.checked(X))
+        out["X"], out["F"], out["G"] = scored.genes, scored.F, scored.G
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         reference = self.system.reference
@@ -219,19 +233,31 @@ class SchedulingProblem(Problem):
     def _supplies_for(self, X: np.ndarray) -> Supplies:
         return self.supply_model.supplies(self.weights_of(X)) if "weight" in self.genes else self._supplies
 
-    def _batch(self, genes: np.ndarray) -> Batch:
-        return Batch(genes, *self.load_of(genes)[:2], np.zeros((len(genes), 3)))
+    def _batch(self, genes: np.ndarray, load: Sequence[np.ndarray] | None = None) -> Batch:
+        demand, reserve = self.load_of(genes)[:2] if load is None else load
+        shape = 0, self.system.n_periods, len(self.fleet.units)
+        return Batch(genes, demand, reserve, np.zeros(len(genes), SCORE), np.zeros(shape, np.int8), np.zeros(shape))
 
-    def _decode_once(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _score_once(self, X: np.ndarray) -> Scored:
         self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
-        batch = Batch(genes, demand, reserve, np.zeros((len(genes), 3)))
+        batch = self._batch(genes, (demand, reserve))
         if len(genes):
             supplies = self._supplies_for(genes)
             over_rows(lambda *rows: self._decoder(supplies, *self.scratch(), batch, *rows), *genes.shape)
-        batch.scores[:, 0] += paid
-        return genes, batch.scores
+        totals = {"cost": batch.scores["cost"] + paid, "emission": batch.scores["emission"]}
+        F = np.column_stack([totals[name] for name in self.objectives])
+        return Scored(genes, totals["cost"], totals["emission"], F, batch.scores["violation"][:, None])
+
+    def _compile_search_ahead(self) -> None:
+        """The default solver's search will most likely follow, so let it compile while the decoder does."""
+        (plan, work), supply = self.scratch(), self.supply_for(self.xl)
+        if self.commits:
+            compile_commitment_annealing(self.fleet, supply, plan)
+        else:
+            river = river_of(self.system) if self.system.hydro_names else None
+            compile_dispatch_annealing(self.fleet, supply, plan, river, work.power)
 
     def _refuse_narrowed_bounds(self) -> None:
         """The repair follows the system's limits, so it would undo what narrower bounds ask for."""
@@ -263,17 +289,17 @@ class SchedulingProblem(Problem):
         for shares in (even, None):
             if shares is None:
                 shares = np.outer(np.arange(1, ANCHOR_TRIALS + 1), np.sqrt(np.arange(self.n_var) + 1.5)) % 1
-            genes, scores = self._decode_once(self.xl + shares * (self.xu - self.xl))
-            if np.any(scores[:, 2] == 0):
-                return genes[np.argmin(np.where(scores[:, 2] == 0, scores[:, 0], np.inf))].copy()
+            scored = self._score_once(self.xl + shares * (self.xu - self.xl))
+            if np.any(scored.violation == 0):
+                return scored.genes[np.argmin(np.where(scored.violation == 0, scored.cost, np.inf))].copy()
         schedule = self._any_schedule()
         if schedule is None:
             return None
-        genes, scores = self._decode_once(self.encode(schedule)[None])
-        return genes[0] if scores[0, 2] == 0 else None
+        scored = self._score_once(self.encode(schedule)[None])
+        return scored.genes[0] if scored.violation[0] == 0 else None
 
     def _any_schedule(self) -> Schedule | None:
-        from ..milp import feasible_schedule
+        from ..model import feasible_schedule
 
         return feasible_schedule(self.system, self.kind)
 

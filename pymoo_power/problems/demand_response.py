@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.decode.response import HOUR, PRICE_LINK, ROOMS, Programme, respond
 from ..kernels.layout import Dispatch, Plan
-from ..kernels.response import HOUR, PRICE_LINK, ROOMS, Programme, respond
 from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
@@ -101,7 +101,7 @@ class DemandResponseUC(UnitCommitment):
         return demand, self._reserve_for(demand)
 
     def _any_schedule(self) -> Schedule | None:
-        from ..milp import feasible_schedule
+        from ..model import feasible_schedule
 
         plain = self.system.replace(programme=None, problem="unit_commitment")
         try:

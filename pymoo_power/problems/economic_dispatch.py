@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..kernels.decode import decode_dispatch
+from ..kernels.decode.dispatch import decode_dispatch
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import PowerSystem
 from .base import SchedulingProblem

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.decode.water import Water, decode_hydrothermal, settle_dependent_discharges
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
-from ..kernels.water import Water, decode_hydrothermal, settle_dependent_discharges
 from ..system import PowerSystem, Schedule
 from .base import SchedulingProblem
 from .packing import river_of

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.layout import PLANT, TERMS, UNIT, Fleet, River
+from ..kernels.layout import LIMIT, PLANT, TERMS, UNIT, Fleet, River
 from ..system import PowerSystem
-from ..system.diagnosis import locked_periods
+from .transitions import fixed_states, transitions_of
 
 
 def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
@@ -18,7 +18,8 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
         units[name] = np.inf
     units["p_initial"] = np.nan
     _copy_fields(thermal, units[:n])
-    units["locked"][:n] = locked_periods(system)
+    for name in ("p_min", "p_max"):
+        units[name][n + 1 :] = np.append(getattr(system.fixed_head, name), getattr(system.cascade, name))
     renewable = np.column_stack([system.renewable_units.p_min.sum(axis=1), system.renewable_units.p_max.sum(axis=1)])
     units["p_max"][n] = renewable.max()
 
@@ -39,7 +40,8 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
         clock=np.concatenate([[0.0], np.cumsum(system.periods.hours)]),
         renewable=renewable,
         losses=np.ascontiguousarray(losses),
-        guide=np.zeros((0, system.n_periods, 3)),
+        transitions=transitions_of(system, fixed_states(system)),
+        limits=np.zeros((0, system.n_periods), LIMIT),
         loss_const=formula.b00 if formula else 0.0,
         n_thermal=n,
         ramps=bool(np.any(caps | (ramps & np.isfinite(np.minimum(thermal.ramp_up, thermal.ramp_down))))),

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..kernels import paper_forms as kernels
-from ..kernels.chance import stream
+from ..kernels.decode import paper_forms as kernels
+from ..kernels.decode.water import Water
 from ..kernels.layout import Batch, Dispatch, Fleet, Plan, Supplies
-from ..kernels.ledger import PERIOD
-from ..kernels.water import Water
+from ..kernels.rng import stream
+from ..kernels.supply_curves import PERIOD
 from ..system import InputError, PowerSystem
 from ..system.errors import suggestion
 from .packing import river_of

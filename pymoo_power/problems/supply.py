@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..kernels.layout import SEGMENT, Fleet, Supplies, Supply
+from ..kernels.layout import SEGMENT, Fleet, Prices, Supplies, Supply
 from .packing import along
 
 EXPONENTIAL_SEGMENTS = 32  # enough to follow an exponential emission term to about 1e-8 of the total
+FLAT = 1e-8  # a marginal rate that rises by a smaller share over a segment counts as constant
 CONVEX = 1e-6  # how far a marginal rate may fall, relatively, and still count as convex
 
 
@@ -24,10 +25,12 @@ class SupplyModel:
         sizes = np.array([len(unit_edges) - 1 for unit_edges in edges])
         units["last_segment"] = np.cumsum(sizes)
         units["first_segment"] = units["last_segment"] - sizes
+        self.low, self.span = units["p_min"].copy(), units["p_max"] - units["p_min"]
+        self.owner = np.repeat(np.arange(len(units)), sizes)  # this and the next two are by segment
         self.start = np.concatenate([unit_edges[:-1] for unit_edges in edges])
         self.width = np.concatenate([np.diff(unit_edges) for unit_edges in edges])
         self.rates = np.concatenate(rates, axis=1)  # objectives by segments by ends
-        self.base = np.array(base).T
+        self.base = np.array(base).T.copy()
         ripple = (units["valve_amplitude"] * units["valve_frequency"] != 0) & used[0]
         self.rough = (ripple | (~np.array(convex) & used).any(axis=1))[:-1]
         # The price of emission at which an even weight lies near the middle of the front.
@@ -39,36 +42,79 @@ class SupplyModel:
         share = np.clip(share, 0.0, 1.0)
         return np.column_stack([np.maximum(1.0 - share, 1e-9), share * self.emission_price])
 
-    def supplies(self, weights: np.ndarray) -> Supplies:
-        """One supply for each row of `weights`."""
-        fuel, emission = weights.T
-        ends = fuel[:, None, None] * self.rates[0] + emission[:, None, None] * self.rates[1]
-        flat = ends[..., 1] - ends[..., 0] <= 1e-8 * np.abs(ends[..., 1])
+    def supplies(self, weights: np.ndarray, prices: Prices | None = None) -> Supplies:
+        """One supply for each row of `weights`, the factors of cost and emission. `prices` has the same first axis."""
+        fuel, emission = np.array(weights, dtype=float).T.copy()
+        factors = np.stack([fuel, emission])[:, :, None, None]  # objectives by members by periods by columns
+        if prices is None:
+            ends = (factors[..., None] * self.rates[:, None, None]).sum(axis=0)
+            base = (factors * self.base[:, None, None]).sum(axis=0)
+            return Supplies(*self._sorted(ends), base, fuel, emission, None)
+        n_columns = self.base.shape[1]
+        factors = factors + np.stack([prices.fuel, prices.emission])[..., :n_columns]
+        ends = (factors[..., self.owner, None] * self.rates[:, None, None]).sum(axis=0)
+        ends += self._slopes(prices.running)[..., None]
+        base = (factors * self.base[:, None, None]).sum(axis=0) + prices.running[:, :, :n_columns, 0]
+        prices = Prices._make(map(np.ascontiguousarray, prices))
+        return Supplies(*self._sorted(self._rising(ends)), np.ascontiguousarray(base), fuel, emission, prices)
+
+    def shifted(self, supply: Supply, price: np.ndarray, refund: np.ndarray) -> Supply:
+        """The supply curves with a `price` on output, less a `refund` for each hour on. Both are periods by columns."""
+        n_columns = self.base.shape[1]
+        price, refund = price[:, :n_columns], refund[:, :n_columns]
+        ends = np.stack([supply.segments["rate_low"], supply.segments["rate_high"]], axis=-1)
+        segments, levels = self._sorted(ends + price[:, self.owner, None])
+        return supply._replace(segments=segments, levels=levels, base=supply.base + price * self.low - refund)
+
+    def _slopes(self, running: np.ndarray) -> np.ndarray:
+        """The slope of `Prices.running` in the middle of each segment."""
+        n_steps, span = running.shape[-1] - 1, np.maximum(self.span[self.owner], 1e-12)
+        place = (self.start + self.width / 2 - self.low[self.owner]) / span * n_steps
+        left = np.clip(place.astype(int), 0, n_steps - 1)
+        return (running[..., self.owner, left + 1] - running[..., self.owner, left]) * n_steps / span
+
+    def _rising(self, ends: np.ndarray) -> np.ndarray:
+        """Where prices make a unit's marginal rate fall, it is levelled: midway between the highest before and the
+        lowest after."""
+        rates = ends.reshape(*ends.shape[:-2], -1)
+        owner = np.repeat(self.owner, 2)
+        falls = (np.diff(rates) < 0).any(axis=(0, 1)) & (np.diff(owner) == 0)
+        for unit in np.unique(owner[1:][falls]):
+            own = rates[..., slice(*np.searchsorted(owner, [unit, unit + 1]))]
+            lowest_after = np.minimum.accumulate(own[..., ::-1], axis=-1)[..., ::-1]
+            own[:] = (np.maximum.accumulate(own, axis=-1) + lowest_after) / 2
+        return rates.reshape(ends.shape)
+
+    def _sorted(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Segments and price levels, from the marginal rates at both ends of each segment: the last two axes."""
+        flat = ends[..., 1] - ends[..., 0] <= FLAT * np.abs(ends[..., 1])
         ends[..., 1] = np.where(flat, ends[..., 0], ends[..., 1])
-        values = ends.reshape(len(weights), -1)
-        order, rows = np.argsort(values, axis=1), np.arange(len(weights))[:, None]
+        values = ends.reshape(-1, 2 * len(self.start))
+        order, rows = np.argsort(values, axis=1), np.arange(len(values))[:, None]
         ascending = values[rows, order]
         rank = np.cumsum(np.diff(ascending, axis=1, prepend=ascending[:, :1]) > 0, axis=1)
-        levels = np.repeat(ascending[:, -1:], rank.max() + 1 if len(weights) == 1 else rank.shape[1], axis=1)
+        levels = np.repeat(ascending[:, -1:], rank.max() + 1, axis=1)
         levels[rows, rank] = ascending
         index = np.empty_like(rank)
         index[rows, order] = rank
+        index = index.reshape(ends.shape)
 
-        segments = np.empty(ends.shape[:2], SEGMENT)
+        segments = np.empty(ends.shape[:-1], SEGMENT)
         segments["start"], segments["width"] = self.start, self.width
         segments["rate_low"], segments["rate_high"] = ends[..., 0], ends[..., 1]
-        segments["level_low"], segments["level_high"] = index[:, ::2], index[:, 1::2]
-        base = fuel[:, None] * self.base[0] + emission[:, None] * self.base[1]
-        return Supplies(segments, levels, np.ascontiguousarray(base), np.array(weights, dtype=float, order="C"))
+        segments["level_low"], segments["level_high"] = index[..., 0], index[..., 1]
+        return segments, levels.reshape(*ends.shape[:-2], -1)
 
-    def supply(self, weights: np.ndarray) -> Supply:
-        segments, levels, base, _ = self.supplies(weights[None])
-        return Supply(segments[0], levels[0], base[0], float(weights[0]), float(weights[1]))
+
+def first_supply(supplies: Supplies) -> Supply:
+    prices = None if supplies.prices is None else Prices._make(array[0] for array in supplies.prices)
+    curves = supplies.segments[0], supplies.levels[0], supplies.base[0]
+    return Supply(*curves, float(supplies.fuel[0]), float(supplies.emission[0]), prices)
 
 
 def outputs_at(fleet: Fleet, supply: Supply, price: np.ndarray) -> np.ndarray:
     """What each thermal unit, and then the renewables, would offer at each period's price: columns by periods."""
-    units, segments = fleet.units[: fleet.n_thermal + 1], supply.segments[:, None]
+    units, segments = fleet.units[: fleet.n_thermal + 1], supply.segments.T
     share = (price - segments["rate_low"]) / np.maximum(segments["rate_high"] - segments["rate_low"], 1e-12)
     offers = units["p_min"][:, None] + np.add.reduceat(np.clip(share, 0, 1) * segments["width"], units["first_segment"])
     offers[-1] = np.clip(offers[-1], *fleet.renewable.T)

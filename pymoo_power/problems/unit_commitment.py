@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.decode import Recipe, decode_commitment, decode_commitment_and_outputs
-from ..kernels.horizon import BY_MERIT, BY_PRIORITY
+from ..kernels.decode.commitment import Recipe, decode_commitment, decode_commitment_and_outputs
+from ..kernels.decode.horizon import BY_MERIT, BY_PRIORITY
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
-from ..kernels.ledger import Ledger
+from ..kernels.supply_curves import SupplyCurves
 from ..system import InputError, PowerSystem
 from ..system.tables import listed
 from .base import SchedulingProblem
@@ -100,6 +100,6 @@ class UnitCommitment(SchedulingProblem):
     def _run(
         self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, recipe: Recipe, first: int, last: int
     ) -> None:
-        ledger = Ledger.empty(len(plan.on), self.system.n_periods, supplies.levels.shape[1])
+        curves = SupplyCurves.empty(len(plan.on), self.system.n_periods, supplies.levels.shape[-1])
         decode = decode_commitment_and_outputs if recipe.n_outputs else decode_commitment
-        decode(self.fleet, supplies, plan, work, ledger, batch, recipe, first, last)
+        decode(self.fleet, supplies, plan, work, curves, batch, recipe, first, last)

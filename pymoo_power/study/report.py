@@ -1,16 +1,14 @@
 """A study as one HTML page with its pictures inside."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import pandas as pd
 
 from ..plotting import plot_convergence, plot_front, plot_schedule
 from ..plotting.results import plot_spread
+from ..system import Schedule
 from . import page, tables
-
-if TYPE_CHECKING:
-    from .results import Study
 
 METHOD = (
     "Every figure is the audit's. Statistics cover the feasible runs; time and evaluations are means over all "
@@ -20,7 +18,21 @@ METHOD = (
 )
 
 
-def report_html(study: "Study", about: Mapping[str, Any]) -> str:
+class Results(Protocol):
+    """What is read of a `Study`."""
+
+    @property
+    def runs(self) -> pd.DataFrame: ...
+    @property
+    def summary(self) -> pd.DataFrame: ...
+    @property
+    def tests(self) -> pd.DataFrame: ...
+    def trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
+    def front(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
+    def schedule(self, case: str, algorithm: str, seed: int) -> Schedule: ...
+
+
+def report_html(study: Results, about: Mapping[str, Any]) -> str:
     budget, runs = about["budget"], study.runs
     each = f"{budget['time']:g} s of search" if "time" in budget else f"{budget['evals']:,} evaluations"
     n_failed, n_feasible = runs["error"].notna().sum(), runs["feasible"].sum()
@@ -38,7 +50,7 @@ def report_html(study: "Study", about: Mapping[str, Any]) -> str:
     return page.document("Comparison of algorithms", body)
 
 
-def _case(study: "Study", case: str, about: Mapping[str, Any]) -> Iterator[str]:
+def _case(study: Results, case: str, about: Mapping[str, Any]) -> Iterator[str]:
     runs, summary, tests = (table[table["case"] == case] for table in (study.runs, study.summary, study.tests))
     facts, measure = about["cases"][case], summary["measure"].iloc[0]
     reference = "" if facts["reference"] is None else f" Reference value: {tables.figure(facts['reference'])}."
@@ -58,7 +70,7 @@ def _case(study: "Study", case: str, about: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _figures(
-    study: "Study", case: str, runs: pd.DataFrame, measure: str, facts: Mapping[str, Any], effort: str
+    study: Results, case: str, runs: pd.DataFrame, measure: str, facts: Mapping[str, Any], effort: str
 ) -> Iterator[str]:
     groups = dict(list(runs.groupby("algorithm", sort=False)))
     traces = {name: [study.trace(case, name, seed) for seed in group["seed"]] for name, group in groups.items()}

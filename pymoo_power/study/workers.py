@@ -20,7 +20,7 @@ import psutil
 from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from ..kernels.jit import n_threads
+from ..kernels.threads import n_threads
 from ..system import InputError, Schedule
 from .plan import Key, Plan
 from .search import Budget, response_table, search

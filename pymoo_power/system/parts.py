@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -218,3 +218,20 @@ def _tiers(table: pd.DataFrame, listed: PerUnit) -> PerUnit:
         tiers if len(tiers) else np.array([[0, hot[i]], [cold_from[i], cold[i]]][: 1 + int(cold[i] != hot[i])])
         for i, tiers in enumerate(listed)
     )
+
+
+class Parts(Protocol):
+    """The arrays of a `PowerSystem`, for the modules that it is built from."""
+
+    @property
+    def n_periods(self) -> int: ...
+    @property
+    def units(self) -> Units: ...
+    @property
+    def periods(self) -> Periods: ...
+    @property
+    def fixed_head(self) -> FixedHead: ...
+    @property
+    def cascade(self) -> Cascade: ...
+    @property
+    def loss_formula(self) -> LossFormula | None: ...

@@ -3,15 +3,10 @@
 `on` and `power` are periods by thermal units unless a docstring says otherwise.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .parts import Parts, Units
 from .schema import TIME_TOLERANCE
-
-if TYPE_CHECKING:
-    from .parts import Units
-    from .power_system import PowerSystem
 
 
 def along_curve(curve: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -23,7 +18,7 @@ def along_curve(curve: np.ndarray, x: np.ndarray) -> np.ndarray:
     return curve[piece, 1] + slope[piece] * (x - curve[piece, 0])
 
 
-def fuel_rate(units: "Units", power: np.ndarray) -> np.ndarray:
+def fuel_rate(units: Units, power: np.ndarray) -> np.ndarray:
     """Fuel cost per hour of running units."""
     rate = units.cost_const + units.cost_linear * power + units.cost_quad * power**2
     rate += np.abs(units.valve_amplitude * np.sin(units.valve_frequency * (units.p_min - power)))
@@ -33,13 +28,13 @@ def fuel_rate(units: "Units", power: np.ndarray) -> np.ndarray:
     return rate
 
 
-def emission_rate(units: "Units", power: np.ndarray) -> np.ndarray:
+def emission_rate(units: Units, power: np.ndarray) -> np.ndarray:
     """Emission per hour of running units."""
     quadratic = units.emission_const + units.emission_linear * power + units.emission_quad * power**2
     return quadratic + units.emission_exp_scale * np.exp(np.minimum(units.emission_exp_rate * power, 500))
 
 
-def hours_in_state(system: "PowerSystem", on: np.ndarray) -> np.ndarray:
+def hours_in_state(system: Parts, on: np.ndarray) -> np.ndarray:
     """Hours on (+) or off (-) before each period, and in a last row after the horizon."""
     status = np.empty((len(on) + 1, on.shape[1]))
     status[0] = system.units.initial_status
@@ -48,7 +43,7 @@ def hours_in_state(system: "PowerSystem", on: np.ndarray) -> np.ndarray:
     return status
 
 
-def startup_costs(system: "PowerSystem", on: np.ndarray) -> np.ndarray:
+def startup_costs(system: Parts, on: np.ndarray) -> np.ndarray:
     before = hours_in_state(system, on)[:-1]
     costs = np.zeros(on.shape)
     for t, i in np.argwhere(on & (before < 0)):
@@ -58,13 +53,13 @@ def startup_costs(system: "PowerSystem", on: np.ndarray) -> np.ndarray:
     return costs
 
 
-def previous_output(system: "PowerSystem", on: np.ndarray, power: np.ndarray) -> np.ndarray:
+def previous_output(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     """The output that each period ramps from: NaN where the unit was off or the output is not given."""
     was_on = np.vstack([system.units.initial_status > 0, on[:-1]])
     return np.where(was_on, np.vstack([system.units.p_initial, power[:-1]]), np.nan)
 
 
-def headroom(system: "PowerSystem", on: np.ndarray, power: np.ndarray) -> np.ndarray:
+def headroom(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     """The extra output that each unit could reach in each period: its reserve."""
     units = system.units
     starts = ~np.vstack([units.initial_status > 0, on[:-1]])
@@ -75,7 +70,7 @@ def headroom(system: "PowerSystem", on: np.ndarray, power: np.ndarray) -> np.nda
     return np.where(on, np.maximum(reach - power, 0.0), 0.0)
 
 
-def transmission_loss(system: "PowerSystem", power: np.ndarray) -> np.ndarray:
+def transmission_loss(system: Parts, power: np.ndarray) -> np.ndarray:
     """Loss in each period; `power` has a column for every generator."""
     formula = system.loss_formula
     if formula is None:
@@ -84,7 +79,7 @@ def transmission_loss(system: "PowerSystem", power: np.ndarray) -> np.ndarray:
     return ((power @ formula.b) * power).sum(axis=1) + power @ formula.b0 + formula.b00
 
 
-def fixed_head_discharge(system: "PowerSystem", power: np.ndarray) -> np.ndarray:
+def fixed_head_discharge(system: Parts, power: np.ndarray) -> np.ndarray:
     """Discharge per hour; `power` has a column for each fixed-head plant."""
     plants = system.fixed_head
     discharge = plants.discharge_const + plants.discharge_linear * power + plants.discharge_quad * power**2
@@ -94,7 +89,7 @@ def fixed_head_discharge(system: "PowerSystem", power: np.ndarray) -> np.ndarray
     return discharge
 
 
-def reservoir_volumes(system: "PowerSystem", discharge: np.ndarray) -> np.ndarray:
+def reservoir_volumes(system: Parts, discharge: np.ndarray) -> np.ndarray:
     """Volume at the end of each period; `discharge` has a column for each reservoir."""
     cascade = system.cascade
     net = cascade.inflow - discharge
@@ -104,7 +99,7 @@ def reservoir_volumes(system: "PowerSystem", discharge: np.ndarray) -> np.ndarra
     return cascade.volume_initial + np.cumsum(net * system.periods.hours[:, None], axis=0)
 
 
-def reservoir_power(system: "PowerSystem", volume: np.ndarray, discharge: np.ndarray) -> np.ndarray:
+def reservoir_power(system: Parts, volume: np.ndarray, discharge: np.ndarray) -> np.ndarray:
     plants, v, q = system.cascade, volume, discharge
     squares = plants.power_vv * v**2 + plants.power_qq * q**2 + plants.power_vq * v * q
     return squares + plants.power_v * v + plants.power_q * q + plants.power_const

@@ -3,20 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from . import parts, schema, variation
+from . import parts, rolling, schema, variation
 from .checks import system_faults
 from .errors import InputError
 from .frames import demand_table
 from .programme import ResponseProgramme
 from .table_set import TableSet
 from .tables import column_of
-
-if TYPE_CHECKING:
-    from .schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -157,9 +154,9 @@ class PowerSystem(TableSet):
         programme = self.programme and self.programme.replace(**variation.window(self.programme.tables, first, last))
         return self.replace(programme=programme, **variation.window(self._tables, first, last))
 
-    def starting_after(self, schedule: "Schedule") -> "PowerSystem":
+    def starting_after(self, schedule: rolling.Finished) -> "PowerSystem":
         """A copy whose initial state is the end state of `schedule`, for a rolling horizon."""
-        return self.replace(**variation.continued(self._tables, schedule))
+        return self.replace(**rolling.continued(self._tables, schedule))
 
     def _given(self, column: str) -> np.ndarray:
         return ~np.isnan(column_of(self._tables["thermal"], column))

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,10 @@ from scipy import sparse
 from . import elasticity as elastic
 from . import schema
 from .errors import Fault, InputError, amount
-from .parts import Periods
+from .parts import Parts, Periods
 from .table_set import TableSet
 from .tables import column_of, period_faults, row_faults, unknown_names
 from .variation import with_column
-
-if TYPE_CHECKING:
-    from .power_system import PowerSystem
 
 BAND_TOLERANCE = 1e-6  # degrees by which a room may pass comfort_max and still count as inside
 MOST_SHIFTED = 0.5  # in the illustrative programme, the share of the energy given up that other hours take on
@@ -49,7 +46,7 @@ class ResponseProgramme(TableSet):
 
     @classmethod
     def illustrative(
-        cls, system: "PowerSystem", *, participation: float = 0.1, homes_per_mw: float = 2.0
+        cls, system: Parts, *, participation: float = 0.1, homes_per_mw: float = 2.0
     ) -> "ResponseProgramme":
         """A programme shaped to the system's demand. Its numbers are plausible, not measured.
 

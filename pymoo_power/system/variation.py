@@ -1,18 +1,14 @@
 """The changed tables behind a system's varied copies."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .errors import InputError, amount, suggestion
 from .frames import Frames, has_times
-from .physics import headroom, hours_in_state
 from .tables import column_of, listed
-
-if TYPE_CHECKING:
-    from .schedule import Schedule
 
 Tables = Mapping[str, pd.DataFrame]
 UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit"}
@@ -89,50 +85,3 @@ def window(tables: Tables, first: int, last: int) -> dict[str, pd.DataFrame]:
         raise InputError(f"periods {first} to {last} are not within 1 to {n_periods}")
     inside = {name: table[table["period"].between(first, last)] for name, table in timed.items()}
     return {name: table.assign(period=table["period"] - first + 1) for name, table in inside.items()}
-
-
-def continued(tables: Tables, schedule: "Schedule") -> dict[str, pd.DataFrame]:
-    before, thermal = schedule.system, tables["thermal"]
-    reservoirs = tuple(tables["reservoirs"]["name"]) if "reservoirs" in tables else ()
-    if (tuple(thermal["name"]), reservoirs) != (before.units.names, before.cascade.names):
-        raise InputError("the schedule is of a system with other thermal units or reservoirs, or another order")
-    on, power = schedule.thermal_on, schedule.thermal_power
-    status = hours_in_state(before, on)[-1]
-    changed = {
-        "thermal": thermal.assign(
-            initial_status=np.where(np.isfinite(status), status, np.nan),
-            p_initial=np.where(on[-1], np.maximum(power[-1], 0.0), 0.0),
-            reserve_initial=_reserve_held(schedule),
-        )
-    }
-    if reservoirs:
-        changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
-        changed["inflow"] = _inflow_with_transit(tables, schedule)
-    return changed
-
-
-def _reserve_held(schedule: "Schedule") -> np.ndarray:
-    """Reserve of the last period that a stop straight after it would take back, where it was needed."""
-    units, power = schedule.system.units, schedule.thermal_power[-1]
-    room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[-1]
-    at_risk = np.where(power <= units.ramp_shutdown + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
-    spare = room.sum() - schedule.reserve.iloc[-1]
-    order = np.argsort(at_risk, kind="stable")
-    needed = np.empty(len(room), dtype=bool)
-    needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
-    return np.where(needed & (room > 0), room, np.nan)
-
-
-def _inflow_with_transit(tables: Tables, schedule: "Schedule") -> pd.DataFrame:
-    """Water released before the new horizon that arrives during it."""
-    cascade, n_periods = schedule.system.cascade, len(tables["demand"])
-    inflow = tables.get("inflow", tables["demand"][["period"]])
-    inflow = inflow.reindex(columns=["period", *cascade.names], fill_value=0.0)
-    hours = column_of(tables["demand"], "hours", 1.0)
-    for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
-        if below < 0 or delay == 0:
-            continue
-        if delay > min(n_periods, schedule.system.n_periods) or hours[0] != schedule.system.periods.hours[0]:
-            raise InputError(f"{name}: its delay needs horizons of at least {delay} periods, of equal length")
-        inflow.loc[: delay - 1, cascade.names[below]] += schedule.discharge[name].to_numpy()[-delay:]
-    return inflow

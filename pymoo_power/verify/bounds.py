@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..milp import lagrangian
-from ..milp.approximation import Relaxation
-from ..milp.formulation import Formulation, Load, too_large
-from ..milp.highs import Solution, solve
+from ..model import lagrangian
+from ..model.approximation import Relaxation
+from ..model.features.balance import Load
+from ..model.formulation import Formulation, too_large
+from ..model.highs import Solution, solve
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, physics
 from ..system.schema import ALWAYS_ON, TOLERANCE
 

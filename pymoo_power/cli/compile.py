@@ -1,0 +1,24 @@
+"""`pymoo-power compile`"""
+
+import time
+from argparse import Namespace
+
+from joblib import Parallel, delayed
+
+from ..kernels.cache import cache_folder
+from ..kernels.threads import n_threads
+from ..study.warm_up import RUNS, warm_up
+from ..system import InputError
+from . import terminal
+
+
+def run(options: Namespace) -> int:
+    began = time.perf_counter()
+    with terminal.status("Compiling every kernel"):
+        Parallel(min(n_threads(), len(RUNS)))(delayed(warm_up)(name) for name in RUNS)
+    if not any(cache_folder().glob("*.nbc")):
+        raise InputError(
+            f"nothing could be stored in {cache_folder()}; set NUMBA_CACHE_DIR to a folder that can be written"
+        )
+    terminal.facts([("Compiled", f"in {time.perf_counter() - began:.0f} s"), ("Cache", cache_folder())])
+    return 0

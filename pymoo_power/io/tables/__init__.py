@@ -1,0 +1,1 @@
+"""From bytes to typed columns: CSV files and sheets, their headers, and what is doubtful in them."""

@@ -1,0 +1,151 @@
+"""The cells of a CSV file or a sheet, before anything is known of their meaning."""
+
+import csv
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from io import StringIO
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from ...system import Fault, InputError
+from ...system.labels.numerals import Cell, is_number
+from ..output import unguarded
+from .limits import HEADER_ROWS, MAX_TABLE_CELLS, ROW_LIMITS
+
+Knows = Callable[[Cell], object]  # true for a cell that could be a header of the table
+Row = tuple[int, list[Cell]]
+SEPARATORS = ("\t", ";", "|", ",", " ")
+ONE_COLUMN = "\x1f"
+RULE = re.compile(r":?[-=]{3,}:?")
+
+
+class Merge(NamedTuple):
+    """Cells that a spreadsheet shows as one: rows by their numbers, and columns counted from 0."""
+
+    rows: range
+    columns: range
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that are not empty, each with its number in the file."""
+
+    label: str
+    rows: list[Row]
+    separator: str | None = None  # None in a workbook
+    turned: tuple[int, ...] = ()  # if rows and columns are swapped, the file's row for each column
+    notes: tuple[Row, ...] = ()  # comments, and the titles of a grid that was turned
+    merges: tuple[Merge, ...] = ()
+
+    def turn(self, first: int) -> "Grid":
+        """The rows from `first` on, as columns."""
+        numbers, rows = zip(*self.rows[first:], strict=True)
+        _check_cells(len(rows) * max(map(len, rows)), self.label)
+        columns = enumerate(map(list, zip_longest(*rows, fillvalue="")), 1)
+        kept = [(number, cells) for number, cells in columns if any(cell != "" for cell in cells)]
+        merges = tuple(
+            Merge(
+                range(merge.columns.start + 1, merge.columns.stop + 1),
+                range(bisect_left(numbers, merge.rows.start), bisect_left(numbers, merge.rows.stop)),
+            )
+            for merge in self.merges
+            if merge.rows.start in numbers
+        )
+        return replace(self, rows=kept, turned=numbers, notes=(*self.notes, *self.rows[:first]), merges=merges)
+
+    def header(self, knows: Knows) -> tuple[int, int]:
+        """The first row with the most known cells, and how many it has."""
+        counts = [sum(bool(knows(cell)) for cell in set(cells)) for _, cells in self.rows[:HEADER_ROWS]]
+        return (counts.index(max(counts)), max(counts)) if counts else (0, 0)
+
+    def first_cells(self) -> list[Cell]:
+        """The leftmost column that holds anything."""
+        left = min(next(j for j, cell in enumerate(cells) if cell != "") for _, cells in self.rows)
+        return [cells[left] for _, cells in self.rows]
+
+
+def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None = None) -> Grid:
+    """Keep the rows that hold data, and stop as soon as a limit is passed."""
+    most, what = ROW_LIMITS.get(table, (MAX_TABLE_CELLS, "rows"))
+    kept: list[Row] = []
+    comments: list[Row] = []
+    seen = widest = 0
+    for number, cells in rows:
+        seen += len(cells) + 1
+        if not _is_filler(cells):
+            kept.append((number, cells))
+            widest = max(widest, len(cells))
+        elif any(str(cell).startswith("# ") for cell in cells):
+            comments.append((number, cells))
+        if seen > MAX_TABLE_CELLS or widest * len(kept) > MAX_TABLE_CELLS:
+            _check_cells(max(seen, widest * len(kept)), label)
+        if max(len(kept), widest if table in ROW_LIMITS else 0) > most + HEADER_ROWS:
+            raise InputError(Fault(f"has more than the limit of {most:,} {what}", label))
+    return Grid(label, kept, separator, notes=tuple(comments))
+
+
+def csv_grid(text: str, label: str, table: str, knows: Knows) -> Grid:
+    """Split text at the separator that it declares, or else at the one that gives the best header."""
+    if declared := re.match(r'\s*"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        separator, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        head = text.lstrip()[:1_000_000]
+        separator = max((ONE_COLUMN, *SEPARATORS), key=lambda candidate: _fit(head, candidate, knows))
+    return grid_of(label, _rows(text, separator, label), table, separator)
+
+
+def tidy(cell: str) -> str:
+    return cell.strip().strip("\u200b\u200e\u200f")
+
+
+def _rows(text: str, separator: str, label: str) -> Iterator[Row]:
+    if separator == " ":
+        text = "\n".join(line.strip() for line in text.split("\n"))
+    if separator in '"\n':
+        raise InputError(Fault(f"{separator!r} can't be a separator", label))
+    reader = csv.reader(StringIO(text + "\n\n"), delimiter=separator, skipinitialspace=True)
+    last, line = text.count("\n") + 2, 1
+    try:
+        for cells in reader:
+            if cells and reader.line_num >= last:
+                raise InputError(Fault("a quotation mark is opened and never closed", label, line))
+            yield line, [unguarded(tidy(cell)) for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(Fault(f"is not valid CSV ({error}); is a quotation mark left open?", label, line)) from None
+
+
+def _fit(head: str, separator: str, knows: Knows) -> tuple[int, bool, int]:
+    """Known headers, then whether the header is split at all, then rows of numbers that are as wide as it."""
+    rows: list[Row] = []
+    try:
+        if separator == ONE_COLUMN or separator in head:
+            for row in islice((r for r in _rows(head, separator, "") if not _is_filler(r[1])), HEADER_ROWS):
+                rows.append(row)
+    except InputError:
+        pass  # the rows so far are enough to judge by
+    if not rows:
+        return (-1, False, 0)
+    at, known = Grid("", rows).header(knows)
+    width = len(rows[at if known else -1][1])
+    regular = sum(len(cells) == width and any(map(is_number, cells)) for _, cells in rows)
+    if (separator == " " and 2 * regular < len(rows) - at - 1) or (separator != ONE_COLUMN and width == 1):
+        return (-1, False, 0)
+    return known, width > 1, regular
+
+
+def _is_filler(cells: list[Cell]) -> bool:
+    """An empty row, a Markdown rule or a comment."""
+    first = next((cell for cell in cells if cell != ""), None)
+    if not isinstance(first, str):
+        return first is None
+    if first[0] in ":-=":
+        return all(cell == "" or RULE.fullmatch(str(cell)) for cell in cells)
+    return first.startswith("# ") and not any(map(is_number, cells)) and sum(cell != "" for cell in cells) < 3
+
+
+def _check_cells(count: int, label: str) -> None:
+    if count > MAX_TABLE_CELLS:
+        raise InputError(Fault(f"has more than the limit of {MAX_TABLE_CELLS:,} cells", label))

@@ -1,0 +1,47 @@
+"""Match the way in which a file spells a unit to the unit's name."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+from ...system.labels.numerals import Cell
+from ...system.labels.vocabulary import split_measure
+from ...system.tables import as_text
+
+NUMBERED = re.compile(r"(\D*?)0*(\d{1,9})")
+GENERIC = frozenset({"", "p", "pg", "g", "u", "unit", "gen", "generator", "#", "unit#", "no."})
+
+
+class Names:
+    """Exact spelling first; then without case, spaces or a unit of measure; then P1 or Unit 1 for G1."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.all = [name for name in names if name]
+        self._exact = set(self.all)
+        keys = Counter(map(_key, self.all))
+        self._loose = {_key(name): name for name in self.all if keys[_key(name)] == 1}
+        parts = [NUMBERED.fullmatch(_key(name)) for name in self.all]
+        numbers = {part[2]: name for part, name in zip(parts, self.all, strict=True) if part}
+        one_series = len(numbers) == len(self.all) and len({part[1] for part in parts if part}) == 1
+        self._numbered = numbers if one_series else {}
+
+    def find(self, cell: Cell) -> str | None:
+        if (text := as_text(cell)) in self._exact:
+            return text
+        for key in map(_key, (text, split_measure(text)[0])):
+            if name := self._loose.get(key) or self._loose.get(re.sub(r"^(?:pg?|unit|power)", "", key)):
+                return name
+            if (part := NUMBERED.fullmatch(key)) and part[1] in GENERIC:
+                return self._numbered.get(part[2])
+        return None
+
+    def spelt(self, cells: list[Cell]) -> list[str]:
+        """Each cell as the name that it means, or else as it stands."""
+        found = {cell: self.find(cell) or as_text(cell) for cell in set(cells)}
+        return [found[cell] for cell in cells]
+
+
+def _key(name: str) -> str:
+    key = re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", name[:200]).casefold())
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", key)

@@ -1,0 +1,201 @@
+"""A schedule's table, long or wide, as matrices of periods by generators."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...system import Fault, PowerSystem
+from ...system.errors import suggestion
+from ...system.labels.measures import conversion
+from ...system.labels.numerals import Cell, decimal_mark, evidence, is_blank, is_number
+from ...system.labels.vocabulary import TOTALS, column_named, folded, split_measure
+from ...system.tables import as_text, listed
+from .claims import Claim, cost_kind
+from .grid import Grid
+from .names import Names
+from .reading import Reading
+from .sheet import Sheet
+
+LONG = ("period", "date", "unit", "power", "on", "discharge", "volume")
+TIME = ("period", "date")
+DERIVED = re.compile(
+    r"(?:total|system|power)?(?:demand|load|loss(?:es)?|generation|output|power|emissions?|reserve)|total|sum|p[dl]"
+    r"|ploss|spinningreserve|reserves|transmissionloss(?:es)?|price|lambda|marginalcost|hours|duration|cputime"
+)
+QUANTITY = {
+    "discharge": re.compile(r"(?:discharge|release|q)[ _]*(.+)|(.+?)[ _]+(?:discharge|release|q)", re.IGNORECASE),
+    "volume": re.compile(r"(?:volume|storage|v)[ _]*(.+)|(.+?)[ _]+(?:volume|storage|v)", re.IGNORECASE),
+    "on": re.compile(r"(?:on|status)[ _]+(.+)|(.+?)[ _]+(?:on|status)", re.IGNORECASE),
+}
+
+
+class Labels:
+    """What the headers of a schedule of this system can mean."""
+
+    def __init__(self, system: PowerSystem) -> None:
+        self.system, self.names, self.plants = system, Names(system.names), Names(system.hydro_names)
+
+    def long(self, cell: Cell) -> str | None:
+        return column_named(cell, LONG)[0] if isinstance(cell, str) else None
+
+    def wide(self, cell: Cell) -> tuple[str, str] | None:
+        """A quantity and the generator that has it."""
+        if name := self.names.find(cell):
+            return "power", name
+        bare = split_measure(cell)[0][:200]
+        for quantity, pattern in QUANTITY.items():
+            match = pattern.fullmatch(bare)
+            if match and (name := (self.names if quantity == "on" else self.plants).find(match[1] or match[2])):
+                return quantity, name
+        return None
+
+    def knows(self, cell: Cell) -> bool:
+        return bool(self.long(cell) or self.wide(cell))
+
+
+class ScheduleTable:
+    """`values` has a matrix for each quantity in the file, with NaN where it gives none."""
+
+    def __init__(self, labels: Labels, grid: Grid, at: int, reading: Reading, stated: list[Any]) -> None:
+        self.labels, self.system, self.reading = labels, labels.system, reading
+        self.sheet = Sheet(grid, at, labels.knows, reading)
+        self.values: dict[str, np.ndarray] = {}
+        self.claim, self._stated = Claim(), stated
+        self._shape = (self.system.n_periods, len(self.system.names))
+        self._totals: list[Cell] = []
+        last = [cell for cell in self.sheet.record(-1) if cell != ""] if len(self.sheet.rows) > 1 else []
+        if last and (folded(split_measure(last[0])[0]) in TOTALS or cost_kind(last[0])):
+            self._totals = [] if labels.names.find(last[0]) else self.sheet.pop()
+
+    def read_long(self) -> None:
+        sheet, names = self.sheet, self.labels.names
+        if self.system.n_periods == 1:  # papers list the loss and the total under the units
+            while sheet.rows and not names.find(label := sheet.record(-1)[0]) and _is_derived(label):
+                sheet.pop()
+        at = self._assign([self.labels.long(header) for header in sheet.headers])
+        if lacking := [column for column in ("unit", "power") if column not in at]:
+            sheet.report(f"has no column {listed(lacking)}")
+            return
+        sheet.units = names.spelt(sheet.columns[at["unit"]])
+        units = pd.Index(self.system.names).get_indexer(sheet.units)
+        first_use = np.flatnonzero((units < 0) & ~pd.Series(sheet.units, dtype=object).duplicated().to_numpy())
+        for count, i in enumerate(first_use):
+            hint = suggestion(sheet.units[i], names.all) if count < 20 else ""
+            sheet.report(f"the system has no such unit{hint}" if sheet.units[i] else "is empty", i, at["unit"])
+        periods = self._periods(at, np.zeros(len(units)) if self.system.n_periods == 1 else None)
+        numbers = {quantity: self._numbers(at[quantity], quantity) for quantity in LONG[3:] if quantity in at}
+        off = numbers["on"] == 0 if "on" in at else np.array([c != "" for c in sheet.columns[at["power"]]], dtype=bool)
+        for quantity, allowed in (("power", off), ("on", np.zeros(len(units), dtype=bool))):
+            for i in np.flatnonzero(np.isnan(numbers[quantity]) & ~allowed) if quantity in at else ():
+                if is_blank(sheet.columns[at[quantity]][i]):
+                    sheet.report("is empty", i, at[quantity])
+        if periods is None:
+            return
+        valid = np.flatnonzero((periods >= 0) & (units >= 0))
+        cells = periods[valid] * self._shape[1] + units[valid]
+        for i in valid[pd.Series(cells).duplicated().to_numpy()]:
+            sheet.report(f"is listed twice in period {periods[i] + 1}", i)
+        missing = np.setdiff1d(np.arange(np.prod(self._shape)), cells)
+        if missing.size and len(valid) == len(units):
+            some = [f"{self.system.names[k % self._shape[1]]} in period {k // self._shape[1] + 1}" for k in missing[:6]]
+            sheet.report(f"lacks {missing.size:,} of its rows, such as {listed(some)}")
+        for quantity, column in numbers.items():
+            self._matrix(quantity).flat[cells] = column[valid]
+
+    def read_wide(self) -> None:
+        sheet = self.sheet
+        meanings: list[Any] = [self.labels.wide(h) or column_named(h, TIME)[0] for h in sheet.headers]
+        if meanings[0] is None and "period" not in meanings and not _is_derived(sheet.headers[0]):
+            meanings[0] = "period"
+        at = self._assign(meanings)
+        if missing := [name for name in self.system.names if ("power", name) not in at]:
+            sheet.report(f"lacks the output of {listed(missing)}")
+        count, n_periods = len(sheet.rows), self.system.n_periods
+        if count != n_periods:
+            sheet.report(f"has {count} periods, but the system has {n_periods}")
+        unlabelled = count == 1 or "period" not in at or not any(sheet.columns[at["period"]])
+        periods = np.arange(count) if unlabelled else self._periods(at, None) if count == n_periods else None
+        for i in np.flatnonzero(pd.Series(periods).duplicated()) if periods is not None else ():
+            sheet.report("is listed twice", i, at.get("period"))
+        place = {name: k for k, name in enumerate(self.system.names)}
+        for meaning, j in at.items():
+            if isinstance(meaning, tuple):
+                numbers = self._numbers(j, meaning[0], sheet.headers[j] in place)
+                if periods is not None and count == n_periods:
+                    self._matrix(meaning[0])[periods, place[meaning[1]]] = numbers
+
+    def _assign(self, meanings: list[Any]) -> dict[Any, int]:
+        """Where each meaning is. Columns of costs become claims, and other figures that follow are passed over."""
+        sheet, at, costs = self.sheet, dict[Any, int](), dict[int, str]()
+        for j, (header, meaning) in enumerate(zip(sheet.headers, meanings, strict=True)):
+            if meaning in at:
+                sheet.report(f"means the same as {sheet.headers[at[meaning]] or 'the first column'}", j=j)
+            elif meaning is not None:
+                at[meaning] = j
+            elif kind := cost_kind(header):
+                costs[j] = kind
+            elif not _is_derived(header) and (header or not sheet.is_counter(j)):
+                sheet.unknown(j, LONG if "unit" in meanings else TIME, "Rename it or remove it", self.system.names)
+        if "date" in at and "period" not in at:
+            at["period"] = at.pop("date")
+        found = sheet.evidence([*costs, *(j for meaning, j in at.items() if meaning not in (*TIME, "unit"))])
+        found += evidence([*self._totals, *(figure for *_, figure in self._stated)])
+        sheet.mark = decimal_mark(found, self.reading.decimal)
+        self._claims(costs)
+        return at
+
+    def _claims(self, costs: dict[int, str]) -> None:
+        sheet = self.sheet
+        totals = [(None, sheet.headers[j], kind, self._totals[j]) for j, kind in costs.items() if self._totals]
+        for row, label, kind, figure in (*self._stated, *totals):
+            try:
+                conversion("cost", split_measure(label)[1])
+                self.claim.add(kind, [figure], [] if is_blank(figure) else [sheet.number(figure)], sheet.mark)
+            except ValueError as error:
+                self.reading.faults.append(Fault(f"{label}: {error}", sheet.grid.label, row))
+        stated = bool(self._stated) and "startup" not in self.claim.parts and "fuel" not in self.claim.parts
+        for j, kind in costs.items():
+            values = sheet.numbers(j, "cost", sheet.conversion(j, "cost", split_measure(sheet.headers[j])[1]).factor)
+            given = values[~np.isnan(values)].tolist()
+            repeated = kind == "total" and len(set(given)) == 1 and len(values) > self.system.n_periods
+            if not stated:
+                self.claim.add(kind, sheet.columns[j], given[:1] if repeated else given, sheet.mark)
+
+    def _periods(self, at: dict[Any, int], default: np.ndarray | None) -> np.ndarray | None:
+        """Each record's period from 0, or -1 where it is at fault."""
+        sheet, n_periods = self.sheet, self.system.n_periods
+        if "period" not in at:
+            if default is None:
+                sheet.report("has no column period")
+            return None if default is None else default.astype(int)
+        line = sheet.periods(at["period"], at.get("date"), row_each="unit" not in at)
+        if line is None:
+            return None
+        inside = np.isin(line.numbers, np.arange(1, n_periods + 1))
+        for i in np.flatnonzero(~inside):
+            label = as_text(sheet.columns[at["period"]][i])
+            sheet.report(f"{label} is not one of the system's {n_periods} periods", i, at["period"])
+        return np.where(inside, line.numbers - 1, -1).astype(int)
+
+    def _numbers(self, j: int, quantity: str, plain: bool = False) -> np.ndarray:
+        sheet = self.sheet
+        if quantity == "power":
+            sheet.columns[j] = [0.0 if str(cell).lower() == "off" else cell for cell in sheet.columns[j]]
+        measure = "" if plain else split_measure(sheet.headers[j])[1]
+        values = sheet.numbers(j, quantity, sheet.conversion(j, quantity, measure).factor)
+        wrong = ~np.isin(values, (0, 1)) & ~np.isnan(values) if quantity == "on" else np.abs(values) > 1e15
+        for i in np.flatnonzero(wrong):
+            problem = "neither 0 nor 1" if quantity == "on" else "above the limit of 1e15"
+            sheet.report(f"{as_text(sheet.columns[j][i])} is {problem}", i, j)
+        return values
+
+    def _matrix(self, quantity: str) -> np.ndarray:
+        if quantity not in self.values:
+            self.values[quantity] = np.full(self._shape, np.nan)
+        return self.values[quantity]
+
+
+def _is_derived(label: Cell) -> bool:
+    return not is_number(label) and bool(DERIVED.fullmatch(folded(split_measure(label)[0])))

@@ -1,0 +1,132 @@
+"""Simulated annealing of a commitment, priced on the supply curves.
+
+A move is kept if it adds less than -temperature * log(u) to the objective plus the charges for missed targets, for a
+uniform u. Every `between` moves the temperature falls and the charges adapt:
+
+    multiplier += multiplier_step * penalty_weight * (capacity that is lacking, or minus what is spare)
+    penalty    *= raise_by if the period misses its targets, else ease_by
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ahead import compile_ahead
+from ..commitment_change import begin_trial, try_change
+from ..envelopes import set_envelopes
+from ..jit import kernel, small, step
+from ..layout import Fleet, Plan, Supply, record
+from ..min_up_down import legalise
+from ..rates import Record, hours_of
+from ..rng import allowance, below, stream, uniform
+from ..supply_curves import SupplyCurves, build_curves, excess, lacking, unmet
+from .flips import FlipChain, propose_flips
+
+SWAPS = 0.15  # their share of the moves
+TO_THE_END = 0.4  # share of swaps that reach each end of the horizon
+LEGALISED = 0.5  # share of swaps that are stretched to meet minimum times; the others must meet them as they are
+PENALTY_RANGE = 1e9  # the highest penalty over the least
+CONTROL = record("best least_penalty raise_by ease_by multiplier_step", "between first last")
+
+
+class Annealing(NamedTuple):
+    control: np.ndarray  # one CONTROL: the best objective so far, how charges adapt, and the periods to work on
+    best: np.ndarray  # its commitment
+    chain: FlipChain
+
+    @classmethod
+    def start(cls, on: np.ndarray, movable: np.ndarray, seed: int) -> "Annealing":
+        return cls(np.zeros(1, CONTROL), on.copy(), FlipChain.empty(movable, on.shape[1], stream(seed)))
+
+
+@small
+def _propose_swap(fleet: Fleet, plan: Plan, curves: SupplyCurves, chain: FlipChain, t: int) -> int:
+    """Two units, often of like priority, exchange a stretch of their rows."""
+    random, n, n_periods = chain.random, len(chain.movable), len(curves.periods)
+    rank = below(random, n)
+    other = (rank + (1 + int((n - 1) * uniform(random) ** 2)) * (1 if uniform(random) < 0.5 else -1)) % n
+    i, j = chain.movable[rank], chain.movable[other]
+    first = 0 if uniform(random) < TO_THE_END else below(random, t + 1)
+    last = n_periods if uniform(random) < TO_THE_END else t + 1 + below(random, n_periods - t)
+    differ = False
+    for s in range(first, last):
+        differ |= plan.on[i, s] != plan.on[j, s]
+    if not differ:
+        return 0
+    begin_trial(plan, curves, 0, i)
+    begin_trial(plan, curves, 1, j)
+    for s in range(first, last):
+        curves.trial.on[0, s], curves.trial.on[1, s] = plan.on[j, s], plan.on[i, s]
+    if uniform(random) < LEGALISED:
+        legalise(fleet, i, curves.trial.on[0], below(random, 2))
+        legalise(fleet, j, curves.trial.on[1], below(random, 2))
+    return 2
+
+
+@step
+def _keep_if_best(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, annealing: Annealing) -> None:
+    value = 0.0
+    for t in range(len(curves.periods)):
+        if unmet(curves.periods[t], 0.0, 0.0, 0.0) > 0.0:
+            return
+        value += curves.periods[t].value * hours_of(fleet, t)
+    for i in range(fleet.n_thermal):
+        value += curves.starts[i]
+    if value < annealing.control[0].best - 1e-11 * abs(value):
+        annealing.control[0].best = value
+        for i in range(fleet.n_thermal):
+            for t in range(len(curves.periods)):
+                annealing.best[i, t] = plan.on[i, t]
+
+
+@small
+def _adapt_charges(curves: SupplyCurves, control: Record) -> None:
+    """Multipliers follow what is lacking or to spare. Penalties rise while they are being paid, and ease otherwise."""
+    for period in curves.periods:
+        period.multiplier = max(
+            period.multiplier + control.multiplier_step * period.penalty_weight * lacking(period, 0.0, 0.0, 0.0), 0.0
+        )
+        missed = excess(period, 0.0) if period.penalty_weight else unmet(period, 0.0, 0.0, 0.0)
+        factor = control.raise_by if missed > 0.0 else control.ease_by
+        period.penalty = min(max(period.penalty * factor, control.least_penalty), PENALTY_RANGE * control.least_penalty)
+
+
+@kernel
+def anneal_commitment(
+    fleet: Fleet,
+    supply: Supply,
+    plan: Plan,
+    curves: SupplyCurves,
+    annealing: Annealing,
+    moves: int,
+    hot: float,
+    cold: float,
+) -> None:
+    """Try `moves` changes while cooling from `hot` to `cold`.
+
+    A period may miss its targets, at a charge that adapts. The best commitment that meets them all is kept.
+    """
+    set_envelopes(fleet, plan)
+    build_curves(fleet, supply, plan, curves)
+    _keep_if_best(fleet, supply, plan, curves, annealing)
+    control, chain, temperature = annealing.control[0], annealing.chain, hot
+    for move in range(moves if len(chain.movable) else 0):
+        if move % control.between == 0:
+            temperature = hot * (cold / hot) ** (move / moves)
+            _adapt_charges(curves, control)
+        t, limit = (
+            control.first + below(chain.random, control.last - control.first),
+            allowance(chain.random, temperature),
+        )
+        if len(chain.movable) > 1 and uniform(chain.random) < SWAPS:
+            count = _propose_swap(fleet, plan, curves, chain, t)
+        else:
+            count = propose_flips(fleet, supply, plan, curves, chain, t, limit, temperature)
+        if count and try_change(fleet, supply, plan, curves, count, limit) < math.inf:
+            _keep_if_best(fleet, supply, plan, curves, annealing)
+
+
+def compile_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan) -> None:
+    annealing = Annealing.start(plan.on, fleet.priority, 0)
+    compile_ahead(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)

@@ -1,0 +1,91 @@
+"""Any feasible schedule, or the reason why there is none."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..system import InfeasibleError, PowerSystem, Schedule
+from ..system.errors import amount
+from ..system.schema import TOLERANCE
+from .approximation import Relaxation, Tangents
+from .formulation import Formulation, too_large
+from .highs import solve
+from .linear import NONE, Model
+
+MOST_CELLS = 10_000  # thermal units times periods; beyond that even the first node can take minutes
+RESTARTS = 6
+NEWTON_STEPS = 15
+RESIDUAL = 1e-7
+EFFORT: dict[str, Any] = {"mip_max_nodes": 2_000, "mip_rel_gap": 0.05}  # no time limit, so that runs repeat exactly
+
+
+def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
+    """A schedule that keeps every rule, whatever it costs, or None if none was found. A programme is ignored.
+
+    Raises InfeasibleError only with a proof that there is none.
+    """
+    if too_large(system) or len(system.units.names) * system.n_periods > MOST_CELLS:
+        return None
+    if system.programme is not None:
+        system = system.replace(programme=None, problem=problem)
+    relaxation = Relaxation(accuracy=1e-5)
+    for _ in range(RESTARTS):
+        form = Formulation(system, problem, None, relaxation)
+        solution = solve(form.model, **EFFORT)
+        values = _explain(form.model) if solution.infeasible else solution.values
+        if values is None:
+            return None
+        if not form.arguments:
+            exact = solve(form.model, fixed=values).values
+            if exact is None:  # the data may fit only within the audit's tolerance
+                exact = solve(form.model, fixed=values, primal_feasibility_tolerance=TOLERANCE).values
+            return None if exact is None else form.schedule(exact)
+        if (schedule := _onto_curves(form, values)) is not None:
+            return schedule
+        if not relaxation.refine(values):
+            break
+    return None
+
+
+def _onto_curves(form: Formulation, values: np.ndarray) -> Schedule | None:
+    """Newton's method from a solution of the relaxation. Integers stay as they are for as long as they can."""
+    held, least_missed = None, np.inf
+    for _ in range(NEWTON_STEPS):
+        tangents = Tangents({name: values[x] for name, x in form.arguments.items()})
+        form = Formulation(form.system, form.problem, None, tangents)
+        step = None if held is None else solve(form.model, fixed=held).values
+        if step is None or tangents.missed(step) > RESIDUAL:
+            held = solve(form.model, **EFFORT).values
+            step = None if held is None else solve(form.model, fixed=held).values
+        if step is None:
+            return None
+        if tangents.residual(step) <= RESIDUAL:
+            return form.schedule(step)
+        values, missed = step, tangents.missed(step)
+        if missed > RESIDUAL:
+            if missed > 0.99 * least_missed:
+                return None
+            least_missed = missed
+    return None
+
+
+def _explain(model: Model) -> np.ndarray | None:
+    """Raise what the nearest solution of an infeasible model breaks, or return it if that is within tolerance."""
+    slacks = [model.slack(soft.rows, soft.weight) for soft in model.soft]
+    values = solve(model, mip_max_nodes=EFFORT["mip_max_nodes"], mip_rel_gap=1e-4).values
+    if values is None:
+        raise InfeasibleError("no schedule keeps every rule")
+    if faults := list(_broken(model, slacks, values)):
+        raise InfeasibleError(["no schedule keeps every rule; in the nearest one that was found:", *faults])
+    return values
+
+
+def _broken(model: Model, slacks: list[np.ndarray], values: np.ndarray) -> Iterator[str]:
+    for soft, slack in zip(model.soft, slacks, strict=True):
+        missed = np.where(slack == NONE, 0, values[slack]).transpose(1, 2, 0)
+        for t, i, side in np.argwhere(missed > TOLERANCE):
+            place = [f"period {t + 1}"] * soft.by_period + ([soft.names[i]] if soft.names else [])
+            yield f"{', '.join(place)}: " + soft.message.format(
+                amount=amount(missed[t, i, side]), side=soft.sides[side]
+            )

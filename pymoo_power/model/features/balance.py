@@ -1,0 +1,56 @@
+"""Each period's power balance and spinning reserve, both against `net`: what the thermal units must give.
+
+demand - net - other generation = 0,    net = sum of power,    sum of reach - net >= reserve
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...system import PowerSystem
+from ..builder import Builder
+from ..linear import SoftRows
+from .thermal import Thermal
+
+
+@dataclass(frozen=True)
+class Load:
+    """The demand to meet, as a range by period, and what is paid to customers. Reserve keeps its share of demand."""
+
+    low: np.ndarray
+    high: np.ndarray
+    reward: float = 0.0
+
+    def reserve_terms(self, system: PowerSystem) -> tuple[np.ndarray, np.ndarray]:
+        """The reserve by period, as a share of demand and, where the system has no demand, in MW."""
+        wanted, served = system.periods.reserve, system.periods.demand
+        return np.divide(wanted, served, out=np.zeros(len(wanted)), where=served > 0), wanted * (served == 0)
+
+
+class Balance:
+    """The columns `demand` and the rows `balance`, `thermal_sum` and `reserve`, each periods by one."""
+
+    def __init__(self, builder: Builder, thermal: Thermal, others: np.ndarray, load: Load) -> None:
+        """`others` holds the columns of all generation that is not thermal."""
+        model, system = builder.model, builder.system
+        self._model, self._thermal, self._others = model, thermal, others
+        self.demand = model.columns(load.low[:, None], load.high[:, None])
+        zero = np.zeros(self.demand.shape)
+        net = model.columns(zero, system.units.p_max.sum())
+        self.balance = model.put(model.rows(zero, 0), (1, self.demand), (-1, net), (-1, others))
+        self.thermal_sum = model.put(model.rows(zero, 0), (-1, net), (1, thermal.power))
+
+        share, fixed = (terms[:, None] for terms in load.reserve_terms(system))
+        self.reserve = model.rows(lower=fixed, where=system.periods.reserve[:, None] > 0)
+        model.put(self.reserve, (-1, net), (-share, self.demand))
+        thermal.add_reach(self.reserve)
+        self._least_capacity = (1 + share) * load.low[:, None] + fixed
+        model.soft += [
+            SoftRows(self.balance, None, "generation is {amount} MW {side} demand", ("above", "short of")),
+            SoftRows(self.reserve, None, "the reserve is {amount} MW short", weight=0.5),
+        ]
+
+    def add_capacity(self) -> None:
+        """Capacity in binaries alone. Without losses it is implied, but HiGHS finds its best cuts in it."""
+        least = self._least_capacity - self._model.upper[self._others].sum(axis=1, keepdims=True)
+        self._thermal.add_capacity(self._model.rows(lower=least, where=least > 0))

@@ -1,0 +1,130 @@
+"""Solve a model with HiGHS by a deadline.
+
+HiGHS looks at its clock so rarely that it overruns by many seconds on a large model. Such a model is
+solved in a child process, which reports each result at once and is stopped when time is up.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from subprocess import PIPE
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from . import runner
+from .linear import Model
+
+APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
+
+USUAL_SIZE = 64.0  # MW of a unit, for which HiGHS's tolerances are small enough
+LONGEST_WAIT = 0.5  # seconds at a time: Windows lets Ctrl-C through only between waits
+Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: np.ndarray | None  # of the columns, if a feasible point was found
+    bound: float  # proven; minus infinity if nothing is
+    finished: bool  # solved to the gap that was asked for
+    infeasible: bool  # proven
+    incumbents: tuple[tuple[float, np.ndarray], ...] = ()  # when on `perf_counter`, and each better solution
+
+
+def solve(
+    model: Model, *, relaxed: bool = False, fixed: np.ndarray | None = None, deadline: float = np.inf, **options: Any
+) -> Solution:
+    """Solve until `deadline` on `perf_counter`, on one thread unless HiGHS's `options` say otherwise.
+
+    `relaxed` drops integrality. `fixed` holds the integer columns at their values in an earlier solution.
+    """
+    integer = model.integer & (not relaxed and fixed is None)
+    lower, upper, matrix = model.lower.copy(), model.upper.copy(), model.matrix()
+    if fixed is not None:
+        held = np.flatnonzero(model.integer)
+        lower[held] = upper[held] = np.round(fixed[held])
+    column_scale, row_scale = _magnified(model, matrix)
+    matrix.data = matrix.data * row_scale[matrix.indices] / np.repeat(column_scale, np.diff(matrix.indptr))
+    scale, clock = _cost_scale(model.cost / column_scale), time.time() - time.perf_counter()
+    vectors = (scale * model.cost / column_scale, lower * column_scale, upper * column_scale)
+    vectors += (model.row_lower * row_scale, model.row_upper * row_scale)  # type: ignore[assignment]
+    entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+    job: runner.Job = {"arrays": (*vectors, *entries, integer.astype(np.int32))}
+    job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
+    results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
+
+    last = {what: value for _, what, value in results}
+    status, duals = last.get("status"), last.get("duals")
+    bound = (
+        last.get("bound", -np.inf) / scale if status in (None, "kOptimal", "kTimeLimit", "kSolutionLimit") else -np.inf
+    )
+    if duals is not None and len(duals) == len(model.row_lower) and np.isfinite(duals).all():
+        bound = model.dual_bound(duals * row_scale / scale)
+    incumbents = tuple((at - clock, value / column_scale) for at, what, value in results if what == "incumbent")
+    values = last.get("values", last.get("incumbent"))
+    values = None if values is None else values / column_scale
+    if status == "kInfeasible" and options.get("presolve") != "off":  # presolve can misjudge a tight model
+        return solve(model, relaxed=relaxed, fixed=fixed, deadline=deadline, **options | {"presolve": "off"})
+    return Solution(values, bound, status == "kOptimal", status == "kInfeasible", incumbents)
+
+
+def _magnified(model: Model, matrix: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+    """Factors for columns and rows that lift the MW of a small system clear of HiGHS's absolute tolerances."""
+    factor = 2.0 ** np.floor(np.log2(max(USUAL_SIZE / model.size, 1.0)))
+    column_scale = np.where(model.integer, 1.0, factor)
+    has_continuous = abs(matrix) @ ~model.integer > 0
+    return column_scale, np.where(has_continuous, factor, 1.0)
+
+
+def _cost_scale(cost: np.ndarray) -> float:
+    """A power of two that lifts small costs, such as tons of emission, clear of HiGHS's absolute tolerances."""
+    sizes = np.abs(cost[cost != 0])
+    if not sizes.size:
+        return 1.0
+    return float(2 ** np.ceil(np.log2(max(min(1 / np.median(sizes), 1e6 / sizes.max()), 1))))
+
+
+def _here(job: runner.Job) -> list[Result]:
+    results: list[Result] = []
+    runner.run(lambda what, value: results.append((time.time(), what, value)), **job)
+    return results
+
+
+def _apart(job: runner.Job) -> list[Result]:
+    """The child ends when its standard input is closed, so it never outlives this process."""
+    results: list[Result] = []
+    if job["stop_at"] <= time.time():
+        return results
+    command = [sys.executable, "-P", runner.__file__]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment) as child:
+        with ThreadPoolExecutor(2) as pool:
+            talking = pool.submit(_converse, child, job, results)
+            complaint = pool.submit(child.stderr.read)  # type: ignore[union-attr]
+            try:
+                while not talking.done() and time.time() < job["stop_at"]:
+                    wait([talking], timeout=min(job["stop_at"] - time.time(), LONGEST_WAIT))
+                if talking.done():
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(LONGEST_WAIT)
+                status = child.poll() or 0
+            finally:
+                child.kill()
+        if status > 0:  # one that a signal ended, as for want of memory, leaves what it had proved
+            raise RuntimeError(f"HiGHS failed: {complaint.result().decode(errors='replace').strip()}")
+    return results
+
+
+def _converse(child: Any, job: runner.Job, results: list[Result]) -> None:
+    """Hand over the job, and collect results until the child ends. The last may be cut short."""
+    with suppress(OSError, EOFError, pickle.UnpicklingError), child.stdin:
+        child.stdin.write(pickle.dumps(job))
+        child.stdin.flush()
+        while True:
+            results.append(pickle.load(child.stdout))

@@ -1,0 +1,120 @@
+"""The one door to HiGHS. It imports nothing of the package, so that it also starts quickly as a script."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+Job = dict[str, Any]  # the arguments of `run` after `tell`
+Tell = Callable[[str, Any], None]
+
+
+def load(arrays: tuple[np.ndarray, ...], options: dict[str, Any]) -> Any:
+    """A HiGHS solver that holds this model; None if its coefficients are beyond HiGHS's range.
+
+    The arrays are cost, the columns' bounds, the rows' bounds, the matrix by column, and which columns are integer.
+    """
+    import highspy
+
+    highs: Any = highspy.Highs()
+    cost, _, _, row_lower, _, _, _, entries, _ = arrays
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refuses {name}={value!r}")
+    form: tuple[Any, ...] = highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize
+    status = highs.passModel(len(cost), len(row_lower), len(entries), *map(int, form), 0.0, *arrays)
+    return None if status == highspy.HighsStatus.kError else highs
+
+
+def run_here(highs: Any, seconds: float) -> bool:
+    """Solve a linear programme in this thread, from its last basis if it has one. Says whether it is optimal."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
+    # HiGHS fixes a thread's number of workers at its first run, and then fails any model that asks for another.
+    highs.resetGlobalScheduler(True)
+    highs.run()
+    highs.resetGlobalScheduler(True)
+    return highs.getModelStatus().name == "kOptimal"
+
+
+def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], stop_at: float) -> None:
+    """Solve until about `stop_at` on `time.time`, and `tell` each result as soon as it is known.
+
+    The results are "incumbent" and "bound", any number of times, then "duals", "values" and "status".
+    """
+    import highspy
+
+    highs, integer = load(arrays, options), arrays[-1]
+    if highs is None:
+        return tell("status", "kModelError")
+    proven = -np.inf
+
+    def progress(event: Any) -> None:
+        nonlocal proven
+        if proven < event.data_out.mip_dual_bound < np.inf:
+            proven = event.data_out.mip_dual_bound
+            tell("bound", proven)
+
+    highs.cbMipInterrupt.subscribe(progress)
+    highs.cbMipImprovingSolution.subscribe(lambda event: tell("incumbent", np.array(event.data_out.mip_solution)))
+    highs.setOptionValue("time_limit", max(stop_at - time.time(), 0.0))
+    _interruptibly(highs)
+
+    status, info, point = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
+    if not integer.any() and status != "kTimeLimit":
+        tell("duals", np.array(point.row_dual))
+    elif integer.any() and status in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
+        tell("bound", info.mip_dual_bound)
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        tell("values", np.array(point.col_value))
+    tell("status", status)
+
+
+def _interruptibly(highs: Any) -> None:
+    """In a thread of its own, so that Ctrl-C gets through and each run can choose its number of threads."""
+
+    def work() -> None:
+        highs.run()
+        highs.resetGlobalScheduler(True)
+
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            running = pool.submit(work)
+            while wait([running], timeout=0.5).not_done:  # Windows lets Ctrl-C through only between waits
+                pass
+            running.result()
+        finally:
+            highs.cancelSolve()
+    highs.HandleUserInterrupt = False
+
+
+def _serve() -> None:
+    """Take a job from standard input, and tell its results to standard output."""
+    results = os.fdopen(os.dup(sys.stdout.fileno()), "wb", closefd=False)  # open until the exit status is known
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # whatever HiGHS prints must stay out of the results
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
+
+    def tell(what: str, value: Any) -> None:
+        results.write(pickle.dumps((time.time(), what, value)))
+        results.flush()
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe is closed
+        os._exit(0)
+
+    job = pickle.load(sys.stdin.buffer)
+    import_module("highspy")  # on Windows, loading a library waits for any thread that reads standard input
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    run(tell, **job)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,25 @@
+"""A population after repair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Scored:
+    """Each field has a row for each member."""
+
+    genes: np.ndarray  # repaired
+    cost: np.ndarray
+    emission: np.ndarray
+    F: np.ndarray  # the problem's objectives
+    G: np.ndarray  # its constraints
+
+    @property
+    def violation(self) -> np.ndarray:
+        return np.maximum(self.G, 0).sum(axis=1)
+
+    def take(self, rows: np.ndarray, other: "Scored", chosen: np.ndarray) -> None:
+        """Replace `rows` by the `chosen` rows of the other."""
+        for name, values in vars(self).items():
+            values[rows] = getattr(other, name)[chosen]

@@ -1,0 +1,154 @@
+"""One task of the commitment search: its supply curves, and the steps that it can take."""
+
+import numpy as np
+
+from ..kernels.layout import Fleet
+from ..kernels.search.commitment_annealing import Annealing, anneal_commitment
+from ..kernels.supply_curves import SupplyCurves
+from ..problems import UnitCommitment
+from .horizon_lp import Dispatched, HorizonLP, HorizonModel, losses_at
+from .ramp_bounds import ramp_bounds
+from .task import Task
+
+COLD = 0.001  # the temperature at which a run ends
+LAGRANGIAN_COOLS_BY = 4.0
+PENALTY_WEIGHT = 0.12  # when that phase ends: in what a running unit costs in a period, over its size squared
+MULTIPLIER_STEPS, MOST_MULTIPLIER_STEP = 10.0, 0.5  # roughly their sum over that phase, and the largest
+PENALTY_STEPS, MOST_PENALTY_STEP = 15.0, 1.5  # likewise over a run, as logarithms
+EASING = 0.1  # a penalty's step down, as a share of one up
+LEAST_PENALTY = 1e-3  # as a share of the average cost of a MW
+PENALTY_OVER_MULTIPLIER, PENALTY_FLOOR = 1.3, 0.1  # a penalty must exceed the price of capacity, or it is simply paid
+SETTLING = 0.1  # the last share of a run, in which no penalty eases, so that all periods meet their targets at once
+CELLS_PER_MOVE, FEWEST_BETWEEN = 4, 8  # charges adapt after one move for so many cells, and these further moves
+PERTURBED_UNITS, PERTURBATION_ORDERS = 3, (-2.0, 0.5)  # by how much, in powers of ten of `scale`
+NEGLIGIBLE = 1e-7  # MW
+
+
+class CommitmentRun:
+    """Temperatures are shares of `scale`, what a running unit costs in a period.
+
+    `objective` is the true one, and `supply` the one that annealing follows.
+    """
+
+    def __init__(
+        self, problem: UnitCommitment, movable: np.ndarray, task: Task, horizon: HorizonModel | None = None
+    ) -> None:
+        self.problem, self.task, self.fleet = problem, task, problem.fleet
+        self.rng = np.random.default_rng(task.seed)
+        self.x, self.plan, work, _ = problem.unfold(task.x)
+        self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
+        self.objective = self.supply = problem.supply_for(self.x)
+        self.curves = SupplyCurves.empty(len(self.plan.on), len(work.demand), 2 * self.supply.segments.shape[1])
+        self.lp = None if horizon is None else HorizonLP(horizon)
+        self.annealing = Annealing.start(self.on, movable, task.seed)
+        control = self.annealing.control
+        control["best"], (control["first"], control["last"]) = np.inf, task.window
+        control["between"] = FEWEST_BETWEEN + len(movable) * (task.window[1] - task.window[0]) // CELLS_PER_MOVE
+
+        periods = self.curves.periods
+        periods["demand"] = work.demand + losses_at(self.fleet, work.power)
+        periods["reserve"], periods["room"] = work.reserve, periods["demand"]
+        periods["need"] = periods["demand"] + work.reserve
+        self._build_curves()
+        total = np.abs(periods["value"]) @ np.diff(self.fleet.clock) + 1e-9
+        self.scale = total / max(self.on.sum(), 1)
+        periods["penalty"] = total / max(periods["demand"].sum(), 1e-9)
+        control["least_penalty"] = LEAST_PENALTY * periods["penalty"][0]
+
+    def anneal_lagrangian(self, moves: float, hot: float) -> float:
+        """Anneal with a price on the window's capacity instead of a penalty, and return the temperature reached.
+
+        A penalty traps large units early, since each needs several others to stand in at once. A price
+        lets each move alone. It is learnt on the way, weighs more as the run cools, and then sets the penalties.
+        """
+        periods, movable = self.curves.periods[slice(*self.task.window)], self.annealing.chain.movable
+        size, cold = self.fleet.units["p_max"][movable].sum() / max(len(movable), 1) or 1.0, hot / LAGRANGIAN_COOLS_BY
+
+        def move(moves: int, start: float, end: float) -> None:
+            periods["penalty_weight"] = PENALTY_WEIGHT * self.scale / size**2 * cold**2 / (start * end)
+            self._move(moves, start, end)
+
+        self._pace(moves, 0.0)
+        self.task.cool(move, moves, hot, cold)
+        periods["penalty_weight"] = 0.0
+        periods["penalty"] = PENALTY_OVER_MULTIPLIER * periods["multiplier"] + PENALTY_FLOOR * self.scale / size
+        return cold
+
+    def anneal(self, moves: float, hot: float) -> bool:
+        """Move to the best commitment met on the way, or else before under these targets. Say if that is another."""
+        before, met_before = self.on.copy(), np.isfinite(self.annealing.control["best"][0])
+        self.annealing.control["best"] = np.inf
+        for share, start, easing in ((1 - SETTLING, hot, EASING), (SETTLING, COLD, 0.0)):
+            self._pace(share * moves, easing)
+            self.task.cool(self._move, share * moves, start, COLD)
+        if met_before or np.isfinite(self.annealing.control["best"][0]):
+            self.on[:] = self.annealing.best
+        self._build_curves()
+        return not np.array_equal(before, self.on)
+
+    def dispatch(self, urgency: float) -> bool:
+        """Find the best outputs, and keep near them. Where they fall short, raise the targets and say so."""
+        assert self.lp is not None
+        periods = self.curves.periods
+        found = self.lp.dispatch(self.objective, self.plan, self.work, self.task.clock, self.rng)
+        if found is None:
+            return False
+        self.work.power[:], short, excess = found.power, found.short, found.excess
+        self.tighten_ramp_bounds(1.0)
+        self._price_ramps(found)
+        self._build_curves(self.fleet)
+        periods["need"] = np.where(short > NEGLIGIBLE, periods["top"] + urgency * short, periods["need"])
+        periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
+        self._build_curves()
+        self.annealing.control["best"] = np.inf
+        return max(short.max(), excess.max()) > NEGLIGIBLE
+
+    def perturb_costs(self) -> None:
+        """Make a few units seem dearer or cheaper to run. The best on the supply curves is not always the true best."""
+        rng, base = self.rng, self.objective.base.copy()
+        units = rng.integers(len(self.on), size=PERTURBED_UNITS)
+        signs = rng.choice([-1, 1, 1], PERTURBED_UNITS)
+        base[:, units] += self.scale * signs * 10 ** rng.uniform(*PERTURBATION_ORDERS, PERTURBED_UNITS)
+        self.objective = self.supply = self.objective._replace(base=base)
+
+    def tighten_ramp_bounds(self, stretch: float) -> None:
+        if self.fleet.ramps:
+            price = self.curves.periods["price"]
+            limits = ramp_bounds(self.problem.fleet, self.objective, self.plan, self.work.power, price, stretch)
+            self.fleet = self.fleet._replace(limits=limits)
+
+    def vector(self) -> np.ndarray:
+        x, genes = self.x.copy(), self.problem.genes
+        x[genes["commitment"]] = self.on.T.ravel()
+        if "output" in genes:
+            x[genes["output"]] = self.work.power[:, : self.problem.n_outputs].ravel()
+        return x
+
+    def _price_ramps(self, found: Dispatched) -> None:
+        """Charge each output what it costs the neighbouring periods through its ramps: the programme's duals.
+
+        The charge is on the distance from this dispatch, so the supply curves then price this commitment exactly.
+        Where the dispatch falls short the duals are penalties, so they are capped.
+        """
+        dearest = np.abs(self.objective.levels).max()
+        price = np.clip(found.coupling_price, -dearest, dearest)
+        if self.fleet.ramps:
+            self.supply = self.problem.supply_model.shifted(self.objective, price, price * found.power)
+
+    def _pace(self, moves: float, easing: float) -> None:
+        """Size the steps of multipliers and penalties, so that a short run can take them about as far as a long one."""
+        control = self.annealing.control
+        share = control["between"][0] / (moves + 1)
+        control["multiplier_step"] = min(MULTIPLIER_STEPS * share, MOST_MULTIPLIER_STEP)
+        control["raise_by"] = np.exp(min(PENALTY_STEPS * share, MOST_PENALTY_STEP))
+        control["ease_by"] = control["raise_by"] ** -easing
+
+    def _move(self, moves: int, hot: float, cold: float) -> None:
+        scale = self.scale
+        anneal_commitment(
+            self.fleet, self.supply, self.plan, self.curves, self.annealing, moves, hot * scale, cold * scale
+        )
+
+    def _build_curves(self, fleet: Fleet | None = None) -> None:
+        """Set the plan's envelopes and the supply curves: without ramp bounds, unless the fleet given has them."""
+        anneal_commitment(fleet or self.problem.fleet, self.supply, self.plan, self.curves, self.annealing, 0, 1.0, 1.0)

@@ -1,0 +1,45 @@
+"""Choose the search for a problem, and run its tasks side by side."""
+
+from collections.abc import Sequence
+
+from ..kernels.threads import in_threads, n_threads
+from ..problems.base import SchedulingProblem
+from ..problems.demand_response import DemandResponseUC
+from ..problems.unit_commitment import UnitCommitment
+from ..system import InputError
+from .commitment_search import CommitmentSearch
+from .dispatch_search import DispatchSearch
+from .response_search import ResponseSearch
+from .task import Clock, Task
+
+Search = CommitmentSearch | DispatchSearch
+
+
+def search_for(problem: SchedulingProblem) -> Search:
+    """The search that suits the problem, compiled."""
+    if problem.form is not None:
+        raise InputError(f"local search needs our own repair, which the form {problem.form} leaves out")
+    search: Search
+    if isinstance(problem, DemandResponseUC) and problem.optimise:
+        search = ResponseSearch(problem)
+    else:
+        search = CommitmentSearch(problem) if isinstance(problem, UnitCommitment) else DispatchSearch(problem)
+    search.improve(Task(problem.xl, (0, problem.system.n_periods), 0.0, 1.0, 0, Clock(deadline=0.0)))
+    return search
+
+
+def run_tasks(search: Search, tasks: Sequence[Task]) -> None:
+    """Replace each task's vector by its outcome. A task that time does not reach keeps its own."""
+    queue = iter(tasks)
+
+    def work() -> None:
+        for task in queue:
+            if task.clock.left > 0:
+                task.x = search.improve(task)
+
+    try:
+        in_threads([work] * min(n_threads(), max(len(tasks), 1)))
+    except BaseException:
+        for task in tasks:
+            task.clock.deadline = 0.0
+        raise

@@ -1,0 +1,33 @@
+"""Short runs that between them call every kernel, in each form that it is compiled in."""
+
+from typing import Any
+
+from pymoo.optimize import minimize
+
+from ..algorithms import by_name
+from ..io import load_case
+from ..problems import problem_for
+
+BOTH = ("cost", "emission")
+RUNS: dict[str, tuple[str, dict[str, Any], str]] = {  # case, options of the problem, algorithm; the slowest first
+    "commitment with outputs": ("four_unit", {"dispatch": "encoded"}, "mhpso"),
+    "commitment": ("four_unit", {}, "memetic"),
+    "hydrothermal": ("fixed_head_2h2t", {}, "memetic"),
+    "dispatch": ("sinha3", {}, "memetic"),
+    "MHPSO's form": ("four_unit", {"form": "mhpso"}, "random-search"),
+    "GICA's form": ("four_unit", {"form": "gica"}, "random-search"),
+    "MHDE's form": ("fixed_head_2h2t", {"form": "mhde"}, "mhde"),
+    "BA/ATS's form": ("sinha3", {"form": "baats"}, "baats"),
+    "MNSGA-II/MPVDE's form": ("kazarlis10", {"form": "mnsga2-mpvde"}, "random-search"),
+    "fronts": ("ieee30", {"objectives": BOTH}, "mnsga2-mpvde:pop_size=8"),
+    "demand response": ("kazarlis10", {"problem": "demand_response", "form": "mhpso"}, "random-search"),
+}
+GENERATIONS = 5  # enough for a front to need thinning
+
+
+def warm_up(name: str) -> None:
+    case, options, algorithm = RUNS[name]
+    system, options = load_case(case), dict(options)
+    if "problem" in options:
+        system = system.replace(problem=options.pop("problem"))
+    minimize(problem_for(system, **options), by_name(algorithm), ("n_gen", GENERATIONS), seed=1)
