@@ -23,7 +23,7 @@ from pymoo_power.problems import problem_for
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 SYSTEMS = 2_000
-BOUND_SECONDS = 1.0
+BOUND_SECONDS = 0.3
 FAULTS = ("Exception", "Called feasible, but rejected by the audit", "Bound above an audited cost")
 IMPOSSIBLE = "Rightly refused as infeasible"
 MISS = "No feasible schedule found"
