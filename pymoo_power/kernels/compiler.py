@@ -32,7 +32,7 @@ class _Library(JITCodeLibrary):
 
 class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
-        """Without numba's first round, which serves reference counting. Steps are private, so that LLVM may inline them."""
+        """Without numba's first round, which serves reference counting. Private steps are easier to inline."""
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
                 function.linkage = llvm.Linkage.internal
