@@ -8,6 +8,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 from pymoo.termination.max_time import TimeBasedTermination
+from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ..operators.variation import ScheduleSampling, crossing, mix, mutate
@@ -17,12 +18,21 @@ from ..search.task import Clock, Task
 from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import count
+from .survival import most_hypervolume, scaled_to_unit
 
 FIRST_MOVES, MOST_MOVES = 25_000, 3_000_000  # in a search of the whole horizon; they double with each generation
 FIRST_EFFORT = 0.04  # the least on a large system, where fewer moves would not repay a search's set-up
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
+FRONT_PATIENCE, FRONT_EFFORT = 4, 0.25  # with several objectives: a factor on patience, and the most effort of a search
+AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high temperature
+WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework
+FROM_BEST = 0.7  # share of the searches that start from the best member
+BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
+MUTANTS = 0.3  # share of the children
+NEIGHBOURS = 6  # on a front, of which one is a member's mate
+CLOSE = 0.2  # a member nearer to a better one than this share of the median distance from the best is dropped
 
 
 class Stalled(Termination):
@@ -37,16 +47,18 @@ class Stalled(Termination):
         standing = np.array([cv.min(), *F.min(axis=0)])
         moved = np.any(standing + PROGRESS * np.abs(standing) < self.record)
         self.record, self.since = (standing, 0) if moved else (self.record, self.since + 1)
-        patience = PATIENCE * F.shape[1] ** 2  # a front goes on filling after its ends have settled
+        patience = PATIENCE * (
+            1 if F.shape[1] == 1 else FRONT_PATIENCE
+        )  # a front goes on filling after its ends have settled
         return max(self.since / patience, algorithm.n_local / WORK_LIMIT)
 
 
 class Memetic(ArrayAlgorithm):
-    """Solves any of the four problems, with one or two objectives, and needs no tuning.
+    """Solves any of the four problems, with any number of objectives, and needs no tuning.
 
     Each generation runs `n_searches` local searches side by side, and breeds cheap children.
     `n_local` counts the moves of local search, which `n_eval` does not include. `pop_size` is 12 for
-    one objective and 100, the size of the front, for two.
+    one objective and 100, the size of the front, for several.
     """
 
     objectives = "any"
@@ -62,7 +74,7 @@ class Memetic(ArrayAlgorithm):
         scheduling(problem, "Memetic")
 
     def _prepare(self) -> None:
-        if self.problem.n_obj == 2 and not self._size_given:
+        if self.problem.n_obj > 1 and not self._size_given:
             self.pop_size = 100
         self.search = search_for(self.problem)
 
@@ -72,6 +84,9 @@ class Memetic(ArrayAlgorithm):
 
     def _generation(self) -> Request:
         clock = Clock(self.start_time + _time_limit(self.termination))
+        if self.problem.terms:
+            chosen = 0 if self.problem.n_obj == 1 else self.random_state.integers(len(self.members))
+            self.search.learn_from(self.members.X[chosen])
         tasks = [self._task(k, clock) for k in range(self.n_searches)]
         try:
             run_tasks(self.search, tasks)
@@ -85,23 +100,32 @@ class Memetic(ArrayAlgorithm):
     def _task(self, k: int, clock: Clock) -> Task:
         """A quarter of the searches start afresh. The others rework a window, mostly of the best member."""
         rng, problem, n_periods = self.random_state, self.problem, self.problem.system.n_periods
-        afresh = k < self.n_searches / 4 or self.n_gen <= 2
+        afresh = k < AFRESH * self.n_searches or self.n_gen <= 2
         moves = min(max(FIRST_MOVES, FIRST_EFFORT * self.search.size) * 2.0 ** min(self.n_gen - 2, 30), MOST_MOVES)
-        effort, length = min(moves / self.search.size, 1 / problem.n_obj**2), n_periods
+        effort, length = min(moves / self.search.size, 1.0 if problem.n_obj == 1 else FRONT_EFFORT), n_periods
         if not afresh:
-            length = math.ceil(n_periods * rng.uniform(0.1, 0.6))
+            length = math.ceil(n_periods * rng.uniform(*WINDOW))
         first = int(np.clip(rng.integers(1 - length, n_periods), 0, n_periods - length))
         if problem.n_obj == 1:
-            x = self.members.X[0 if rng.random() < 0.7 else rng.integers(len(self.members))].copy()
+            x = self.members.X[0 if rng.random() < FROM_BEST else rng.integers(len(self.members))].copy()
         else:
-            x = self._best_for(np.clip(rng.uniform(-0.1, 1.1), 0, 1) if self.n_gen > 2 else k % 8 / 7)
+            x = self._best_for(self._shares(k))
         heat = 1.0 if afresh else rng.random()
         return Task(x, (first, first + length), heat, effort, int(rng.integers(2**63)), clock)
 
-    def _best_for(self, weight: float) -> np.ndarray:
-        """The member with the least weighted objective, given that weight."""
-        factors = self.problem.supply_model.weights(np.array([weight]))[0]
-        return np.append(self.members.X[np.lexsort((self.members.F @ factors, self.members.cv))[0], :-1], weight)
+    def _shares(self, k: int) -> np.ndarray:
+        """Of the objectives in the `k`th search. The first generation's begin with each objective alone."""
+        n_obj = self.problem.n_obj
+        if self.n_gen <= 2 and k < n_obj:
+            return np.eye(n_obj)[k]
+        shares = np.maximum(self.random_state.dirichlet(np.ones(n_obj)) * (1 + n_obj * BEYOND) - BEYOND, 0)
+        return shares / shares.sum()
+
+    def _best_for(self, shares: np.ndarray) -> np.ndarray:
+        """The member with the least weighted objective, given those weights."""
+        genes = self.problem.weights.genes_for(shares)
+        values = self.members.F @ self.problem.weights.factors(genes[None])[0]
+        return np.append(self.members.X[np.lexsort((values, self.members.cv))[0], : -len(genes)], genes)
 
     def _breed(self, searched: Members) -> Request:
         """Cross the survivors with each other and with what the searches found, and mutate some children."""
@@ -111,12 +135,13 @@ class Memetic(ArrayAlgorithm):
         if problem.n_obj == 1:
             first = (len(members) * rng.random(n) ** 3).astype(int)
             second = rng.integers(len(members) + len(searched), size=n)
-        else:  # the front is sorted, so these are neighbours
-            first = rng.integers(len(members), size=n)
-            second = np.clip(first + rng.choice([-3, -1, 1, 3], n), 0, len(members) - 1)
+        else:
+            first, scaled = rng.integers(len(members), size=n), scaled_to_unit(members.F)
+            by_distance = np.argsort(cdist(scaled, scaled), axis=1, kind="stable")
+            second = by_distance[first, np.minimum(rng.integers(1, NEIGHBOURS + 1, n), len(members) - 1)]
         A, B = members.X[first], np.vstack([members.X, searched.X])[second]
         children = mix(A, B, crossing(problem, A, B, rng))
-        mutants = rng.random(n) < 0.3
+        mutants = rng.random(n) < MUTANTS
         children[mutants] = mutate(problem, A[mutants], rng)
         return Request(children, self._survive)
 
@@ -131,23 +156,20 @@ class Memetic(ArrayAlgorithm):
         scaled = (pool.X[:, main] - self.xl[main]) / (self.xu - self.xl)[main]
         scaled = scaled.round() if "commitment" in self.problem.genes else scaled
         nearest = np.abs(scaled - scaled[0]).sum(axis=1)
-        close, kept = 0.2 * np.median(nearest), [0]
+        close, kept = CLOSE * np.median(nearest), [0]
         while len(kept) < self.pop_size and np.any(nearest > close):
             kept.append(int(np.argmax(nearest > close)))
             nearest = np.minimum(nearest, np.abs(scaled - scaled[kept[-1]]).sum(axis=1))
         return pool[np.array(kept)]
 
     def _front(self, pool: Members) -> Members:
-        """The feasible front by cost, thinned by dropping the point that adds the least hypervolume."""
+        """The feasible front, in the order of its objectives."""
         if pool.cv.min() > 0:
             return pool[pool.order()[: self.pop_size]]
         rows = np.flatnonzero(pool.cv <= 0)
         rows = rows[find_non_dominated(pool.F[rows])]
-        rows = rows[np.unique(pool.f[rows], return_index=True)[1]]
-        while len(rows) > max(self.pop_size, 2):
-            steps = np.diff(pool.F[rows], axis=0)
-            rows = np.delete(rows, 1 + np.argmin(-steps[1:, 0] * steps[:-1, 1]))
-        return pool[rows]
+        rows = rows[np.unique(pool.F[rows], axis=0, return_index=True)[1]]
+        return pool[rows[most_hypervolume(pool.F[rows], max(self.pop_size, self.problem.n_obj))]]
 
     def _keep(self, X: np.ndarray) -> None:
         """Take in what an interrupted generation has found."""

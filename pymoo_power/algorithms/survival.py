@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import moocore
 import numpy as np
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 from pymoo.util.misc import cdist
@@ -10,6 +11,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from ..kernels.methods.spacing import thin
 from .members import Members
 
+CORNER = 1.1  # the hypervolume's reference point, in scaled objectives
 Choice = Callable[[np.ndarray, int], np.ndarray]  # picks so many rows from a front's objectives
 
 
@@ -57,3 +59,23 @@ def scaled_to_unit(F: np.ndarray) -> np.ndarray:
     low, high = F.min(axis=0, where=finite, initial=np.inf), F.max(axis=0, where=finite, initial=-np.inf)
     low, high = np.where(low < high, low, 0.0), np.where(low < high, high, 1.0)
     return (np.clip(F, low, high) - low) / (high - low)
+
+
+def most_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
+    """The rows that are left of a sorted front, after dropping the one that adds the least hypervolume again and again.
+
+    Each objective's least is kept. Beyond three objectives that takes too long, and spacing decides.
+    """
+    rows, scaled = np.arange(len(F)), scaled_to_unit(F)
+    if F.shape[1] > 3 and len(F) > size:
+        return rows[best_spaced(F, size)]
+    while len(rows) > size:
+        if F.shape[1] == 2:
+            steps = np.diff(F[rows], axis=0)
+            least = 1 + np.argmin(-steps[1:, 0] * steps[:-1, 1])
+        else:
+            adds = moocore.hv_contributions(scaled[rows], ref=np.full(3, CORNER))
+            adds[F[rows].argmin(axis=0)] = np.inf
+            least = np.argmin(adds)
+        rows = np.delete(rows, least)
+    return rows

@@ -87,7 +87,7 @@ def context_of(schedule: Path) -> Path:
 def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     costs, emissions = schedule.costs, schedule.emissions
     periods = pd.concat([schedule.demand, schedule.reserve, schedule.loss, costs, schedule.marginal_cost], axis=1)
-    totals = {"cost": schedule.cost, **costs.sum().to_dict()}
+    totals = {"cost": float(costs.to_numpy().sum()), **costs.sum().to_dict()}
     if emissions is not None:
         periods["emission"], totals["emission"] = emissions.sum(axis=1), schedule.emission
     summary = pd.DataFrame([("case", schedule.system.title), *totals.items()], columns=["key", "value"])

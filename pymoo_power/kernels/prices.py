@@ -15,7 +15,7 @@ import numpy as np
 from .jit import small
 from .layout import Fleet, Offers, Plan, Prices, Supplies, Supply
 from .min_up_down import starts_cost, state_before
-from .rates import clip, emission_rate, fuel_rate, hours_of
+from .rates import Record, clip, emission_rate, fuel_rate, hours_of
 
 
 @small
@@ -47,15 +47,20 @@ def objective_rate(fleet: Fleet, supply: Supply, i: int, t: int, power: float) -
 
 
 @small
+def along_knots(unit: Record, knots: np.ndarray, power: float) -> float:
+    """The line through values at evenly spaced outputs from p_min to p_max."""
+    place = (power - unit.p_min) / max(unit.p_max - unit.p_min, 1e-12) * (len(knots) - 1)
+    left = int(clip(place, 0.0, len(knots) - 2.0))
+    return knots[left] + (place - left) * (knots[left + 1] - knots[left])
+
+
+@small
 def price_rate(prices: Prices | None, fleet: Fleet, i: int, t: int, power: float) -> float:
     """What the prices charge for an hour at this output."""
     if prices is None:
         return 0.0
     unit, row = fleet.units[i], min(t, len(prices.fuel) - 1)
-    knots = prices.running[row, i]
-    place = (power - unit.p_min) / max(unit.p_max - unit.p_min, 1e-12) * (len(knots) - 1)
-    left = int(clip(place, 0.0, len(knots) - 2.0))
-    rate = knots[left] + (place - left) * (knots[left + 1] - knots[left])
+    rate = along_knots(unit, prices.running[row, i], power)
     if prices.fuel[row, i] != 0.0:
         rate += prices.fuel[row, i] * fuel_rate(unit, fleet.points, power)
     if prices.emission[row, i] != 0.0:

@@ -161,9 +161,11 @@ class Segments(Relaxation):
     def below(
         self, model: Model, name: str, curves: Sequence[Curve], x: np.ndarray, on: np.ndarray, size: ArrayLike
     ) -> Graph:
-        self.filled = model.columns(np.zeros((len(x), 1)), self.width)
-        p_min = [curve.low for curve in curves]
-        self.total = model.put(model.rows(np.zeros(x.shape), 0), (-1, x), (p_min, on))
-        model.put(self.total[:, self.unit], (1, self.filled))
+        self.add(model, x, on, [curve.low for curve in curves])
         none, whole = np.empty(0), np.empty(0, dtype=int)
         return Graph(whole, whole, none, whole, whole, none, none)
+
+    def add(self, model: Model, x: np.ndarray, on: np.ndarray, p_min: ArrayLike) -> None:
+        self.filled = model.columns(np.zeros((len(x), 1)), self.width)
+        self.total = model.put(model.rows(np.zeros(x.shape), 0), (-1, x), (p_min, on))
+        model.put(self.total[:, self.unit], (1, self.filled))

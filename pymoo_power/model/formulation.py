@@ -1,9 +1,12 @@
 """The one builder of the scheduling model, for the bound and for the horizon LP alike."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..system import PowerSystem, Schedule
 from ..system.schema import ALWAYS_ON
+from ..system.terms import Term
 from .approximation import Relaxation
 from .builder import Builder
 from .features.balance import Balance, Load
@@ -13,6 +16,7 @@ from .features.min_up_down import add_minimum_times
 from .features.ramps import add_caps, add_ramps
 from .features.running_cost import add_running_cost
 from .features.startups import price_starts
+from .features.terms import LinearTerms, TermRows
 from .features.thermal import Thermal
 
 MOST_CELLS = 500_000  # generators with columns of their own, times periods
@@ -40,6 +44,7 @@ class Formulation(Builder):
         curves: Relaxation,
         load: Load | None = None,
         dispatch_only: bool = False,
+        terms: LinearTerms | None = None,
     ) -> None:
         super().__init__(system, curves)
         self.problem = problem
@@ -65,10 +70,16 @@ class Formulation(Builder):
         if objective is not None and system.loss_formula is None:
             self.balance.add_capacity()
 
-    def schedule(self, values: np.ndarray) -> Schedule:
+        self.terms = TermRows(self, thermal, self.hydro, self.renewable)
+        for cost in terms.costs if terms else ():
+            self.terms.add_cost(cost)
+        for constraint in terms.constraints if terms else ():
+            self.terms.add_constraint(constraint)
+
+    def schedule(self, values: np.ndarray, terms: Sequence[Term] = ()) -> Schedule:
         system = self.system
         on = values[self.thermal.on] > 0.5
         thermal = on * np.clip(values[self.thermal.power], system.units.p_min, system.units.p_max)
         others = np.hstack([values[self.hydro], system.renewable_units.shared(values[self.renewable][:, 0])])
         power, on = np.hstack([thermal, others]), np.hstack([on, np.ones(others.shape)])
-        return Schedule(system, power, on, discharge=values[self.discharge], problem=self.problem)
+        return Schedule(system, power, on, discharge=values[self.discharge], problem=self.problem, terms=terms)

@@ -16,7 +16,7 @@ BROKEN = 1e-7  # by which a row that is not loaded may be missed: HiGHS's own to
 OPTIONS = {"threads": 1, "solver": "simplex", "presolve": "off"}
 
 
-class Rows(NamedTuple):
+class LinearRows(NamedTuple):
     """lower <= matrix @ x <= upper"""
 
     matrix: sparse.csr_array
@@ -30,7 +30,7 @@ class LazyLP:
     The substitution spares HiGHS the columns that are just sums of others, and the rows that say so.
     """
 
-    def __init__(self, rows: Rows, substitution: sparse.csr_array, needed: np.ndarray) -> None:
+    def __init__(self, rows: LinearRows, substitution: sparse.csr_array, needed: np.ndarray) -> None:
         self.rows, self._substitution, self._needed = rows, substitution, needed
         self._loaded_rows, self._loaded_columns = np.empty((2, 0), dtype=int)
         self._block = sparse.csr_array((0, substitution.shape[1]))  # the loaded rows, over all of z

@@ -18,7 +18,7 @@ HEAT = 0.3  # warm enough to leave a local minimum, but the result still resembl
 class LocalSearch(Repair):
     """Memetic's local search as a repair, for stock algorithms: `GA(pop_size=20, repair=LocalSearch())`.
 
-    It never raises the objective, or with two their weighted sum. `effort` scales the number of moves;
+    It never raises the objective, or with several their weighted sum. `effort` scales the number of moves;
     at 1 they usually take a vector near the optimum. For a commitment with ramp limits it is capped at 0.15,
     because many short searches do better there than a few long ones.
     `n_local` counts the moves. The random numbers depend on the vector alone, because not every algorithm
@@ -42,6 +42,4 @@ class LocalSearch(Repair):
         run_tasks(self._search, tasks)
         self.n_local += sum(task.moves for task in tasks)
         after = problem.score(np.reshape([task.x for task in tasks], start.shape))
-        cheaper = problem.value_of(after, start) < problem.value_of(before, start)
-        better = (after.violation < before.violation) | ((after.violation == before.violation) & cheaper)
-        return np.where(better[:, None], after.genes, start)
+        return np.where(problem.better(after, before)[:, None], after.genes, start)

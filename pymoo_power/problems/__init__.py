@@ -4,7 +4,9 @@ import inspect
 from typing import Any
 
 from ..system import PowerSystem
+from ..system.batch import ScheduleBatch
 from ..system.errors import UnknownSetting, suggestion
+from ..system.terms import Constraint, Cost, Objective
 from .base import SchedulingProblem
 from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch
@@ -12,9 +14,13 @@ from .hydrothermal import HydrothermalScheduling
 from .unit_commitment import UnitCommitment
 
 __all__ = [
+    "Constraint",
+    "Cost",
     "DemandResponseUC",
     "EconomicDispatch",
     "HydrothermalScheduling",
+    "Objective",
+    "ScheduleBatch",
     "SchedulingProblem",
     "UnitCommitment",
     "problem_for",

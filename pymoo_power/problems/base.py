@@ -1,5 +1,6 @@
 """What the four problems share: genes, repair inside evaluation, and the way back to a schedule."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, ClassVar, Self
@@ -7,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ..kernels.layout import SCORE, Batch, Dispatch, Plan, Supplies, Supply
+from ..kernels.layout import SCORE, SLACK, Batch, Dispatch, Plan, Supplies, Supply
 from ..kernels.search.commitment_annealing import compile_commitment_annealing
 from ..kernels.search.dispatch_annealing import compile_dispatch_annealing
 from ..kernels.threads import over_rows
@@ -15,24 +16,39 @@ from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis import obstacles
 from ..system.schema import DECISIONS
 from ..system.tables import listed
-from .packing import fleet_of, river_of
+from ..system.terms import Constraint, Cost, Objective
+from .calibration import calibrate
+from .cells import Cells
+from .goals import Goals
+from .packing import fleet_of, priority_under, river_of
 from .paper_forms import PaperForm
 from .penalty import Penalty
+from .pricing import Pricing
 from .scored import Scored
 from .supply import SupplyModel, first_supply
+from .weights import Weights
 
-OBJECTIVES = (("cost",), ("emission",), ("cost", "emission"))
 GENES = ("commitment", "output", "discharge", "incentive", "curtailment", "weight")
-WEIGHT_MARGIN = 0.02  # the weight gene reaches past 0 and 1, so that both ends are easy to hit exactly
 RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
 ANCHOR_TRIALS = 40
+PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
+UNSEEN = (
+    "{} overrides evaluation, but the repair and Memetic's searches can't see what it adds, and go on following the "
+    "built-in objectives. Pass it as a Cost, Constraint or Objective instead: see docs/own-terms.md"
+)
+
+Objectives = str | Objective | Sequence[str | Objective]
 
 
 class SchedulingProblem(Problem):
     """A pymoo Problem that repairs every vector before it scores it.
 
-    `F` holds the objectives. `G` has one column: the MW (and water) by which the repaired schedule
-    still breaks rules, normally 0. Evaluation hands the repaired genes back as `X`.
+    `F` holds the objectives. The first column of `G` is the MW (and water) by which the repaired schedule
+    still breaks rules, normally 0. The rows of any `constraints` follow it. Evaluation hands the repaired genes
+    back as `X`.
+
+    `objectives` are among "cost", "emission", "loss" and "starts", or your own `Objective`s. `costs` and
+    `constraints` are lists of `Cost`s and `Constraint`s.
 
     `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output
     and discharge genes are periods by units, flattened.
@@ -44,38 +60,61 @@ class SchedulingProblem(Problem):
     commits: ClassVar[bool] = False
     _penalty: Penalty | None = None  # in place of the constraints, in an `unconstrained` copy
 
-    def __init__(self, system: PowerSystem, objectives: Sequence[str], form: str | None = None) -> None:
+    def __init__(
+        self,
+        system: PowerSystem,
+        objectives: Objectives,
+        form: str | None = None,
+        costs: Sequence[Cost] = (),
+        constraints: Sequence[Constraint] = (),
+    ) -> None:
         if not isinstance(system, PowerSystem):
             raise InputError(f"{type(self).__name__} takes a PowerSystem, not {system!r}; see load_case")
-        self.system = system
-        self.objectives = (objectives,) if isinstance(objectives, str) else tuple(objectives)
+        self.system, self.form = system, form
+        self.goals = goals = Goals(system, objectives, costs, constraints)
+        self.objectives, self.terms = goals.names, goals.terms
         self._refuse_what_it_cannot_honour()
-        self.fleet = fleet_of(system, by_emission=self.objectives == ("emission",))
-        self.form = form
+        if self.overrides_evaluation:
+            warnings.warn(UNSEEN.format(type(self).__name__), stacklevel=3)
+        self.fleet = fleet_of(system)
+        self.weights = Weights(len(self.objectives), as_genes=form is None)
+        pricing = goals.model_on(Cells(system, self.fleet))
+        used = np.array(
+            [self.objectives != ("emission",), pricing.prices_emission or (not goals.separable and system.has_emission)]
+        )
+        self.supply_model = SupplyModel(self.fleet, used, goals.n_knots)
+        self.follow(pricing, np.zeros(goals.n_rows))
         self._paper = None if form is None else PaperForm(form, self.kind, system, self.fleet)
-        self.supply_model = SupplyModel(self.fleet, self.objectives)
-        self._weights = np.array([[0.0, 1.0] if self.objectives == ("emission",) else [1.0, 0.0]])
-        self._supplies = self.supply_model.supplies(self._weights)
         self._load = system.periods.demand[None].copy(), system.periods.reserve[None].copy()
         self.n_outputs = self.fleet.n_thermal + bool(system.renewable_units.names)
 
     def _finish(self, **bounds: tuple[np.ndarray, np.ndarray]) -> None:
         """Lay out the genes, refuse an impossible case, and find one feasible vector to fall back on."""
-        if len(self.objectives) == 2 and self.form is None:
-            bounds["weight"] = np.array([-WEIGHT_MARGIN]), np.array([1 + WEIGHT_MARGIN])
+        if self.weights.n_genes:
+            bounds["weight"] = self.weights.bounds
         ordered = {name: bounds[name] for name in GENES if name in bounds}
         ends = np.cumsum([0, *(low.size for low, _ in ordered.values())])
         self.genes = {name: slice(int(ends[k]), int(ends[k + 1])) for k, name in enumerate(ordered)}
         xl, xu = (np.concatenate([pair[side].ravel() for pair in ordered.values()]) for side in (0, 1))
         xu = np.where(xu > xl, xu, xl + 1.0)  # equal bounds break stock algorithms; decoding clips
-        super().__init__(n_var=len(xl), n_obj=len(self.objectives), n_ieq_constr=1, xl=xl, xu=xu, vtype=float)
+        super().__init__(
+            n_var=len(xl), n_obj=len(self.objectives), n_ieq_constr=1 + self.goals.n_rows, xl=xl, xu=xu, vtype=float
+        )
         self._own_bounds = xl, xu
         if faults := obstacles(self.system, self.commits, *self._load_range()):
             raise InfeasibleError(faults)
-        self._anchor = None
+        self._anchor: np.ndarray | None = None
+        self._mended_rows = 1  # the columns of G that a move towards the anchor can mend
         if self.form is None:
             self._compile_search_ahead()
+            calibrate(self)
             self._anchor = self._find_anchor()
+
+    def follow(self, pricing: Pricing, multipliers: np.ndarray) -> None:
+        """Set the prices that decoding follows. That is for the problem's construction alone."""
+        self.pricing, self.multipliers = pricing, multipliers
+        self._supplies = pricing.supplies(self.supply_model, np.eye(1, len(self.objectives)), multipliers)
+        self.fleet = self.fleet._replace(priority=priority_under(self.system, first_supply(self._supplies)))
 
     def schedule(self, x: Any) -> Schedule:
         """The schedule that a vector decodes to, such as `res.X`. Of several tied vectors, the first."""
@@ -155,20 +194,26 @@ class SchedulingProblem(Problem):
         """Repair and score each row. One that the repair can't mend is moved towards the anchor, a feasible vector."""
         scored = self._score_once(X)
         for share in RETREAT if self._anchor is not None else ():
-            failed = np.flatnonzero(scored.violation > 0)
+            failed = np.flatnonzero((scored.G[:, : self._mended_rows] > 0).any(axis=1))
             if not failed.size:
                 break
             nearer = self._anchor + share * (scored.genes[failed] - self._anchor)
             if "weight" in self.genes and share > 0:
                 nearer[:, self.genes["weight"]] = scored.genes[failed, self.genes["weight"]]
             outcome = self._score_once(nearer)
-            mended = outcome.violation == 0
+            mended = np.flatnonzero((outcome.G[:, : self._mended_rows] <= 0).all(axis=1))
             scored.take(failed[mended], outcome, mended)
         return scored
 
     def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
         """What a search minimises: the objectives, by the weights of the vectors `X`."""
-        return self.weighted(X, np.column_stack([scored.cost, scored.emission]))
+        return (scored.F * self.weights.factors(X)).sum(axis=1)
+
+    def better(self, new: Scored, old: Scored) -> np.ndarray:
+        """Row by row: less of our own rules broken, then less of all, and then less value by the old weights."""
+        keys = [np.column_stack([each.G[:, 0], each.violation, self.value_of(each, old.genes)]) for each in (new, old)]
+        change = keys[0] - keys[1]
+        return change[np.arange(len(change)), (change != 0).argmax(axis=1)] < 0
 
     def supply_for(self, x: np.ndarray) -> Supply:
         """The objective that decoding follows for this vector."""
@@ -176,7 +221,7 @@ class SchedulingProblem(Problem):
 
     def weights_of(self, X: np.ndarray) -> np.ndarray:
         """The factors of cost and emission that decoding uses: a row for each vector, or one for all."""
-        return self.supply_model.weights(X[:, -1]) if "weight" in self.genes else self._weights
+        return self.weights.factors(X) @ self.pricing.totals
 
     def weighted(self, X: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """What a search minimises: the cost and emission among `decode`'s scores, by each vector's weights."""
@@ -196,10 +241,10 @@ class SchedulingProblem(Problem):
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         reference = self.system.reference
-        if reference is None or self.kind != self.system.problem or self.overrides_evaluation:
+        if reference is None or self.kind != self.system.problem or self.overrides_evaluation or self.terms:
             return None
         if self.n_obj == 2:
-            return np.array(reference.front) if reference.front else None
+            return np.array(reference.front) if reference.front and self.objectives[0] == "cost" else None
         value = getattr(reference, self.objectives[0])
         return None if value is None else np.array([[value]])
 
@@ -212,12 +257,8 @@ class SchedulingProblem(Problem):
         raise NotImplementedError
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
-        n = self.fleet.n_thermal
-        shared = self.system.renewable_units.shared(work.power[:, n])
-        power = np.hstack([work.power[:, :n], work.power[:, n + 1 :], shared])
-        on = np.ones(power.shape, dtype=bool)
-        on[:, :n] = plan.on[:n].T
-        return Schedule(self.system, power, on, problem=self.kind, **parts)
+        on, power = self.goals.cells.by_unit(plan.on.T, work.power)
+        return Schedule(self.system, power, on, problem=self.kind, terms=self.terms, **parts)
 
     def _output_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         units = self.fleet.units[: self.n_outputs]
@@ -231,24 +272,41 @@ class SchedulingProblem(Problem):
         return np.repeat(self._load[0], 2, axis=0), np.repeat(self._load[1], 2, axis=0)
 
     def _supplies_for(self, X: np.ndarray) -> Supplies:
-        return self.supply_model.supplies(self.weights_of(X)) if "weight" in self.genes else self._supplies
+        if not self.weights.n_genes:
+            return self._supplies
+        return self.pricing.supplies(self.supply_model, self.weights.factors(X), self.multipliers)
 
     def _batch(self, genes: np.ndarray, load: Sequence[np.ndarray] | None = None) -> Batch:
         demand, reserve = self.load_of(genes)[:2] if load is None else load
-        shape = 0, self.system.n_periods, len(self.fleet.units)
+        shape = len(genes) if self.terms else 0, self.system.n_periods, len(self.fleet.units)
         return Batch(genes, demand, reserve, np.zeros(len(genes), SCORE), np.zeros(shape, np.int8), np.zeros(shape))
 
     def _score_once(self, X: np.ndarray) -> Scored:
+        return self._score_by(self._decoder, X)
+
+    def _score_by(self, decoder: Callable[..., Any], X: np.ndarray) -> Scored:
         self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
         batch = self._batch(genes, (demand, reserve))
-        if len(genes):
-            supplies = self._supplies_for(genes)
-            over_rows(lambda *rows: self._decoder(supplies, *self.scratch(), batch, *rows), *genes.shape)
-        totals = {"cost": batch.scores["cost"] + paid, "emission": batch.scores["emission"]}
+        own_prices = self.weights.n_genes and self.pricing.by_cell is not None
+        at_once = max(PRICES_AT_ONCE // self._supplies.prices.running.size, 1) if own_prices else len(genes)  # type: ignore[union-attr]
+        for first in range(0, len(genes), max(at_once, 1)):
+            self._decode_all(
+                decoder, Batch._make(rows[first : first + at_once] if len(rows) > 1 else rows for rows in batch)
+            )
+
+        scores = batch.scores
+        totals, rows = self.goals.evaluate(
+            batch.on, batch.power, cost=scores["cost"] + paid, emission=scores["emission"]
+        )
         F = np.column_stack([totals[name] for name in self.objectives])
-        return Scored(genes, totals["cost"], totals["emission"], F, batch.scores["violation"][:, None])
+        G = np.column_stack([scores["violation"], np.where(rows > SLACK, rows, np.minimum(rows, 0))])
+        return Scored(genes, totals["cost"], totals["emission"], F, G)
+
+    def _decode_all(self, decoder: Callable[..., Any], batch: Batch) -> None:
+        supplies = self._supplies_for(batch.genes)
+        over_rows(lambda *rows: decoder(supplies, *self.scratch(), batch, *rows), *batch.genes.shape)
 
     def _compile_search_ahead(self) -> None:
         """The default solver's search will most likely follow, so let it compile while the decoder does."""
@@ -290,13 +348,16 @@ class SchedulingProblem(Problem):
             if shares is None:
                 shares = np.outer(np.arange(1, ANCHOR_TRIALS + 1), np.sqrt(np.arange(self.n_var) + 1.5)) % 1
             scored = self._score_once(self.xl + shares * (self.xu - self.xl))
-            if np.any(scored.violation == 0):
-                return scored.genes[np.argmin(np.where(scored.violation == 0, scored.cost, np.inf))].copy()
+            if np.any(scored.G[:, 0] == 0):
+                best = np.lexsort((scored.cost, scored.violation, scored.G[:, 0]))[0]
+                if scored.violation[best] == 0 and not self.commits:  # a commitment would only jump to the anchor's
+                    self._mended_rows = self.n_ieq_constr
+                return scored.genes[best].copy()
         schedule = self._any_schedule()
         if schedule is None:
             return None
         scored = self._score_once(self.encode(schedule)[None])
-        return scored.genes[0] if scored.violation[0] == 0 else None
+        return scored.genes[0] if scored.G[0, 0] == 0 else None
 
     def _any_schedule(self) -> Schedule | None:
         from ..model import feasible_schedule
@@ -305,10 +366,8 @@ class SchedulingProblem(Problem):
 
     def _refuse_what_it_cannot_honour(self) -> None:
         system, name = self.system, type(self).__name__
-        if self.objectives not in OBJECTIVES:
-            raise InputError(f"objectives must be one of {', '.join(map(str, OBJECTIVES))}, not {self.objectives}")
-        if "emission" in self.objectives and not system.has_emission:
-            raise InputError("the objective emission needs emission data, but thermal has no emission_* columns")
+        if "starts" in self.objectives and not self.commits:
+            raise InputError(f"{name} runs every unit, so it has no starts to minimise; use UnitCommitment")
         if system.hydro_names and self.kind != "hydrothermal":
             raise InputError(f"{name} can't schedule the hydro plants {listed(system.hydro_names)}; use hydrothermal")
         if self.kind == "hydrothermal" and not system.hydro_names:
@@ -323,5 +382,8 @@ class SchedulingProblem(Problem):
 def scheduling(problem: Any, user: str) -> SchedulingProblem:
     """The problem itself, if it is one of ours."""
     if not isinstance(problem, SchedulingProblem):
-        raise InputError(f"{user} works on pymoo_power's scheduling problems, not on {type(problem).__name__}")
+        advice = "to add terms of your own to one, pass it a Cost, Constraint or Objective"
+        raise InputError(
+            f"{user} works on pymoo_power's scheduling problems, not on {type(problem).__name__}; {advice}"
+        )
     return problem

@@ -11,6 +11,8 @@ from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponsePr
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
 from ..system.schema import DECISIONS
+from ..system.terms import Constraint, Cost
+from .base import Objectives
 from .unit_commitment import UnitCommitment
 
 
@@ -27,17 +29,27 @@ class DemandResponseUC(UnitCommitment):
     def __init__(
         self,
         system: PowerSystem,
-        objectives: Sequence[str] = ("cost", "emission"),
+        objectives: Objectives = ("cost", "emission"),
         *,
         programme: ResponseProgramme | None = None,
         compromise: float | None = None,
         optimise: bool = False,
         dispatch: str = "auto",
         drop_surplus: bool | None = None,
+        costs: Sequence[Cost] = (),
+        constraints: Sequence[Constraint] = (),
         form: str | None = None,
     ) -> None:
         self._choice, self.optimise = (programme, compromise), optimise
-        super().__init__(system, objectives, dispatch=dispatch, drop_surplus=drop_surplus, form=form)
+        super().__init__(
+            system,
+            objectives,
+            dispatch=dispatch,
+            drop_surplus=drop_surplus,
+            costs=costs,
+            constraints=constraints,
+            form=form,
+        )
 
     def load_of(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
         return self._respond(*self._decisions(X)) if self.optimise else self._fixed

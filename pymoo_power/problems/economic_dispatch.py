@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from ..kernels.decode.dispatch import decode_dispatch
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import PowerSystem
-from .base import SchedulingProblem
+from ..system.terms import Constraint, Cost
+from .base import Objectives, SchedulingProblem
 
 
 class EconomicDispatch(SchedulingProblem):
@@ -16,8 +17,16 @@ class EconomicDispatch(SchedulingProblem):
 
     kind = "economic_dispatch"
 
-    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",), *, form: str | None = None) -> None:
-        super().__init__(system, objectives, form)
+    def __init__(
+        self,
+        system: PowerSystem,
+        objectives: Objectives = ("cost",),
+        *,
+        costs: Sequence[Cost] = (),
+        constraints: Sequence[Constraint] = (),
+        form: str | None = None,
+    ) -> None:
+        super().__init__(system, objectives, form, costs, constraints)
         self._finish(output=self._output_bounds())
 
     def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:

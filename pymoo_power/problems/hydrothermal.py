@@ -8,7 +8,8 @@ import numpy as np
 from ..kernels.decode.water import Water, decode_hydrothermal, settle_dependent_discharges
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import PowerSystem, Schedule
-from .base import SchedulingProblem
+from ..system.terms import Constraint, Cost
+from .base import Objectives, SchedulingProblem
 from .packing import river_of
 
 
@@ -20,8 +21,16 @@ class HydrothermalScheduling(SchedulingProblem):
 
     kind = "hydrothermal"
 
-    def __init__(self, system: PowerSystem, objectives: Sequence[str] = ("cost",), *, form: str | None = None) -> None:
-        super().__init__(system, objectives, form)
+    def __init__(
+        self,
+        system: PowerSystem,
+        objectives: Objectives = ("cost",),
+        *,
+        costs: Sequence[Cost] = (),
+        constraints: Sequence[Constraint] = (),
+        form: str | None = None,
+    ) -> None:
+        super().__init__(system, objectives, form, costs, constraints)
         self.river = river_of(system)
         low, high = (np.tile(self.river.plants[name], system.n_periods) for name in ("discharge_min", "discharge_max"))
         self._finish(output=self._output_bounds(), discharge=(low, high))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.layout import LIMIT, PLANT, TERMS, UNIT, Fleet, River
+from ..kernels.layout import LIMIT, PLANT, TERMS, UNIT, Fleet, River, Supply
 from ..system import PowerSystem
 from .transitions import fixed_states, transitions_of
 
 
-def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
+def fleet_of(system: PowerSystem) -> Fleet:
     """The segment indices of its units are left for `SupplyModel` to fill."""
     thermal, n = system.units, len(system.units.names)
     units = np.zeros(n + 1 + len(system.hydro_names), UNIT)
@@ -36,7 +36,7 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
         zones=_stack(thermal.zones, units[:n], "zone"),
         points=_stack([_with_slopes(curve) for curve in thermal.curves], units[:n], "point"),
         tiers=_stack(thermal.tiers, units[:n], "tier"),
-        priority=np.argsort(full_load_rates(system)[int(by_emission)], kind="stable"),
+        priority=np.argsort(full_load_rates(system)[0], kind="stable"),
         clock=np.concatenate([[0.0], np.cumsum(system.periods.hours)]),
         renewable=renewable,
         losses=np.ascontiguousarray(losses),
@@ -48,6 +48,16 @@ def fleet_of(system: PowerSystem, by_emission: bool = False) -> Fleet:
         valves=bool(units["valve_amplitude"].any()),
         exponential=bool(units["emission_exp_scale"].any()),
     )
+
+
+def priority_under(system: PowerSystem, supply: Supply) -> np.ndarray:
+    """Thermal units by what a MWh at full output adds to the objective."""
+    n, cost_and_emission = len(system.units.names), full_load_rates(system)
+    rates = np.array([supply.fuel, supply.emission]) @ cost_and_emission
+    if (prices := supply.prices) is not None:
+        rates += (np.array([prices.fuel, prices.emission]).mean(axis=1)[:, :n] * cost_and_emission).sum(axis=0)
+        rates += prices.running[:, :n, -1].mean(axis=0) / np.maximum(system.units.p_max, 1e-9)
+    return np.argsort(rates, kind="stable")
 
 
 def full_load_rates(system: PowerSystem) -> np.ndarray:

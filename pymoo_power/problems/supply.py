@@ -5,7 +5,7 @@ import numpy as np
 from ..kernels.layout import SEGMENT, Fleet, Prices, Supplies, Supply
 from .packing import along
 
-EXPONENTIAL_SEGMENTS = 32  # enough to follow an exponential emission term to about 1e-8 of the total
+EXPONENTIAL_SEGMENTS = 32  # they follow such an emission term to about 1e-8, and have an edge at every knot of prices
 FLAT = 1e-8  # a marginal rate that rises by a smaller share over a segment counts as constant
 CONVEX = 1e-6  # how far a marginal rate may fall, relatively, and still count as convex
 
@@ -17,10 +17,12 @@ class SupplyModel:
     the units for which that changes an objective.
     """
 
-    def __init__(self, fleet: Fleet, objectives: tuple[str, ...]) -> None:
+    def __init__(self, fleet: Fleet, used: np.ndarray, n_knots: int = 2) -> None:
+        """`used` says whether cost and emission count. `n_knots` is that of any `Prices`."""
         units = fleet.units[: fleet.n_thermal + 1]
-        used = np.array([name in objectives for name in ("cost", "emission")])
-        pieces = [_pieces(unit, fleet.points[unit["first_point"] : unit["last_point"]], used[1]) for unit in units]
+        pieces = [
+            _pieces(unit, fleet.points[unit["first_point"] : unit["last_point"]], used[1], n_knots) for unit in units
+        ]
         edges, rates, convex, base = zip(*pieces, strict=True)
         sizes = np.array([len(unit_edges) - 1 for unit_edges in edges])
         units["last_segment"] = np.cumsum(sizes)
@@ -37,11 +39,6 @@ class SupplyModel:
         spread = self.rates[:, : units["first_segment"][-1]].std(axis=(1, 2))
         self.emission_price = spread[0] / spread[1] if spread.min() > 0 else 1.0
 
-    def weights(self, share: np.ndarray) -> np.ndarray:
-        """The factors of cost and emission for a weight gene: 0 is cost alone and 1 emission alone."""
-        share = np.clip(share, 0.0, 1.0)
-        return np.column_stack([np.maximum(1.0 - share, 1e-9), share * self.emission_price])
-
     def supplies(self, weights: np.ndarray, prices: Prices | None = None) -> Supplies:
         """One supply for each row of `weights`, the factors of cost and emission. `prices` has the same first axis."""
         fuel, emission = np.array(weights, dtype=float).T.copy()
@@ -49,13 +46,14 @@ class SupplyModel:
         if prices is None:
             ends = (factors[..., None] * self.rates[:, None, None]).sum(axis=0)
             base = (factors * self.base[:, None, None]).sum(axis=0)
+            ends = self._rising(ends) if np.any(factors < 0) else ends
             return Supplies(*self._sorted(ends), base, fuel, emission, None)
         n_columns = self.base.shape[1]
         factors = factors + np.stack([prices.fuel, prices.emission])[..., :n_columns]
         ends = (factors[..., self.owner, None] * self.rates[:, None, None]).sum(axis=0)
         ends += self._slopes(prices.running)[..., None]
         base = (factors * self.base[:, None, None]).sum(axis=0) + prices.running[:, :, :n_columns, 0]
-        prices = Prices._make(map(np.ascontiguousarray, prices))
+        prices = Prices._make(np.array(array, order="C") for array in prices)
         return Supplies(*self._sorted(self._rising(ends)), np.ascontiguousarray(base), fuel, emission, prices)
 
     def shifted(self, supply: Supply, price: np.ndarray, refund: np.ndarray) -> Supply:
@@ -121,12 +119,14 @@ def outputs_at(fleet: Fleet, supply: Supply, price: np.ndarray) -> np.ndarray:
     return offers
 
 
-def _pieces(unit: np.void, points: np.ndarray, emits: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
+def _pieces(
+    unit: np.void, points: np.ndarray, emits: bool, n_knots: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
     """One unit's segment edges, its marginal rates at their ends, whether each is convex, and its rates at p_min."""
     low, high = unit["p_min"], unit["p_max"]
     scale, growth = unit["emission_exp_scale"], unit["emission_exp_rate"]
     inner = points[(points[:, 0] > low) & (points[:, 0] < high), 0]
-    edges = np.linspace(low, high, 1 + (EXPONENTIAL_SEGMENTS if emits and scale else 1))
+    edges = np.linspace(low, high, 1 + EXPONENTIAL_SEGMENTS if emits and scale else n_knots)
     edges = np.unique(np.concatenate([edges, inner])) if high > low else np.array([low, high])
     ends = np.column_stack([edges[:-1], edges[1:]])
     cost = unit["cost_linear"] + 2 * unit["cost_quad"] * ends

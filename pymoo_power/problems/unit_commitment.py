@@ -1,16 +1,19 @@
 """Unit commitment."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..kernels.decode.commitment import Recipe, decode_commitment, decode_commitment_and_outputs
-from ..kernels.decode.horizon import BY_MERIT, BY_PRIORITY
+from ..kernels.decode.horizon import BY_MERIT, BY_PRIORITY, CHEAPEST_FIRST
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..kernels.supply_curves import SupplyCurves
 from ..system import InputError, PowerSystem
 from ..system.tables import listed
-from .base import SchedulingProblem
+from ..system.terms import Constraint, Cost
+from .base import Objectives, SchedulingProblem
+from .scored import Scored
 
 DISPATCH = ("auto", "exact", "encoded")
 UNTIL_NOTHING_DROPS = 10_000  # passes
@@ -25,7 +28,8 @@ class UnitCommitment(SchedulingProblem):
       no ramps, zones or losses.
     - "encoded": outputs are genes too, balanced in order of priority as in the MHPSO paper.
     - "auto": "exact" where the data allow it. Otherwise outputs are genes too: a vector that is
-      feasible stays as it is, and any other is dispatched by merit with look-ahead.
+      feasible stays as it is, and any other is dispatched by merit with look-ahead. Your own
+      constraints need that, and so do terms that are not convex sums over units and periods.
 
     `drop_surplus` stops units wherever that lowers the objective. It is on unless dispatch is "encoded".
     """
@@ -36,13 +40,15 @@ class UnitCommitment(SchedulingProblem):
     def __init__(
         self,
         system: PowerSystem,
-        objectives: Sequence[str] = ("cost",),
+        objectives: Objectives = ("cost",),
         *,
         dispatch: str = "auto",
         drop_surplus: bool | None = None,
+        costs: Sequence[Cost] = (),
+        constraints: Sequence[Constraint] = (),
         form: str | None = None,
     ) -> None:
-        super().__init__(system, objectives, form)
+        super().__init__(system, objectives, form, costs, constraints)
         if self._paper is not None:
             if dispatch not in ("auto", self._paper.dispatch) or drop_surplus:
                 raise InputError(f"the form {form} has its own dispatch, and drops no surplus; leave those options out")
@@ -61,7 +67,8 @@ class UnitCommitment(SchedulingProblem):
         beyond = [name for name, present in (features | {"ramps": self.fleet.ramps}).items() if present]
         if dispatch == "exact" and beyond:
             raise InputError(f'dispatch="exact" can\'t honour {" or ".join(beyond)}; use "auto" or "encoded"')
-        self.dispatch = "exact" if dispatch == "auto" and not beyond else dispatch
+        self._needs_own_outputs = bool(self.goals.constraints) or not (self.goals.separable and self.pricing.convex)
+        self.dispatch = "exact" if dispatch == "auto" and not (beyond or self._needs_own_outputs) else dispatch
         self.drop_surplus = dispatch != "encoded" if drop_surplus is None else drop_surplus
         exact = self.dispatch == "exact"
         self.recipe = Recipe(
@@ -79,7 +86,7 @@ class UnitCommitment(SchedulingProblem):
 
     @property
     def priority(self) -> np.ndarray:
-        """Indices of the thermal units by average cost at full load (emission, if that is the one objective)."""
+        """Indices of the thermal units by what a MWh at full load adds to the first objective."""
         return self.fleet.priority.copy()
 
     def repair_commitment(
@@ -88,17 +95,27 @@ class UnitCommitment(SchedulingProblem):
         """The rows after only these steps of the repair. Dropping surplus units needs minimum times to hold."""
         genes = np.clip(self.checked(X), self.xl, self.xu, order="C")
         recipe = Recipe(0, BY_MERIT, False, reserve, minimum_times or surplus, UNTIL_NOTHING_DROPS * surplus, False)
-        self._run(self._supplies_for(genes), *self.scratch(), self._batch(genes), recipe, 0, len(genes))
+        self._run(recipe, self._supplies_for(genes), *self.scratch(), self._batch(genes), 0, len(genes))
         return genes
 
     def _further_genes(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         return {}
 
+    def _score_once(self, X: np.ndarray) -> Scored:
+        """Prices only approach such terms, so the output genes are tried beside the merit order. True values decide."""
+        scored = super()._score_once(X)
+        if self.dispatch == "auto" and self._needs_own_outputs:
+            recipe = self.recipe._replace(method=CHEAPEST_FIRST, try_genes=False)
+            other = self._score_by(partial(self._run, recipe), X)
+            better = np.flatnonzero(self.better(other, scored))
+            scored.take(better, other, better)
+        return scored
+
     def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
-        self._run(supplies, plan, work, batch, self.recipe, first, last)
+        self._run(self.recipe, supplies, plan, work, batch, first, last)
 
     def _run(
-        self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, recipe: Recipe, first: int, last: int
+        self, recipe: Recipe, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int
     ) -> None:
         curves = SupplyCurves.empty(len(plan.on), self.system.n_periods, supplies.levels.shape[-1])
         decode = decode_commitment_and_outputs if recipe.n_outputs else decode_commitment

@@ -1,14 +1,17 @@
 """One task of the commitment search: its supply curves, and the steps that it can take."""
 
+from functools import partial
+
 import numpy as np
 
-from ..kernels.layout import Fleet
+from ..kernels.layout import SLACK, Fleet
 from ..kernels.search.commitment_annealing import Annealing, anneal_commitment
 from ..kernels.supply_curves import SupplyCurves
 from ..problems import UnitCommitment
 from .horizon_lp import Dispatched, HorizonLP, HorizonModel, losses_at
 from .ramp_bounds import ramp_bounds
 from .task import Task
+from .terms import FollowedTerms
 
 COLD = 0.001  # the temperature at which a run ends
 LAGRANGIAN_COOLS_BY = 4.0
@@ -21,26 +24,38 @@ PENALTY_OVER_MULTIPLIER, PENALTY_FLOOR = 1.3, 0.1  # a penalty must exceed the p
 SETTLING = 0.1  # the last share of a run, in which no penalty eases, so that all periods meet their targets at once
 CELLS_PER_MOVE, FEWEST_BETWEEN = 4, 8  # charges adapt after one move for so many cells, and these further moves
 PERTURBED_UNITS, PERTURBATION_ORDERS = 3, (-2.0, 0.5)  # by how much, in powers of ten of `scale`
+MULTIPLIER_SPREAD = 0.25  # of the logarithm of a task's multipliers on the user's constraints, around the search's
 NEGLIGIBLE = 1e-7  # MW
 
 
 class CommitmentRun:
     """Temperatures are shares of `scale`, what a running unit costs in a period.
 
-    `objective` is the true one, and `supply` the one that annealing follows.
+    `objective` is what the horizon LP minimises. `priced` adds the multipliers of the user's constraints, and any
+    perturbation. `supply`, which annealing follows, adds the duals of the ramps.
     """
 
     def __init__(
-        self, problem: UnitCommitment, movable: np.ndarray, task: Task, horizon: HorizonModel | None = None
+        self,
+        problem: UnitCommitment,
+        movable: np.ndarray,
+        task: Task,
+        horizon: HorizonModel | None = None,
+        terms: FollowedTerms | None = None,
     ) -> None:
         self.problem, self.task, self.fleet = problem, task, problem.fleet
         self.rng = np.random.default_rng(task.seed)
         self.x, self.plan, work, _ = problem.unfold(task.x)
         self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
-        self.objective = self.supply = problem.supply_for(self.x)
+        self.terms = terms = terms or FollowedTerms(problem)
+        self.pricing, self.perturbation = terms.pricing(self.rng), np.zeros(1)
+        self.objective = terms.supply(self.pricing, self.x)
+        self.multipliers = terms.multipliers * self.rng.lognormal(0, MULTIPLIER_SPREAD, len(terms.multipliers))
+        self._set_prices()
+        self.offsets = terms.offsets(self.x, self.plan, work.power) if len(terms.on_commitment) else None
         self.curves = SupplyCurves.empty(len(self.plan.on), len(work.demand), 2 * self.supply.segments.shape[1])
         self.lp = None if horizon is None else HorizonLP(horizon)
-        self.annealing = Annealing.start(self.on, movable, task.seed)
+        self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False))
         control = self.annealing.control
         control["best"], (control["first"], control["last"]) = np.inf, task.window
         control["between"] = FEWEST_BETWEEN + len(movable) * (task.window[1] - task.window[0]) // CELLS_PER_MOVE
@@ -51,6 +66,8 @@ class CommitmentRun:
         periods["need"] = periods["demand"] + work.reserve
         self._build_curves()
         total = np.abs(periods["value"]) @ np.diff(self.fleet.clock) + 1e-9
+        if self.supply.prices is not None:  # an objective may lie in starts and stops alone
+            total += np.abs([self.supply.prices.start, self.supply.prices.stop]).mean(axis=1).sum()
         self.scale = total / max(self.on.sum(), 1)
         periods["penalty"] = total / max(periods["demand"].sum(), 1e-9)
         control["least_penalty"] = LEAST_PENALTY * periods["penalty"][0]
@@ -88,11 +105,13 @@ class CommitmentRun:
 
     def dispatch(self, urgency: float) -> bool:
         """Find the best outputs, and keep near them. Where they fall short, raise the targets and say so."""
-        assert self.lp is not None
         periods = self.curves.periods
-        found = self.lp.dispatch(self.objective, self.plan, self.work, self.task.clock, self.rng)
+        found = self.best_dispatch()
         if found is None:
             return False
+        if len(found.duals):
+            self.multipliers = self.terms.towards(self.multipliers, found.duals)
+            self._set_prices()
         self.work.power[:], short, excess = found.power, found.short, found.excess
         self.tighten_ramp_bounds(1.0)
         self._price_ramps(found)
@@ -101,20 +120,25 @@ class CommitmentRun:
         periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
         self._build_curves()
         self.annealing.control["best"] = np.inf
-        return max(short.max(), excess.max()) > NEGLIGIBLE
+        return max(short.max(), excess.max(), found.broken.max(initial=0)) > NEGLIGIBLE
+
+    def best_dispatch(self) -> Dispatched | None:
+        assert self.lp is not None
+        offsets = partial(self.terms.offsets, self.x, self.plan) if len(self.terms.on_output) else None
+        return self.lp.dispatch(self.objective, self.plan, self.work, self.task.clock, self.rng, offsets)
 
     def perturb_costs(self) -> None:
         """Make a few units seem dearer or cheaper to run. The best on the supply curves is not always the true best."""
-        rng, base = self.rng, self.objective.base.copy()
+        rng, self.perturbation = self.rng, np.zeros(self.objective.base.shape[1])
         units = rng.integers(len(self.on), size=PERTURBED_UNITS)
         signs = rng.choice([-1, 1, 1], PERTURBED_UNITS)
-        base[:, units] += self.scale * signs * 10 ** rng.uniform(*PERTURBATION_ORDERS, PERTURBED_UNITS)
-        self.objective = self.supply = self.objective._replace(base=base)
+        self.perturbation[units] = self.scale * signs * 10 ** rng.uniform(*PERTURBATION_ORDERS, PERTURBED_UNITS)
+        self._set_prices()
 
     def tighten_ramp_bounds(self, stretch: float) -> None:
         if self.fleet.ramps:
             price = self.curves.periods["price"]
-            limits = ramp_bounds(self.problem.fleet, self.objective, self.plan, self.work.power, price, stretch)
+            limits = ramp_bounds(self.problem.fleet, self.priced, self.plan, self.work.power, price, stretch)
             self.fleet = self.fleet._replace(limits=limits)
 
     def vector(self) -> np.ndarray:
@@ -123,6 +147,12 @@ class CommitmentRun:
         if "output" in genes:
             x[genes["output"]] = self.work.power[:, : self.problem.n_outputs].ravel()
         return x
+
+    def _set_prices(self) -> None:
+        priced = (
+            self.terms.supply(self.pricing, self.x, self.multipliers) if len(self.terms.on_output) else self.objective
+        )
+        self.priced = self.supply = priced._replace(base=priced.base + self.perturbation)
 
     def _price_ramps(self, found: Dispatched) -> None:
         """Charge each output what it costs the neighbouring periods through its ramps: the programme's duals.
@@ -133,7 +163,7 @@ class CommitmentRun:
         dearest = np.abs(self.objective.levels).max()
         price = np.clip(found.coupling_price, -dearest, dearest)
         if self.fleet.ramps:
-            self.supply = self.problem.supply_model.shifted(self.objective, price, price * found.power)
+            self.supply = self.problem.supply_model.shifted(self.priced, price, price * found.power)
 
     def _pace(self, moves: float, easing: float) -> None:
         """Size the steps of multipliers and penalties, so that a short run can take them about as far as a long one."""
@@ -151,4 +181,7 @@ class CommitmentRun:
 
     def _build_curves(self, fleet: Fleet | None = None) -> None:
         """Set the plan's envelopes and the supply curves: without ramp bounds, unless the fleet given has them."""
+        if self.annealing.rows is not None and self.offsets is not None:
+            values = self.offsets + self.terms.modelled(self.plan, self.work.power)
+            self.annealing.rows.rows["value"] = values[self.terms.on_commitment] - SLACK / 2
         anneal_commitment(fleet or self.problem.fleet, self.supply, self.plan, self.curves, self.annealing, 0, 1.0, 1.0)

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from ..problems import UnitCommitment
+from ..problems.scored import Scored
 from .commitment_run import CommitmentRun
 from .dispatch_search import DispatchSearch
 from .horizon_lp import HorizonModel
-from .task import Task
+from .task import Clock, Task
+from .terms import FollowedTerms
 
 MOVES_PER_CELL = 150
 HOT, WARM = 0.05, 0.003  # the temperatures at which tasks of heat 1 and 0 start
@@ -41,14 +43,30 @@ class CommitmentSearch:
         self.repair_only = copy(problem)  # mends a dispatch without undoing the search by dropping units
         self.repair_only.recipe = problem.recipe._replace(drop_passes=0)
         self.horizon = HorizonModel(problem) if "output" in problem.genes else None
+        self.terms = FollowedTerms(problem)
+        self._hold_constraints()
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
-        self.finish = DispatchSearch(problem) if not problem.convex or (fleet.ramps and sloped) else None
+        self.convex = problem.convex and problem.pricing.convex
+        coupled = fleet.ramps or bool(problem.goals.constraints)  # the LP then ties periods, on chords
+        wanted = not self.convex or (coupled and sloped) or not problem.goals.separable
+        self.finish = DispatchSearch(problem, self.terms) if wanted else None
+
+    def learn_from(self, x: np.ndarray) -> None:
+        """Between generations: probe the user's terms around a good member, and move the multipliers to its duals."""
+        if self.terms.probe_around(x):
+            self._hold_constraints()
+        if self.horizon is not None and len(self.terms.on_output):
+            task = Task(x, (0, self.problem.system.n_periods), 0.0, 0.0, 0, Clock())
+            found = CommitmentRun(self.problem, self.movable, task, self.horizon, self.terms).best_dispatch()
+            if found is not None:
+                self.terms.multipliers = self.terms.towards(self.terms.multipliers, found.duals)
 
     def improve(self, task: Task) -> np.ndarray:
-        problem, run = self.problem, CommitmentRun(self.problem, self.movable, task, self.horizon)
+        problem, run = self.problem, CommitmentRun(self.problem, self.movable, task, self.horizon, self.terms)
         effort = min(task.effort, RAMPED_EFFORT) if problem.fleet.ramps else task.effort
         moves = effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
-        if "output" in problem.genes and run.rng.random() < PERTURBED_TASKS:
+        inexact = problem.fleet.ramps or not (self.convex and problem.goals.separable) or len(self.terms.on_output)
+        if inexact and run.rng.random() < PERTURBED_TASKS:
             run.perturb_costs()
         run.tighten_ramp_bounds(run.rng.choice(STRETCH) if task.heat < 1 else NO_BOUND)
         hot = WARM * (HOT / WARM) ** task.heat
@@ -59,24 +77,31 @@ class CommitmentSearch:
         if "output" not in problem.genes:
             return run.vector()
 
-        x, least = run.x, (np.inf, np.inf)
+        best = self._dispatch_in_rounds(run, max(LATER_MOVES * moves, FEWEST_LATER_MOVES))
+        if self.finish is None:
+            return best.genes[0]
+        heat = 0.0 if self.convex else task.heat
+        rest = replace(task, x=best.genes[0].copy(), moves=0, heat=heat, effort=FINISH_EFFORT * task.effort)
+        x = self.finish.improve(rest)
+        task.moves += rest.moves
+        return best.genes[0] if problem.terms and problem.better(best, problem.score(x[None]))[0] else x
+
+    def _dispatch_in_rounds(self, run: CommitmentRun, moves: float) -> Scored:
+        """Dispatch and anneal in turn, and return the schedule that is truly best."""
+        best, usual_rounds = None, ROUNDS if self.problem.fleet.ramps or len(self.terms.on_output) else 1
         for attempt in range(1, MOST_ROUNDS + 1):
             lacking = run.dispatch(urgency=attempt)
             scored = self.repair_only.score(run.vector()[None])
-            outcome = scored.violation[0], problem.value_of(scored, scored.genes)[0]
-            if outcome < least:
-                x, least = scored.genes[0], outcome
-            rounds = MOST_ROUNDS if lacking else ROUNDS * problem.fleet.ramps
-            if (
-                attempt >= rounds
-                or task.clock.left <= 0
-                or not run.anneal(max(LATER_MOVES * moves, FEWEST_LATER_MOVES), WARM)
-            ):
+            if best is None or self.problem.better(scored, best)[0]:
+                best = scored
+            if attempt >= (MOST_ROUNDS if lacking else usual_rounds) or run.task.clock.left <= 0:
                 break
-        if self.finish is not None:
-            rest = replace(
-                task, x=x, moves=0, heat=0.0 if problem.convex else task.heat, effort=FINISH_EFFORT * task.effort
-            )
-            x = self.finish.improve(rest)
-            task.moves += rest.moves
-        return x
+            if not run.anneal(moves, WARM) and not lacking:
+                break
+        assert best is not None
+        return best
+
+    def _hold_constraints(self) -> None:
+        constraints = self.terms.latest.constraints
+        if self.horizon is not None and constraints is not None:
+            self.horizon.hold(constraints, self.terms.on_output)

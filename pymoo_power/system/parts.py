@@ -74,11 +74,11 @@ class Renewables(_ReadOnly):
     p_min: np.ndarray
     p_max: np.ndarray
 
-    def shared(self, total: np.ndarray) -> np.ndarray:
-        """Each period's total output by unit, all at the same share of their range."""
-        room = self.p_max - self.p_min
-        share = np.clip((total - self.p_min.sum(axis=1)) / np.maximum(room.sum(axis=1), 1e-12), 0, 1)
-        return self.p_min + share[:, None] * room
+    def shared(self, total: np.ndarray, period: int | slice = slice(None)) -> np.ndarray:
+        """Each period's total output by unit, all at the same share of their range. The units are a new last axis."""
+        low, room = self.p_min[period], (self.p_max - self.p_min)[period]
+        share = np.clip((total - low.sum(axis=-1)) / np.maximum(room.sum(axis=-1), 1e-12), 0, 1)
+        return low + share[..., None] * room
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,6 +223,10 @@ def _tiers(table: pd.DataFrame, listed: PerUnit) -> PerUnit:
 class Parts(Protocol):
     """The arrays of a `PowerSystem`, for the modules that it is built from."""
 
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def has_emission(self) -> bool: ...
     @property
     def n_periods(self) -> int: ...
     @property

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from . import physics, schema
+from .batch import Fields
 from .errors import InputError
 from .power_system import PowerSystem
 from .programme import Outcome, ResponseProgramme
 from .tables import as_text, listed
+from .terms import Cost, Term
 
 
 class Schedule:
@@ -20,7 +22,8 @@ class Schedule:
     of `system.names`. Without `on`, a unit is on where it generates; outside commitment, also where
     its minimum is zero. Reservoirs need `discharge`, with a column for each. `programme` is the
     demand-response programme as carried out, and `problem` the kind of problem that was solved; both
-    default to the system's. Every table that a schedule hands out is a copy.
+    default to the system's. `terms` are a user's own costs, constraints and objectives.
+    Every table that a schedule hands out is a copy.
     """
 
     def __init__(
@@ -32,7 +35,9 @@ class Schedule:
         discharge: Any = None,
         programme: ResponseProgramme | None = None,
         problem: str | None = None,
+        terms: Sequence[Term] = (),
     ) -> None:
+        self.terms = tuple(terms)
         self.system = system
         self.problem = problem or system.problem
         if message := schema.unknown_problem(self.problem):
@@ -133,7 +138,20 @@ class Schedule:
 
     @property
     def cost(self) -> float:
-        return float(self.costs.to_numpy().sum())
+        """The sum of `costs` and of any `Cost` among the terms."""
+        own = sum(self.values_of(term)[0] for term in self.terms if isinstance(term, Cost))
+        return float(self.costs.to_numpy().sum() + own)
+
+    @property
+    def term_values(self) -> pd.Series:
+        """Each term's value by its name; of a constraint's row, the largest."""
+        values = {term.name: self.values_of(term).max() for term in self.terms}
+        return pd.Series(values, name="value", dtype=float).rename_axis("term")
+
+    def values_of(self, term: Term) -> np.ndarray:
+        """What the term's function gives for this schedule."""
+        fields = Fields(self.system, self._on[None], self._power[None], cost=self.costs.to_numpy().sum()[None])
+        return term.values(self.system, fields, 1)[0]
 
     @property
     def emissions(self) -> pd.DataFrame | None:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..system import InputError, PowerSystem, Schedule, physics
 from ..system.schema import TOLERANCE
 from ..system.tables import as_text, listed
+from ..system.terms import Constraint, Term
 from .long_table import wide_tables
 from .report import Report, Violation
 from .response_rules import changed_terms, response_rules
@@ -19,7 +20,7 @@ HALF_CENT = 0.005
 
 
 def audit(
-    system: PowerSystem,
+    system: Any,
     schedule: Schedule | pd.DataFrame,
     tolerance: float = TOLERANCE,
     *,
@@ -32,7 +33,12 @@ def audit(
     `schedule` is a Schedule, of this or another system with the same generators, or the long table of
     `Schedule.to_frame`. Claims are figures that came with it, and a wrong one is a violation: a total
     cost, and tables of periods by hydro plants, in which an empty cell claims nothing.
+
+    A user's own terms are priced and checked too: those of the schedule, or of a problem given in place of `system`.
     """
+    terms = getattr(schedule, "terms", ()) if isinstance(schedule, Schedule) else ()
+    if isinstance(getattr(system, "system", None), PowerSystem) and hasattr(system, "kind"):
+        system, terms = system.system, system.terms
     if not isinstance(system, PowerSystem):
         raise InputError(f"audit takes a PowerSystem and then a schedule, not a {type(system).__name__} first")
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < np.inf:
@@ -41,11 +47,11 @@ def audit(
     if isinstance(schedule, pd.DataFrame):
         tables = wide_tables(system, schedule)
         release = tables["discharge"][list(system.cascade.names)] if "discharge" in tables else None
-        schedule = Schedule(system, tables["power"], tables.get("on"), discharge=release)
+        schedule = Schedule(system, tables["power"], tables.get("on"), discharge=release, terms=terms)
         claimed_volume = tables.get("volume") if claimed_volume is None else claimed_volume
         claimed_discharge = tables.get("discharge") if claimed_discharge is None else claimed_discharge
     elif isinstance(schedule, Schedule):
-        schedule, violations = _moved_to(system, schedule)
+        schedule, violations = _moved_to(system, schedule, terms)
     else:
         raise InputError(f"audit needs a Schedule or its long table, not a {type(schedule).__name__}")
 
@@ -53,13 +59,24 @@ def audit(
     measured = [excess for rules in (*RULES, response_rules) for excess in rules(schedule, tolerance)]
     measured += _water_claims(schedule, claimed_volume, claimed_discharge, tolerance)
     violations += [violation for excess in measured for violation in excess.violations()]
+    violations += _own_constraints(schedule, tolerance)
     if claimed_cost is not None:
         violations += _cost_claim(schedule, claimed_cost, tolerance)
     violations.sort(key=lambda violation: violation.period or 0)
-    return Report(cost, schedule.emission, tuple(violations))
+    return Report(cost, schedule.emission, tuple(violations), schedule.term_values.to_dict())
 
 
-def _moved_to(system: PowerSystem, schedule: Schedule) -> tuple[Schedule, list[Violation]]:
+def _own_constraints(schedule: Schedule, tolerance: float) -> Iterator[Violation]:
+    """A row with as many numbers as there are periods is taken to be by period."""
+    for term in schedule.terms:
+        values = schedule.values_of(term) if isinstance(term, Constraint) else np.empty(0)
+        by_period = len(values) == schedule.system.n_periods > 1
+        for k in np.flatnonzero(values > tolerance).tolist():
+            place = "" if by_period or len(values) == 1 else f" at index {k} of its row"
+            yield Violation(term.name, None, k + 1 if by_period else None, float(values[k]), f"too much{place}")
+
+
+def _moved_to(system: PowerSystem, schedule: Schedule, terms: Sequence[Term]) -> tuple[Schedule, list[Violation]]:
     """The same decisions on `system`. A programme with other terms than the system's gives way to it."""
     programme = schedule.programme
     changed = changed_terms(system.programme, programme) if system.programme and programme else []
@@ -70,6 +87,7 @@ def _moved_to(system: PowerSystem, schedule: Schedule) -> tuple[Schedule, list[V
         discharge=schedule.discharge[list(schedule.system.cascade.names)],
         programme=None if changed else programme,
         problem=schedule.problem,
+        terms=terms,
     )
     return moved, [Violation("programme", name, None, 1.0, "table differs from the system's") for name in changed]
 

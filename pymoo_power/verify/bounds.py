@@ -1,7 +1,8 @@
 """A proven lower bound on cost or emission, from ever tighter relaxations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from time import perf_counter
 from typing import Any
@@ -11,10 +12,13 @@ import numpy as np
 from ..model import lagrangian
 from ..model.approximation import Relaxation
 from ..model.features.balance import Load
+from ..model.features.terms import LinearTerms
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Solution, solve
-from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, physics
-from ..system.schema import ALWAYS_ON, TOLERANCE
+from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
+from ..system.batch import TOTALS
+from ..system.schema import ALWAYS_ON
+from .bounded_terms import BoundedTerms
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
 LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
@@ -23,13 +27,17 @@ BUILDING_SECONDS = 2e-5  # to build the model, for each unit and period; buildin
 
 @dataclass(frozen=True)
 class Bound:
-    """No feasible schedule is below `value`. Where no valid bound is known it is None, and `reason` says why."""
+    """No feasible schedule is below `value`. Where no valid bound is known it is None, and `reason` says why.
+
+    `left_out` names the user's own terms that it does not cover.
+    """
 
     value: float | None
     objective: str
     method: str | None
     seconds: float
     reason: str | None = None
+    left_out: tuple[str, ...] = ()
 
     def gap(self, cost: float) -> float | None:
         """The largest share of `cost` that a better schedule could save: 0.001 is 0.1 %."""
@@ -42,7 +50,8 @@ class Bound:
             return f"no bound is known: {self.reason}"
         digits = 2 if abs(self.value) >= 100 else 6
         shown = np.floor(self.value * 10**digits) / 10**digits
-        return f"{self.objective} is at least {shown:,.{digits}f} ({self.method}, {self.seconds:.1f} s)"
+        without = f"; it leaves out {', '.join(self.left_out)}" if self.left_out else ""
+        return f"{self.objective} is at least {shown:,.{digits}f} ({self.method}, {self.seconds:.1f} s){without}"
 
 
 def lower_bound(
@@ -51,21 +60,27 @@ def lower_bound(
     """Prove how low the cost, or the emission, of a system or of one of our pymoo problems can be.
 
     The work stops after about `time_limit` seconds, or once the bound is within about the share `gap`
-    of the optimum. `objective` is "cost" unless the problem has only emission.
+    of the optimum. `objective` is "cost", or the problem's first if it has no such one. Of the user's own
+    terms, the bound covers those that are provably linear.
     """
     began = perf_counter()
     system = getattr(system_or_problem, "system", system_or_problem)
     kind = system.problem if isinstance(system_or_problem, PowerSystem) else getattr(system_or_problem, "kind", None)
     if not isinstance(system, PowerSystem) or kind is None:
         raise InputError(f"lower_bound needs a PowerSystem or a problem, not a {type(system_or_problem).__name__}")
+    names, own = getattr(system_or_problem, "objectives", ("cost",)), getattr(system_or_problem, "terms", ())
     if objective is None:
-        objective = "cost" if "cost" in getattr(system_or_problem, "objectives", ("cost",)) else "emission"
-    _check(system, objective, time_limit, gap)
+        objective = "cost" if "cost" in names else names[0]
+    _check(system, objective, names, time_limit, gap)
     programme = getattr(system_or_problem, "programme", None) or system.programme
     optimise = programme is not None and getattr(system_or_problem, "optimise", False)
+    terms = BoundedTerms(system, own, objective, programme is not None)
+    left_out = terms.left_out
+    if getattr(system_or_problem, "overrides_evaluation", False):
+        left_out += (f"what {type(system_or_problem).__name__} adds",)
 
     def unknown(reason: str) -> Bound:
-        return Bound(None, objective, None, perf_counter() - began, reason)
+        return Bound(None, objective, None, perf_counter() - began, reason, left_out)
 
     if kind == "demand_response" and programme is None:
         return unknown("the system has no demand-response programme; pass the problem instead")
@@ -74,7 +89,7 @@ def lower_bound(
     value, method = -np.inf, ""
     load = _load(system, programme, optimise)
     try:
-        for name, bound in _ever_tighter(system, kind, objective, load, gap, began + time_limit):
+        for name, bound in _ever_tighter(system, kind, objective, load, terms.covered, gap, began + time_limit):
             if bound > value:
                 value, method = bound, name
     except InfeasibleError as error:
@@ -83,26 +98,16 @@ def lower_bound(
         return unknown(f"none was proved within {time_limit:g} s")
     value += load.reward if objective == "cost" else 0.0
     method += " over every possible response, without rewards" if optimise else ""
-    return Bound(
-        value - ROUNDING * abs(value) - _worth_of_tolerance(system, objective),
-        objective,
-        method,
-        perf_counter() - began,
-    )
+    value -= ROUNDING * abs(value) + terms.worth_of_tolerance()
+    if terms.unknown:
+        rest = f"; without that, cost is at least {np.floor(100 * value) / 100:,.2f}" if objective == "cost" else ""
+        return unknown(f"it can't cover {' or '.join(map(str, terms.unknown))}, as it covers only linear terms{rest}")
+    return Bound(value, objective, method, perf_counter() - began, None, left_out)
 
 
-def _worth_of_tolerance(system: PowerSystem, objective: str) -> float:
-    """What a schedule could save by missing each limit by as much as the audit lets pass."""
-    units, rate = system.units, physics.fuel_rate if objective == "cost" else physics.emission_rate
-    power = np.linspace(units.p_min, units.p_max, 9)
-    by_unit = np.abs(rate(units, power + TOLERANCE) - rate(units, power)).max(axis=0)
-    others = 1 + len(system.hydro_names)  # the balance, and each plant's water
-    return float((by_unit.sum() + others * by_unit.max()) * system.periods.hours.sum())
-
-
-def _check(system: PowerSystem, objective: str, time_limit: float, gap: float) -> None:
-    if objective not in ("cost", "emission"):
-        raise InputError(f"objective must be cost or emission, not {objective!r}")
+def _check(system: PowerSystem, objective: str, names: Sequence[str], time_limit: float, gap: float) -> None:
+    if objective not in (*TOTALS, *names):
+        raise InputError(f"objective must be cost or emission, or one of the problem's, not {objective!r}")
     if objective == "emission" and not system.has_emission:
         raise InputError("a bound on emission needs the emission columns of the thermal table")
     if not isinstance(time_limit, Real) or not float(time_limit) > 0:
@@ -112,28 +117,29 @@ def _check(system: PowerSystem, objective: str, time_limit: float, gap: float) -
 
 
 def _ever_tighter(
-    system: PowerSystem, kind: str, objective: str, load: Load, gap: float, deadline: float
+    system: PowerSystem, kind: str, objective: str, load: Load, terms: LinearTerms, gap: float, deadline: float
 ) -> Iterator[tuple[str, float]]:
     """Bounds from the quickest relaxation to the tightest, for as long as there is time."""
     cells = len(system.units.names) * system.n_periods
-    if cells >= LARGE and lagrangian.applies_to(system):
+    if cells >= LARGE and not terms.costs and objective in TOTALS and lagrangian.applies_to(system):
         until = deadline if too_large(system) else (perf_counter() + deadline) / 2
         yield "Lagrangian relaxation", lagrangian.lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until)
     began, curves = perf_counter(), Relaxation(gap / 4)
     building = cells * BUILDING_SECONDS
     if too_large(system) or deadline - began < building:
         return
-    model = Formulation(system, kind, objective, curves, load).model
-    yield "linear relaxation", _proven(solve(model, relaxed=True, deadline=deadline))
+    build = partial(Formulation, system, kind, objective if objective in TOTALS else None, curves, load, terms=terms)
+    form = build()
+    yield "linear relaxation", form.terms.constant + _proven(solve(form.model, relaxed=True, deadline=deadline))
     needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation
     while deadline - perf_counter() > needed:
-        solution = solve(model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
-        yield "mixed-integer relaxation", _proven(solution)
+        solution = solve(form.model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
+        yield "mixed-integer relaxation", form.terms.constant + _proven(solution)
         if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
             return
         if not curves.refine(solution.values):
             return
-        model = Formulation(system, kind, objective, curves, load).model
+        form = build()
 
 
 def _proven(solution: Solution) -> float:

@@ -1,7 +1,8 @@
 """What an audit finds."""
 
 from collections import Counter
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 
 import pandas as pd
 
@@ -30,11 +31,19 @@ class Violation:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The schedule's true cost, its emission (None without emission data) and every rule that it breaks."""
+    """The schedule's true cost, its emission (None without emission data) and every rule that it breaks.
+
+    `terms` holds the value of each of a user's own terms, by name; of a constraint's row, the largest.
+    """
 
     cost: float
     emission: float | None
     violations: tuple[Violation, ...]
+    terms: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def value(self, name: str) -> float | None:
+        """Of cost, emission or a term."""
+        return {"cost": self.cost, "emission": self.emission, **self.terms}[name]
 
     @property
     def feasible(self) -> bool:
@@ -46,7 +55,7 @@ class Report:
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each violation."""
-        columns = [field.name for field in fields(Violation)]
+        columns = [each.name for each in fields(Violation)]
         frame = pd.DataFrame([vars(violation) for violation in self.violations], columns=columns)
         return frame.astype({"period": "Int64", "amount": float})
 
@@ -63,4 +72,5 @@ class Report:
         count = len(self.violations)
         verdict = f"{count:,} violation{'s' * (count > 1)}" if count else "feasible"
         emission = "" if self.emission is None else f", emission {amount(self.emission)}"
-        return f"{verdict}; cost {self.cost:,.2f}{emission}"
+        terms = "".join(f", {name} {amount(value)}" for name, value in self.terms.items())
+        return f"{verdict}; cost {self.cost:,.2f}{emission}{terms}"

@@ -22,6 +22,7 @@ from ..rates import Record, hours_of
 from ..rng import allowance, below, stream, uniform
 from ..supply_curves import SupplyCurves, build_curves, excess, lacking, unmet
 from .flips import FlipChain, propose_flips
+from .rows import Rows, adapt_penalties, note_switches, pending_charge, present_charge, settle
 
 SWAPS = 0.15  # their share of the moves
 TO_THE_END = 0.4  # share of swaps that reach each end of the horizon
@@ -34,10 +35,11 @@ class Annealing(NamedTuple):
     control: np.ndarray  # one CONTROL: the best objective so far, how charges adapt, and the periods to work on
     best: np.ndarray  # its commitment
     chain: FlipChain
+    rows: Rows | None  # users' constraints on the commitment alone
 
     @classmethod
-    def start(cls, on: np.ndarray, movable: np.ndarray, seed: int) -> "Annealing":
-        return cls(np.zeros(1, CONTROL), on.copy(), FlipChain.empty(movable, on.shape[1], stream(seed)))
+    def start(cls, on: np.ndarray, movable: np.ndarray, seed: int, rows: Rows | None) -> "Annealing":
+        return cls(np.zeros(1, CONTROL), on.copy(), FlipChain.empty(movable, on.shape[1], stream(seed)), rows)
 
 
 @small
@@ -66,6 +68,8 @@ def _propose_swap(fleet: Fleet, plan: Plan, curves: SupplyCurves, chain: FlipCha
 
 @step
 def _keep_if_best(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, annealing: Annealing) -> None:
+    if present_charge(annealing.rows) > 0.0:
+        return
     value = 0.0
     for t in range(len(curves.periods)):
         if unmet(curves.periods[t], 0.0, 0.0, 0.0) > 0.0:
@@ -111,10 +115,13 @@ def anneal_commitment(
     build_curves(fleet, supply, plan, curves)
     _keep_if_best(fleet, supply, plan, curves, annealing)
     control, chain, temperature = annealing.control[0], annealing.chain, hot
+    owed = 0.0  # for broken rows. A proposal can't see them, so it may cost that much more
     for move in range(moves if len(chain.movable) else 0):
         if move % control.between == 0:
             temperature = hot * (cold / hot) ** (move / moves)
             _adapt_charges(curves, control)
+            adapt_penalties(annealing.rows, control.raise_by, control.ease_by)
+            owed = present_charge(annealing.rows)
         t, limit = (
             control.first + below(chain.random, control.last - control.first),
             allowance(chain.random, temperature),
@@ -122,11 +129,16 @@ def anneal_commitment(
         if len(chain.movable) > 1 and uniform(chain.random) < SWAPS:
             count = _propose_swap(fleet, plan, curves, chain, t)
         else:
-            count = propose_flips(fleet, supply, plan, curves, chain, t, limit, temperature)
-        if count and try_change(fleet, supply, plan, curves, count, limit) < math.inf:
+            count = propose_flips(fleet, supply, plan, curves, chain, t, limit + owed, temperature)
+        note_switches(annealing.rows, fleet, plan, curves, count)
+        limit -= pending_charge(annealing.rows)
+        kept = count > 0 and try_change(fleet, supply, plan, curves, count, limit) < math.inf
+        settle(annealing.rows, kept)
+        if kept:
+            owed = present_charge(annealing.rows)
             _keep_if_best(fleet, supply, plan, curves, annealing)
 
 
 def compile_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan) -> None:
-    annealing = Annealing.start(plan.on, fleet.priority, 0)
+    annealing = Annealing.start(plan.on, fleet.priority, 0, None if supply.prices is None else Rows.none(0))
     compile_ahead(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)

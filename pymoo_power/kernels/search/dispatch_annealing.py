@@ -14,10 +14,12 @@ from ..prices import objective_rate
 from ..rng import allowance, below, uniform
 from .dispatch_moves import propose_outputs
 from .dispatch_state import ABSORBERS, POWER, RATE, DispatchState, absorb, close_move, holds_reserve
+from .rows import Rows, adapt_penalties, pending_charge
 from .water_moves import count_transfers, propose_water
 
 WITH_OUTPUTS = 0.3  # share of the moves of water that move a thermal unit too
 ANY_ABSORBER = 0.15  # share of moves whose gaps go to a random unit, not the cheapest of several
+BETWEEN, RAISE_BY = 200, 1.15  # moves between steps of the penalties, and the step of one that is being paid
 
 
 @small
@@ -45,18 +47,25 @@ def anneal_dispatch(
     moves: int,
     hot: float,
     cold: float,
+    ease_by: float,
 ) -> None:
-    """Try `moves` changes that start within the window of periods, while cooling from `hot` to `cold`."""
+    """Try `moves` changes that start within the window of periods, while cooling from `hot` to `cold`.
+
+    `ease_by` is the factor on the penalty of a row that holds, each time that penalties adapt.
+    """
     set_envelopes(fleet, plan)
     for t in range(len(state.gap)):
         for i in range(len(fleet.units)):
             state.values[RATE, t, i] = objective_rate(fleet, supply, i, t, state.values[POWER, t, i])
     close_move(state, True)
     move, temperature, cooling = state.move[0], hot, (cold / hot) ** (1.0 / max(moves, 1))
-    for _ in range(moves):
+    for count in range(moves):
+        if count % BETWEEN == 0:
+            adapt_penalties(state.rows, RAISE_BY, ease_by)
         temperature *= cooling
         keep = _propose(fleet, supply, plan, river, state, window[0] + below(state.random, window[1] - window[0]))
-        keep = keep and move.added < allowance(state.random, temperature) and holds_reserve(fleet, plan, state)
+        added = move.added + pending_charge(state.rows)
+        keep = keep and added < allowance(state.random, temperature) and holds_reserve(fleet, plan, state)
         if keep and move.entries:
             last = state.log[move.entries - 1]
             if last.column <= fleet.n_thermal:
@@ -67,5 +76,13 @@ def anneal_dispatch(
 def compile_dispatch_annealing(
     fleet: Fleet, supply: Supply, plan: Plan, river: River | None, power: np.ndarray
 ) -> None:
-    state = DispatchState.start(power, np.zeros(1), np.zeros((1, 1)), np.zeros(1, np.int64), 0, 0)
-    compile_ahead(anneal_dispatch, fleet, supply, plan, river, state, (0, 1), 0, 1.0, 1.0)
+    state = DispatchState.start(
+        power,
+        np.zeros(1),
+        np.zeros((1, 1)),
+        np.zeros(1, np.int64),
+        0,
+        0,
+        None if supply.prices is None else Rows.none(0),
+    )
+    compile_ahead(anneal_dispatch, fleet, supply, plan, river, state, (0, 1), 0, 1.0, 1.0, 1.0)

@@ -11,6 +11,7 @@ from ..layout import SLACK, Fleet, Plan, Supply, record
 from ..prices import objective_rate
 from ..rates import change_to_deliver, clip, delivered_by, hours_of, zone_around
 from ..rng import below, stream
+from .rows import Rows, note_output, settle
 
 N_LAYERS = 4
 POWER, RATE, DISCHARGE, ARRIVING = range(N_LAYERS)  # the layers of its values
@@ -30,6 +31,7 @@ class DispatchState(NamedTuple):
     move: np.ndarray  # one MOVE
     log: np.ndarray  # ENTRY
     random: np.ndarray
+    rows: Rows | None  # users' constraints on outputs
 
     @classmethod
     def start(
@@ -40,13 +42,14 @@ class DispatchState(NamedTuple):
         n_corners: np.ndarray,
         n_plants: int,
         seed: int,
+        rows: Rows | None,
     ) -> "DispatchState":
         n_periods = len(power)
         values = np.zeros((N_LAYERS, *power.shape))
         values[POWER] = power
         log = np.zeros((n_periods + 2) * (16 + 4 * n_plants), ENTRY)  # room for the largest move
         gap, absorber, move = np.zeros(n_periods), np.zeros(n_periods, np.int64), np.zeros(1, MOVE)
-        return cls(values, reserve, corners, n_corners, gap, absorber, move, log, stream(seed))
+        return cls(values, reserve, corners, n_corners, gap, absorber, move, log, stream(seed), rows)
 
 
 @small
@@ -65,12 +68,14 @@ def put(fleet: Fleet, state: DispatchState, t: int, i: int, power: float, rate: 
     state.gap[t] -= delivered_by(fleet, state.values[POWER, t], i, power - state.values[POWER, t, i])
     move.added += (rate - state.values[RATE, t, i]) * hours_of(fleet, t)
     move.first, move.last = min(move.first, t), max(move.last, t + 1)
+    note_output(state.rows, fleet, t, i, state.values[POWER, t, i], power)
     write(state, POWER, t, i, power)
     write(state, RATE, t, i, rate)
 
 
 @small
 def close_move(state: DispatchState, keep: bool) -> None:
+    settle(state.rows, keep)
     move = state.move[0]
     for k in range(-1 if keep else move.entries - 1, -1, -1):
         entry = state.log[k]

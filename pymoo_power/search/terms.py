@@ -1,0 +1,108 @@
+"""What a search knows of the user's terms. It changes only between generations, so tasks can share it."""
+
+import numpy as np
+
+from ..kernels.layout import Plan, Supply
+from ..kernels.search.rows import COEFFICIENT, ROW, Rows
+from ..problems.base import SchedulingProblem
+from ..problems.calibration import typical_multipliers
+from ..problems.cells import EMISSION, FUEL, START, STOP
+from ..problems.pricing import Pricing
+from ..problems.supply import first_supply
+
+PROBING_WORK = 5e6  # numbers that probing may handle for each generation; larger terms are probed less often
+FIRST_PENALTY, LEAST_PENALTY = 0.3, 1e-4  # as shares of a row's typical multiplier
+FIRST_MULTIPLIER = 0.02  # likewise
+MOST_FALL, MOST_RISE = 0.7, 1.6  # factors on a multiplier in one step towards a dual
+
+
+class FollowedTerms:
+    """`on_output` and `on_commitment` list the constraints' rows that depend on outputs, and the others.
+
+    Terms that are not separable are probed anew around a good member. All cells then answer their new prices at
+    once, which can overshoot, so half of the tasks follow the running mean of those prices.
+    """
+
+    def __init__(self, problem: SchedulingProblem) -> None:
+        self.problem, self.goals = problem, problem.goals
+        self.latest = self.mean = problem.pricing
+        self.typical = typical_multipliers(problem, problem.xl) if self.goals.n_rows else np.empty(0)
+        self._work_allowed = 0.0
+        self._sort_rows()
+        self.multipliers = problem.multipliers.copy()
+
+    def probe_around(self, x: np.ndarray) -> bool:
+        """Says whether any prices have changed."""
+        self._work_allowed += PROBING_WORK
+        if self.goals.separable or self._work_allowed < self.goals.probing_work:
+            return False
+        self._work_allowed = 0.0
+        _, plan, work, _ = self.problem.unfold(x)
+        self.latest = self.goals.pricing_at(plan.on.T, work.power)
+        self.mean = self.latest.mixed_with(self.mean)
+        self._sort_rows()
+        return True
+
+    def pricing(self, rng: np.random.Generator) -> Pricing:
+        return self.latest if self.goals.separable or rng.random() < 0.5 else self.mean
+
+    def supply(self, pricing: Pricing, x: np.ndarray, multipliers: np.ndarray | None = None) -> Supply:
+        """The objective of this vector. Rows on outputs are priced at any `multipliers`."""
+        if not self.goals.terms:
+            return self.problem.supply_for(x)
+        if multipliers is not None:
+            multipliers = multipliers * np.isin(np.arange(len(multipliers)), self.on_output)
+        factors = self.problem.weights.factors(x[None])
+        return first_supply(pricing.supplies(self.problem.supply_model, factors, multipliers))
+
+    def towards(self, multipliers: np.ndarray, duals: np.ndarray) -> np.ndarray:
+        """A limited step. One commitment's duals overshoot: they are 0 if it has room, and penalties if it has none."""
+        rows, moved = self.on_output, multipliers.copy()
+        most = MOST_RISE * multipliers[rows] + FIRST_MULTIPLIER * self.typical[rows]
+        moved[rows] = np.clip(duals, MOST_FALL * multipliers[rows], most)
+        return moved
+
+    def values(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
+        """The true value of every row."""
+        return self.goals.constraint_values(plan.on.T, power, np.sum(self.problem.load_of(x[None])[2]))
+
+    def offsets(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
+        """What every row's model lacks of its true value at this schedule."""
+        return self.values(x, plan, power) - self.modelled(plan, power)
+
+    def modelled(self, plan: Plan, power: np.ndarray) -> np.ndarray:
+        model = self.latest.constraints
+        return (
+            np.empty(0) if model is None else model.matrix @ self.goals.cells.features(plan.on.T, power, model.n_knots)
+        )
+
+    def rows(self, on_output: bool) -> Rows | None:
+        """For one task's kernel, with the values left to be set."""
+        shared = self._rows[on_output]
+        if shared is None:
+            return None
+        return shared._replace(rows=shared.rows.copy(), touched=shared.touched.copy())
+
+    def _sort_rows(self) -> None:
+        model = self.latest.constraints
+        by_output = np.empty(0, bool) if model is None else model.depends_on_output()
+        self.on_output = np.flatnonzero(by_output)
+        self.on_commitment = np.flatnonzero(~by_output)
+        if model is not None:  # a row that no probe has moved can't be mended by any move
+            self.on_commitment = self.on_commitment[abs(model.matrix[self.on_commitment]).sum(axis=1) > 0]
+        self._rows = {False: self._packed(self.on_commitment), True: self._packed(self.on_output)}
+
+    def _packed(self, chosen: np.ndarray) -> Rows | None:
+        model, n_cells = self.latest.constraints, int(np.prod(self.goals.cells.shape))
+        if model is None or not len(chosen):
+            return None if self.latest.by_cell is None else Rows.none(n_cells)
+        row, cell, factors = model.rows(chosen).entries()
+        rows, coefficients = np.zeros(len(chosen), ROW), np.zeros(len(row), COEFFICIENT)
+        rows["penalty"], rows["least_penalty"] = np.outer([FIRST_PENALTY, LEAST_PENALTY], self.typical[chosen])
+        coefficients["row"] = row
+        for name, feature in (("fuel", FUEL), ("emission", EMISSION), ("start", START), ("stop", STOP)):
+            coefficients[name] = factors[:, feature]
+        first = np.searchsorted(cell, np.arange(n_cells + 1)).astype(np.int64)
+        return Rows(
+            rows, first, coefficients, np.array(factors[:, :FUEL], order="C"), np.zeros(len(rows) + 1, np.int64)
+        )
