@@ -176,7 +176,7 @@ def test_telling_what_was_not_evaluated_is_refused(make, problem):
 
 
 def test_an_archive_gets_the_best_found(make, problem, plain):
-    archive = SingleObjectiveArchive() if problem.n_obj == 1 else MultiObjectiveArchive()
+    archive = SingleObjectiveArchive() if problem.n_obj == 1 else MultiObjectiveArchive(max_size=10_000)
     result = minimize(problem, make(), GENERATIONS, seed=1, archive=archive)
     assert_same(plain, result)
     np.testing.assert_array_equal(result.archive.get("F").min(axis=0), np.atleast_2d(plain.F).min(axis=0))

@@ -30,7 +30,7 @@ MAY_IMPORT = {
     "operators": "system kernels problems search",
     "algorithms": "system kernels problems search operators",
     "plotting": "system decision",
-    "study": "progress kernels system io verify problems algorithms decision plotting",
+    "study": "progress kernels search system io verify problems algorithms decision plotting",
     "papers": "system io verify problems algorithms plotting study",
     "cli": "papers progress kernels system cases io verify problems algorithms plotting study",
 }

@@ -163,7 +163,7 @@ def test_emission_alone_gives_less_emission_than_cost_alone():
     ("build", "message"),
     [
         (lambda: UnitCommitment(load_case("four_unit"), BOTH), "emission needs emission data"),
-        (lambda: UnitCommitment(load_case("four_unit"), ("price",)), "objectives must be one of"),
+        (lambda: UnitCommitment(load_case("four_unit"), ("price",)), "objectives must be among"),
         (lambda: UnitCommitment(load_case("sinha3"), dispatch="exact"), "can't honour the valve points"),
         (lambda: UnitCommitment("kazarlis10"), "see load_case"),
         (lambda: EconomicDispatch(load_case("cascade4")), "can't schedule the hydro plants"),

@@ -19,6 +19,8 @@ BOTH = ("cost", "emission")
 LEFT_OUT = {"BGA": "takes only bits", "PINSGA2": "asks a person to rank points"}
 REFUSE_CONSTRAINTS = {"MOEAD", "ParallelMOEAD", "DNSGA2", "KGB"}
 
+pytestmark = pytest.mark.filterwarnings("ignore:Taxed overrides evaluation")
+
 
 def stock_algorithms():
     """All but those that need a further package, such as Optuna."""

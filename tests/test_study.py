@@ -15,7 +15,6 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.optimize import minimize
-from pymoo.problems import get_problem
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 from study_algorithms import Guess, Raises, ThreadCounter
 
@@ -209,7 +208,7 @@ def test_a_folder_with_a_users_files_is_not_overwritten(tmp_path):
         ({"algorithms": [GA]}, "not its class"),
         ({"algorithms": [GA(), GA()]}, "given twice"),
         ({"algorithms": []}, "at least one algorithm"),
-        ({"problems": {"zdt": get_problem("zdt1")}}, "can be audited"),
+        ({"problems": {"zdt": 1.5}}, "or a pymoo Problem"),
         ({"objectives": ("emission",)}, "sinha3: .*emission data"),
         ({"algorithms": "mnsga2"}, "mnsga2 needs two objectives"),
     ],

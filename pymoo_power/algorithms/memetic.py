@@ -11,9 +11,8 @@ from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from ..operators.variation import ScheduleSampling, crossing, mix, mutate
-from ..problems.base import scheduling
-from ..search.running import run_tasks, search_for
+from ..operators.variation import ScheduleSampling, crossing, mix, mutate, transfer
+from ..search.running import refuse_unsearchable, run_tasks, search_for
 from ..search.task import Clock, Task
 from .base import ArrayAlgorithm, Request
 from .members import Members
@@ -31,6 +30,7 @@ WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the o
 FROM_BEST = 0.7  # share of the searches that start from the best member
 BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
 MUTANTS = 0.3  # share of the children
+TRANSFERS = 0.4  # likewise, where prices only approach the user's terms
 NEIGHBOURS = 6  # on a front, of which one is a member's mate
 CLOSE = 0.2  # a member nearer to a better one than this share of the median distance from the best is dropped
 
@@ -71,7 +71,7 @@ class Memetic(ArrayAlgorithm):
         self.termination = self.termination or Stalled()
 
     def _refuse_unsuitable(self, problem: Problem) -> None:
-        scheduling(problem, "Memetic")
+        refuse_unsearchable(problem, "Memetic")
 
     def _prepare(self) -> None:
         if self.problem.n_obj > 1 and not self._size_given:
@@ -143,6 +143,9 @@ class Memetic(ArrayAlgorithm):
         children = mix(A, B, crossing(problem, A, B, rng))
         mutants = rng.random(n) < MUTANTS
         children[mutants] = mutate(problem, A[mutants], rng)
+        if "output" in problem.genes and problem.goals.approximated:
+            moved = rng.random(n) < TRANSFERS
+            children[moved] = transfer(problem, A[moved], rng)
         return Request(children, self._survive)
 
     def _survive(self, new: Members) -> None:

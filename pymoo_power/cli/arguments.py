@@ -122,7 +122,7 @@ def _problem(command: argparse.ArgumentParser, searching: bool) -> None:
     add("--compromise", type=share, metavar="SHARE", help="of households that accept a warmer room, 0 to 1")
     if searching:
         add("--optimise", "--optimize", action="store_true", help="make incentives and curtailment decisions")
-        add("--objectives", type=_objectives, metavar="LIST", help="cost, emission or cost,emission")
+        add("--objectives", type=_objectives, metavar="LIST", help="one or more of cost, emission, loss, starts")
         further = "further options of the problem, such as form=mhpso or dispatch=encoded,drop_surplus=false"
         add("--options", metavar="NAME=VALUE,...", help=further)
 
@@ -177,8 +177,8 @@ def _algorithms(text: str) -> list[str]:
 
 def _objectives(text: str) -> tuple[str, ...]:
     names = tuple(sorted(_names(text)))
-    if names not in (("cost",), ("emission",), ("cost", "emission")):
-        raise argparse.ArgumentTypeError(f"must be cost, emission or cost,emission, not {text!r}")
+    if not names or len(set(names)) < len(names) or set(names) - {"cost", "emission", "loss", "starts"}:
+        raise argparse.ArgumentTypeError(f"must be one or more of cost, emission, loss and starts, not {text!r}")
     return names
 
 

@@ -110,7 +110,7 @@ def _on_case(schedule: Schedule, case: PowerSystem) -> Schedule:
     """The schedule as one of the case that was read, so that what the options changed is saved as its context."""
     if case.programme is not None:
         case = case.replace(problem=case.problem, programme=None)
-    terms: dict[str, Any] = {"programme": schedule.programme, "problem": schedule.problem}
+    terms: dict[str, Any] = {"programme": schedule.programme, "problem": schedule.problem, "terms": schedule.terms}
     return Schedule(case, schedule.power, schedule.on, discharge=schedule.discharge, **terms)
 
 

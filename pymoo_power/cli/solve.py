@@ -17,6 +17,7 @@ from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 
 SHOWN_ROWS = 24
+ENDS = {"cost": "Cheapest", "emission": "Cleanest", "loss": "Min loss", "starts": "Min starts"}  # of a front
 RECORDED_OPTIONS = (
     "time",
     "evals",
@@ -29,7 +30,18 @@ RECORDED_OPTIONS = (
     "decimal",
     "encoding",
 )
-FINDINGS = ("cost", "emission", "bound", "gap", "reference", "reference_gap", "seconds", "evaluations", "local_moves")
+FINDINGS = (
+    "cost",
+    "emission",
+    "terms",
+    "bound",
+    "gap",
+    "reference",
+    "reference_gap",
+    "seconds",
+    "evaluations",
+    "local_moves",
+)
 BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 
@@ -109,12 +121,13 @@ def _bound(problem: SchedulingProblem, found: Found, limit: float) -> Bound:
 
 
 def _summary(problem: SchedulingProblem, found: Found, bound: Bound | None, options: Namespace) -> dict[str, Any]:
-    """The content of `summary.json`. With two objectives, the gap is that of the front's cheapest point."""
+    """The content of `summary.json`. With several objectives, the gap is that of the best point in the first."""
     report, reference = found.report, reference_value(problem)
-    least = getattr(found.front[0][1] if found.front else report, problem.objectives[0]) if report.feasible else None
+    least = (found.front[0][1] if found.front else report).value(problem.objectives[0]) if report.feasible else None
     return {
         "cost": report.cost if report.feasible else None,
         "emission": report.emission if report.feasible else None,
+        "terms": dict(report.terms) if report.feasible else None,
         "feasible": report.feasible,
         "bound": None if bound is None else bound.value,
         "gap": None if bound is None or least is None else bound.gap(least),
@@ -154,28 +167,31 @@ def _show(problem: SchedulingProblem, found: Found, bound: Bound | None, summary
     else:
         terminal.facts([("Audit", f"no feasible schedule was found; the nearest has {found.report}")])
     if bound is not None:
-        whose = " of the cheapest point" if found.front else ""
+        whose = f" of the {ENDS[problem.objectives[0]].lower()} point" if found.front else ""
         gap = "" if summary["gap"] is None else f"; gap{whose} {per_cent(summary['gap'])} %"
         terminal.facts([("Bound", f"{bound}{gap}")])
 
 
 def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if found.front:
-        cheapest, cleanest = found.front_table().iloc[[0, -1]].itertuples()
+        points = found.front_table().drop(columns="point")
         yield "Front", f"{terminal.counted(len(found.front), 'point')}; the best compromise is shown"
-        for name, end in (("Cheapest", cheapest), ("Cleanest", cleanest)):
-            yield name, f"cost {figure(end.cost)}, emission {figure(end.emission)}"
+        for name in problem.objectives:
+            end = points.loc[points[name].idxmin()]
+            yield ENDS[name], ", ".join(f"{each} {figure(value)}" for each, value in end.items())
     yield "Audit", "feasible"
     parts = found.schedule.costs.sum()
     split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if value)
     yield "Cost", figure(found.report.cost) + (f" ({split})" if (parts != 0).sum() > 1 else "")
     if found.report.emission is not None:
         yield "Emission", figure(found.report.emission)
+    for name, value in found.report.terms.items():
+        yield name.capitalize(), figure(value)
     known = problem.system.reference
     if known is not None and summary["reference_gap"] is not None:
         what = f" ({known.status})" if problem.objectives == ("cost",) else " (emission)"
         yield "Reference", f"{figure(summary['reference'])}{what}; gap {per_cent(summary['reference_gap'])} %"
-    elif known is not None and known.cost and found.front:
+    elif known is not None and known.cost and found.front and problem.objectives[0] == "cost":
         gap = per_cent(found.front[0][1].cost / known.cost - 1)
         yield "Reference", f"{figure(known.cost)} ({known.status}); gap of the cheapest point {gap} %"
 

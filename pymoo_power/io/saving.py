@@ -91,7 +91,8 @@ def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     if emissions is not None:
         periods["emission"], totals["emission"] = emissions.sum(axis=1), schedule.emission
     summary = pd.DataFrame([("case", schedule.system.title), *totals.items()], columns=["key", "value"])
-    return {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
+    sheets = {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
+    return sheets | {"terms": schedule.term_values.to_frame()} if schedule.terms else sheets
 
 
 def _case_files(folder: Path) -> list[Path]:

@@ -7,8 +7,7 @@ from zlib import crc32
 import numpy as np
 from pymoo.core.repair import Repair
 
-from ..problems.base import scheduling
-from ..search.running import Search, run_tasks, search_for
+from ..search.running import Search, refuse_unsearchable, run_tasks, search_for
 from ..search.task import Clock, Task
 from ..system import InputError
 
@@ -35,7 +34,8 @@ class LocalSearch(Repair):
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         if self._search is None or self._search.problem is not problem:
-            self._search = search_for(scheduling(problem, "LocalSearch"))
+            refuse_unsearchable(problem, "LocalSearch")
+            self._search = search_for(problem)
         before = problem.score(problem.checked(X))
         start, window, clock = before.genes, (0, problem.system.n_periods), Clock()
         tasks = [Task(x, window, HEAT, self.effort, crc32(x.tobytes()), clock) for x in start]

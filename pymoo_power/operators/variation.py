@@ -11,6 +11,8 @@ from ..problems import SchedulingProblem
 from ..problems.base import scheduling
 from ..problems.supply import outputs_at
 
+TRANSFER_ORDERS = 4  # powers of ten between the largest transfer and the least
+
 
 class ScheduleSampling(Sampling):
     """The merit order first. The others are random, with units committed in long runs."""
@@ -96,6 +98,26 @@ def mutate(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator) 
             new = old + step * _table(problem, span, kind)[0].T[column]
         table[rows, :, column] = np.where(stretch, new, old)
     return np.clip(X, problem.xl, problem.xu)
+
+
+def transfer(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Move some output from one unit to another in one period.
+
+    That keeps the balance, so the repair leaves it alone, even where its prices misjudge a user's term.
+    """
+    X, rows = np.array(X, dtype=float), np.arange(len(X))
+    outputs = _table(problem, X, "output")
+    low, high = (_table(problem, bound[None], "output")[0] for bound in (problem.xl, problem.xu))
+    t = rng.integers(len(low), size=len(X))
+    running = np.ones((len(X), low.shape[1]))
+    if problem.commits:
+        running[:, : problem.fleet.n_thermal] = _table(problem, X, "commitment")[rows, t] >= 0.5
+    giver, taker = np.argsort(-running * rng.random(running.shape), axis=1)[:, np.arange(2) % low.shape[1]].T
+    most = np.minimum(outputs[rows, t, giver] - low[t, giver], high[t, taker] - outputs[rows, t, taker])
+    amount = most * 10 ** (-TRANSFER_ORDERS * rng.random(len(X)))
+    outputs[rows, t, giver] -= amount
+    outputs[rows, t, taker] += amount
+    return X
 
 
 def _table(problem: SchedulingProblem, X: np.ndarray, kind: str) -> np.ndarray:

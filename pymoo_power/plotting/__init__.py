@@ -2,9 +2,10 @@
 
 from .curves import plot_cost_curve
 from .dispatch import plot_commitment, plot_schedule
+from .fronts import plot_front
 from .reservoirs import plot_reservoirs
 from .response import plot_response
-from .results import plot_convergence, plot_front
+from .results import plot_convergence
 
 __all__ = [
     "plot_commitment",

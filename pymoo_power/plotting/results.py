@@ -1,4 +1,4 @@
-"""Fronts, convergence and the spread over seeds."""
+"""Convergence, and the spread over seeds."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from pymoo.core.result import Result
 
-from ..decision import FuzzyCompromise
 from ..system import InputError
 from . import style
 
@@ -18,35 +17,6 @@ EFFORT = {"evaluations": "Evaluations", "seconds": "Search time (s)"}
 BAND_POINTS = 400
 STEPS = (1, 2, 2.5, 5, 10)
 SMALLEST_GAP = 1e-3  # per cent; the scale is linear below it
-
-
-def plot_front(results: Any, ax: Axes | None = None, *, reference: Any = None, compromise: bool = True) -> Axes:
-    """Cost against emission, with each front's best compromise ringed.
-
-    `results` is a pymoo Result, an array or table of points, or a list or a mapping from label to those.
-    `reference` is a front to draw as a line, such as `problem.pareto_front()`.
-    """
-    fronts = {label: _points(result) for label, result in _labelled(results, several=True).items()}
-    ax = style.axes(ax)
-    entries: list[tuple[Any, str]] = []
-    rings = []
-    for k, ((label, F), colour, marker) in enumerate(zip(fronts.items(), cycle(style.LINES), cycle(style.MARKERS))):
-        layer = 3 - k / len(fronts)  # the first on top
-        points = ax.scatter(F[:, 0], F[:, 1], 16, marker=marker, facecolors="none", edgecolors=colour, zorder=layer)
-        entries.append((points, style.literal(label) + ("" if len(F) else " (no result)")))
-        if compromise and len(F):
-            cost, emission = F[FuzzyCompromise().do(F)]
-            rings.append(ax.scatter(cost, emission, 220, facecolors="none", edgecolors="black", zorder=4))
-            ax.scatter(cost, emission, 50, colour, marker=marker, edgecolors="white", zorder=4)
-    if reference is not None and len(line := _points(reference)):
-        line = line[np.argsort(line[:, 0])]
-        entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
-    ax.set(xlabel=style.QUANTITIES["cost"], ylabel=style.QUANTITIES["emission"])
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
-    ax.grid(color=style.PALE)
-    style.whole_numbers(ax.xaxis, ax.yaxis)
-    style.legend(ax, entries + [(ring, "Best compromise") for ring in rings[:1]])
-    return ax
 
 
 def plot_convergence(
@@ -57,7 +27,7 @@ def plot_convergence(
     reference: float | None = None,
     objective: str | None = None,
 ) -> Axes:
-    """The best feasible value so far against "evaluations" or "seconds"; of two objectives, the first.
+    """The best feasible value so far against "evaluations" or "seconds"; of several objectives, the first.
 
     `results` is a run, a list of runs, or a mapping from label to either. A run is a pymoo Result made
     with `save_history=True`, or a study's trace. A list is drawn as its median and quartiles.
@@ -65,7 +35,9 @@ def plot_convergence(
     """
     if x not in EFFORT:
         raise InputError(f"x must be evaluations or seconds, not {x!r}")
-    groups = {label: runs if isinstance(runs, list | tuple) else [runs] for label, runs in _labelled(results).items()}
+    groups = {
+        label: runs if isinstance(runs, list | tuple) else [runs] for label, runs in labelled_results(results).items()
+    }
     traces = {label: [_trace(run, x) for run in runs] for label, runs in groups.items()}
     problems = [getattr(run, "problem", None) for runs in groups.values() for run in runs]
     objective = objective or next((p.objectives[0] for p in problems if hasattr(p, "objectives")), "cost")  # type: ignore[union-attr]
@@ -81,7 +53,7 @@ def plot_convergence(
             ax.fill_between(effort, band[0], band[2], step="post", color=colour, alpha=0.2, linewidth=0)
         lacking = "" if np.isfinite(band[1]).any() else "\n(mostly no result)" if len(runs) > 1 else " (no result)"
         entries.append((line, style.literal(label) + lacking))
-    ax.set(xlabel=EFFORT[x], ylabel=style.QUANTITIES.get(objective, objective), xlim=(0, None))
+    ax.set(xlabel=EFFORT[x], ylabel=style.quantity(objective), xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
     style.whole_numbers(ax.xaxis, ax.yaxis)
     if reference and np.isfinite(lowest):
@@ -105,7 +77,7 @@ def plot_spread(samples: Mapping[str, Any], quantity: str, ax: Axes, reference: 
         style.legend(ax, [(ax.axvline(reference, color=style.GREY, linestyle="--"), "Reference")], above=True)
     ax.use_sticky_edges = False
     ax.autoscale()
-    ax.set(xlabel=style.QUANTITIES[quantity], ylim=(len(rows) - 0.5, -0.5))
+    ax.set(xlabel=style.quantity(quantity), ylim=(len(rows) - 0.5, -0.5))
     ax.set_yticks(rows, [style.literal(label) for label in samples], fontfamily=style.fonts())
     left, right = ax.get_xlim()
     if right - left < 1e-6 * abs(right):  # rounding noise is no spread
@@ -124,10 +96,10 @@ def _gap_scale(ax: Axes, objective: str, lowest: float) -> None:
     else:
         ax.set_ylim(min(1.5 * lowest, -0.1 * SMALLEST_GAP), 1.5 * top)
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
-    ax.set_ylabel(f"{objective.capitalize()} above the reference (%)")
+    ax.set_ylabel(f"{style.literal(objective.capitalize())} above the reference (%)")
 
 
-def _labelled(results: Any, several: bool = False) -> dict[Any, Any]:
+def labelled_results(results: Any, several: bool = False) -> dict[Any, Any]:
     """By label. With `several`, a list holds different results and not the seeds of one."""
     if isinstance(results, Mapping):
         labelled = dict(results)
@@ -151,17 +123,6 @@ def _is_front(result: Any) -> bool:
 def _name(result: Any) -> str:
     algorithm = getattr(result, "algorithm", None)
     return "Result" if algorithm is None else type(algorithm).__name__
-
-
-def _points(result: Any) -> np.ndarray:
-    if isinstance(result, Result):
-        result = np.empty((0, 2)) if result.F is None else result.F
-    elif isinstance(result, pd.DataFrame) and {"cost", "emission"} <= set(result):
-        result = result[["cost", "emission"]]
-    F = np.array(result, dtype=float, ndmin=2)
-    if F.ndim != 2 or F.shape[1] != 2:
-        raise InputError('a front needs two objectives; solve with objectives=("cost", "emission")')
-    return F
 
 
 def _trace(run: Any, x: str) -> np.ndarray:

@@ -26,6 +26,8 @@ LONGEST_NAME = 28
 QUANTITIES = {
     "cost": "Cost ($)",
     "emission": "Emission (the case's unit of mass)",
+    "loss": "Loss (MWh)",
+    "starts": "Starts",
     "hypervolume": "Hypervolume (scaled objectives)",
 }
 WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS")
@@ -120,3 +122,8 @@ def whole_numbers(*of: Axis) -> None:
         formatter = _Grouped(useOffset=False, useMathText=False)
         formatter.set_scientific(False)
         axis.set_major_formatter(formatter)
+
+
+def quantity(name: str) -> str:
+    """The label of an axis. A user's own objective keeps its name."""
+    return QUANTITIES.get(name) or literal(name)

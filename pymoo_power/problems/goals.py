@@ -50,6 +50,7 @@ class Goals:
                 self.probing_work += 0.0 if self.models[term.name].separable else probe.work
         self.n_knots = max((model.n_knots for model in self.models.values()), default=2)
         self.separable = all(model.separable for model in self.models.values())
+        self.approximated = self.n_knots > 2 or not self.separable
         self.n_rows = sum(len(self.models[term.name].totals) for term in self.constraints)
         return self._pricing(self.models)
 
@@ -82,10 +83,7 @@ class Goals:
         return np.concatenate([np.empty(0), *(self._values(term, fields)[0] for term in self.constraints)])
 
     def _values(self, term: Term, fields: Fields) -> np.ndarray:
-        values, expected = term.values(self.cells.system, fields, fields.size), len(self.models[term.name].totals)
-        if values.shape[1] != expected:
-            raise InputError(f"{term} returned {values.shape[1]} numbers for each schedule, but {expected} before")
-        return values
+        return term.values(self.cells.system, fields, fields.size, len(self.models[term.name].totals))
 
     def _pricing(self, models: dict[str, TermModel]) -> Pricing:
         if not self.terms:

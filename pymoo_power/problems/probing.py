@@ -30,7 +30,8 @@ class Probe:
     def __init__(self, term: Term, cells: Cells, on: np.ndarray, power: np.ndarray) -> None:
         self.term, self.cells, self.on, self.power = term, cells, on, power
         self.fields, self.read = cells.fields(on[None], power[None]), set[str]()
-        self.value = self._values(self._noting, 1)[0]
+        with np.errstate(all="ignore"):
+            self.value = term.values(cells.system, self._noting, 1, finite=False)[0]
         self.n_knots = N_KNOTS if "power" in self.read else 2
         probes = (self.n_knots + 1) * bool(self.read & {"on", "power"}) + len(self.read & set(FEATURES))
         self.work = float(probes * on.size * self.fields("on").size)
@@ -143,4 +144,4 @@ class Probe:
     def _values(self, field: Callable[[str], np.ndarray], n: int) -> np.ndarray:
         """A function may be undefined at a probe, which is no fault of its own."""
         with np.errstate(all="ignore"):
-            return self.term.values(self.cells.system, field, n, finite=False)
+            return self.term.values(self.cells.system, field, n, len(self.value), finite=False)

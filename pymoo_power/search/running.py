@@ -1,9 +1,10 @@
 """Choose the search for a problem, and run its tasks side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..kernels.threads import in_threads, n_threads
-from ..problems.base import SchedulingProblem
+from ..problems.base import SchedulingProblem, scheduling
 from ..problems.demand_response import DemandResponseUC
 from ..problems.unit_commitment import UnitCommitment
 from ..system import InputError
@@ -15,10 +16,18 @@ from .task import Clock, Task
 Search = CommitmentSearch | DispatchSearch
 
 
+def refuse_unsearchable(problem: Any, user: str) -> None:
+    problem = scheduling(problem, user)
+    if problem.form is not None:
+        raise InputError(f"{user} needs our own repair, which the form {problem.form} leaves out")
+    if problem.n_obj != len(problem.objectives):
+        named = ", ".join(problem.objectives)
+        found = f"{type(problem).__name__} has n_obj {problem.n_obj}, but names the objectives {named}"
+        raise InputError(f"{found}; {user} can follow a further one only if it is passed as an Objective")
+
+
 def search_for(problem: SchedulingProblem) -> Search:
     """The search that suits the problem, compiled."""
-    if problem.form is not None:
-        raise InputError(f"local search needs our own repair, which the form {problem.form} leaves out")
     search: Search
     if isinstance(problem, DemandResponseUC) and problem.optimise:
         search = ResponseSearch(problem)

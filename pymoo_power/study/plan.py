@@ -15,18 +15,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 
 from ..algorithms import by_name
 from ..algorithms.settings import count, positive
 from ..io import load_case
 from ..problems import SchedulingProblem, problem_for
 from ..system import InputError, PowerSystem
-from .search import Budget, reference_value, refuse_unsuited
+from ..system.batch import TOTALS
+from .judging import objective_names
+from .search import Budget, known_front, reference_value, refuse_unsuited
 
 DEFAULT_EVALS = 10_000
 PROBLEM_OPTIONS = ("dispatch", "drop_surplus", "optimise")
 NO_SETTINGS = frozenset({"seed", "termination", "callback", "output", "display", "verbose", "evaluator", "history"})
 DEEPEST = 8  # levels of an algorithm's attributes that its description follows
+FOREIGN, FOREIGN_DEPTH = "pymoo_problem", 3  # the kind of a problem from outside this package, and likewise
+RUN_TYPES: dict[str, Any] = {
+    **{"case": object, "algorithm": object, "seed": object, "cost": float, "emission": float, "feasible": bool},
+    **{"seconds": float, "evaluations": "Int64", "local_moves": "Int64", "gap": float},
+    **{"hypervolume": float, "igd_plus": float, "violation": object, "error": object},
+}
 
 
 class Key(NamedTuple):
@@ -37,7 +46,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    problems: dict[str, SchedulingProblem]
+    problems: dict[str, Problem]
     algorithms: dict[str, Algorithm]
     seeds: list[int]
     budget: Budget
@@ -75,7 +84,9 @@ def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, o
     chosen = {label: _algorithm(label, given) for label, given in _labelled(algorithms, "algorithm", _name).items()}
     seeds = _seeds(seeds)
     cases = {label: _problem(label, given, objectives) for label, given in _labelled(problems, "case", _title).items()}
-    for problem in cases.values():
+    for case, problem in cases.items():
+        if taken := [name for name in _term_names(problem) if name in RUN_TYPES]:
+            raise InputError(f"{case}: a study has a column {taken[0]!r} of its own; give that term another name")
         for label, algorithm in chosen.items():
             refuse_unsuited(label, algorithm, problem)
     return Plan(cases, chosen, seeds, budget)
@@ -103,6 +114,8 @@ def _name(algorithm: Any) -> str:
 def _title(case: Any) -> str:
     if isinstance(case, str | os.PathLike):
         return case_label(case)
+    if isinstance(case, Problem) and not isinstance(case, SchedulingProblem):
+        return type(case).__name__
     return getattr(getattr(case, "system", case), "title", "") or "case"
 
 
@@ -111,7 +124,7 @@ def case_label(name_or_path: str | os.PathLike[str]) -> str:
     return path.name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem
 
 
-def _problem(label: str, given: Any, objectives: Sequence[str] | None) -> SchedulingProblem:
+def _problem(label: str, given: Any, objectives: Sequence[str] | None) -> Problem:
     if isinstance(given, str | os.PathLike):
         given = load_case(given)
     if isinstance(given, PowerSystem):
@@ -119,13 +132,15 @@ def _problem(label: str, given: Any, objectives: Sequence[str] | None) -> Schedu
             return problem_for(given, **({} if objectives is None else {"objectives": objectives}))
         except InputError as error:
             raise type(error)(f"{label}: {fault}" for fault in error.faults) from None
-    if not isinstance(given, SchedulingProblem):
-        wanted = "a name, a path, a PowerSystem or a scheduling problem, so that its results can be audited"
-        raise InputError(f"{label} must be {wanted}, not a {type(given).__name__}")
-    if objectives is not None and given.objectives != (
-        (objectives,) if isinstance(objectives, str) else (*objectives,)
-    ):
-        raise InputError(f"{label} already has the objectives {', '.join(given.objectives)}; leave objectives out")
+    if not isinstance(given, Problem):
+        raise InputError(
+            f"{label} must be a name, a path, a PowerSystem or a pymoo Problem, not a {type(given).__name__}"
+        )
+    asked = [objectives] if isinstance(objectives, str) else objectives
+    if asked is not None and objective_names(given) != tuple(getattr(each, "name", each) for each in asked):
+        raise InputError(
+            f"{label} already has the objectives {', '.join(objective_names(given))}; leave objectives out"
+        )
     return given
 
 
@@ -149,24 +164,48 @@ def _seeds(given: Any) -> list[int]:
     return seeds
 
 
-def _about_problem(problem: SchedulingProblem) -> dict[str, Any]:
+def _term_names(problem: Problem) -> list[str]:
+    own = [term.name for term in problem.terms] if isinstance(problem, SchedulingProblem) else []
+    return [name for name in dict.fromkeys([*own, *objective_names(problem)]) if name not in TOTALS]
+
+
+def _about_problem(problem: Problem) -> dict[str, Any]:
+    front = known_front(problem) if problem.n_obj > 1 else None
+    settings: dict[str, Any] = {
+        "class": type(problem).__name__,
+        "problem": FOREIGN,
+        "objectives": list(objective_names(problem)),
+    }
+    if isinstance(problem, SchedulingProblem):
+        title, settings = problem.system.title, settings | _settings_of(problem)
+    else:
+        attributes = {name: value for name, value in vars(problem).items() if name != "cache"}
+        title, settings["data"] = type(problem).__name__, _digest(_plain(attributes, FOREIGN_DEPTH))
+    about = {"title": title, "settings": settings, "reference": reference_value(problem)}
+    about["reference_front"] = None if front is None else front.tolist()
+    return about | {"terms": _term_names(problem)} if _term_names(problem) else about
+
+
+def _settings_of(problem: SchedulingProblem) -> dict[str, Any]:
     system, programme = problem.system, getattr(problem, "programme", None)
-    front = problem.pareto_front() if problem.n_obj == 2 else None
-    value = reference_value(problem)
-    settings: dict[str, Any] = {"class": type(problem).__name__, "problem": problem.kind}
-    settings |= {"objectives": list(problem.objectives)}
-    settings |= {"data": system.fingerprint, "programme": programme and programme.fingerprint}
+    settings: dict[str, Any] = {"problem": problem.kind, "data": system.fingerprint}
+    settings["programme"] = programme and programme.fingerprint
     settings |= {name: getattr(problem, name) for name in PROBLEM_OPTIONS if hasattr(problem, name)}
     if problem.form is not None:
         settings["form"] = problem.form
     if problem.constrained is not problem:
         settings["unconstrained"] = True
-    return {
-        "title": system.title,
-        "settings": settings,
-        "reference": value,
-        "reference_front": None if front is None else front.tolist(),
-    }
+    if problem.terms:  # a function can't be stored, so a change in it shows by its values
+        schedules = [problem.schedule(x) for x in np.linspace(problem.xl, problem.xu, 3)]
+        for term in problem.terms:
+            values = np.array([schedule.values_of(term) for schedule in schedules])
+            size = np.abs(values).max() or 1.0
+            settings[str(term)] = _digest([f"{size:.5g}", (np.round(values / size, 5) + 0.0).tolist()])
+    return settings
+
+
+def _digest(plain: Any) -> str:
+    return hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:16]
 
 
 def _about_algorithm(algorithm: Algorithm) -> dict[str, Any]:
@@ -175,8 +214,7 @@ def _about_algorithm(algorithm: Algorithm) -> dict[str, Any]:
     for name, value in vars(algorithm).items():
         plain = _plain(value, DEEPEST)
         if name not in NO_SETTINGS and not (name in blank and plain == _plain(blank[name], 1)) and plain is not None:
-            text = json.dumps(plain)
-            settings[name] = plain if len(text) <= 40 else hashlib.sha256(text.encode()).hexdigest()[:16]
+            settings[name] = plain if len(json.dumps(plain)) <= 40 else _digest(plain)
     return {"settings": settings, "local_search": bool(getattr(algorithm, "uses_local_search", False))}
 
 

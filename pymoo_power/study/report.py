@@ -9,13 +9,16 @@ from ..plotting import plot_convergence, plot_front, plot_schedule
 from ..plotting.results import plot_spread
 from ..system import Schedule
 from . import page, tables
+from .plan import FOREIGN
 
 METHOD = (
-    "Every figure is the audit's. Statistics cover the feasible runs; time and evaluations are means over all "
+    "Every figure is the audit's, or for other packages' problems that of a new evaluation. "
+    "Statistics cover the feasible runs; time and evaluations are means over all "
     "that ended. Gap is the mean distance above the reference value. Hypervolume and IGD+ scale each objective "
     "from 0 to 1 across the best points of all runs and any reference front. Rank tests are two-sided "
     "Mann-Whitney tests with Holm's correction within a case, at the 5 % level; infeasible and failed runs rank last."
 )
+TERMS = "Means over the feasible runs. A constraint shows its largest value, and holds at 0 or below."
 
 
 class Results(Protocol):
@@ -58,6 +61,12 @@ def _case(study: Results, case: str, about: Mapping[str, Any]) -> Iterator[str]:
     yield page.tag("h2", case)
     yield page.tag("p", f"{facts['title'] or case} ({kind}). Measure: {measure}.{reference}", "aside")
     yield page.table(tables.summary_cells(summary).drop(columns=["Case", "Measure"]))
+    if runs["feasible"].any() and facts.get("terms"):
+        yield from (
+            "<h3>Terms</h3>",
+            page.tag("p", TERMS, "aside"),
+            page.table(tables.term_cells(runs, facts["terms"])),
+        )
     if runs["feasible"].any():
         effort = "seconds" if "time" in about["budget"] else "evaluations"
         yield from ('<div class="figures">', *_figures(study, case, runs, measure, facts, effort), "</div>")
@@ -95,6 +104,8 @@ def _figures(
             lambda ax: plot_front(fronts, ax, reference=facts["reference_front"]),
             "Each algorithm's front of median hypervolume.",
         )
+    if facts["settings"]["problem"] == FOREIGN:
+        return
     best = runs[runs["feasible"]].sort_values(measure, ascending=measure != "hypervolume", kind="stable").iloc[0]
     what = "The compromise of the best front" if measure == "hypervolume" else "The best schedule"
     values = " and ".join(f"{name} {tables.figure(best[name])}" for name in facts["settings"]["objectives"])

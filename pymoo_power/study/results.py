@@ -11,17 +11,12 @@ import pandas as pd
 from ..io import load_case, load_schedule
 from ..io.output import whole_file, write_csv
 from ..system import InputError, PowerSystem, Schedule
+from ..system.batch import TOTALS
 from ..system.schema import DECISIONS
 from . import statistics, tables
-from .plan import Key
+from .plan import FOREIGN, RUN_TYPES, Key
 from .search import TRACE_COLUMNS
 from .store import Store
-
-RUN_TYPES: dict[str, Any] = {
-    **{"case": object, "algorithm": object, "seed": object, "cost": float, "emission": float, "feasible": bool},
-    **{"seconds": float, "evaluations": "Int64", "local_moves": "Int64", "gap": float},
-    **{"hypervolume": float, "igd_plus": float, "violation": object, "error": object},
-}
 
 
 class Study:
@@ -34,13 +29,14 @@ class Study:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row for each finished run. With two objectives, cost and emission are those of the best compromise."""
+        """A row for each finished run, with a column for each term. Of a front, the values are its compromise's."""
         rows = [row for case in self._about["cases"] for row in self._rows(case)]
-        return pd.DataFrame(rows, columns=list(RUN_TYPES)).astype(RUN_TYPES).infer_objects()
+        types = RUN_TYPES | {name: float for about in self._about["cases"].values() for name in about.get("terms", ())}
+        return pd.DataFrame(rows, columns=list(types)).astype(types).infer_objects()
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each case and algorithm, on its `measure`: cost, emission or hypervolume."""
+        """A row for each case and algorithm, on its `measure`: its one objective, or hypervolume."""
         return statistics.summarise(self.runs, self._measures)
 
     @cached_property
@@ -54,16 +50,28 @@ class Study:
         return pd.DataFrame(rows, columns=TRACE_COLUMNS).astype({"seconds": float, "evaluations": int, "best": float})
 
     def front(self, case: str, algorithm: str, seed: int) -> pd.DataFrame:
-        """The audited `cost` and `emission` of each point; no rows with one objective or no feasible result."""
+        """The audited objectives of each point; no rows with one objective or no feasible result."""
         rows = self._store.record(Key(case, algorithm, seed))["front"]
         points = pd.RangeIndex(1, len(rows) + 1, name="point")
-        return pd.DataFrame(rows, points, ["cost", "emission"], dtype=float)
+        names = self._about["cases"][case]["settings"]["objectives"]
+        table = pd.DataFrame(rows, points, names if len(names) > 1 else list(TOTALS), dtype=float)
+        table.attrs["objectives"] = tuple(table)
+        return table
+
+    def vectors(self, case: str, algorithm: str, seed: int) -> pd.DataFrame:
+        """Of a problem from outside this package: the run's best vector, or one for each point of its front."""
+        path = self._store.table_path(Key(case, algorithm, seed), "_x")
+        if self._store.record(Key(case, algorithm, seed))["error"] or not path.exists():
+            raise InputError("that run has no vectors: it failed, or is of a scheduling problem and has a schedule")
+        return pd.read_csv(path)
 
     def schedule(self, case: str, algorithm: str, seed: int) -> Schedule:
-        """The schedule that a run's row stands for."""
+        """The schedule that a run's row stands for. Functions are not stored, so it has no terms."""
         key = Key(case, algorithm, seed)
         if error := self._store.record(key)["error"]:
             raise InputError(f"that run failed and has no schedule: {error}")
+        if self._about["cases"][case]["settings"]["problem"] == FOREIGN:
+            raise InputError(f"{case} is no scheduling problem, so it has vectors and no schedule")
         if case not in self._systems:
             self._systems[case] = load_case(self._store.case_path(case))
         system = self._systems[case]
@@ -102,13 +110,13 @@ class Study:
         about, measure = self._about["cases"][case], self._measures[case]
         if measure == "hypervolume":
             fronts = (self._store.record(key)["front"] if key else about["reference_front"] for key in [None, *keys])
-            scale = statistics.Scale(fronts)
+            scale = statistics.Scale(fronts, len(about["settings"]["objectives"]))
         for record in map(self._store.record, keys):
-            row = {name: record.get(name) for name in RUN_TYPES}
+            row = {name: record.get(name) for name in RUN_TYPES} | record.get("terms", {})
             if record["feasible"] and measure == "hypervolume":
                 row |= scale.indicators(record["front"])
             elif record["feasible"] and about["reference"]:
-                row["gap"] = (record[measure] - about["reference"]) / abs(about["reference"])
+                row["gap"] = (row[measure] - about["reference"]) / abs(about["reference"])
             yield row
 
     def __repr__(self) -> str:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any
@@ -13,14 +13,14 @@ import pandas as pd
 from numba.core import event
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
+from pymoo.core.problem import Problem
 
 from ..algorithms import Memetic
 from ..algorithms.base import ArrayAlgorithm
-from ..decision import FuzzyCompromise
-from ..problems import SchedulingProblem
-from ..problems.penalty import violation_of
+from ..search.running import refuse_unsearchable
 from ..system import InputError, Schedule
-from ..verify import Report, Violation, audit
+from ..verify import Report
+from .judging import Point, judged, objective_names
 
 TRACE_COLUMNS = ["seconds", "evaluations", "best"]
 TRACE_POINTS = 1000
@@ -30,11 +30,15 @@ Budget = tuple[str, float]  # a pymoo termination: ("time", seconds) or ("n_eval
 
 @dataclass(frozen=True)
 class Found:
-    """What a run returned. `schedule` is the best, the best compromise, or failing those the least infeasible."""
+    """What a run returned. `schedule` is the best, the best compromise, or failing those the least infeasible.
 
-    schedule: Schedule
+    Of a problem from outside this package there are no schedules, and its vectors stand in their place.
+    """
+
+    objectives: tuple[str, ...]
+    schedule: Any
     report: Report
-    front: list[tuple[Schedule, Report]]  # by rising cost; empty with one objective
+    front: list[Point]  # in the order of the objectives; empty with one objective
     trace: pd.DataFrame
     seconds: float
     evaluations: int
@@ -42,8 +46,10 @@ class Found:
     interrupted: bool
 
     def front_table(self) -> pd.DataFrame:
-        rows = [(point, report.cost, report.emission) for point, (_, report) in enumerate(self.front, 1)]
-        return pd.DataFrame(rows, columns=["point", "cost", "emission"])
+        rows = [(point, *map(report.value, self.objectives)) for point, (_, report) in enumerate(self.front, 1)]
+        table = pd.DataFrame(rows, columns=["point", *self.objectives])
+        table.attrs["objectives"] = self.objectives
+        return table
 
     def over_front(self, table: Callable[[Schedule], Any]) -> pd.DataFrame:
         """One table for each point's schedule, stacked behind a column `point`."""
@@ -52,7 +58,7 @@ class Found:
 
 
 def search(
-    problem: SchedulingProblem,
+    problem: Problem,
     algorithm: Algorithm,
     seed: int,
     budget: Budget | None,
@@ -74,18 +80,24 @@ def search(
         raise RuntimeError("the algorithm ended with no solution in opt")
     trace = recorder.finish(algorithm)
     seconds, moves = float(trace["seconds"].iloc[-1]), getattr(algorithm, "n_local", None)
-    chosen, front = _audited(problem, np.atleast_2d(algorithm.opt.get("X")))
+    chosen, front = judged(problem, algorithm.opt.get("X"))
     evaluations = int(algorithm.evaluator.n_eval)
-    return Found(*chosen, front, trace, seconds, evaluations, None if moves is None else int(moves), interrupted)
+    return Found(
+        objective_names(problem),
+        *chosen,
+        front,
+        trace,
+        seconds,
+        evaluations,
+        None if moves is None else int(moves),
+        interrupted,
+    )
 
 
-def refuse_unsuited(name: str, algorithm: Algorithm, problem: SchedulingProblem) -> None:
+def refuse_unsuited(name: str, algorithm: Algorithm, problem: Problem) -> None:
     """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
-    if problem.n_obj != len(problem.objectives):
-        known = ", ".join(problem.objectives)
-        raise InputError(f"{type(problem).__name__} has n_obj {problem.n_obj}, but names the objectives {known}")
-    if problem.form is not None and isinstance(algorithm, Memetic):
-        raise InputError(f"{name} needs our own repair, which the form {problem.form} leaves out")
+    if isinstance(algorithm, Memetic):
+        refuse_unsearchable(problem, name)
     stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")
     takes = "one" if stock_single else getattr(algorithm, "objectives", "")
     if takes == "one" and problem.n_obj > 1:
@@ -99,10 +111,17 @@ def response_table(schedule: Any) -> pd.DataFrame:
     return schedule.response.reset_index()
 
 
-def reference_value(problem: SchedulingProblem) -> float | None:
-    """The bundled best known value of a problem with one objective."""
-    known = problem.pareto_front() if problem.n_obj == 1 else None
-    return None if known is None else float(known[0, 0])
+def known_front(problem: Problem) -> np.ndarray | None:
+    try:
+        return problem.pareto_front()
+    except Exception:  # some of pymoo's test problems fetch theirs from the internet, or need arguments for it
+        return None
+
+
+def reference_value(problem: Problem) -> float | None:
+    """The best known value of a problem with one objective."""
+    known = known_front(problem) if problem.n_obj == 1 else None
+    return None if known is None else float(np.min(known))
 
 
 def versions() -> dict[str, str | None]:
@@ -113,39 +132,6 @@ def versions() -> dict[str, str | None]:
         except PackageNotFoundError:
             found[package] = None
     return found
-
-
-def _audited(
-    problem: SchedulingProblem, X: np.ndarray
-) -> tuple[tuple[Schedule, Report], list[tuple[Schedule, Report]]]:
-    """The schedule to report, and the front. If any point fails its audit, that is the one to report."""
-    points = [_point(problem.constrained, x) for x in X[: 1 if problem.n_obj == 1 else None]]
-    if broken := [point for point in points if not point[1].feasible]:
-        return broken[0], []
-    if problem.n_obj == 1:
-        return points[0], []
-    F = np.array([(report.cost, report.emission) for _, report in points], dtype=float)
-    order = np.lexsort(F.T[::-1])
-    least_before = np.minimum.accumulate([np.inf, *F[order[:-1], 1]])
-    kept = order[F[order, 1] < least_before]
-    return points[kept[FuzzyCompromise().do(F[kept])]], [points[k] for k in kept]
-
-
-def _point(problem: SchedulingProblem, x: np.ndarray) -> tuple[Schedule, Report]:
-    """A vector's schedule and its audit. A subclass's own objectives and constraints count as well."""
-    schedule = problem.schedule(x)
-    report = audit(problem.system, schedule)
-    if not problem.overrides_evaluation:
-        return schedule, report
-    out = problem.evaluate(x[None], return_as_dictionary=True)
-    if not np.isfinite(out["F"]).all():
-        raise InputError(f"{type(problem).__name__} gives the objectives {out['F'][0]} for the best vector")
-    report = replace(report, **dict(zip(problem.objectives, out["F"][0].tolist(), strict=True)))
-    violation = float(violation_of(out)[0])
-    if report.feasible and violation != 0:
-        broken = Violation("constraint", None, None, violation, f"beyond G and H of {type(problem).__name__}")
-        report = replace(report, violations=(broken,))
-    return schedule, report
 
 
 class _ClockStopper(event.Listener):

@@ -17,21 +17,21 @@ TEST_COLUMNS = ["case", "measure", "first", "second", "p", "p_holm", "first_wins
 class Scale:
     """One scale for every front of a case: 0 to 1 across the best points that any of them has."""
 
-    def __init__(self, fronts: Iterable[Any]) -> None:
-        pool = np.empty((0, 2))
+    def __init__(self, fronts: Iterable[Any], n_objectives: int = 2) -> None:
+        pool = np.empty((0, n_objectives))
         for front in fronts:
             if front is not None and len(front):
                 pool = moocore.filter_dominated(np.vstack([pool, front]))
-        self.ideal = pool.min(axis=0) if len(pool) else np.zeros(2)
-        span = np.ptp(pool, axis=0) if len(pool) else np.ones(2)
-        size = np.maximum(np.abs(self.ideal), 1e-300)
+        self.ideal = pool.min(axis=0) if len(pool) else np.zeros(n_objectives)
+        span = np.ptp(pool, axis=0) if len(pool) else np.ones(n_objectives)
+        size = np.where(self.ideal != 0, np.abs(self.ideal), 1.0)
         self.span = np.where(span > 1e-9 * size, span, size)  # with no trade-off, shares of the best value
         self.pool = (pool - self.ideal) / self.span
 
     def indicators(self, front: Any) -> dict[str, float]:
         F = (np.array(front) - self.ideal) / self.span
         return {
-            "hypervolume": float(moocore.hypervolume(F, ref=[CORNER, CORNER])),
+            "hypervolume": float(moocore.hypervolume(F, ref=np.full(F.shape[1], CORNER))),
             "igd_plus": float(moocore.igd_plus(F, ref=self.pool)),
         }
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..io import save_case
 from ..io.output import check_output, whole_file, write_csv
+from ..problems.base import SchedulingProblem
 from ..system import InputError
 from .plan import Key, Plan
 from .search import versions
@@ -53,7 +54,7 @@ class Store:
             changed = "; ".join(_changed(store.about["versions"], wanted["versions"], ""))
             warnings.warn(f"{folder} was begun with other versions: {changed}", stacklevel=3)
         for label, problem in plan.problems.items():
-            if not store.case_path(label).exists():
+            if isinstance(problem, SchedulingProblem) and not store.case_path(label).exists():
                 system = problem.system.replace(problem=problem.kind, programme=getattr(problem, "programme", None))
                 with whole_file(store.case_path(label)) as temporary:
                     save_case(system, temporary)

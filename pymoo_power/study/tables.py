@@ -1,6 +1,6 @@
 """A study's tables as text for people: on a terminal, in HTML and in LaTeX."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,7 +16,7 @@ LATEX_LETTERS = {
 
 def figure(value: float) -> str:
     """A cost, an emission or an indicator."""
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6f}"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 6) + 0.0:.6f}"
 
 
 def per_cent(share: float) -> str:
@@ -42,6 +42,13 @@ def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
         if summary[name].notna().any():
             cells[head] = formatted(summary[name], form)
     return pd.DataFrame(cells)
+
+
+def term_cells(runs: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    means = runs[runs["feasible"]].groupby("algorithm", sort=False)[list(names)].mean()
+    cells = means.map(figure).reset_index(drop=True)
+    cells.insert(0, "Algorithm", means.index, allow_duplicates=True)
+    return cells
 
 
 def test_cells(tests: pd.DataFrame) -> pd.DataFrame:

@@ -7,13 +7,21 @@ from pymoo.optimize import minimize
 from ..algorithms import by_name
 from ..io import load_case
 from ..problems import problem_for
+from ..system.terms import Constraint, Cost
 
 BOTH = ("cost", "emission")
+LEVY = Cost("levy", lambda batch: batch.power[:, 0, 0])
+CAP = Constraint("cap", lambda batch: batch.power[:, 0, 0] - 1e9)
 RUNS: dict[str, tuple[str, dict[str, Any], str]] = {  # case, options of the problem, algorithm; the slowest first
     "commitment with outputs": ("four_unit", {"dispatch": "encoded"}, "mhpso"),
     "commitment": ("four_unit", {}, "memetic"),
     "hydrothermal": ("fixed_head_2h2t", {}, "memetic"),
     "dispatch": ("sinha3", {}, "memetic"),
+    "commitment with outputs and terms": ("four_unit", {"constraints": [CAP]}, "memetic"),
+    "commitment with terms": ("four_unit", {"costs": [LEVY]}, "memetic"),
+    "hydrothermal with terms": ("fixed_head_2h2t", {"costs": [LEVY]}, "memetic"),
+    "dispatch with terms": ("sinha3", {"costs": [LEVY]}, "memetic"),
+    "MNSGA-II/MPVDE's form with terms": ("four_unit", {"form": "mnsga2-mpvde", "costs": [LEVY]}, "random-search"),
     "MHPSO's form": ("four_unit", {"form": "mhpso"}, "random-search"),
     "GICA's form": ("four_unit", {"form": "gica"}, "random-search"),
     "MHDE's form": ("fixed_head_2h2t", {"form": "mhde"}, "mhde"),

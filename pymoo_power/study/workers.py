@@ -15,6 +15,7 @@ from itertools import islice
 from typing import Any
 
 import numba
+import numpy as np
 import pandas as pd
 import psutil
 from joblib import Parallel, delayed, parallel_config
@@ -46,7 +47,7 @@ def run_one(key: Key, problem: Any, algorithm: Any, budget: Budget) -> Run:
         return failed(key, f"{type(error).__name__}: {error}")
     report = found.report
     record = failed(key, None).record | {
-        "cost": report.cost,
+        "cost": None if np.isnan(report.cost) else report.cost,
         "emission": report.emission,
         "feasible": report.feasible,
         "seconds": found.seconds,
@@ -54,8 +55,17 @@ def run_one(key: Key, problem: Any, algorithm: Any, budget: Budget) -> Run:
         "local_moves": found.local_moves,
         "violation": None if report.feasible else str(report.violations[0]),
         "trace": found.trace.astype(object).where(found.trace.notna(), None).to_numpy().tolist(),
-        "front": [[point.cost, point.emission] for _, point in found.front],
+        "front": [list(map(point.value, found.objectives)) for _, point in found.front],
     }
+    if report.terms:
+        record["terms"] = dict(report.terms)
+    if not isinstance(found.schedule, Schedule):
+        vectors = [x for x, _ in found.front] or [found.schedule]
+        return Run(
+            key,
+            record,
+            {"_x": pd.DataFrame(vectors).rename(columns=lambda k: k if isinstance(k, str) else f"x{k + 1}")},
+        )
     tables = {"": found.schedule.to_frame()}
     if found.front:
         tables["_front"] = found.over_front(Schedule.to_frame)

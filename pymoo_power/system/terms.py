@@ -25,7 +25,9 @@ class Term:
         if not callable(self.function):
             raise InputError(f"{self} needs a function of a batch of schedules, not {self.function!r}")
 
-    def values(self, system: Parts, field: Callable[[str], np.ndarray], n: int, finite: bool = True) -> np.ndarray:
+    def values(
+        self, system: Parts, field: Callable[[str], np.ndarray], n: int, width: int | None = None, finite: bool = True
+    ) -> np.ndarray:
         """The function's values for `n` schedules, as n rows. Whatever goes wrong is an error that names the term."""
         try:
             returned = self.function(ScheduleBatch(system, field))
@@ -44,6 +46,8 @@ class Term:
             raise InputError(
                 f"{self} must return {self._wanted} for each of {n} schedules, not the shape {values.shape}"
             )
+        if width is not None and values.size != n * width:
+            raise InputError(f"{self} returned {values.size // n} numbers for each schedule, but {width} before")
         if finite and not np.isfinite(values).all():
             raise InputError(f"{self} returned {'NaN' if np.isnan(values).any() else 'infinity'}")
         return values.reshape(n, -1).astype(float)

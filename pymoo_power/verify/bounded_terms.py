@@ -1,6 +1,7 @@
 """Which of a user's terms a bound can cover, and which it must leave out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,4 +59,5 @@ def _proved(term: Term, system: PowerSystem, pays_rewards: bool) -> Linear | Non
     parts = [matrix @ fields(name).ravel() for name, matrix in linear.coefficients.items() if matrix.count_nonzero()]
     values, size = term.values(system, fields, 1)[0], np.abs([linear.constant, *parts]).sum(axis=0)
     same = values.shape == size.shape and np.all(np.abs(values - linear.constant - sum(parts)) <= 1e-9 * size)
-    return linear if same else None
+    slack = TOLERANCE if isinstance(term, Constraint) else 0.0  # which the audit lets pass
+    return replace(linear, constant=linear.constant - slack) if same else None

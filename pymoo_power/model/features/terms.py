@@ -12,7 +12,6 @@ from scipy import sparse
 from ...system import PowerSystem
 from ...system.affine import Linear
 from ...system.batch import TOTALS
-from ...system.schema import TOLERANCE
 from ..approximation import Graph
 from ..builder import Builder
 from ..curves import sizes
@@ -54,7 +53,7 @@ class TermRows:
 
     def add_constraint(self, linear: Linear) -> None:
         model, (row, column, value, constant) = self._builder.model, self._entries(linear)
-        model.put(model.rows(upper=TOLERANCE - constant)[row], (value, column))
+        model.put(model.rows(upper=-constant)[row], (value, column))
 
     def _entries(self, linear: Linear) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Rows, columns and coefficients, and each row's constant. Start-up costs in `cost` count as 0."""

@@ -1,0 +1,126 @@
+"""Fronts: two objectives against each other, or more on parallel axes."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from pymoo.core.result import Result
+
+from ..decision import FuzzyCompromise
+from ..system import InputError
+from ..system.batch import TOTALS
+from . import style
+from .results import STEPS, labelled_results
+
+Fronts = dict[Any, np.ndarray]  # by label
+
+
+def plot_front(
+    results: Any,
+    ax: Axes | None = None,
+    *,
+    reference: Any = None,
+    compromise: bool = True,
+    objectives: Sequence[str] | None = None,
+) -> Axes:
+    """Two objectives against each other, or more on parallel axes, with each front's best compromise marked.
+
+    `results` is a pymoo Result, an array or table of points, or a list or a mapping from label to those.
+    `reference` is a front to draw in grey, such as `problem.pareto_front()`. `objectives` names the columns
+    of an array; two of them are otherwise taken for cost and emission.
+    """
+    labelled = labelled_results(results, several=True)
+    names = objectives or next(filter(None, map(_names, labelled.values())), None)
+    fronts = {label: _points(result, names) for label, result in labelled.items()}
+    widths = {F.shape[1] for F in fronts.values() if len(F)} | ({len(names)} if names else set())
+    if len(widths) > 1:
+        raise InputError(f"the fronts must have the same objectives, but have {' and '.join(map(str, sorted(widths)))}")
+    width = max(widths, default=2)
+    names = names or (TOTALS if width == 2 else [f"f{k + 1}" for k in range(width)])
+    known = np.empty((0, width)) if reference is None else _points(reference, names)
+    ax = style.axes(ax)
+    (_against_each_other if width == 2 else _on_parallel_axes)(ax, fronts, names, known, compromise)
+    return ax
+
+
+def _against_each_other(ax: Axes, fronts: Fronts, names: Sequence[str], known: np.ndarray, compromise: bool) -> None:
+    entries: list[tuple[Any, str]] = []
+    rings = []
+    for k, ((label, F), colour, marker) in enumerate(zip(fronts.items(), cycle(style.LINES), cycle(style.MARKERS))):
+        layer = 3 - k / len(fronts)  # the first on top
+        points = ax.scatter(F[:, 0], F[:, 1], 16, marker=marker, facecolors="none", edgecolors=colour, zorder=layer)
+        entries.append((points, style.literal(label) + ("" if len(F) else " (no result)")))
+        if compromise and len(F):
+            x, y = F[FuzzyCompromise().do(F)]
+            rings.append(ax.scatter(x, y, 220, facecolors="none", edgecolors="black", zorder=4))
+            ax.scatter(x, y, 50, colour, marker=marker, edgecolors="white", zorder=4)
+    if len(known):
+        line = known[np.argsort(known[:, 0])]
+        entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
+    ax.set(xlabel=style.quantity(names[0]), ylabel=style.quantity(names[1]))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
+    ax.grid(color=style.PALE)
+    style.whole_numbers(ax.xaxis, ax.yaxis)
+    style.legend(ax, entries + [(ring, "Best compromise") for ring in rings[:1]])
+
+
+def _on_parallel_axes(ax: Axes, fronts: Fronts, names: Sequence[str], known: np.ndarray, compromise: bool) -> None:
+    """Each point is a line. Each axis runs from the least value in any front to the greatest."""
+    places, entries = np.arange(len(names)), []
+    every = np.vstack([known, *(F for F in fronts.values() if len(F))])
+    low, high = (every.min(axis=0), every.max(axis=0)) if len(every) else np.zeros((2, len(names)))
+
+    def lines(F: np.ndarray, **looks: Any) -> list[Any]:
+        return ax.plot(places, np.transpose((F - low) / np.where(high > low, high - low, 1.0)), **looks)
+
+    if len(known):
+        lines(known, color=style.GREY, linewidth=0.4, alpha=0.3)
+        entries.append((ax.plot([], color=style.GREY)[0], "Reference front"))
+    for (label, F), colour in zip(fronts.items(), cycle(style.LINES)):
+        entries.append((ax.plot([], color=colour)[0], style.literal(label) + ("" if len(F) else " (no result)")))
+        if len(F):
+            lines(F, color=colour, linewidth=0.7, alpha=0.35)
+        if len(F) and compromise:
+            lines(
+                F[FuzzyCompromise().do(F)], color=colour, linewidth=2.5, marker="o", markeredgecolor="black", zorder=4
+            )
+    if compromise:
+        entries.append((ax.plot([], color="black", linewidth=2.5, marker="o")[0], "Best compromise"))
+    ax.vlines(places, 0, 1, color="black", linewidth=0.8)
+    for place in range(len(names) if len(every) else 0):
+        for value, height, side in ((low[place], -0.03, "top"), (high[place], 1.03, "bottom")):
+            ax.text(place, height, f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}", ha="center", va=side)
+    ax.set_xticks(places, [fill(style.quantity(name), 22) for name in names], fontfamily=style.fonts())
+    ax.set(xlim=(-0.25, len(names) - 0.75), ylim=(-0.12, 1.12), yticks=[])
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    style.legend(ax, entries)
+
+
+def _names(result: Any) -> Sequence[str] | None:
+    if isinstance(result, pd.DataFrame):
+        columns = [name for name in result if name != "point"]
+        named = columns if all(isinstance(name, str) for name in columns) else None
+        noted = [name for name in result.attrs.get("objectives", ()) if name in result]
+        return noted or (TOTALS if set(TOTALS) <= set(result) else named)
+    problem = getattr(result, "problem", None)
+    names = getattr(problem, "objectives", ())
+    if problem is not None and len(names) != problem.n_obj:
+        return [f"f{k + 1}" for k in range(problem.n_obj)]
+    return names or None
+
+
+def _points(result: Any, names: Sequence[str] | None) -> np.ndarray:
+    if isinstance(result, Result):
+        result = np.empty((0, 2)) if result.F is None else result.F
+    elif isinstance(result, pd.DataFrame) and names and set(names) <= set(result):
+        result = result[list(names)]
+    F = np.array(result, dtype=float, ndmin=2)
+    if F.ndim != 2 or F.shape[1] < 2:
+        raise InputError('a front needs two objectives or more; solve with objectives=("cost", "emission")')
+    return F
