@@ -49,11 +49,14 @@ def check(system: PowerSystem, seed: int, known_cost: float = np.inf) -> tuple[s
 
 
 def random_one(seed: int) -> tuple[str, str | None]:
+    from random_operation import OPERATION
     from random_systems import untidy_system
 
-    system, witness, about = untidy_system(seed)
+    system, witness, about = untidy_system(seed, further=OPERATION if seed >= SYSTEMS // 2 else ())
     assert audit(system, witness), f"the schedule that system {seed} was built from is not feasible"
-    return system.problem, reported(f"seed {seed} ({about})", system, seed, witness.cost)
+    return system.problem + ", format 2" * (system.format == 2), reported(
+        f"seed {seed} ({about})", system, seed, witness.cost
+    )
 
 
 def published_one(package: str, path: Path) -> tuple[str, str | None] | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import random_operation as operation
 
 from pymoo_power import PowerSystem, ResponseProgramme, Schedule, audit
 from pymoo_power.system import physics
@@ -31,7 +32,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     """A system and a feasible schedule of it. `load` fixes where in their range the schedule's units run.
 
     `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river weir
-    response unround. A `weir` is a fixed-head plant, and `unround` gives limits with decimals.
+    response unround. A `weir` is a fixed-head plant, and `unround` gives limits with decimals. It may also name
+    those of `random_operation.OPERATION`, where `sums` are caps on sums and `stops` shut-down costs.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
     n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
@@ -42,10 +44,18 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     on = _commitment(rng, thermal, hours) if "commit" in has else np.ones((n_periods, n), dtype=bool)
     power = _outputs(rng, thermal, on, hours, load)
     tables = _unit_tables(rng, thermal, power, has)
+    if "outages" in has:
+        tables |= operation.with_outages(rng, thermal, on, power, "commit" in has)
+    if "fuels" in has and "curves" not in has:
+        tables["fuels"] = operation.with_fuels(rng, thermal)
+    if "stops" in has:
+        thermal["shutdown_cost"] = rng.uniform(0, 400, n)
+    spill = level = None
     discharge, others = None, np.empty((n_periods, 0))
     if "river" in has:
         river, discharge, others = _river(rng, hours)
         tables |= river
+        spill = operation.with_spill(rng, tables) if "spill" in has else None
     if "weir" in has:
         tables["hydro"], output = _weirs(rng, hours)
         others = np.hstack([output, others])
@@ -61,6 +71,14 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
         limits = {"p_min": wind[:, 0] * rng.random(), "p_max": wind[:, 0] * rng.uniform(1, 2)}
         tables["renewables"] = pd.DataFrame({"period": np.arange(n_periods) + 1, "unit": "wind", **limits})
         others = np.hstack([others, wind])
+    if "prices" in has:
+        operation.with_prices(rng, thermal, n_periods, tables)
+    if "trades" in has:
+        tables["trades"], traded = operation.with_trades(rng, n_periods)
+        others = np.hstack([others, traded])
+    if "storage" in has:
+        tables["storage"], inflow, stored, level = operation.with_stores(rng, hours, power.sum(axis=1) / 2)
+        tables["inflow"], others = pd.concat([tables.get("inflow"), inflow], axis=1), np.hstack([others, stored])
 
     kind = "unit_commitment" if "commit" in has else "hydrothermal" if has & {"river", "weir"} else "economic_dispatch"
     system = PowerSystem(thermal, {"demand": np.ones(n_periods), "hours": hours}, problem=kind, **tables)
@@ -70,7 +88,9 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
         system = system.with_reserve(physics.headroom(system, on, power).sum(axis=1) * rng.uniform(0, 0.7))
     if "response" in has:
         system = _responsive(rng, system)
-    witness = Schedule(system, every, flags, discharge=discharge)
+    witness = Schedule(system, every, flags, discharge=discharge, spill=spill, level=level)
+    if "sums" in has:
+        system, witness = operation.with_caps(rng, witness)
     assert audit(system, witness).feasible
     return system, witness
 
@@ -213,6 +233,10 @@ def rescaled(witness, power, money):
     factors |= dict.fromkeys(("reward_1", "reward_2", "reward_3"), money / power)
     factors |= dict.fromkeys(("cost", "cost_const", "valve_amplitude", "hot_start_cost", "cold_start_cost"), money)
     factors |= dict.fromkeys(("p_min", "p_max", "p_initial", "demand", "reserve", "low", "high", "power"), power)
+    factors |= dict.fromkeys(("p_from", "p_to", "energy_min", "energy_max", "level_initial", "level_final"), power)
+    factors |= dict.fromkeys(system.stores.names, power) | {"shutdown_cost": money, "water_value": money}
+    if system.caps is not None:
+        factors["limit"] = system.caps["quantity"].map({"energy": power, "fuel_cost": money}).fillna(1)
     factors |= {f"ramp_{kind}": power for kind in ("up", "down", "startup", "shutdown")}
     factors |= {f"power_{term}": power for term in ("vv", "qq", "vq", "v", "q", "const")}
 
@@ -227,13 +251,15 @@ def rescaled(witness, power, money):
         tables["losses"] = system.losses.set_index("unit") / power
     programme = system.programme and system.programme.replace(**scaled(system.programme.tables))
     system = system.replace(**tables, programme=programme)
-    return system, Schedule(
-        system, witness.power * power, witness.on, discharge=witness.discharge[list(system.cascade.names)]
-    )
+    stored = {"discharge": witness.discharge, "spill": witness.spill, "level": witness.level * power}
+    return system, Schedule(system, witness.power * power, witness.on, **stored)
 
 
-def untidy_system(seed, most_units=100):
-    """Any kind of problem, with a random mix of features, size and scale. Also its schedule and its description."""
+def untidy_system(seed, most_units=100, further=()):
+    """Any kind of problem, with a random mix of features, size and scale. Also its schedule and its description.
+
+    Each of the `further` features is in the mix with even odds, and then a commitment may have hydro plants too.
+    """
     rng = np.random.default_rng([seed, 1])
     kind = ["commit", "", str(rng.choice(["river", "weir", "river weir"])), "commit response"][seed % 4]
     optional = ["valves", "zones", "losses", "ramps", "curves", "renewables", "reserve", "hours"] + ["caps"] * (
@@ -243,6 +269,9 @@ def untidy_system(seed, most_units=100):
     n_units, n_periods = round(most_units ** rng.random()), int(rng.choice([1, 2, 5, 12, 24]))
     power, money = rng.choice([1, 1, 1e-3, 1e3, 0.37]), rng.choice([1, 1, 1e-3, 16_350.5, 1e6])
     load = rng.choice([None, None, None, None, 0.02, 0.98])
+    if further:
+        hydro = [str(rng.choice(["", "", "river", "weir"]))] * ("commit" in kind)
+        features = " ".join([features, *hydro, *(feature for feature in further if rng.random() < 0.5)])
     witness = random_system(seed, features, n_units, n_periods, load)[1]
     about = f"{features}; {n_units} units, {n_periods} periods; MW x {power:g}, money x {money:g}; load {load}"
     return *rescaled(witness, power, money), about

@@ -15,11 +15,14 @@ from pymoo_power.problems import problem_for
 
 INPUTS = Path(__file__).parent / "data" / "inputs"
 SOLVED_AS_THEY_STAND = [
+    "availability",
     "cost_per_mw",
     "dated_subhourly",
     "decimal_limits",
     "hours_header",
+    "hydro_with_commitment",
     "merged_cells",
+    "shutdown_cost",
     "subtotal_row",
     "uneven_spans",
 ]
@@ -27,6 +30,7 @@ AMBIGUOUS = {  # the cause that is named, and the case.toml that settles it
     "loads_as_rows": ("may name consumers at one moment", '[columns]\n"demand.name" = "consumer"'),
     "share_of_capacity": ("Min_power: .* shares of capacity", '[columns]\nMin_power = "p_min (p.u.)"'),
     "status_flag": ("may be an on/off flag", '[columns]\n"Initial status" = "initial_status (on/off)"'),
+    "spill": ("More arrives than the turbines can pass", "[fill]\nreservoirs.spill = true"),
     "one_column_gap": ("row 3: is empty, so a period is missing", None),
 }
 
@@ -40,7 +44,7 @@ def read(path):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         try:
-            return load_case(path), "\n".join(str(remark.message) for remark in said)
+            return problem_for(load_case(path)).system, "\n".join(str(remark.message) for remark in said)
         except InputError as error:
             return None, str(error)
 

@@ -65,16 +65,15 @@ def test_a_search_under_prices_by_unit_and_period_matches_enumeration():
     rng, n = np.random.default_rng(3), 4
     problem = UnitCommitment(PowerSystem(UNITS | {"initial_status": [1, -1]}, [60, 90, 150, 40]))
     for _ in range(10):
-        running, (fuel, start, stop) = rng.uniform(0, 900, (1, n, 3, 2)), rng.uniform(0, 1, (3, 1, n, 3))
-        running[:, :, 2] = 0
+        running, (fuel, start, stop) = rng.uniform(0, 900, (1, n, 2, 2)), rng.uniform(0, 1, (3, 1, n, 2))
         prices = Prices(running, fuel, 0 * fuel, 400 * start, 400 * stop)
         problem._supplies = problem.supply_model.supplies(np.array([[1.0, 0.0]]), prices)
 
         def value(on, power, prices=prices):
-            low, high = prices.running[0, :, :2].transpose(2, 0, 1)
-            rate = (1 + prices.fuel[0, :, :2]) * ([50, 30] + power * [10, 20]) + low + (high - low) * (power - 10) / 90
+            low, high = prices.running[0].transpose(2, 0, 1)
+            rate = (1 + prices.fuel[0]) * ([50, 30] + power * [10, 20]) + low + (high - low) * (power - 10) / 90
             change = np.diff(on, axis=0, prepend=[[1, 0]])
-            return (on * rate + (change > 0) * prices.start[0, :, :2] + (change < 0) * prices.stop[0, :, :2]).sum()
+            return (on * rate + (change > 0) * prices.start[0] + (change < 0) * prices.stop[0]).sum()
 
         corners = [
             [(a, load - a) for a in {0, 10, 100, load - 100, load - 10, load} if {a, load - a} <= {0, *range(10, 101)}]

@@ -84,7 +84,7 @@ class Memetic(ArrayAlgorithm):
 
     def _generation(self) -> Request:
         clock = Clock(self.start_time + _time_limit(self.termination))
-        if self.problem.terms:
+        if self.problem.goals.terms:
             chosen = 0 if self.problem.n_obj == 1 else self.random_state.integers(len(self.members))
             self.search.learn_from(self.members.X[chosen])
         tasks = [self._task(k, clock) for k in range(self.n_searches)]

@@ -9,7 +9,9 @@ import pandas as pd
 from ..system import PowerSystem, Reference
 
 FOLDER = Path(__file__).parent
-MULTIPLES = {f"kazarlis{10 * copies}": copies for copies in (2, 4, 6, 8, 10)}
+COPIES = {"kazarlis": (2, 4, 6, 8, 10), "multifuel": (2, 4, 8, 16, 32, 64)}  # of the cases with 10 units
+MULTIPLES = {f"{stem}{10 * copies}": (stem, copies) for stem in COPIES for copies in COPIES[stem]}
+TITLES = {"kazarlis": "{units} units over 24 h, 10 % spinning reserve", "multifuel": "{units} units with several fuels"}
 
 
 def list_cases() -> list[str]:
@@ -21,8 +23,9 @@ def list_cases() -> list[str]:
 @cache
 def bundled_case(name: str) -> PowerSystem:
     if name in MULTIPLES:
-        title = f"{10 * MULTIPLES[name]} units over 24 h, 10 % spinning reserve"
-        return bundled_case("kazarlis10").replicate(MULTIPLES[name]).replace(title=title, reference=_reference(name))
+        stem, copies = MULTIPLES[name]
+        title = TITLES[stem].format(units=10 * copies)
+        return bundled_case(f"{stem}10").replicate(copies).replace(title=title, reference=_reference(name))
     about = tomllib.loads((FOLDER / name / "case.toml").read_text(encoding="utf-8"))
     del about["format"]
     tables = {path.stem: _read(path) for path in (FOLDER / name).glob("*.csv")}

@@ -20,7 +20,7 @@ def run(options: Namespace) -> int:
         loaded = load_schedule(asked or case, options.schedule, decimal=options.decimal, encoding=options.encoding)
     system = asked or _as_saved(case, loaded)
     programme = loaded.programme if system.programme else None
-    schedule = Schedule(system, loaded.power, loaded.on, discharge=loaded.discharge, programme=programme)
+    schedule = loaded.on_system(system, programme=programme)
     claimed, claims = loaded.claimed_cost, dict(loaded.claims)
     if options.claimed_cost is not None:
         claimed, last_digit = float(options.claimed_cost), 10.0 ** min(options.claimed_cost.as_tuple().exponent, 0)

@@ -19,7 +19,9 @@ def run(options: Namespace) -> int:
 def _facts(system: PowerSystem) -> list[object]:
     units, reference = system.units, system.reference
     features = {
-        "valve points": units.valve_amplitude.any(),
+        "valve points": units.valve_amplitude.any() or any(fuels[:, -2].any() for fuels in units.fuels),
+        "fuels": system.fuels is not None,
+        "storage": system.stores.names,
         "zones": any(len(zones) for zones in (*units.zones, *system.cascade.zones)),
         "losses": system.loss_formula is not None,
         "ramps": (units.ramp_up < float("inf")).any(),

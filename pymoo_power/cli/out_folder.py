@@ -16,7 +16,7 @@ from . import terminal
 
 SUMMARY, CONTEXT = "summary.json", "schedule_context"
 TABLES = ("schedule", "schedule_response", "front", "front_schedules", "front_response", "violations")
-PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "response", "cost_curve")
+PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "storage", "response", "cost_curve")
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 

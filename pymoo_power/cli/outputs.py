@@ -111,7 +111,7 @@ def _on_case(schedule: Schedule, case: PowerSystem) -> Schedule:
     if case.programme is not None:
         case = case.replace(problem=case.problem, programme=None)
     terms: dict[str, Any] = {"programme": schedule.programme, "problem": schedule.problem, "terms": schedule.terms}
-    return Schedule(case, schedule.power, schedule.on, discharge=schedule.discharge, **terms)
+    return schedule.on_system(case, **terms)
 
 
 def _tabulate(folder: Path, schedule: Schedule, found: Found) -> dict[str, pd.DataFrame]:
@@ -154,9 +154,12 @@ def _draw(folder: Path, found: Found, summary: dict[str, Any], problem: Scheduli
         )
     if system.hydro_names:
         plots["reservoirs"] = lambda ax: plotting.plot_reservoirs(schedule, ax)
+    if system.stores.names:
+        plots["storage"] = lambda ax: plotting.plot_storage(schedule, ax)
     if schedule.programme is not None:
         plots["response"] = lambda ax: plotting.plot_response(schedule, ax)
     roughness = [2 * len(zones) for zones in system.units.zones] + (system.units.valve_amplitude != 0)
+    roughness += [len(fuels) for fuels in system.units.fuels]
     if roughness.any():
         unit = system.units.names[np.argmax(roughness)]
         plots["cost_curve"] = lambda ax: plotting.plot_cost_curve(schedule, unit, ax)

@@ -12,11 +12,13 @@ from ..problems import SchedulingProblem
 from ..study.search import Found, reference_value, refuse_unsuited, search, versions
 from ..study.tables import figure, per_cent
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
+from ..system.errors import amount
 from ..verify import Bound, lower_bound
 from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 
 SHOWN_ROWS = 24
+TRADED = {"shed": "Shed", "buy": "Bought", "sell": "Sold", "load": "Flexible load"}
 ENDS = {"cost": "Cheapest", "emission": "Cleanest", "loss": "Min loss", "starts": "Min starts"}  # of a front
 RECORDED_OPTIONS = (
     "time",
@@ -128,6 +130,7 @@ def _summary(problem: SchedulingProblem, found: Found, bound: Bound | None, opti
         "cost": report.cost if report.feasible else None,
         "emission": report.emission if report.feasible else None,
         "terms": dict(report.terms) if report.feasible else None,
+        "traded": _traded(found.schedule) if report.feasible else None,
         "feasible": report.feasible,
         "bound": None if bound is None else bound.value,
         "gap": None if bound is None or least is None else bound.gap(least),
@@ -178,11 +181,13 @@ def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -
         yield "Front", f"{terminal.counted(len(found.front), 'point')}; the best compromise is shown"
         for name in problem.objectives:
             end = points.loc[points[name].idxmin()]
-            yield ENDS[name], ", ".join(f"{each} {figure(value)}" for each, value in end.items())
+            yield ENDS.get(name, f"Least {name}"), ", ".join(f"{each} {figure(value)}" for each, value in end.items())
     yield "Audit", "feasible"
     parts = found.schedule.costs.sum()
     split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if value)
     yield "Cost", figure(found.report.cost) + (f" ({split})" if (parts != 0).sum() > 1 else "")
+    for kind, energy in _traded(found.schedule).items():
+        yield TRADED[kind], f"{amount(energy)} MWh"
     if found.report.emission is not None:
         yield "Emission", figure(found.report.emission)
     for name, value in found.report.terms.items():
@@ -194,6 +199,11 @@ def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -
     elif known is not None and known.cost and found.front and problem.objectives[0] == "cost":
         gap = per_cent(found.front[0][1].cost / known.cost - 1)
         yield "Reference", f"{figure(known.cost)} ({known.status}); gap of the cheapest point {gap} %"
+
+
+def _traded(schedule: Schedule) -> dict[str, float]:
+    """MWh of each kind of trade."""
+    return {str(kind): float(power @ schedule.system.periods.hours) for kind, power in schedule.traded.items()}
 
 
 def _overview(schedule: Schedule) -> str:
@@ -208,6 +218,8 @@ def _overview(schedule: Schedule) -> str:
     if by_unit and max(map(len, by_unit.split("\n"))) <= terminal.width():
         return f"Output in MW\n{by_unit}"
     kinds = {"Thermal": system.units.names, "Hydro": system.hydro_names, "Renewable": system.renewable_units.names}
+    kinds["Stores"] = system.stores.names
     totals = {kind: power[list(names)].sum(axis=1).map("{:,.1f}".format) for kind, names in kinds.items() if names}
+    totals |= {TRADED[str(kind)]: traded.map("{:,.1f}".format) for kind, traded in schedule.traded.items()}
     more = {"Thermal units on": schedule.thermal_on.sum(axis=1), "Cost": schedule.costs.sum(axis=1).map(figure)}
     return f"Output in MW\n{terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)}"

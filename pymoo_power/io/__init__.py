@@ -1,7 +1,8 @@
-"""Case folders, workbooks, pglib-uc and MATPOWER files; schedules and results."""
+"""Case folders, workbooks, pglib-uc, MATPOWER and PyPSA files; schedules and results."""
 
 from .case import load_case, load_programme
+from .formats.pypsa_results import write_to_network
 from .saving import save_case, save_schedule
 from .schedule import load_schedule
 
-__all__ = ["load_case", "load_programme", "load_schedule", "save_case", "save_schedule"]
+__all__ = ["load_case", "load_programme", "load_schedule", "save_case", "save_schedule", "write_to_network"]

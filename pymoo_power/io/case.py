@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +10,25 @@ from ..cases import bundled_case, list_cases
 from ..system import Fault, InputError, PowerSystem, ResponseProgramme, schema
 from ..system.errors import suggestion
 from ..system.labels.vocabulary import table_named
+from ..system.references import NAMED
 from .case_files import CaseFiles, table_files
 from .formats.matpower import LEFT_OUT, read_matpower
 from .formats.pglib import read_pglib
+from .formats.pypsa import is_network, is_network_folder, read_network
 from .output import AnyPath
 from .settings import DESCRIPTION
 from .tables.reading import Reading
 from .tables.text import read_text
 from .tables.workbook import SUFFIXES
 
-FORMS = "a folder of CSV tables, an .xlsx workbook, pglib-uc .json or .json.gz, or a MATPOWER .m file"
+FORMS = (
+    "a folder of CSV tables, an .xlsx workbook, pglib-uc .json or .json.gz, a MATPOWER .m file, "
+    "or a PyPSA folder or .nc file"
+)
 
 
 def load_case(
-    name_or_path: AnyPath,
+    name_or_path: AnyPath | Any,
     *,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
@@ -30,11 +36,18 @@ def load_case(
 ) -> PowerSystem:
     """A bundled case, a folder of CSV tables, an .xlsx workbook, a pglib-uc file or a MATPOWER case.
 
+    With the extra `pypsa`, also a PyPSA network of one bus: the object, its folder or its .nc file.
+
     The options settle what files leave open. `columns` maps a header to the column that it means, or to
     "ignore"; `decimal` is "." or ","; `encoding` is that of files without a byte-order mark. An
     InputError lists everything that is wrong. Whatever is assumed or left out gives a UserWarning.
     """
-    reading, path = Reading(decimal, encoding, {} if columns is None else columns), as_path(name_or_path)
+    reading = Reading(decimal, encoding, {} if columns is None else columns)
+    if is_network(name_or_path):
+        system = read_network(name_or_path, reading.remarks)
+        reading.finish()
+        return system
+    path = as_path(name_or_path)
     if isinstance(name_or_path, str) and name_or_path.lower() in list_cases():
         if not (os.path.isdir(path) and any(table_named(file.stem) == "thermal" for file in table_files(path))):
             return bundled_case(name_or_path.lower())
@@ -45,8 +58,10 @@ def load_case(
     if path.name.lower() == "case.toml":
         path = path.parent
     plain = Path(path.name[:-3] if path.name.lower().endswith(".gz") else path.name)
-    if path.is_dir() or path.suffix.lower() in SUFFIXES:
-        system = _from_tables(path, reading)
+    if (is_network_folder(path) and not columns) or (path.suffix.lower() == ".nc" and not path.is_dir()):
+        system = read_network(path, reading.remarks)
+    elif path.is_dir() or path.suffix.lower() in SUFFIXES:
+        system, reading = _from_tables(path, reading)
     elif plain.suffix.lower() == ".m":
         text = read_text(path, Reading(encoding=encoding or "latin-1"))
         system = read_matpower(text, path.name, plain.stem, reading.remarks)
@@ -80,15 +95,31 @@ def as_path(given: AnyPath) -> Path:
     return Path(os.path.expanduser(given))
 
 
-def _from_tables(path: Path, reading: Reading) -> PowerSystem:
-    files = CaseFiles(path, reading)
-    files.read(dict.fromkeys(("thermal", "hydro", "reservoirs", *schema.TABLES)), required=["thermal", "demand"])
+def _from_tables(path: Path, reading: Reading) -> tuple[PowerSystem, Reading]:
+    """A case that states no format may have side files that merely bear the names of format 2's tables."""
+    files = CaseFiles(path, deepcopy(reading))
+    if (system := _system_in(files)) is not None and not files.reading.faults:
+        return system, files.reading
+    if foreign := files.doubtful():
+        without = CaseFiles(path, reading, files.book, foreign)
+        if (system := _system_in(without)) is not None and not reading.faults:
+            return system, reading
+    raise InputError(files.reading.faults)
+
+
+def _system_in(files: CaseFiles) -> PowerSystem | None:
+    path = files.path
+    files.read(dict.fromkeys((*NAMED, *schema.TABLES)), required=["thermal", "demand"])
     files.check_rest()
     about = {"title": path.resolve().name if path.is_dir() else path.stem} if "case" not in files.entries else {}
     about |= {key: files.settings[key] for key in DESCRIPTION if key in files.settings}
     given = {"demand": {}, **{name: files.frames[name] for name in schema.SYSTEM_TABLES if name in files.frames}}
     arguments: dict[str, Any] = {"thermal": None, "programme": files.programme(), **given, **about}
     system = files.built(lambda: PowerSystem(**arguments))
-    if system is None:
-        raise InputError(reading.faults)
+    if not system or system.stated_problem or files.settings.get("format") != 1:
+        return system
+    if system.hydro_names and system.problem == "unit_commitment":
+        message = "in format 1, hydro plants make a case hydrothermal, in which every thermal unit runs"
+        files.reading.remarks.append(Fault(f"{message}; to commit units, set format = 2", files.entries["case"]))
+        return system.replace(problem="hydrothermal")
     return system

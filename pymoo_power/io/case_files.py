@@ -1,7 +1,7 @@
 """The tables of a folder or a workbook, read together so that all their faults come at once."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ..system import Fault, InputError, ResponseProgramme, schema
-from ..system.checks import OWNERS
 from ..system.errors import suggestion
 from ..system.labels.numerals import decimal_mark
 from ..system.labels.vocabulary import folded, split_measure, table_named
+from ..system.references import BY_PERIOD_AND_UNIT, OWNERS
+from ..system.tables import column_of
 from . import settings
 from .tables.case_table import IGNORE, CaseTable
 from .tables.grid import Grid, csv_grid
@@ -25,7 +26,8 @@ Built = TypeVar("Built")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)
 RESULTS = ("schedule", "front", "summary", "results", "periods", "violations", "notes", "readme")
 PLANTS = ("thermal", "hydro", "reservoirs")
-REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | {"losses": PLANTS, "inflow": ("reservoirs",)}
+REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | BY_PERIOD_AND_UNIT
+REFERS_TO |= {"losses": PLANTS, "unit_periods": ("thermal", "trades")}
 
 
 def table_files(folder: Path) -> list[Path]:
@@ -38,23 +40,24 @@ def table_files(folder: Path) -> list[Path]:
 
 
 class CaseFiles:
-    def __init__(self, path: Path, reading: Reading, book: Workbook | None = None) -> None:
+    def __init__(
+        self, path: Path, reading: Reading, book: Workbook | None = None, foreign: Mapping[str, str] = {}
+    ) -> None:
+        """`foreign` names the tables of format 2 whose files are to be left out, each with the reason."""
         self.path, self.reading = path, reading
         self.book = book or (None if path.is_dir() else Workbook(path))
         self.entries: dict[str, str] = {}  # each table's file or sheet
         self.others: list[str] = []
         self.tables: dict[str, CaseTable] = {}
         self.frames: dict[str, pd.DataFrame] = {}
-        for entry in self.book.sheets if self.book else [file.name for file in table_files(path)]:
-            table = table_named(self._stem(entry))
-            if table is None or (table == "case" and not self.book and entry.lower() != "case.toml"):
-                self.others.append(entry)
-            elif table in self.entries:
-                message = f"{self.entries[table]} and {entry} both hold the table {table}; remove one"
-                reading.faults.append(Fault(message, path.name))
-            else:
-                self.entries[table] = entry
+        self.left_out: dict[str, str] = {}  # files or sheets that bear a table's name, and why they are not read
+        found = self.book.sheets if self.book else [file.name for file in table_files(path)]
+        newer = [entry for entry in found if table_named(self._stem(entry)) in schema.NEW_TABLES]
+        self._sort([entry for entry in found if entry not in newer], {})
         self.settings = self._settings()
+        if self.settings.get("format") == 1:
+            foreign = dict.fromkeys(schema.NEW_TABLES, "the case is of format 1; to use it, set format = 2")
+        self._sort(newer, foreign)
         reading.decimal = reading.decimal or self.settings.get("decimal")
         reading.encoding = reading.encoding or self.settings.get("encoding")
         reading.columns = {**self.settings.get("columns", {}), **reading.columns}
@@ -80,19 +83,40 @@ class CaseFiles:
         self.reading.faults += self.reading.units.faults()
         self.reading.remarks += self.reading.units.remarks()
         self._check_times()
+        for (name, column), value in self.settings.get("fill", {}).items():
+            if name in self.frames:
+                self.frames[name][column] = column_of(self.frames[name], column, value)
+            elif name not in self.entries:
+                self.reading.remarks.append(Fault(f"there is no table {name}", "fill"))
+
+    def doubtful(self) -> dict[str, str]:
+        """The tables of format 2 at fault that may be side files of an older case, each with its first fault."""
+        found: dict[str, str] = {}
+        for name in (name for name in schema.NEW_TABLES if name in self.entries and "format" not in self.settings):
+            table, entry = self.tables.get(name), self.entries[name]
+            faults = [
+                f for f in self.reading.faults if (f.table or "").endswith(entry) or f"the table {name};" in f.message
+            ]
+            if faults and not (table and table.is_in_our_words):
+                found[name] = f"it can't be read as the table {name}: {faults[0]}"
+        return found
 
     def check_rest(self) -> None:
         """A file that is nearly a table's name is a fault, as is an entry of `columns` that did nothing."""
         absent = {folded(table): table for table in schema.TABLES if table not in self.entries}
-        for entry in self.others:
+        for entry in (*self.others, *self.left_out):
             word = folded(self._stem(entry))
             label = f"{self.path.name}, sheet {entry}" if self.book else entry
-            if word.startswith(RESULTS):
+            near = [absent[match] for match in get_close_matches(word, absent, n=1, cutoff=0.75)]
+            if entry in self.left_out:
+                self.reading.remarks.append(Fault(f"is left out, since {self.left_out[entry]}", label))
+            elif word.startswith(RESULTS):
                 continue
-            if near := get_close_matches(word, absent, n=1, cutoff=0.75):
-                self.reading.faults.append(Fault(f"is not a table of a case; did you mean {absent[near[0]]}?", label))
+            elif near and (near[0] not in schema.NEW_TABLES or self.settings.get("format", 1) > 1):
+                self.reading.faults.append(Fault(f"is not a table of a case; did you mean {near[0]}?", label))
             else:
-                self.reading.remarks.append(Fault("is not a table of a case and is left out", label))
+                hint = f"; did you mean {near[0]}?" if near else ""
+                self.reading.remarks.append(Fault(f"is not a table of a case and is left out{hint}", label))
         known = {IGNORE, "date", "consumer", *(column for table in schema.TABLES.values() for column in table.columns)}
         for header, column in self.reading.columns.items():
             if split_measure(column)[0] not in known:
@@ -141,6 +165,19 @@ class CaseFiles:
         title = self.settings.get("programme_title", "")
         return self.built(lambda: ResponseProgramme(response, elasticity, households, title=title))
 
+    def _sort(self, entries: list[str], foreign: Mapping[str, str]) -> None:
+        for entry in entries:
+            table = table_named(self._stem(entry))
+            if table is None or (table == "case" and not self.book and entry.lower() != "case.toml"):
+                self.others.append(entry)
+            elif table in foreign:
+                self.left_out[entry] = foreign[table]
+            elif table in self.entries:
+                message = f"{self.entries[table]} and {entry} both hold the table {table}; remove one"
+                self.reading.faults.append(Fault(message, self.path.name))
+            else:
+                self.entries[table] = entry
+
     def _stem(self, entry: str) -> str:
         return entry if self.book else Path(entry).stem
 
@@ -157,6 +194,7 @@ class CaseFiles:
         if name == "elasticity" and "response" in self.tables:
             names = list(dict.fromkeys(self.tables["response"].text("band")))
         table = CaseTable(name, Names(names), self.reading)
+        table.stores = self.tables["storage"].text("name") if "storage" in self.tables else []
         grid = self._grid(table)
         optional = name not in ("thermal", "demand", "response")
         if optional and self.book and not grid.rows:

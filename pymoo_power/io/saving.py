@@ -14,7 +14,7 @@ from .case_files import table_files
 from .output import AnyPath, check_output, whole_file, write_csv, write_workbook
 
 Tables = Mapping[str, pd.DataFrame]
-READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m")
+READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m", ".nc")
 
 CONTEXT_FILES = ("case.toml", *(f"{table}.csv" for table in schema.PROGRAMME_TABLES))
 
@@ -33,7 +33,7 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
     as_workbook = path.suffix.lower() == ".xlsx"
     if path.exists() and path.is_dir() == as_workbook:
         raise InputError(f"{path} can't be written: it is {'a folder' if as_workbook else 'not a folder'}")
-    if not overwrite and path.exists() and (as_workbook or _case_files(path)):
+    if not overwrite and path.exists() and (as_workbook or _case_files(path, system.format)):
         raise InputError(f"{path} holds a case or a workbook already, which is not overwritten; choose another place")
     about = {"title": system.title, "problem": system.stated_problem, "source": system.source, "notes": system.notes}
     tables = system.tables
@@ -42,9 +42,9 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
         about["programme_title"] = system.programme.title
     stated = {key: str(text) for key, text in about.items() if text}
     if as_workbook:
-        write_workbook({**tables, "case": settings.sheet_frame(stated)}, path)
+        write_workbook({**tables, "case": settings.sheet_frame(stated, system.format)}, path)
     else:
-        _write_folder(tables, stated, path)
+        _write_folder(tables, stated, path, system.format)
 
 
 def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = None) -> None:
@@ -62,7 +62,7 @@ def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = 
     programme = schedule.programme.tables if schedule.programme else {}
     about = {"problem": schedule.problem}
     if path.suffix.lower() == ".xlsx":
-        own = {"schedule": schedule.to_frame(), **programme, "case": settings.sheet_frame(about)}
+        own = {"schedule": schedule.to_frame(), **programme, "case": settings.sheet_frame(about, 1)}
         if taken := [name for name in sheets or () if name.lower() in ("schedule", "case", *schema.PROGRAMME_TABLES)]:
             raise InputError(f"the sheet name {taken[0]} is taken by the schedule itself")
         write_workbook({**_results(schedule), **(sheets or {}), **own}, path)
@@ -72,7 +72,7 @@ def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = 
     with whole_file(path) as temporary:
         write_csv(schedule.to_frame(), temporary)
         if programme or {system.problem, implied} != {schedule.problem}:
-            _write_folder(programme, about, context)
+            _write_folder(programme, about, context, 1)
         elif context.is_dir():  # left by an earlier schedule, it would be read with this one
             for name in CONTEXT_FILES:
                 (context / name).unlink(missing_ok=True)
@@ -92,15 +92,20 @@ def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
         periods["emission"], totals["emission"] = emissions.sum(axis=1), schedule.emission
     summary = pd.DataFrame([("case", schedule.system.title), *totals.items()], columns=["key", "value"])
     sheets = {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
+    if schedule.system.stores.names:
+        sheets["level"] = schedule.level
     return sheets | {"terms": schedule.term_values.to_frame()} if schedule.terms else sheets
 
 
-def _case_files(folder: Path) -> list[Path]:
-    files = table_files(folder)
-    return [file for file in files if table_named(file.stem) in schema.TABLES or file.name.lower() == "case.toml"]
+def _case_files(folder: Path, version: int) -> list[Path]:
+    """Those that would be read with a case of this format."""
+    tables = [name for name in schema.TABLES if version > 1 or name not in schema.NEW_TABLES]
+    return [
+        file for file in table_files(folder) if table_named(file.stem) in tables or file.name.lower() == "case.toml"
+    ]
 
 
-def _write_folder(tables: Tables, about: Mapping[str, str], folder: Path) -> None:
+def _write_folder(tables: Tables, about: Mapping[str, str], folder: Path, version: int) -> None:
     """All files are written before any is put in place. Tables of an earlier case go, and other files stay."""
     existed = folder.is_dir()
     with whole_file(folder / "case.toml" if existed else folder) as temporary:
@@ -108,10 +113,10 @@ def _write_folder(tables: Tables, about: Mapping[str, str], folder: Path) -> Non
         staging.mkdir(exist_ok=True)
         for name, table in tables.items():
             write_csv(table, staging / f"{name}.csv")
-        text = settings.toml_text(about).encode(errors="replace")
+        text = settings.toml_text(about, version).encode(errors="replace")
         (temporary if existed else staging / "case.toml").write_bytes(text)
         if existed:
-            for file in _case_files(folder):
+            for file in _case_files(folder, version):
                 if file.name not in ("case.toml", *(f"{name}.csv" for name in tables)):
                     file.unlink()
             for name in tables:

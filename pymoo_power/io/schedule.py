@@ -148,10 +148,11 @@ def _schedule(table: ScheduleTable, label: str, context: dict[str, Any]) -> Load
         where = f"a column discharge, or in a wide table columns such as discharge {lacking[0]}"
         raise InputError(Fault(f"needs the discharge of {listed(lacking)} in every period: {where}", label))
     power = frames["power"].fillna(0.0)
-    schedule = LoadedSchedule(system, power, discharge=release, **context)
+    context = context | {"discharge": release, **_spill_and_level(system, frames, label)}
+    schedule = LoadedSchedule(system, power, **context)
     if "on" in frames:
         on = frames["on"].fillna(schedule.on.astype(float))
-        schedule = LoadedSchedule(system, power, on, discharge=release, **context)
+        schedule = LoadedSchedule(system, power, on, **context)
 
     schedule.claimed_cost, schedule.claims = None, {}
     if claim := table.claim.total(schedule):
@@ -164,3 +165,18 @@ def _schedule(table: ScheduleTable, label: str, context: dict[str, Any]) -> Load
         if quantity in frames and frames[quantity][list(plants)].notna().any(axis=None):
             schedule.claims[f"claimed_{quantity}"] = frames[quantity][list(plants)]
     return schedule
+
+
+def _spill_and_level(system: PowerSystem, frames: dict[str, pd.DataFrame], label: str) -> dict[str, pd.DataFrame]:
+    found = {}
+    for quantity, owners in (("spill", list(system.cascade.names)), ("level", list(system.stores.names))):
+        given = frames.get(quantity, frames["power"] * np.nan)
+        if others := [name for name in given if name not in owners and given[name].fillna(0).any()]:
+            raise InputError(Fault(f"gives a {quantity} for {listed(others)}, which can't have one", label))
+        if quantity == "spill":
+            found[quantity] = given[owners].fillna(0.0)
+        elif given[owners].notna().any(axis=None):
+            if lacking := [name for name in owners if given[name].isna().any()]:
+                raise InputError(Fault(f"needs the level of {listed(lacking)} in every period, or of no store", label))
+            found[quantity] = given[owners]
+    return found

@@ -18,8 +18,12 @@ from .tables.reading import Reading
 from .tables.text import read_text
 
 DESCRIPTION = ("title", "problem", "source", "notes")
-KEYS = ("format", *DESCRIPTION, "programme_title", "decimal", "encoding", "columns", "leave_out")
-KINDS = {"columns": (dict, "a table"), "leave_out": (list, 'a list of names, such as ["Total"]')}
+KEYS = ("format", *DESCRIPTION, "programme_title", "decimal", "encoding", "columns", "leave_out", "fill")
+KINDS = {
+    "columns": (dict, "a table"),
+    "fill": (dict, "a table"),
+    "leave_out": (list, 'a list of names, such as ["Total"]'),
+}
 
 
 def read_toml(path: Path, reading: Reading) -> dict[str, Any]:
@@ -47,6 +51,8 @@ def read_sheet(grid: Grid, reading: Reading) -> dict[str, Any]:
             reading.faults.append(Fault(f"{key} has more than one value", grid.label, number))
         elif key.lower().startswith("columns."):
             given.setdefault("columns", {})[key[len("columns.") :]] = values[0]
+        elif key.lower().startswith("fill."):
+            given.setdefault("fill", {})[key[len("fill.") :]] = values[0]
         elif key.lower() != "columns":
             given[key.lower()] = values[0]
         else:
@@ -54,22 +60,22 @@ def read_sheet(grid: Grid, reading: Reading) -> dict[str, Any]:
     return _checked(given, grid.label, reading)
 
 
-def toml_text(settings: Mapping[str, str]) -> str:
+def toml_text(settings: Mapping[str, str], version: int) -> str:
     quoted = {key: json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f") for key, text in settings.items()}
-    return f"format = {schema.FORMAT}\n" + "".join(f"{key} = {text}\n" for key, text in quoted.items())
+    return f"format = {version}\n" + "".join(f"{key} = {text}\n" for key, text in quoted.items())
 
 
-def sheet_frame(settings: Mapping[str, str]) -> pd.DataFrame:
-    return pd.DataFrame([("format", schema.FORMAT), *settings.items()], columns=["key", "value"])
+def sheet_frame(settings: Mapping[str, str], version: int) -> pd.DataFrame:
+    return pd.DataFrame([("format", version), *settings.items()], columns=["key", "value"])
 
 
 def _checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, Any]:
     given = {key.lower(): value for key, value in given.items()}
-    version = as_text(given.pop("format", schema.FORMAT))
-    if version != str(schema.FORMAT):
-        message = f"is in format {version[:20]}, but this release reads format {schema.FORMAT}"
+    version = as_text(given.pop("format")) if "format" in given else None
+    if version is not None and version not in map(str, range(1, schema.FORMAT + 1)):
+        message = f"is in format {version[:20]}, but this release reads formats 1 to {schema.FORMAT}"
         raise InputError(Fault(f"{message}; a later format needs a later release", label))
-    settings: dict[str, Any] = {}
+    settings: dict[str, Any] = {} if version is None else {"format": int(version)}
     for key, value in given.items():
         kind, wanted = KINDS.get(key, (str, "text in quotes"))
         if key not in KEYS:
@@ -81,6 +87,8 @@ def _checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, A
             settings[key] = [as_text(name) for name in value]
         elif value:
             settings[key] = value
+    if "fill" in settings:
+        settings["fill"] = _values_to_fill(settings["fill"], label, reading)
     if "problem" in settings:
         problem = settings["problem"] = re.sub(r"[ -]", "_", str(settings["problem"]).strip().lower())
         if unknown := schema.unknown_problem(problem):
@@ -91,3 +99,23 @@ def _checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, A
     except InputError as error:
         raise InputError(Fault(str(error), label)) from None
     return settings
+
+
+def _values_to_fill(given: dict[str, Any], label: str, reading: Reading) -> dict[tuple[str, str], float]:
+    """By table and column. The keys are such as reservoirs.spill, which TOML nests unless they are in quotes."""
+    flat: dict[str, Any] = {}
+    for key, value in given.items():
+        flat |= {f"{key}.{column}": cell for column, cell in value.items()} if isinstance(value, dict) else {key: value}
+    tables = {name: table for name, table in schema.TABLES.items() if not table.wide}
+    known = [f"{name}.{c}" for name, table in tables.items() for c in table.columns if c not in schema.TEXT_COLUMNS]
+    values = {}
+    for key, value in flat.items():
+        table, _, column = key.partition(".")
+        try:
+            values[table, column] = float({"true": 1, "false": 0}.get(str(value).lower(), value))
+        except (TypeError, ValueError):
+            reading.faults.append(Fault(f"{key} under fill must be a number, true or false", label))
+        if key not in known:
+            values.pop((table, column), None)
+            reading.faults.append(Fault(f"{key} under fill is no column of numbers{suggestion(key, known)}", label))
+    return values

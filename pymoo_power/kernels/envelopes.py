@@ -79,9 +79,6 @@ def _follow_ramps(
 def set_envelopes(fleet: Fleet, plan: Plan) -> None:
     for i in range(fleet.n_thermal):
         set_envelope(fleet, i, plan, i)
-    for t in range(len(fleet.renewable)):
-        plan.low[fleet.n_thermal, t] = fleet.renewable[t, 0]
-        plan.high[fleet.n_thermal, t] = plan.top[fleet.n_thermal, t] = fleet.renewable[t, 1]
 
 
 @small

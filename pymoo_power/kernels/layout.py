@@ -1,7 +1,8 @@
 """The bundles of arrays that kernels take.
 
-A power vector has a column for each thermal unit, then one for all renewables together, then one for
-each hydro plant. Power is periods by columns; commitment and envelopes are columns by periods.
+A power vector has a column for each thermal unit, each pool of renewables or trade, each hydro plant and each store,
+in that order. The first two kinds are dispatched, and the others follow from their own genes.
+Power is periods by columns; commitment and envelopes are columns by periods.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,7 @@ UNIT = record(
     "p_min p_max cost_const cost_linear cost_quad valve_amplitude valve_frequency "
     "emission_const emission_linear emission_quad emission_exp_scale emission_exp_rate "
     "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down",
-    "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment",
+    "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment first_fuel last_fuel",
 )
 TERMS = (
     *("cost_const", "cost_linear", "cost_quad", "emission_const", "emission_linear", "emission_quad"),
@@ -30,6 +31,7 @@ TERMS = (
 )
 COST_CONST, COST_LINEAR, COST_QUAD, EMISSION_CONST, EMISSION_LINEAR, EMISSION_QUAD = range(6)
 VALVE_AMPLITUDE, VALVE_FREQUENCY, P_MIN = range(6, 9)
+FUEL = record("p_from p_to cost_const cost_linear cost_quad valve_amplitude valve_frequency")
 LIMIT = record("low high top")  # on output, and `top` on output plus reserve
 SCORE = record("cost emission violation")
 # A stretch of output over which the marginal rate runs linearly between two of the sorted price levels.
@@ -37,8 +39,8 @@ SEGMENT = record("start width rate_low rate_high", "level_low level_high")
 PLANT = record(
     "p_min p_max water_volume discharge_const discharge_linear discharge_quad "
     "power_vv power_qq power_vq power_v power_q power_const "
-    "volume_min volume_max volume_initial volume_final discharge_min discharge_max",
-    "fixed_head downstream delay first_zone last_zone first_point last_point",
+    "volume_min volume_max volume_initial final_min final_max discharge_min discharge_max",
+    "fixed_head spill downstream delay first_zone last_zone first_point last_point",
 )
 
 
@@ -47,15 +49,17 @@ class Fleet(NamedTuple):
     terms: np.ndarray  # TERMS by columns: the same coefficients, laid out for loops that the compiler vectorises
     zones: np.ndarray  # low, high
     points: np.ndarray  # power, cost, slope to the right
+    fuels: np.ndarray | None  # FUEL
     tiers: np.ndarray  # hours off, cost
     priority: np.ndarray  # thermal units, cheapest at full load first
+    merit_order: np.ndarray  # likewise, with the pools among them
     clock: np.ndarray  # hours at the start of each period, and at the end of the last
-    renewable: np.ndarray  # periods by (least, most)
     losses: np.ndarray  # B, then the row b0; no rows without losses
     transitions: np.ndarray  # units by periods: a bit for each allowed step from the period before; see `may`
     limits: np.ndarray  # LIMIT, units by periods, which narrow the envelopes; usually no units
     loss_const: float
     n_thermal: int
+    n_outputs: int  # thermal units and pools
     ramps: bool
     valves: bool
     exponential: bool  # emission terms
@@ -105,7 +109,10 @@ class Supplies(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A commitment and what it allows each column in each period."""
+    """A commitment and what it allows each column in each period.
+
+    Kernels set the thermal units' envelopes. The `top` of another column is the output that a commitment may count on.
+    """
 
     on: np.ndarray
     low: np.ndarray
@@ -154,6 +161,7 @@ class Batch(NamedTuple):
     genes: np.ndarray
     demand: np.ndarray
     reserve: np.ndarray
+    scheduled: np.ndarray  # members by periods by the last columns: outputs that are already decided
     scores: np.ndarray  # SCORE
     on: np.ndarray  # with `power`: members by periods by columns, or no members if the schedules are not wanted
     power: np.ndarray

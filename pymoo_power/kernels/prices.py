@@ -40,7 +40,7 @@ def offers_in(supply: Supply, t: int) -> Offers:
 
 @small
 def objective_rate(fleet: Fleet, supply: Supply, i: int, t: int, power: float) -> float:
-    rate = supply.fuel * fuel_rate(fleet.units[i], fleet.points, power)
+    rate = supply.fuel * fuel_rate(fleet, fleet.units[i], power)
     if supply.emission != 0.0:
         rate += supply.emission * emission_rate(fleet.units[i], power)
     return rate + price_rate(supply.prices, fleet, i, t, power)
@@ -62,7 +62,7 @@ def price_rate(prices: Prices | None, fleet: Fleet, i: int, t: int, power: float
     unit, row = fleet.units[i], min(t, len(prices.fuel) - 1)
     rate = along_knots(unit, prices.running[row, i], power)
     if prices.fuel[row, i] != 0.0:
-        rate += prices.fuel[row, i] * fuel_rate(unit, fleet.points, power)
+        rate += prices.fuel[row, i] * fuel_rate(fleet, unit, power)
     if prices.emission[row, i] != 0.0:
         rate += prices.emission[row, i] * emission_rate(unit, power)
     return rate

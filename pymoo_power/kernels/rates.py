@@ -55,13 +55,27 @@ def ripple(angle: float) -> float:
 
 
 @small
-def fuel_rate(unit: Record, points: np.ndarray, power: float) -> float:
+def _cheapest_fuel(fuels: np.ndarray | None, unit: Record, power: float) -> float:
+    """The rate of the range that holds this output; where two meet, the lower. Zero for a unit with one fuel."""
+    if fuels is None:
+        return 0.0
+    rate = math.inf if unit.last_fuel > unit.first_fuel else 0.0
+    for k in range(unit.first_fuel, unit.last_fuel):
+        fuel = fuels[k]
+        if (power >= fuel.p_from or k == unit.first_fuel) and (power <= fuel.p_to or k == unit.last_fuel - 1):
+            valves = abs(fuel.valve_amplitude) * ripple(fuel.valve_frequency * (fuel.p_from - power))
+            rate = min(rate, fuel.cost_const + power * (fuel.cost_linear + power * fuel.cost_quad) + valves)
+    return rate
+
+
+@small
+def fuel_rate(fleet: Fleet, unit: Record, power: float) -> float:
     rate = unit.cost_const + power * (unit.cost_linear + power * unit.cost_quad)
     if unit.valve_amplitude != 0.0:
         rate += abs(unit.valve_amplitude) * ripple(unit.valve_frequency * (unit.p_min - power))
     if unit.last_point > unit.first_point:
-        rate += along(points, unit.first_point, unit.last_point, power)
-    return rate
+        rate += along(fleet.points, unit.first_point, unit.last_point, power)
+    return rate + _cheapest_fuel(fleet.fuels, unit, power)
 
 
 @small
@@ -91,6 +105,8 @@ def objective_rates(fleet: Fleet, fuel: float, emission: float, power: np.ndarra
             out[i] += fuel * along(fleet.points, unit.first_point, unit.last_point, power[i])
         if emission != 0.0 and unit.emission_exp_scale != 0.0:
             out[i] += emission * unit.emission_exp_scale * math.exp(unit.emission_exp_rate * power[i])
+    for i in range(fleet.n_thermal if fleet.fuels is not None else 0):
+        out[i] += fuel * _cheapest_fuel(fleet.fuels, fleet.units[i], power[i])
 
 
 @small

@@ -179,7 +179,7 @@ def build_curves(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves)
             curve[k, 0] = curve[k, 1] = 0.0
         period.level = curves.periods[t - 1].level if t else 0
         period.output = period.rate = period.slope = period.low = period.high = period.top = period.flexible = 0.0
-        for i in range(fleet.n_thermal + 1):
+        for i in range(len(plan.on)):
             if plan.on[i, t]:
                 add_unit(fleet.units[i], offers, period, curve, plan.low[i, t], plan.high[i, t], 1.0)
                 period.rate += offers.base[i]

@@ -1,7 +1,7 @@
 """Ways to put curves in a linear model: a relaxation that can be refined, tangents at a point, and given segments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,7 +121,7 @@ def _along(curves: Sequence[Curve], x: np.ndarray) -> np.ndarray:
 
 
 def _trace(model: Model, estimates: Sequence[Estimate], x: np.ndarray, on: np.ndarray) -> Graph:
-    joined = Estimate(*(np.concatenate([getattr(e, part.name) for e in estimates]) for part in fields(Estimate)))
+    joined = Estimate.joined(estimates)
     n_pieces = np.array([len(estimate.start) for estimate in estimates])
     piece_cell = np.repeat(np.arange(len(x)), n_pieces)
     piece = np.repeat(np.arange(len(piece_cell)), joined.n_segments)

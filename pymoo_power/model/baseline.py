@@ -36,8 +36,11 @@ def solve_commitment(
 
     `terms` are linear costs and constraints.
     """
-    if system.loss_formula or system.hydro_names or system.programme or system.units.valve_amplitude.any():
-        raise InputError("the baseline takes no losses, hydro plants, valve points or demand response")
+    if system.loss_formula or system.programme or system.units.valve_amplitude.any() or system.fuels is not None:
+        raise InputError("the baseline takes no losses, valve points, fuels or demand response")
+    weirs, cascade = system.fixed_head, system.cascade
+    if np.concatenate([weirs.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any():
+        raise InputError("the baseline takes only hydro plants whose output is linear in their water")
     began = perf_counter()
     forms = {term: linear_form(term, system) for term in terms}
     if not all(forms.values()):
@@ -51,7 +54,7 @@ def solve_commitment(
         form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed
     )
     ended = perf_counter()
-    bound = solution.bound + form.terms.constant if np.isfinite(solution.bound) else None
+    bound = solution.bound + form.constant if np.isfinite(solution.bound) else None
     if solution.values is None:
         return Baseline(None, bound, (), ended - began)
     best, trace = solution.values, list[tuple[float, float]]()

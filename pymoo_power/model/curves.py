@@ -1,7 +1,7 @@
 """Functions of one variable, and piecewise-linear functions that never exceed them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,10 @@ class Estimate:
     width: np.ndarray
     slope: np.ndarray
 
+    @classmethod
+    def joined(cls, estimates: Sequence["Estimate"]) -> "Estimate":
+        return cls(*(np.concatenate([getattr(each, part.name) for each in estimates]) for part in fields(cls)))
+
     def corners(self) -> np.ndarray:
         """Every piece's start and every segment's end, as rows of x and y from left to right."""
         cuts = np.cumsum(self.n_segments)[:-1]
@@ -38,7 +42,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """const + linear x + quad x² + scale exp(rate x) + |amplitude sin(frequency (low - x))| + a table's line."""
+    """const + linear x + quad x² + scale exp(rate x) + |amplitude sin(frequency (low - lead - x))| + a table's line."""
 
     low: float
     high: float
@@ -49,6 +53,7 @@ class Curve:
     rate: float = 0.0
     amplitude: float = 0.0
     frequency: float = 0.0
+    lead: float = 0.0
     table: np.ndarray = field(default_factory=_no_pairs)
     zones: np.ndarray = field(default_factory=_no_pairs)
 
@@ -93,7 +98,9 @@ class Curve:
         arches = (self.high - self.low) * abs(self.frequency) / np.pi
         if self.amplitude == 0 or not 0 < arches <= MOST_VALVE_POINTS:
             return np.empty(0)
-        return self.low + np.arange(int(arches) + 1) * np.pi / abs(self.frequency)
+        spacing = np.pi / abs(self.frequency)
+        points = self.low + -self.lead % spacing + np.arange(int(arches) + 1) * spacing
+        return np.append(self.low, points[points <= self.high])
 
     def _tangents(self, touch: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
         """The corners of the upper envelope of tangents to the convex terms."""
@@ -122,8 +129,33 @@ class Curve:
 
     def _concave(self, x: np.ndarray, with_valves: bool = True) -> np.ndarray:
         """The terms that are concave from one valve point to the next."""
-        valves = with_valves * np.abs(self.amplitude * np.sin(self.frequency * (self.low - x)))
+        valves = with_valves * np.abs(self.amplitude * np.sin(self.frequency * (self.low - self.lead - x)))
         return min(self.quad, 0) * x**2 + min(self.scale, 0) * np.exp(self.rate * x) + valves
+
+
+@dataclass(frozen=True, eq=False)
+class Fuels(Curve):
+    """A curve for each range of output. Where two meet, the lower holds."""
+
+    ranges: tuple[Curve, ...] = ()
+
+    @classmethod
+    def of(cls, fuels: np.ndarray, low: float, high: float, zones: np.ndarray) -> "Fuels":
+        """From a unit's rows of `Units.fuels`."""
+        ranges = []
+        for start, end, const, linear, quad, amplitude, frequency in fuels:
+            first, last = max(start, low), min(end, high)
+            valves = {"amplitude": amplitude, "frequency": frequency, "lead": first - start}
+            ranges.append(Curve(first, last, const, linear, quad, **valves, zones=zones))
+        return cls(low, high, ranges=tuple(each for each in ranges if len(each._allowed())))
+
+    def __call__(self, x: ArrayLike) -> np.ndarray:
+        x = np.asarray(x, dtype=float)
+        outside = np.array([np.abs(np.clip(x, each.low, each.high) - x) for each in self.ranges])
+        return np.where(outside == outside.min(axis=0), [each(x) for each in self.ranges], np.inf).min(axis=0)
+
+    def estimate(self, error: float, exact_at: Sequence[float] = ()) -> Estimate:
+        return Estimate.joined([each.estimate(error, exact_at) for each in self.ranges])
 
 
 def curves_of(**by_curve: np.ndarray | tuple[np.ndarray, ...]) -> list[Curve]:

@@ -72,6 +72,7 @@ def _onto_curves(form: Formulation, values: np.ndarray) -> Schedule | None:
 
 def _explain(model: Model) -> np.ndarray | None:
     """Raise what the nearest solution of an infeasible model breaks, or return it if that is within tolerance."""
+    model.cost[:] = 0.0
     slacks = [model.slack(soft.rows, soft.weight) for soft in model.soft]
     values = solve(model, mip_max_nodes=EFFORT["mip_max_nodes"], mip_rel_gap=1e-4).values
     if values is None:

@@ -1,6 +1,7 @@
 """The one builder of the scheduling model, for the bound and for the horizon LP alike."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from ..system.terms import Term
 from .approximation import Relaxation
 from .builder import Builder
 from .features.balance import Balance, Load
-from .features.hydro import add_cascade, add_fixed_head
+from .features.caps import add_sum_caps
+from .features.derating import add_derating
+from .features.hydro import Hydro
 from .features.losses import add_losses
 from .features.min_up_down import add_minimum_times
 from .features.ramps import add_caps, add_ramps
 from .features.running_cost import add_running_cost
 from .features.startups import price_starts
+from .features.storage import Storage
 from .features.terms import LinearTerms, TermRows
 from .features.thermal import Thermal
 
@@ -33,7 +37,9 @@ def too_large(system: PowerSystem) -> bool:
 class Formulation(Builder):
     """`model` for one kind of problem. `objective` is "cost", "emission" or None; `curves` stands in for curves.
 
-    With `dispatch_only`, the caller will fix a legal commitment and the losses, so their rows are left out.
+    With `dispatch_only`, the caller will fix a legal commitment, its limits and the losses, and will add the caps and
+    the hydro plants' curves, so their rows are left out. Caps may be passed by `cap_slack`.
+    `constant` is what the objective has beside the model's.
     """
 
     def __init__(
@@ -45,41 +51,51 @@ class Formulation(Builder):
         load: Load | None = None,
         dispatch_only: bool = False,
         terms: LinearTerms | None = None,
+        cap_slack: float = 0.0,
     ) -> None:
         super().__init__(system, curves)
         self.problem = problem
         self.thermal = thermal = Thermal(self.model, system, problem in ALWAYS_ON)
         if not dispatch_only:
             add_minimum_times(thermal)
+            add_derating(thermal)
         add_caps(thermal)
         add_ramps(thermal)
         self.running = add_running_cost(self, thermal, objective)
         if objective == "cost":
             price_starts(thermal)
 
-        self.discharge = self.by_period(system.cascade.discharge_min, system.cascade.discharge_max)
-        self.hydro = np.hstack([add_fixed_head(self), add_cascade(self, self.discharge)])
-        renewables = system.renewable_units
-        least, most = (power.sum(axis=1, keepdims=True) for power in (renewables.p_min, renewables.p_max))
-        self.renewable = self.model.columns(least, most)
+        self.hydro, self.storage = Hydro(self, curves=not dispatch_only), Storage(self, one_way=not dispatch_only)
+        self.pools, self.constant = self.model.columns(system.pools.p_min, system.pools.p_max), 0.0
+        others = np.hstack([self.hydro.power, self.pools, self.storage.power])
+        if objective == "cost":
+            self.model.cost[self.pools] = system.pools.price * self.hours
+            self.storage.add_cost(self.model.cost)
+            self.constant += self.hydro.add_cost(self.model.cost)
 
         load = load or Load(system.periods.demand, system.periods.demand)
-        self.balance = Balance(self, thermal, np.hstack([self.renewable, self.hydro]), load)
+        self.balance = Balance(self, thermal, others, load)
         if not dispatch_only:
-            add_losses(self, self.balance.balance, np.hstack([thermal.power, self.hydro]))
+            add_losses(self, self.balance.balance, np.hstack([thermal.power, self.hydro.power]))
         if objective is not None and system.loss_formula is None:
             self.balance.add_capacity()
 
-        self.terms = TermRows(self, thermal, self.hydro, self.renewable)
+        self.terms = TermRows(self, thermal, others)
         for cost in terms.costs if terms else ():
             self.terms.add_cost(cost)
         for constraint in terms.constraints if terms else ():
             self.terms.add_constraint(constraint)
+        if not dispatch_only:
+            add_sum_caps(self, self.terms, cap_slack, keep_clear=objective is None and terms is None)
+        self.constant += self.terms.constant
 
     def schedule(self, values: np.ndarray, terms: Sequence[Term] = ()) -> Schedule:
         system = self.system
         on = values[self.thermal.on] > 0.5
         thermal = on * np.clip(values[self.thermal.power], system.units.p_min, system.units.p_max)
-        others = np.hstack([values[self.hydro], system.renewable_units.shared(values[self.renewable][:, 0])])
+        pooled = system.pools.shared(values[self.pools])
+        others = np.hstack([values[self.hydro.power], pooled, values[self.storage.power]])
         power, on = np.hstack([thermal, others]), np.hstack([on, np.ones(others.shape)])
-        return Schedule(system, power, on, discharge=values[self.discharge], problem=self.problem, terms=terms)
+        stored: dict[str, Any] = {"spill": self.hydro.spilled(values), "level": values[self.storage.level]}
+        stored["discharge"] = values[self.hydro.discharge[:, len(system.fixed_head.names) :]]
+        return Schedule(system, power, on, problem=self.problem, terms=terms, **stored)

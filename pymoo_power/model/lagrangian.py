@@ -1,6 +1,7 @@
 """A quick bound for large fleets: put prices on balance and reserve, and let each unit plan alone.
 
-Ramps are dropped. Caps, minimum times and start-up tiers are kept, by dynamic programming over runs.
+Ramps, derating, caps on sums and shut-down costs are dropped. Start-up and shut-down caps, minimum times and
+start-up tiers are kept, by dynamic programming over runs.
 Any prices prove a bound, so the search for good ones can stop at any moment.
 """
 
@@ -25,7 +26,9 @@ HIGHEST_PRICE = 1e6  # times the fleet's average; prices grow without end where 
 
 def applies_to(system: PowerSystem) -> bool:
     fits = len(system.units.names) * system.n_periods**2 <= MOST_RUNS
-    return fits and not system.hydro_names and system.loss_formula is None
+    by_period = system.by_period
+    coupled = system.hydro_names or system.stores.names or system.loss_formula is not None
+    return fits and not (coupled or by_period.repriced or by_period.out.any())
 
 
 def lagrangian_bound(system: PowerSystem, always_on: bool, objective: str, load: Load, deadline: float) -> float:
@@ -68,11 +71,12 @@ class _Dual:
         self.outputs, rates = _corners(running_curves(system, objective), self.reach.T)
         self.average_price = np.abs(rates[:, -1]).sum() / max(units.p_max.sum(), 1.0) or 1.0
         self.rates = np.where(self.outputs <= self.reach[:, :, None] + TOLERANCE, rates, np.inf)
+        self.pool_cost = system.pools.price * system.periods.hours[:, None] * (objective == "cost")
         self.start_costs = [self._start_costs(t, objective == "cost") for t in range(system.n_periods)]
 
     def at(self, energy: np.ndarray, reserve: np.ndarray) -> tuple[float, np.ndarray]:
         """The bound that these prices by period prove, and what the plans lack of demand and then of reserve."""
-        hours, renewables, load = self.system.periods.hours, self.system.renewable_units, self.load
+        hours, pools, load = self.system.periods.hours, self.system.pools, self.load
         unit = np.arange(len(self.outputs))
         output, value = np.empty((2, 4, len(hours), len(unit)))
         for t, price in enumerate(energy - reserve):
@@ -85,7 +89,8 @@ class _Dual:
         power = (on * np.choose(kind, output)).sum(axis=1)
         spare = (on * np.choose(kind, self.reach[:, None])).sum(axis=1) - power
 
-        free = np.where(energy > 0, renewables.p_max.sum(axis=1), renewables.p_min.sum(axis=1))
+        pooled = np.where(energy[:, None] > self.pool_cost, pools.p_max, pools.p_min)
+        total, free = total + (pooled * self.pool_cost).sum(), pooled.sum(axis=1)
         share, fixed = load.reserve_terms(self.system)
         demand = np.where(energy + reserve * share > 0, load.low, load.high)
         wanted = fixed + share * demand

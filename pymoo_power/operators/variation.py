@@ -11,6 +11,7 @@ from ..problems import SchedulingProblem
 from ..problems.base import scheduling
 from ..problems.supply import outputs_at
 
+TIMELESS = ("weight", "level")  # the kinds of gene that are not by period
 TRANSFER_ORDERS = 4  # powers of ten between the largest transfer and the least
 
 
@@ -50,6 +51,8 @@ def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.n
         on[:1] = 0.0  # the repair then commits by priority
     elif n:
         _table(problem, X, "output")[0] = _merit_order(problem, X[:1])
+    for kind in problem.genes.keys() & {"storage", "spill"}:
+        X[:1, genes[kind]] = 0.0
     return np.clip(X, problem.xl, problem.xu)  # p_min plus a unit's range can round to more than p_max
 
 
@@ -68,7 +71,7 @@ def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.r
     manner = rng.choice(3, (n, 1, 1), p=[0.5, 0.2, 0.3] if n_periods > 1 else [0, 0.5, 0.5])
     units, blend = rng.random((n, 1, len(problem.fleet.units))) < rng.random((n, 1, 1)), rng.random((n, 1, 1))
     share = np.repeat(blend[:, 0], problem.n_var, axis=1)
-    for kind in problem.genes.keys() - {"weight"}:
+    for kind in problem.genes.keys() - set(TIMELESS):
         table = _table(problem, share, kind)
         blended = 0.0 if kind == "commitment" else blend
         table[:] = np.where(
@@ -122,7 +125,7 @@ def transfer(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator
 
 def _table(problem: SchedulingProblem, X: np.ndarray, kind: str) -> np.ndarray:
     """A view of one kind of gene, as rows by periods by columns."""
-    genes, n_periods = X[:, problem.genes[kind]], 1 if kind == "weight" else problem.system.n_periods
+    genes, n_periods = X[:, problem.genes[kind]], 1 if kind in TIMELESS else problem.system.n_periods
     return genes.reshape(len(X), n_periods, genes.shape[1] // n_periods)
 
 
@@ -131,8 +134,16 @@ def _merit_order(problem: SchedulingProblem, X: np.ndarray) -> np.ndarray:
     supply, system = problem.supply_for(X[0]), problem.system
     load = system.periods.demand - (system.fixed_head.p_max.sum() + system.cascade.p_max.sum()) / 2
     low, high = (np.full(len(load), level) for level in (supply.levels.min() - 1, supply.levels.max() + 1))
+    least, most = (
+        np.hstack([getattr(system.by_period, limit) * ~system.by_period.out, getattr(system.pools, limit)])
+        for limit in ("p_min", "p_max")
+    )
+
+    def offers(price: np.ndarray) -> np.ndarray:
+        return np.clip(outputs_at(problem.fleet, supply, price)[: problem.n_outputs].T, least, most)
+
     for _ in range(50):
         price = (low + high) / 2
-        short = outputs_at(problem.fleet, supply, price).sum(axis=0) < load
+        short = offers(price).sum(axis=1) < load
         low, high = np.where(short, price, low), np.where(short, high, price)
-    return outputs_at(problem.fleet, supply, low)[: problem.n_outputs].T
+    return offers(low)

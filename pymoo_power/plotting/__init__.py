@@ -6,6 +6,7 @@ from .fronts import plot_front
 from .reservoirs import plot_reservoirs
 from .response import plot_response
 from .results import plot_convergence
+from .storage import plot_storage
 
 __all__ = [
     "plot_commitment",
@@ -15,4 +16,5 @@ __all__ = [
     "plot_reservoirs",
     "plot_response",
     "plot_schedule",
+    "plot_storage",
 ]

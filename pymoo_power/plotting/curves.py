@@ -27,7 +27,9 @@ def plot_cost_curve(source: Schedule | PowerSystem, unit: Any, ax: Axes | None =
         return physics.fuel_rate(units, outputs)[:, i]
 
     low, high = units.p_min[i], units.p_max[i]
-    power = np.union1d(np.linspace(low, high, SAMPLES), np.clip(units.curves[i][:, 0], low, high))
+    power = np.union1d(
+        np.linspace(low, high, SAMPLES), np.clip([*units.curves[i][:, 0], *units.fuels[i][:, 0]], low, high)
+    )
     curve = ax.plot(power, fuel(power), color=style.BLUE, marker="|", markevery=[0, -1], markersize=12)[0]
     entries: list[tuple[Any, str]] = [(curve, "Fuel cost")]
     zones = [(max(start, low), min(end, high)) for start, end in units.zones[i] if end > low and start < high]

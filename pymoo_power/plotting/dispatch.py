@@ -9,10 +9,13 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ..system import Schedule, physics
+from ..system.errors import amount
 from . import style
 
 COST_BANDS = 7
 GRID_LINES = 60  # the most rows or columns that are drawn with gaps between them
+SHED = "#E41A1C"
+TRADES = {"buy": ("Bought", "#CC6677"), "sell": ("Sold", "#AA4499"), "load": ("Price-sensitive load", "#999933")}
 Layer = tuple[str, np.ndarray, Any]  # label, MW by period, colour
 
 
@@ -20,6 +23,7 @@ def plot_schedule(schedule: Schedule, ax: Axes | None = None) -> Axes:
     """Stacked output against demand. A single period is drawn as a bar for each unit, within its limits.
 
     Where more than ten generators run, thermal units are grouped by their average cost at full load.
+    Charging, selling and price-sensitive load are stacked below zero. Shedding is hatched.
     """
     system, ax = style.checked(schedule).system, style.axes(ax)
     ax.set_ylabel("Output (MW)")
@@ -28,11 +32,21 @@ def plot_schedule(schedule: Schedule, ax: Axes | None = None) -> Axes:
         return _plot_one_period(schedule, ax)
     edges, below, entries = style.period_axis(ax, system), np.zeros(system.n_periods), []
     layers, title = _layers(schedule)
+    taken = np.zeros(system.n_periods)
     for label, power, colour in layers:
-        entries.append((ax.stairs(below + power, edges, baseline=below, fill=True, color=colour, linewidth=0), label))
-        below = below + power
+        look = {
+            "fill": True,
+            "facecolor": colour,
+            "edgecolor": "white",
+            "hatch": "////" * (colour is SHED),
+            "linewidth": 0,
+        }
+        entries.append((ax.stairs(below + np.maximum(power, 0), edges, baseline=below, **look), label))
+        if power.min() < 0:
+            ax.stairs(taken + np.minimum(power, 0), edges, baseline=taken, **look)
+        below, taken = below + np.maximum(power, 0), taken + np.minimum(power, 0)
     demand = ax.stairs(schedule.demand, edges, baseline=None, color="black", linewidth=1.5)
-    ax.set_ylim(0, 1.05 * max(below.max(), schedule.demand.max(), 1e-3))
+    ax.set_ylim(1.05 * taken.min(), 1.05 * max(below.max(), schedule.demand.max(), 1e-3))
     style.legend(ax, [(demand, "Demand"), *entries[::-1]], title)
     return ax
 
@@ -41,34 +55,43 @@ def plot_commitment(schedule: Schedule, ax: Axes | None = None) -> Axes:
     """The thermal units that are on in each period. A large fleet is sorted by hours on, and some units named."""
     system, ax = style.checked(schedule).system, style.axes(ax)
     on, names = schedule.thermal_on.T, system.units.names
+    state = np.where(system.by_period.out.T & ~on, 2, on)
     ax.set_ylabel("Unit")
     if len(names) > GRID_LINES:
         order = np.lexsort((on.argmax(axis=1), -(on @ system.periods.hours)))
-        on, names = on[order], tuple(names[i] for i in order)
+        state, names = state[order], tuple(names[i] for i in order)
         ax.set_ylabel(f"{len(names):,} units, by hours on")
     edges, rows = style.period_axis(ax, system), np.arange(len(names) + 1) - 0.5
     extent = edges[0], edges[-1], rows[-1], rows[0]
-    colours = ListedColormap([style.PALE, style.BLUE])
-    ax.imshow(on, colours, vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest")
+    colours = ListedColormap([style.PALE, style.BLUE, style.ORANGE])
+    ax.imshow(state, colours, vmin=0, vmax=2, aspect="auto", extent=extent, interpolation="nearest")
     if len(names) <= GRID_LINES:
         ax.hlines(rows, edges[0], edges[-1], color="white", linewidth=1)
         if system.n_periods <= GRID_LINES:
             ax.vlines(edges, rows[0], rows[-1], color="white", linewidth=0.5)
     style.name_ticks(ax, "y", np.arange(len(names)), names)
-    style.legend(ax, [(Patch(color=style.BLUE), "On"), (Patch(color=style.PALE), "Off")])
+    entries = [(Patch(color=style.BLUE), "On"), (Patch(color=style.PALE), "Off"), (Patch(color=style.ORANGE), "Out")]
+    style.legend(ax, entries if system.by_period.out.any() else entries[:2])
     return ax
 
 
 def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
     """The stack from the bottom up, and the legend's title."""
     system, power = schedule.system, schedule.power.to_numpy()
+    trades, first_store = system.trading, system.pooled_places.stop
+    traded = power[:, first_store - len(trades.names) : first_store]
+    shed = traded[:, trades.kinds == "shed"].sum(axis=1)
+    last: list[Layer] = [(f"Shed: {amount(shed @ system.periods.hours)} MWh", shed, SHED)] if shed.any() else []
+    power = power * ~np.isin(system.names, np.array(trades.names)[trades.kinds == "shed"])
     units, running = system.units, np.flatnonzero(power.any(axis=0))
     if len(running) <= len(style.AREAS):
         named = zip(running, style.AREAS, strict=False)
-        return [(style.literal(system.names[i]), power[:, i], colour) for i, colour in named], None
+        return [(style.literal(system.names[i]), power[:, i], colour) for i, colour in named] + last, None
 
     n_thermal, n_hydro = len(units.names), len(system.hydro_names)
-    price = physics.fuel_rate(units, units.p_max) / np.maximum(units.p_max, 1e-9)
+    price = physics.priced_fuel_rate(system, np.tile(units.p_max, (system.n_periods, 1))).mean(axis=0) / np.maximum(
+        units.p_max, 1e-9
+    )
     thermal = running[running < n_thermal]
     thermal = thermal[np.argsort(price[thermal], kind="stable")]
     bands = _bands(thermal, price[thermal], system.periods.hours @ np.abs(power[:, thermal]))
@@ -79,11 +102,13 @@ def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
         layers.append((f"{span} $/MWh: {who}", power[:, band].sum(axis=1), colour))
     for kind, columns, colour in (
         ("Hydro", power[:, n_thermal : n_thermal + n_hydro], style.BLUE),
-        ("Renewables", power[:, n_thermal + n_hydro :], style.AREAS[1]),
+        ("Renewables", power[:, n_thermal + n_hydro : first_store - len(trades.names)], style.AREAS[1]),
+        ("Stores", power[:, first_store:], style.GREEN),
+        *((label, traded[:, trades.kinds == kind], colour) for kind, (label, colour) in TRADES.items()),
     ):
         if columns.any():
             layers.append((f"{kind} ({columns.shape[1]:,})", columns.sum(axis=1), colour))
-    return layers, "Thermal units by full-load cost"
+    return layers + last, "Thermal units by full-load cost"
 
 
 def _bands(units: np.ndarray, price: np.ndarray, energy: np.ndarray) -> list[np.ndarray]:
@@ -100,7 +125,7 @@ def _bands(units: np.ndarray, price: np.ndarray, energy: np.ndarray) -> list[np.
 
 def _plot_one_period(schedule: Schedule, ax: Axes) -> Axes:
     system = schedule.system
-    parts = system.units, system.fixed_head, system.cascade, system.renewable_units
+    parts = system.by_period, system.fixed_head, system.cascade, system.renewable_units, system.trading, system.stores
     low, high = (np.concatenate([getattr(part, limit).ravel() for part in parts]) for limit in ("p_min", "p_max"))
     places, width = np.arange(len(system.names)), 0.8 if len(system.names) <= GRID_LINES else 1.0
     entries = [

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ..system import InputError, Schedule, physics
 from ..system.errors import amount, suggestion
+from ..system.schema import TOLERANCE
 from ..system.tables import as_text
 from . import style
 
@@ -22,6 +23,7 @@ class Lane(NamedTuple):
     discharge: np.ndarray
     discharge_limits: Sequence[float]
     zones: np.ndarray
+    spill: np.ndarray
 
 
 def plot_reservoirs(schedule: Schedule, ax: Axes | None = None, *, plants: Sequence[Any] | None = None) -> Axes:
@@ -42,6 +44,8 @@ def plot_reservoirs(schedule: Schedule, ax: Axes | None = None, *, plants: Seque
         entries["Within limits"] = ax.axhspan(floor, floor + 1, color=style.PALE, linewidth=0, zorder=0)
         for zone in floor + np.clip(_share(lane.zones, lane.discharge_limits), 0, 1):
             entries["Prohibited discharge"] = ax.axhspan(*zone, fill=False, hatch="////", color=style.ORANGE, lw=0)
+        if len(spills := np.flatnonzero(lane.spill > TOLERANCE)):
+            entries["Spills"] = ax.plot(spills + 1, np.full(len(spills), floor + 0.9), "v", color=style.GREEN, ms=5)[0]
         if detailed:
             target = floor + _share(np.array(lane.target), lane.volume_limits)
             ax.plot(edges[-1], target, "D", color=style.BLUE, markersize=5, clip_on=False, zorder=4)
@@ -90,7 +94,7 @@ def _lanes(schedule: Schedule) -> Iterator[Lane]:
     for i, name in enumerate(plants.names):
         flow, water = discharge[name].to_numpy(), plants.water_volume[i]
         left = water - np.cumsum([0, *(flow * system.periods.hours)])
-        yield Lane(name, left, (0, water), 0, flow, sorted(limits[:, i]), np.empty((0, 2)))
+        yield Lane(name, left, (0, water), 0, flow, sorted(limits[:, i]), np.empty((0, 2)), 0 * flow)
     for i, name in enumerate(cascade.names):
         yield Lane(
             name,
@@ -100,4 +104,5 @@ def _lanes(schedule: Schedule) -> Iterator[Lane]:
             discharge[name].to_numpy(),
             (cascade.discharge_min[i], cascade.discharge_max[i]),
             cascade.zones[i],
+            schedule.spill[name].to_numpy(),
         )

@@ -1,7 +1,7 @@
 """What the four problems share: genes, repair inside evaluation, and the way back to a schedule."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from typing import Any, ClassVar, Self
 
@@ -20,15 +20,17 @@ from ..system.terms import Constraint, Cost, Objective
 from .calibration import calibrate
 from .cells import Cells
 from .goals import Goals
-from .packing import fleet_of, priority_under, river_of
+from .last_resort import counted_output
+from .packing import fleet_of, ordered_by, plan_of
 from .paper_forms import PaperForm
 from .penalty import Penalty
 from .pricing import Pricing
 from .scored import Scored
+from .stored import Scheduled, Stored
 from .supply import SupplyModel, first_supply
 from .weights import Weights
 
-GENES = ("commitment", "output", "discharge", "incentive", "curtailment", "weight")
+GENES = ("commitment", "output", "discharge", "spill", "storage", "level", "incentive", "curtailment", "weight")
 RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
 ANCHOR_TRIALS = 40
 PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
@@ -44,14 +46,14 @@ class SchedulingProblem(Problem):
     """A pymoo Problem that repairs every vector before it scores it.
 
     `F` holds the objectives. The first column of `G` is the MW (and water) by which the repaired schedule
-    still breaks rules, normally 0. The rows of any `constraints` follow it. Evaluation hands the repaired genes
-    back as `X`.
+    still breaks rules, normally 0. The rows of the system's caps, and then of any `constraints`, follow it.
+    Evaluation hands the repaired genes back as `X`.
 
     `objectives` are among "cost", "emission", "loss" and "starts", or your own `Objective`s. `costs` and
     `constraints` are lists of `Cost`s and `Constraint`s.
 
-    `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output
-    and discharge genes are periods by units, flattened.
+    `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output,
+    discharge, spill and storage genes are periods by units, flattened.
 
     `form` names a paper, and puts its own genes and handling of constraints in place of our repair.
     """
@@ -72,7 +74,7 @@ class SchedulingProblem(Problem):
             raise InputError(f"{type(self).__name__} takes a PowerSystem, not {system!r}; see load_case")
         self.system, self.form = system, form
         self.goals = goals = Goals(system, objectives, costs, constraints)
-        self.objectives, self.terms = goals.names, goals.terms
+        self.objectives, self.terms = goals.names, goals.own_terms
         self._refuse_what_it_cannot_honour()
         if self.overrides_evaluation:
             warnings.warn(UNSEEN.format(type(self).__name__), stacklevel=3)
@@ -82,14 +84,17 @@ class SchedulingProblem(Problem):
         used = np.array(
             [self.objectives != ("emission",), pricing.prices_emission or (not goals.separable and system.has_emission)]
         )
-        self.supply_model = SupplyModel(self.fleet, used, goals.n_knots)
+        self.supply_model = SupplyModel(system, self.fleet, used, goals.n_knots)
         self.follow(pricing, np.zeros(goals.n_rows))
         self._paper = None if form is None else PaperForm(form, self.kind, system, self.fleet)
         self._load = system.periods.demand[None].copy(), system.periods.reserve[None].copy()
-        self.n_outputs = self.fleet.n_thermal + bool(system.renewable_units.names)
+        self.n_outputs, self.stored = self.fleet.n_outputs, Stored(system, self.fleet, self.commits)
+        self.counted = counted_output(system) if self.commits else system.pools.p_max
+        self._plan = plan_of(system, self.fleet, self.counted)
 
     def _finish(self, **bounds: tuple[np.ndarray, np.ndarray]) -> None:
         """Lay out the genes, refuse an impossible case, and find one feasible vector to fall back on."""
+        bounds |= self.stored.bounds()
         if self.weights.n_genes:
             bounds["weight"] = self.weights.bounds
         ordered = {name: bounds[name] for name in GENES if name in bounds}
@@ -114,7 +119,7 @@ class SchedulingProblem(Problem):
         """Set the prices that decoding follows. That is for the problem's construction alone."""
         self.pricing, self.multipliers = pricing, multipliers
         self._supplies = pricing.supplies(self.supply_model, np.eye(1, len(self.objectives)), multipliers)
-        self.fleet = self.fleet._replace(priority=priority_under(self.system, first_supply(self._supplies)))
+        self.fleet = ordered_by(first_supply(self._supplies), self.system, self.fleet)
 
     def schedule(self, x: Any) -> Schedule:
         """The schedule that a vector decodes to, such as `res.X`. Of several tied vectors, the first."""
@@ -159,20 +164,25 @@ class SchedulingProblem(Problem):
 
     def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Dispatch, bool]:
         """One vector's repaired genes, its plan and dispatch as kernels hold them, and whether it is feasible."""
-        genes = self.score(x[None]).genes
+        scored = self.score(x[None])
+        genes = scored.genes
         (plan, work), batch = self.scratch(), self._batch(genes)
         self._decoder(self._supplies_for(genes), plan, work, batch, 0, 1)
-        return genes[0], plan, work, batch.scores["violation"][0] == 0
+        return genes[0], plan, work, scored.G[0, 0] == 0
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A vector for this schedule, to start a search from. Decoding repairs it like any other."""
         if (schedule.system.names, schedule.system.n_periods) != (self.system.names, self.system.n_periods):
             raise InputError("the schedule is of a system with other units or periods")
-        renewable = schedule.power[list(self.system.renewable_units.names)].sum(axis=1)
+        system = self.system
+        pooled = system.pools.pooled(schedule.power.to_numpy()[:, system.pooled_places])
         values = {
             "commitment": schedule.thermal_on,
-            "output": np.column_stack([schedule.thermal_power, renewable])[:, : self.n_outputs],
+            "output": np.hstack([schedule.thermal_power, pooled]),
             "discharge": schedule.discharge.to_numpy(),
+            "spill": schedule.spill.reindex(columns=list(system.hydro_names), fill_value=0.0).to_numpy(),
+            "storage": schedule.store_power,
+            "level": schedule.level.to_numpy()[-1, self.stored.free_starts],
         }
         if schedule.programme is not None:
             values |= {name: schedule.programme.by_period(name) for name in DECISIONS}
@@ -232,8 +242,11 @@ class SchedulingProblem(Problem):
         return *self._load, 0.0
 
     def scratch(self) -> tuple[Plan, Dispatch]:
-        shape = len(self.fleet.units), self.system.n_periods
-        return Plan.empty(*shape), Dispatch.empty(*shape)
+        return Plan._make(rows.copy() for rows in self._plan), Dispatch.empty(*self._plan.on.shape)
+
+    def scheduled(self, X: np.ndarray) -> Scheduled:
+        """What the stores do, and in a commitment the hydro plants. It repairs their genes in place."""
+        return self.stored.decode(X, self.genes, *self.load_of(X)[:2])
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scored = self.score(self.checked(X))
@@ -258,13 +271,19 @@ class SchedulingProblem(Problem):
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         on, power = self.goals.cells.by_unit(plan.on.T, work.power)
+        discharge, spill = (
+            water[:, len(self.system.fixed_head.names) :] for water in self.stored.water_of(x, self.genes)
+        )
+        parts = {"discharge": discharge, "spill": spill, "level": self.scheduled(x[None].copy()).level[0]} | parts
         return Schedule(self.system, power, on, problem=self.kind, terms=self.terms, **parts)
 
     def _output_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         units = self.fleet.units[: self.n_outputs]
         low, high = (np.tile(units[name], (self.system.n_periods, 1)) for name in ("p_min", "p_max"))
-        if self.n_outputs > self.fleet.n_thermal:
-            low[:, -1], high[:, -1] = self.fleet.renewable.T
+        low[:, self.fleet.n_thermal :], high[:, self.fleet.n_thermal :] = (
+            self.system.pools.p_min,
+            self.system.pools.p_max,
+        )
         return low, high
 
     def _load_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -276,10 +295,13 @@ class SchedulingProblem(Problem):
             return self._supplies
         return self.pricing.supplies(self.supply_model, self.weights.factors(X), self.multipliers)
 
-    def _batch(self, genes: np.ndarray, load: Sequence[np.ndarray] | None = None) -> Batch:
-        demand, reserve = self.load_of(genes)[:2] if load is None else load
-        shape = len(genes) if self.terms else 0, self.system.n_periods, len(self.fleet.units)
-        return Batch(genes, demand, reserve, np.zeros(len(genes), SCORE), np.zeros(shape, np.int8), np.zeros(shape))
+    def _batch(self, genes: np.ndarray, given: Sequence[np.ndarray] | None = None) -> Batch:
+        """`given` holds the demand, the reserve and the scheduled outputs, if they are known."""
+        demand, reserve, scheduled = given or (*self.load_of(genes)[:2], self.scheduled(genes.copy()).power)
+        wanted = self.goals.terms or self.goals.data_costs.present
+        shape = len(genes) if wanted else 0, self.system.n_periods, len(self.fleet.units)
+        scores = np.zeros(len(genes), SCORE)
+        return Batch(genes, demand, reserve, scheduled, scores, np.zeros(shape, np.int8), np.zeros(shape))
 
     def _score_once(self, X: np.ndarray) -> Scored:
         return self._score_by(self._decoder, X)
@@ -288,7 +310,8 @@ class SchedulingProblem(Problem):
         self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
-        batch = self._batch(genes, (demand, reserve))
+        scheduled = self.stored.decode(genes, self.genes, demand, reserve)
+        batch = self._batch(genes, (demand, reserve, scheduled.power))
         own_prices = self.weights.n_genes and self.pricing.by_cell is not None
         at_once = max(PRICES_AT_ONCE // self._supplies.prices.running.size, 1) if own_prices else len(genes)  # type: ignore[union-attr]
         for first in range(0, len(genes), max(at_once, 1)):
@@ -297,11 +320,11 @@ class SchedulingProblem(Problem):
             )
 
         scores = batch.scores
-        totals, rows = self.goals.evaluate(
-            batch.on, batch.power, cost=scores["cost"] + paid, emission=scores["emission"]
-        )
+        paid = paid + scheduled.cost + self.stored.water_cost(genes, self.genes)
+        cost = scores["cost"] + paid + self.goals.data_costs.of(batch.on, batch.power)
+        totals, rows = self.goals.evaluate(batch.on, batch.power, cost=cost, emission=scores["emission"])
         F = np.column_stack([totals[name] for name in self.objectives])
-        G = np.column_stack([scores["violation"], np.where(rows > SLACK, rows, np.minimum(rows, 0))])
+        G = np.column_stack([scores["violation"] + scheduled.broken, np.where(rows > SLACK, rows, np.minimum(rows, 0))])
         return Scored(genes, totals["cost"], totals["emission"], F, G)
 
     def _decode_all(self, decoder: Callable[..., Any], batch: Batch) -> None:
@@ -312,9 +335,9 @@ class SchedulingProblem(Problem):
         """The default solver's search will most likely follow, so let it compile while the decoder does."""
         (plan, work), supply = self.scratch(), self.supply_for(self.xl)
         if self.commits:
-            compile_commitment_annealing(self.fleet, supply, plan)
+            compile_commitment_annealing(self.fleet, supply, plan, len(self.fleet.units) > self.n_outputs)
         else:
-            river = river_of(self.system) if self.system.hydro_names else None
+            river = self.stored.river if self.system.hydro_names else None
             compile_dispatch_annealing(self.fleet, supply, plan, river, work.power)
 
     def _refuse_narrowed_bounds(self) -> None:
@@ -323,7 +346,7 @@ class SchedulingProblem(Problem):
         narrowed = (self.xl[: len(low)] > low) | (self.xu[: len(high)] < high)
         if not narrowed.any():
             return
-        for kind in ("commitment", "output", "discharge"):
+        for kind in ("commitment", "output", "discharge", "spill", "storage"):
             if narrowed[self.genes.get(kind, slice(0))].any():
                 raise InputError(
                     f"xl or xu was changed for a {kind} gene, which the repair would undo; "
@@ -342,22 +365,27 @@ class SchedulingProblem(Problem):
         return rows
 
     def _find_anchor(self) -> np.ndarray | None:
-        """Try an evenly spread set of vectors, and failing that ask HiGHS for any feasible schedule."""
-        even = np.linspace(0, 1, 5)[:, None] * np.ones(self.n_var)
-        for shares in (even, None):
-            if shares is None:
-                shares = np.outer(np.arange(1, ANCHOR_TRIALS + 1), np.sqrt(np.arange(self.n_var) + 1.5)) % 1
-            scored = self._score_once(self.xl + shares * (self.xu - self.xl))
-            if np.any(scored.G[:, 0] == 0):
-                best = np.lexsort((scored.cost, scored.violation, scored.G[:, 0]))[0]
-                if scored.violation[best] == 0 and not self.commits:  # a commitment would only jump to the anchor's
-                    self._mended_rows = self.n_ieq_constr
+        """The first trial that keeps the system's rules and caps. Failing that, one that keeps its rules."""
+        of_system, nearest = 1 + self.goals.n_cap_rows, None
+        for X in self._anchor_trials():
+            scored = self._score_once(X)
+            over_caps = np.maximum(scored.G[:, 1:of_system], 0).sum(axis=1)
+            best = np.lexsort((scored.cost, scored.violation, over_caps, scored.G[:, 0]))[0]
+            if scored.G[best, 0] == 0 and over_caps[best] == 0:
+                # For a user's constraint, a commitment would only jump to the anchor's.
+                self._mended_rows = self.n_ieq_constr if scored.violation[best] == 0 and not self.commits else of_system
                 return scored.genes[best].copy()
-        schedule = self._any_schedule()
-        if schedule is None:
-            return None
-        scored = self._score_once(self.encode(schedule)[None])
-        return scored.genes[0] if scored.G[0, 0] == 0 else None
+            if scored.G[best, 0] == 0 and nearest is None:
+                nearest = scored.genes[best].copy()
+        return nearest
+
+    def _anchor_trials(self) -> Iterator[np.ndarray]:
+        """A few even vectors, an evenly spread set, and any feasible schedule that HiGHS finds."""
+        yield self.xl + np.linspace(0, 1, 5)[:, None] * (self.xu - self.xl)
+        shares = np.outer(np.arange(1, ANCHOR_TRIALS + 1), np.sqrt(np.arange(self.n_var) + 1.5)) % 1
+        yield self.xl + shares * (self.xu - self.xl)
+        if (schedule := self._any_schedule()) is not None:
+            yield self.encode(schedule)[None]
 
     def _any_schedule(self) -> Schedule | None:
         from ..model import feasible_schedule
@@ -368,7 +396,7 @@ class SchedulingProblem(Problem):
         system, name = self.system, type(self).__name__
         if "starts" in self.objectives and not self.commits:
             raise InputError(f"{name} runs every unit, so it has no starts to minimise; use UnitCommitment")
-        if system.hydro_names and self.kind != "hydrothermal":
+        if system.hydro_names and self.kind == "economic_dispatch":
             raise InputError(f"{name} can't schedule the hydro plants {listed(system.hydro_names)}; use hydrothermal")
         if self.kind == "hydrothermal" and not system.hydro_names:
             raise InputError(f"{name} needs a hydro or a reservoirs table")

@@ -26,7 +26,7 @@ def typical_multipliers(problem: Any, x: np.ndarray) -> np.ndarray:
     _, plan, work, _ = problem.unfold(x)
     cells, model = problem.goals.cells, problem.pricing.constraints
     gross = abs(model.matrix) @ np.abs(
-        cells.features(np.ones(cells.shape), np.maximum(work.power, cells.low), model.n_knots)
+        cells.features(np.ones(cells.shape), np.maximum(work.power, cells.low), model.n_knots, own_curves=True)
     )
     row, _, coefficients = model.entries()
     gross += np.bincount(row, np.abs(coefficients[:, START:]).max(axis=1, initial=0), len(gross))
@@ -38,7 +38,7 @@ def typical_multipliers(problem: Any, x: np.ndarray) -> np.ndarray:
 def _scale_objectives(problem: Any) -> None:
     weights = problem.weights
     if problem.objectives == ("cost", "emission") and not problem.goals.costs:
-        weights.scale[1] = problem.supply_model.emission_price
+        weights.scale[1] = problem.supply_model.emission_price * (problem.system.by_period.fuel_price.mean() or 1.0)
         return
     X = np.tile(problem.xl, (problem.n_obj, 1))
     X[:, problem.genes["weight"]] = weights.genes_for(np.eye(problem.n_obj))

@@ -124,7 +124,7 @@ class DemandResponseUC(UnitCommitment):
             if not self.optimise:  # otherwise other decisions may still succeed
                 raise
             return None
-        return found and Schedule(self.system, found.power, found.on, programme=self.programme)
+        return found and found.on_system(self.system, programme=self.programme)
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         programme = self.programme

@@ -11,9 +11,11 @@ from scipy import sparse
 from ..system import InputError, PowerSystem, physics
 from ..system.affine import linear_form
 from ..system.batch import TOTALS, Fields, ScheduleBatch
+from ..system.cap_terms import cap_constraints
 from ..system.errors import suggestion
 from ..system.terms import Constraint, Cost, Objective, Term
 from .cells import FEATURES, Cells
+from .data_costs import DataCosts
 from .pricing import Pricing
 from .probing import Probe
 from .term_model import TermModel, model_of_linear, stacked
@@ -22,14 +24,19 @@ BUILT_IN = ("cost", "emission", "loss", "starts")
 
 
 class Goals:
-    """`names` are those of the objectives. `terms` holds every function: costs, other objectives, and constraints."""
+    """`names` are those of the objectives. `own_terms` holds the user's costs, other objectives and constraints.
+
+    `terms` has the system's caps too, which are also the first of the `constraints`.
+    """
 
     def __init__(self, system: PowerSystem, objectives: Any, costs: Any, constraints: Any) -> None:
         given = [objectives] if isinstance(objectives, str | Term) else _listed("objectives", objectives)
         chosen = [_objective(system, each) for each in given]
         self.names = tuple(each if isinstance(each, str) else each.name for each in chosen)
-        self.costs, self.constraints = _terms("costs", costs, Cost), _terms("constraints", constraints, Constraint)
-        self.terms = (*self.costs, *(each for each in chosen if isinstance(each, Term)), *self.constraints)
+        self.costs, own = _terms("costs", costs, Cost), _terms("constraints", constraints, Constraint)
+        self.own_terms = (*self.costs, *(each for each in chosen if isinstance(each, Term)), *own)
+        self.caps = cap_constraints(system)
+        self.terms, self.constraints = (*self.own_terms, *self.caps), (*self.caps, *own)
         if not self.names:
             raise InputError(f"objectives must name at least one of {', '.join(BUILT_IN)}, or hold an Objective")
         every = [*self.names, *(term.name for term in (*self.costs, *self.constraints))]
@@ -41,6 +48,7 @@ class Goals:
     def model_on(self, cells: Cells) -> Pricing:
         """Find out what each term is made of. `models` then holds that, by name."""
         self.cells, self.models, self.probing_work = cells, {}, 0.0
+        self.data_costs = DataCosts(cells)
         for term in self.terms:
             probe, linear = Probe(term, cells, *cells.evenly_loaded()), linear_form(term, cells.system)
             if linear is not None and len(linear.constant) == len(probe.value):
@@ -52,6 +60,7 @@ class Goals:
         self.separable = all(model.separable for model in self.models.values())
         self.approximated = self.n_knots > 2 or not self.separable
         self.n_rows = sum(len(self.models[term.name].totals) for term in self.constraints)
+        self.n_cap_rows = sum(len(self.models[term.name].totals) for term in self.caps)
         return self._pricing(self.models)
 
     def pricing_at(self, on: np.ndarray, power: np.ndarray) -> Pricing:
@@ -86,7 +95,7 @@ class Goals:
         return term.values(self.cells.system, fields, fields.size, len(self.models[term.name].totals))
 
     def _pricing(self, models: dict[str, TermModel]) -> Pricing:
-        if not self.terms:
+        if not self.terms and not self.data_costs.present:
             return Pricing(np.eye(2)[[TOTALS.index(name) for name in self.names]], None, None, np.empty(0))
         models = {name: model.with_knots(self.n_knots) for name, model in models.items()}
         nothing = sparse.csr_array((1, np.prod(self.cells.shape) * (self.n_knots + len(FEATURES))))
@@ -95,6 +104,7 @@ class Goals:
         parts = stacked([models[name] for name in ("cost", *(term.name for term in self.costs))])
         summing = sparse.csr_array(np.ones((1, len(parts.totals))))
         models["cost"] = replace(parts, matrix=summing @ parts.matrix, totals=summing @ parts.totals)
+        models = {name: self.data_costs.folded_into(model) for name, model in models.items()}
         rows = [models[term.name] for term in self.constraints]
         constraints = stacked(rows).over_cells(self.cells) if rows else None
         return Pricing.of(stacked([models[name] for name in self.names]), constraints, self.cells)

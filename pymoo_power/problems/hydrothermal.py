@@ -10,7 +10,7 @@ from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import PowerSystem, Schedule
 from ..system.terms import Constraint, Cost
 from .base import Objectives, SchedulingProblem
-from .packing import river_of
+from .stored import water_genes
 
 
 class HydrothermalScheduling(SchedulingProblem):
@@ -31,9 +31,8 @@ class HydrothermalScheduling(SchedulingProblem):
         form: str | None = None,
     ) -> None:
         super().__init__(system, objectives, form, costs, constraints)
-        self.river = river_of(system)
-        low, high = (np.tile(self.river.plants[name], system.n_periods) for name in ("discharge_min", "discharge_max"))
-        self._finish(output=self._output_bounds(), discharge=(low, high))
+        self.river = self.stored.river
+        self._finish(output=self._output_bounds())
 
     def settle_dependent_discharges(
         self, X: np.ndarray, random_state: np.random.Generator, alike: bool = False
@@ -46,9 +45,9 @@ class HydrothermalScheduling(SchedulingProblem):
         rows, (n_plants, n_periods) = self.checked(X).copy(), self.river.inflow.shape
         turns = np.argsort(random_state.random((len(rows), n_plants, n_periods)), axis=2)
         turns[1:] = turns[:1] if alike else turns[1:]
-        releases = np.array(rows[:, self.genes["discharge"]], order="C")
+        releases = np.array(rows[:, water_genes(self.genes)], order="C")
         settle_dependent_discharges(self.fleet, self.river, Water.empty(n_plants, n_periods), releases, turns)
-        rows[:, self.genes["discharge"]] = releases
+        rows[:, water_genes(self.genes)] = releases
         return rows
 
     def _decode_rows(
@@ -60,5 +59,8 @@ class HydrothermalScheduling(SchedulingProblem):
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         rows = x[None].copy()  # genes that could not be made feasible do not hold the discharges as repaired
-        discharge = self._decoder(self._supplies_for(rows), plan, work, self._batch(rows), 0, 1).discharge
-        return super()._schedule_from(x, plan, work, discharge=discharge[self.river.plants["fixed_head"] == 0].T)
+        water = self._decoder(self._supplies_for(rows), plan, work, self._batch(rows), 0, 1)
+        reservoirs = self.river.plants["fixed_head"] == 0
+        return super()._schedule_from(
+            x, plan, work, discharge=water.discharge[reservoirs].T, spill=water.spill[reservoirs].T
+        )

@@ -9,6 +9,7 @@ from ..kernels.rng import stream
 from ..kernels.supply_curves import PERIOD
 from ..system import InputError, PowerSystem
 from ..system.errors import suggestion
+from ..system.schema import NEW_TABLES
 from .packing import river_of
 
 COMMITMENT = ("unit_commitment", "demand_response")
@@ -28,9 +29,12 @@ class PaperForm:
             raise InputError(f"there is no form {name!r}{hint}")
         if kind not in FORMS[name]:
             raise InputError(f"the form {name} is one of {' or '.join(FORMS[name])}, not of {kind}")
-        beyond = {"renewables": len(system.renewable_units.names)}
+        beyond: dict[str, object] = {"renewables": len(system.renewable_units.names)}
+        beyond |= {f"the table {table}": table in system.tables for table in NEW_TABLES if table != "fuels"}
+        beyond |= {"shut-down costs": system.units.shutdown_cost.any(), "spill": system.cascade.spill.any()}
         if kind in COMMITMENT:
             beyond |= {"ramps": fleet.ramps, "prohibited zones": len(fleet.zones), "losses": len(fleet.losses)}
+            beyond["hydro plants"] = len(system.hydro_names)
         if present := [feature for feature, count in beyond.items() if count]:
             raise InputError(f"the form {name} can't honour {' or '.join(present)}, which its paper's cases lack")
         self.name, self.fleet, self.river = name, fleet, river_of(system)

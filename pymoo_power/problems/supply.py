@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..kernels.layout import SEGMENT, Fleet, Prices, Supplies, Supply
-from .packing import along
+from ..system import PowerSystem, physics
+from .packing import along, with_slopes
 
 EXPONENTIAL_SEGMENTS = 32  # they follow such an emission term to about 1e-8, and have an edge at every knot of prices
+HULL_POINTS = 12  # in each fuel's range
+MOST_LIMITS = 8  # of a unit's limits by period at which its segments end, so that the curves price derating exactly
 FLAT = 1e-8  # a marginal rate that rises by a smaller share over a segment counts as constant
 CONVEX = 1e-6  # how far a marginal rate may fall, relatively, and still count as convex
 
@@ -13,15 +16,17 @@ CONVEX = 1e-6  # how far a marginal rate may fall, relatively, and still count a
 class SupplyModel:
     """Splits each unit's range into segments on which marginal cost and emission are linear.
 
-    Valve ripple is left out, and a curve that is not convex is replaced by its chord. `rough` marks
+    Valve ripple is left out, and a curve that is not convex is replaced by its chord, or with several
+    fuels by its convex hull. `rough` marks
     the units for which that changes an objective.
     """
 
-    def __init__(self, fleet: Fleet, used: np.ndarray, n_knots: int = 2) -> None:
+    def __init__(self, system: PowerSystem, fleet: Fleet, used: np.ndarray, n_knots: int = 2) -> None:
         """`used` says whether cost and emission count. `n_knots` is that of any `Prices`."""
-        units = fleet.units[: fleet.n_thermal + 1]
+        units, n = fleet.units, fleet.n_thermal
         pieces = [
-            _pieces(unit, fleet.points[unit["first_point"] : unit["last_point"]], used[1], n_knots) for unit in units
+            _pieces(unit, _points(system, fleet, i), _limits(fleet, i), used[1], n_knots)
+            for i, unit in enumerate(units)
         ]
         edges, rates, convex, base = zip(*pieces, strict=True)
         sizes = np.array([len(unit_edges) - 1 for unit_edges in edges])
@@ -33,10 +38,10 @@ class SupplyModel:
         self.width = np.concatenate([np.diff(unit_edges) for unit_edges in edges])
         self.rates = np.concatenate(rates, axis=1)  # objectives by segments by ends
         self.base = np.array(base).T.copy()
-        ripple = (units["valve_amplitude"] * units["valve_frequency"] != 0) & used[0]
-        self.rough = (ripple | (~np.array(convex) & used).any(axis=1))[:-1]
+        ripple = (units["valve_amplitude"] * units["valve_frequency"] != 0) | (units["last_fuel"] > units["first_fuel"])
+        self.rough = ((ripple & used[0]) | (~np.array(convex) & used).any(axis=1))[:n]
         # The price of emission at which an even weight lies near the middle of the front.
-        spread = self.rates[:, : units["first_segment"][-1]].std(axis=(1, 2))
+        spread = self.rates[:, : units["last_segment"][n - 1]].std(axis=(1, 2))
         self.emission_price = spread[0] / spread[1] if spread.min() > 0 else 1.0
 
     def supplies(self, weights: np.ndarray, prices: Prices | None = None) -> Supplies:
@@ -48,18 +53,15 @@ class SupplyModel:
             base = (factors * self.base[:, None, None]).sum(axis=0)
             ends = self._rising(ends) if np.any(factors < 0) else ends
             return Supplies(*self._sorted(ends), base, fuel, emission, None)
-        n_columns = self.base.shape[1]
-        factors = factors + np.stack([prices.fuel, prices.emission])[..., :n_columns]
+        factors = factors + np.stack([prices.fuel, prices.emission])
         ends = (factors[..., self.owner, None] * self.rates[:, None, None]).sum(axis=0)
         ends += self._slopes(prices.running)[..., None]
-        base = (factors * self.base[:, None, None]).sum(axis=0) + prices.running[:, :, :n_columns, 0]
+        base = (factors * self.base[:, None, None]).sum(axis=0) + prices.running[..., 0]
         prices = Prices._make(np.array(array, order="C") for array in prices)
         return Supplies(*self._sorted(self._rising(ends)), np.ascontiguousarray(base), fuel, emission, prices)
 
     def shifted(self, supply: Supply, price: np.ndarray, refund: np.ndarray) -> Supply:
         """The supply curves with a `price` on output, less a `refund` for each hour on. Both are periods by columns."""
-        n_columns = self.base.shape[1]
-        price, refund = price[:, :n_columns], refund[:, :n_columns]
         ends = np.stack([supply.segments["rate_low"], supply.segments["rate_high"]], axis=-1)
         segments, levels = self._sorted(ends + price[:, self.owner, None])
         return supply._replace(segments=segments, levels=levels, base=supply.base + price * self.low - refund)
@@ -111,23 +113,49 @@ def first_supply(supplies: Supplies) -> Supply:
 
 
 def outputs_at(fleet: Fleet, supply: Supply, price: np.ndarray) -> np.ndarray:
-    """What each thermal unit, and then the renewables, would offer at each period's price: columns by periods."""
-    units, segments = fleet.units[: fleet.n_thermal + 1], supply.segments.T
+    """What each column would offer at each period's price, whatever its limits there: columns by periods."""
+    units, segments = fleet.units, supply.segments.T
     share = (price - segments["rate_low"]) / np.maximum(segments["rate_high"] - segments["rate_low"], 1e-12)
-    offers = units["p_min"][:, None] + np.add.reduceat(np.clip(share, 0, 1) * segments["width"], units["first_segment"])
-    offers[-1] = np.clip(offers[-1], *fleet.renewable.T)
-    return offers
+    return units["p_min"][:, None] + np.add.reduceat(np.clip(share, 0, 1) * segments["width"], units["first_segment"])
+
+
+def _points(system: PowerSystem, fleet: Fleet, i: int) -> np.ndarray:
+    """The column's piecewise cost, or else the convex hull of its fuels, without their valve points."""
+    unit = fleet.units[i]
+    if unit["last_fuel"] == unit["first_fuel"]:
+        return fleet.points[unit["first_point"] : unit["last_point"]]
+    fuels = system.units.fuels[i] * [1, 1, 1, 1, 1, 0, 0]
+    outputs = np.unique(np.clip(np.linspace(fuels[:, 0], fuels[:, 1], HULL_POINTS), unit["p_min"], unit["p_max"]))
+    return with_slopes(lower_hull(outputs, physics.cheapest_fuel(fuels, outputs[:, None])))
+
+
+def lower_hull(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The corners of the highest convex line below these points, whose `x` rises."""
+    while True:
+        slopes = np.diff(y) / np.diff(x)
+        above = np.flatnonzero(np.diff(slopes) <= 0) + 1
+        if not len(above):
+            return np.column_stack([x, y])
+        x, y = np.delete(x, above), np.delete(y, above)
+
+
+def _limits(fleet: Fleet, i: int) -> np.ndarray:
+    """The commonest of the column's limits by period."""
+    if i >= len(fleet.limits) or not (fleet.units["cost_quad"][i] or fleet.units["emission_quad"][i]):
+        return np.empty(0)
+    limits, counts = np.unique([fleet.limits["low"][i], fleet.limits["high"][i]], return_counts=True)
+    return limits[np.argsort(-counts, kind="stable")[:MOST_LIMITS]]
 
 
 def _pieces(
-    unit: np.void, points: np.ndarray, emits: bool, n_knots: int
+    unit: np.void, points: np.ndarray, limits: np.ndarray, emits: bool, n_knots: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
     """One unit's segment edges, its marginal rates at their ends, whether each is convex, and its rates at p_min."""
     low, high = unit["p_min"], unit["p_max"]
     scale, growth = unit["emission_exp_scale"], unit["emission_exp_rate"]
     inner = points[(points[:, 0] > low) & (points[:, 0] < high), 0]
     edges = np.linspace(low, high, 1 + EXPONENTIAL_SEGMENTS if emits and scale else n_knots)
-    edges = np.unique(np.concatenate([edges, inner])) if high > low else np.array([low, high])
+    edges = np.unique(np.concatenate([edges, inner, limits])) if high > low else np.array([low, high])
     ends = np.column_stack([edges[:-1], edges[1:]])
     cost = unit["cost_linear"] + 2 * unit["cost_quad"] * ends
     if len(points):

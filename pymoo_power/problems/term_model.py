@@ -75,8 +75,7 @@ def model_of_linear(linear: Linear, cells: Cells) -> TermModel:
     """Exact, with two knots."""
     n_periods, n_columns = cells.shape
     n, n_units, n_features = cells.n_thermal, len(cells.system.names), 2 + len(FEATURES)
-    n_hydro, renewables = n_columns - n - 1, cells.system.renewable_units
-    column = np.concatenate([np.arange(n), n + 1 + np.arange(n_hydro), np.full(n_units - n - n_hydro, n)])
+    column = cells.column_of_unit
     first_feature = ((np.arange(n_periods)[:, None] * n_columns + column) * n_features).ravel()
 
     def onto(name: str, feature: int, factor: np.ndarray) -> Any:
@@ -87,8 +86,8 @@ def model_of_linear(linear: Linear, cells: Cells) -> TermModel:
             (values, (np.arange(len(values)), first_feature + feature)), shape=shape
         )
 
-    room = renewables.p_max - renewables.p_min
-    share = np.hstack([np.ones((n_periods, n + n_hydro)), room / np.maximum(room.sum(axis=1, keepdims=True), 1e-12)])
+    share = np.ones((n_periods, n_units))
+    share[:, cells.system.pooled_places] = cells.system.pools.share
     thermal = 1.0 * (column < n)
     parts = [onto("power", knot, share * output[column]) for knot, output in enumerate((cells.low, cells.high))]
     parts += [onto("on", knot, thermal) for knot in (0, 1)]

@@ -25,11 +25,11 @@ class UnitCommitment(SchedulingProblem):
     A commitment gene of 0.5 or more means on. `dispatch` says where outputs come from:
 
     - "exact": equal incremental cost, so the genes are the commitment alone. It needs convex costs and
-      no ramps, zones or losses.
+      no ramps, zones, losses, shedding or dear trades.
     - "encoded": outputs are genes too, balanced in order of priority as in the MHPSO paper.
     - "auto": "exact" where the data allow it. Otherwise outputs are genes too: a vector that is
-      feasible stays as it is, and any other is dispatched by merit with look-ahead. Your own
-      constraints need that, and so do terms that are not convex sums over units and periods.
+      feasible stays as it is, and any other is dispatched by merit with look-ahead. Stores, hydro
+      plants, caps and your own constraints need that, and so do terms that are not convex sums over units and periods.
 
     `drop_surplus` stops units wherever that lowers the objective. It is on unless dispatch is "encoded".
     """
@@ -64,11 +64,17 @@ class UnitCommitment(SchedulingProblem):
             "losses": len(self.fleet.losses),
         }
         self.convex = not any(features.values())
-        beyond = [name for name, present in (features | {"ramps": self.fleet.ramps}).items() if present]
+        last_resorts = bool(np.any(self.counted < system.pools.p_max))
+        features |= {"ramps": self.fleet.ramps, "shedding or dear trades": last_resorts}
+        beyond = [name for name, present in features.items() if present]
         if dispatch == "exact" and beyond:
             raise InputError(f'dispatch="exact" can\'t honour {" or ".join(beyond)}; use "auto" or "encoded"')
         self._needs_own_outputs = bool(self.goals.constraints) or not (self.goals.separable and self.pricing.convex)
-        self.dispatch = "exact" if dispatch == "auto" and not (beyond or self._needs_own_outputs) else dispatch
+        # What the supply curves can't see: the stores' other choices, and the price of holding reserve by a trade.
+        self.coupled = bool(system.stores.names or system.hydro_names or features["shedding or dear trades"])
+        self.coupled |= bool(system.trading.names and system.periods.reserve.any())
+        simple = not (beyond or self._needs_own_outputs or self.coupled)
+        self.dispatch = "exact" if dispatch == "auto" and simple else dispatch
         self.drop_surplus = dispatch != "encoded" if drop_surplus is None else drop_surplus
         exact = self.dispatch == "exact"
         self.recipe = Recipe(

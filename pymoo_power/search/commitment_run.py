@@ -8,8 +8,10 @@ from ..kernels.layout import SLACK, Fleet
 from ..kernels.search.commitment_annealing import Annealing, anneal_commitment
 from ..kernels.supply_curves import SupplyCurves
 from ..problems import UnitCommitment
-from .horizon_lp import Dispatched, HorizonLP, HorizonModel, losses_at
+from ..problems.last_resort import usual_price
+from .horizon_lp import Dispatched, HorizonLP, HorizonModel, losses_at, with_stored
 from .ramp_bounds import ramp_bounds
+from .store_room import set_room, stores_for
 from .task import Task
 from .terms import FollowedTerms
 
@@ -25,6 +27,7 @@ SETTLING = 0.1  # the last share of a run, in which no penalty eases, so that al
 CELLS_PER_MOVE, FEWEST_BETWEEN = 4, 8  # charges adapt after one move for so many cells, and these further moves
 PERTURBED_UNITS, PERTURBATION_ORDERS = 3, (-2.0, 0.5)  # by how much, in powers of ten of `scale`
 MULTIPLIER_SPREAD = 0.25  # of the logarithm of a task's multipliers on the user's constraints, around the search's
+AS_AT_PRESENT = 0.5  # share of tasks that count on just the shedding and trades that they start with
 NEGLIGIBLE = 1e-7  # MW
 
 
@@ -49,13 +52,17 @@ class CommitmentRun:
         self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
         self.terms = terms = terms or FollowedTerms(problem)
         self.pricing, self.perturbation = terms.pricing(self.rng), np.zeros(1)
+        self.discount: np.ndarray | None = None  # on the prices of last resorts, periods by columns
         self.objective = terms.supply(self.pricing, self.x)
         self.multipliers = terms.multipliers * self.rng.lognormal(0, MULTIPLIER_SPREAD, len(terms.multipliers))
         self._set_prices()
         self.offsets = terms.offsets(self.x, self.plan, work.power) if len(terms.on_commitment) else None
         self.curves = SupplyCurves.empty(len(self.plan.on), len(work.demand), 2 * self.supply.segments.shape[1])
-        self.lp = None if horizon is None else HorizonLP(horizon)
-        self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False))
+        self.lp = None if horizon is None else HorizonLP(horizon, self.x, work.power)
+        self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False), stores_for(problem))
+        self._follow_stores()
+        if problem.coupled:
+            self._spare_last_resorts()
         control = self.annealing.control
         control["best"], (control["first"], control["last"]) = np.inf, task.window
         control["between"] = FEWEST_BETWEEN + len(movable) * (task.window[1] - task.window[0]) // CELLS_PER_MOVE
@@ -113,6 +120,10 @@ class CommitmentRun:
             self.multipliers = self.terms.towards(self.multipliers, found.duals)
             self._set_prices()
         self.work.power[:], short, excess = found.power, found.short, found.excess
+        self.x = with_stored(self.problem, self.x, found)
+        self._follow_stores()
+        if self.problem.coupled:
+            self._price_last_resorts()
         self.tighten_ramp_bounds(1.0)
         self._price_ramps(found)
         self._build_curves(self.fleet)
@@ -152,7 +163,46 @@ class CommitmentRun:
         priced = (
             self.terms.supply(self.pricing, self.x, self.multipliers) if len(self.terms.on_output) else self.objective
         )
+        if self.discount is not None:
+            priced = self.problem.supply_model.shifted(priced, -self.discount, -self.discount * self.plan.low.T)
         self.priced = self.supply = priced._replace(base=priced.base + self.perturbation)
+
+    def _follow_stores(self) -> None:
+        if self.annealing.stores is not None:
+            set_room(self.annealing.stores, self.problem, self.x, self.plan, self.objective.fuel)
+
+    def _spare_last_resorts(self) -> None:
+        """At its true price, shedding would trap the first annealing as a fixed penalty does.
+
+        So it costs no more than the dearest unit, and is a missed target, whose charge adapts.
+        """
+        fleet, pools = self.fleet, slice(self.fleet.n_thermal, self.fleet.n_outputs)
+        rates = self.priced.segments["rate_high"]
+        dearest = rates[:, : fleet.units["last_segment"][fleet.n_thermal - 1]].max(axis=1, keepdims=True)
+        uncounted = self.problem.counted < self.problem.system.pools.p_max
+        if uncounted.any():
+            self.discount = np.zeros(self.work.power.shape)
+            self.discount[:, pools] = np.maximum(rates[:, fleet.units["first_segment"][pools]] - dearest, 0) * uncounted
+            self._set_prices()
+        if self.rng.random() < AS_AT_PRESENT:
+            self._count_on_present_trades()
+
+    def _price_last_resorts(self) -> None:
+        """After the first annealing they have their true prices, which the curves see where no reserve is held."""
+        pools = slice(self.fleet.n_thermal, self.fleet.n_outputs)
+        self._count_on_present_trades()
+        self.plan.top[pools] = np.where(self.work.reserve > 0, self.plan.top[pools], self.plan.high[pools])
+        if self.discount is not None:
+            self.discount = None
+            self._set_prices()
+
+    def _count_on_present_trades(self) -> None:
+        problem, pools = self.problem, slice(self.fleet.n_thermal, self.fleet.n_outputs)
+        given = problem.system.pools
+        costly = (self.work.reserve[:, None] > 0) & (given.price > usual_price(problem.system) / 2)
+        self.plan.top[pools] = np.where(
+            costly | (problem.counted < given.p_max), self.work.power[:, pools], given.p_max
+        ).T
 
     def _price_ramps(self, found: Dispatched) -> None:
         """Charge each output what it costs the neighbouring periods through its ramps: the programme's duals.

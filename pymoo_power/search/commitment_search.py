@@ -42,13 +42,15 @@ class CommitmentSearch:
         self.size = MOVES_PER_CELL * max(len(self.movable), 1) * problem.system.n_periods
         self.repair_only = copy(problem)  # mends a dispatch without undoing the search by dropping units
         self.repair_only.recipe = problem.recipe._replace(drop_passes=0)
+        self.repair_only._mended_rows = 1
         self.horizon = HorizonModel(problem) if "output" in problem.genes else None
         self.terms = FollowedTerms(problem)
         self._hold_constraints()
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.convex = problem.convex and problem.pricing.convex
-        coupled = fleet.ramps or bool(problem.goals.constraints)  # the LP then ties periods, on chords
+        coupled = fleet.ramps or bool(problem.goals.constraints) or problem.coupled  # the LP has chords
         wanted = not self.convex or (coupled and sloped) or not problem.goals.separable
+        wanted |= bool(problem.system.hydro_names)
         self.finish = DispatchSearch(problem, self.terms) if wanted else None
 
     def learn_from(self, x: np.ndarray) -> None:
@@ -84,11 +86,12 @@ class CommitmentSearch:
         rest = replace(task, x=best.genes[0].copy(), moves=0, heat=heat, effort=FINISH_EFFORT * task.effort)
         x = self.finish.improve(rest)
         task.moves += rest.moves
-        return best.genes[0] if problem.terms and problem.better(best, problem.score(x[None]))[0] else x
+        return best.genes[0] if problem.goals.terms and problem.better(best, problem.score(x[None]))[0] else x
 
     def _dispatch_in_rounds(self, run: CommitmentRun, moves: float) -> Scored:
         """Dispatch and anneal in turn, and return the schedule that is truly best."""
-        best, usual_rounds = None, ROUNDS if self.problem.fleet.ramps or len(self.terms.on_output) else 1
+        problem = self.problem
+        best, usual_rounds = None, ROUNDS if problem.fleet.ramps or len(self.terms.on_output) or problem.coupled else 1
         for attempt in range(1, MOST_ROUNDS + 1):
             lacking = run.dispatch(urgency=attempt)
             scored = self.repair_only.score(run.vector()[None])

@@ -8,16 +8,17 @@ from ..kernels.layout import Fleet, Supply
 from ..kernels.search.dispatch_annealing import anneal_dispatch
 from ..kernels.search.dispatch_state import ARRIVING, DISCHARGE, POWER, DispatchState
 from ..problems import SchedulingProblem
-from ..problems.packing import river_of
+from .horizon_lp import HorizonLP, HorizonModel, with_stored
 from .task import Task
 from .terms import FollowedTerms
 
 MOVES_PER_CELL = 2_000
-MOST_VALVE_POINTS = 64  # of one unit
+MOST_VALVE_POINTS, MOST_OF_A_FUEL = 64, 512  # of one unit, and of one of its fuels
 HOT, WARM, COLD, FROZEN = 0.3, 0.01, 0.003, 1e-8  # temperatures, as shares of what a wrong corner can cost
 QUENCH = 0.2  # the share of the moves that go from cold to frozen
 SPREAD_SHARE = 0.1  # without valve points, a wrong corner costs about this share of range times spread of rates
 EASE_BY = 0.95  # the step down of the penalty on a user's constraint; none eases in the quench, so that all end kept
+REPLANNING_HEAT = 0.7  # a hotter task first plans stores, spill and end volumes anew, which no move changes
 INSIDE = 1e-7  # by which such a constraint is kept, against rounding
 
 
@@ -29,18 +30,27 @@ class DispatchSearch:
 
     def __init__(self, problem: SchedulingProblem, terms: FollowedTerms | None = None) -> None:
         self.terms = terms or FollowedTerms(problem)
-        self.problem, self.river = problem, river_of(problem.system)
+        self.problem, self.river = problem, problem.stored.river
         each = [_corners(problem.fleet, unit) for unit in problem.fleet.units[: problem.fleet.n_thermal]]
-        self.size = MOVES_PER_CELL * problem.system.n_periods * (len(problem.fleet.units) - 1)
+        self.size = MOVES_PER_CELL * problem.system.n_periods * (problem.fleet.n_thermal + len(self.river.plants))
         self.n_corners = np.array([len(corners) for corners in each])
         self.corners = np.array([np.pad(row, (0, self.n_corners.max() - len(row))) for row in each])
+        plants = self.river.plants
+        replans = (
+            problem.system.stores.names or plants["spill"].any() or np.any(plants["final_min"] < plants["final_max"])
+        )
+        self.horizon = HorizonModel(problem) if replans and not problem.commits else None
+        self._hold_constraints()
 
     def learn_from(self, x: np.ndarray) -> None:
         """Between generations, with a good member."""
-        self.terms.probe_around(x)
+        if self.terms.probe_around(x):
+            self._hold_constraints()
 
     def improve(self, task: Task) -> np.ndarray:
         problem, fleet, river = self.problem, self.problem.fleet, self.river
+        if self.horizon is not None and task.heat > REPLANNING_HEAT:
+            task.x, task.window = self._replanned(task, self.horizon), (0, problem.system.n_periods)
         x, plan, work, feasible = problem.unfold(task.x)
         if not feasible:
             return x
@@ -63,8 +73,26 @@ class DispatchSearch:
         outputs = x[problem.genes["output"]].reshape(-1, problem.n_outputs)
         np.copyto(outputs, state.values[POWER, :, : problem.n_outputs], where=plan.on[: problem.n_outputs].T > 0)
         if len(river.plants):
-            x[problem.genes["discharge"]] = state.values[DISCHARGE, :, fleet.n_thermal + 1 :].ravel()
+            x[problem.genes["discharge"]] = state.values[DISCHARGE, :, fleet.n_outputs :][
+                :, : len(river.plants)
+            ].ravel()
         return x
+
+    def _replanned(self, task: Task, horizon: HorizonModel) -> np.ndarray:
+        """The best schedule on the supply curves, from the horizon LP."""
+        problem, terms, rng = self.problem, self.terms, np.random.default_rng(task.seed)
+        x, plan, work, _ = problem.unfold(task.x)
+        offsets = partial(terms.offsets, x, plan) if len(terms.on_output) else None
+        supply = terms.supply(terms.pricing(rng), x)
+        found = HorizonLP(horizon, x, work.power).dispatch(supply, plan, work, task.clock, rng, offsets)
+        if found is None:
+            return x
+        x[problem.genes["output"]] = found.power[:, : problem.n_outputs].ravel()
+        return with_stored(problem, x, found)
+
+    def _hold_constraints(self) -> None:
+        if self.horizon is not None and self.terms.latest.constraints is not None:
+            self.horizon.hold(self.terms.latest.constraints, self.terms.on_output)
 
     def _state_of(self, x: np.ndarray, power: np.ndarray, reserve: np.ndarray, seed: int) -> DispatchState:
         plants, n_periods = self.river.plants, len(power)
@@ -72,13 +100,13 @@ class DispatchSearch:
             power, reserve, self.corners, self.n_corners, len(plants), seed, self.terms.rows(on_output=True)
         )
         if len(plants):
-            discharge, arriving = (state.values[layer, :, -len(plants) :] for layer in (DISCHARGE, ARRIVING))
-            discharge[:] = x[self.problem.genes["discharge"]].reshape(discharge.shape)
-            arriving[:] = self.river.inflow.T
-            np.clip(discharge, plants["discharge_min"], plants["discharge_max"], out=discharge)
+            columns = slice(self.problem.n_outputs, self.problem.n_outputs + len(plants))
+            discharge, arriving = state.values[DISCHARGE, :, columns], state.values[ARRIVING, :, columns]
+            discharge[:], spill = self.problem.stored.water_of(x, self.problem.genes)
+            arriving[:] = self.river.inflow.T - spill
             for h in np.flatnonzero((plants["downstream"] >= 0) & (plants["delay"] < n_periods)):
                 delay = plants["delay"][h]
-                arriving[delay:, plants["downstream"][h]] += discharge[: n_periods - delay, h]
+                arriving[delay:, plants["downstream"][h]] += (discharge + spill)[: n_periods - delay, h]
         return state
 
     def _roughness(self, supply: Supply) -> float:
@@ -101,6 +129,10 @@ def _corners(fleet: Fleet, unit: np.void) -> np.ndarray:
     if unit["valve_amplitude"] * unit["valve_frequency"] != 0:
         spacing = np.pi / abs(unit["valve_frequency"])
         corners.append(np.arange(low, high, spacing * np.ceil((high - low + 1e-9) / spacing / MOST_VALVE_POINTS)))
+    for fuel in () if fleet.fuels is None else fleet.fuels[unit["first_fuel"] : unit["last_fuel"]]:
+        width = fuel["p_to"] - fuel["p_from"]
+        spacing = np.pi / abs(fuel["valve_frequency"]) if fuel["valve_amplitude"] * fuel["valve_frequency"] else width
+        corners.append(np.arange(fuel["p_from"], fuel["p_to"], spacing * np.ceil(width / spacing / MOST_OF_A_FUEL)))
     every = np.unique(np.clip(np.concatenate(corners), low, high))
     in_zone = ((zones[:, :1] < every) & (every < zones[:, 1:])).any(axis=0)
     return every[~in_zone]

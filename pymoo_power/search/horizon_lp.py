@@ -14,12 +14,14 @@ from ..model.linear import NONE, Model
 from ..problems.base import SchedulingProblem
 from ..problems.cells import EMISSION, FEATURES, FUEL, START, STOP
 from ..problems.term_model import TermModel
+from .linear_hydro import LinearHydro
 from .task import Clock
 
-PASSES = 8  # for losses and zones
+PASSES = 8  # for losses, zones, hydro plants and stores
 CHORDS = 10  # pieces for a unit whose marginal rate slopes
 SHORTFALL_PRICE = 10.0  # of a MW that is missing in one period: this times the dearest rate, over the whole horizon
 REACH_BONUS = 1e-6  # a share of the dearest rate that keeps `reach` high, so that few rows must hold it above output
+WEAR = 1e-6  # likewise on charging and discharging, so that no store does both for nothing
 
 
 class Dispatched(NamedTuple):
@@ -29,12 +31,14 @@ class Dispatched(NamedTuple):
     coupling_price: np.ndarray  # periods by columns: what a further MWh there costs through the rows that tie periods
     broken: np.ndarray  # by how much each of the user's rows is missed
     duals: np.ndarray  # of those rows
+    stored: dict[str, np.ndarray]  # the genes of water and stores, by kind
 
 
 class HorizonModel:
     """The problem's model, with the supply curves' segments for its costs. Tasks share it."""
 
     def __init__(self, problem: SchedulingProblem) -> None:
+        self.problem = problem
         self.fleet, n, curves = problem.fleet, problem.fleet.n_thermal, problem.supply_model
         sloped = (curves.rates[..., 0] != curves.rates[..., 1]).any(axis=0)
         chords = np.where(sloped, np.maximum(CHORDS // np.bincount(curves.owner)[curves.owner], 1), 1)
@@ -43,33 +47,38 @@ class HorizonModel:
         self.middle = (place + 0.5) / chords[self.segment]  # as a share of the segment
         self.column, self.width = curves.owner[self.segment], curves.width[self.segment] / chords[self.segment]
         self.left = curves.start[self.segment] + place * self.width
-        thermal, renewable = (
-            Segments(self.column[part] % n, self.left[part], self.width[part])
-            for part in (self.column < n, self.column == n)
+        thermal, others = (
+            Segments(self.column[part] - first, self.left[part], self.width[part])
+            for part, first in ((self.column < n, 0), (self.column >= n, n))
         )
 
         self.form = form = Formulation(problem.system, problem.kind, None, thermal, dispatch_only=True)
         model, balance = form.model, form.balance
-        renewable.add(model, form.renewable, form.renewable, 0.0)
-        self.power, self.filled = (
-            np.hstack([form.thermal.power, form.renewable]),
-            np.hstack([thermal.filled, renewable.filled]),
-        )
+        self.one = model.columns(1, 1)
+        self.power = np.hstack([form.thermal.power, form.pools, form.hydro.power, form.storage.power])
+        others.add(model, self.power[:, n:], self.one, curves.low[n:])
+        self.filled = np.hstack([thermal.filled, others.filled])
+        self.hydro_offset = model.columns(0, np.zeros(form.hydro.power.shape))
+        self.hydro_rows = model.rows(np.zeros(form.hydro.power.shape), 0)  # each task adds its own slopes to them
+        model.put(self.hydro_rows, (-1, form.hydro.power), (1, self.hydro_offset))
         self.excess, self.short = model.slack(balance.balance, 0.0)  # the rows are demand less generation
         self.no_reserve = model.slack(balance.reserve, 0.0)[0]
         self.loss = model.columns(np.zeros(balance.balance.shape), 0)
         model.put(balance.balance, (1, self.loss))
-        self.one = model.columns(1, 1)
         # For each row of the user's constraints: what its model lacks of the true value, and by how much it is missed.
         self.offset, self.broken = model.columns(0, np.outer([0, 1e30], np.ones(problem.goals.n_rows)))
 
-        matrix, total = sparse.csr_array(model.matrix()), np.hstack([thermal.total, renewable.total]).ravel()
+        matrix, total = sparse.csr_array(model.matrix()), np.hstack([thermal.total, others.total]).ravel()
         self.rows = self._own_rows = LinearRows(matrix, model.row_lower, model.row_upper)
         shape = len(model.cost), len(model.row_lower)
         defined = sparse.csr_array((np.ones(len(total)), (self.power.ravel(), total)), shape=shape)
         self.substitution = sparse.csr_array(sparse.identity(shape[0])) + defined @ matrix
         of_one_period = np.concatenate([balance.balance, balance.thermal_sum, balance.reserve]).ravel()
         self.of_one_period = of_one_period[of_one_period != NONE]
+        stored = np.concatenate([form.hydro.discharge, form.storage.charge], axis=None)
+        self.needed = np.union1d(self.of_one_period, [*matrix[:, stored].nonzero()[0], *self.hydro_rows.flat]).astype(
+            int
+        )
         self.chosen, self.per_megawatt = np.empty(0, dtype=int), np.empty(0)
         self._curves = curves
 
@@ -90,7 +99,7 @@ class HorizonModel:
         sums.columns(0, np.zeros(len(self.form.model.cost)))
         features = sums.rows(np.zeros((*self.power.shape, n_knots + len(FEATURES))))
         sums.put(features[:, :n, 0], (1, thermal.on))
-        sums.put(features[:, n, 0], (1, self.one))
+        sums.put(features[:, n:, 0], (1, self.one))
         sums.put(features[:, :n, START], (1, thermal.start))
         sums.put(features[:, :n, STOP], (1, thermal.stop))
         step = np.maximum(curves.span[self.column], 1e-12) / (n_knots - 1)
@@ -107,9 +116,22 @@ class HorizonModel:
 class HorizonLP:
     """One task's programme. It stays alive, so each commitment is dispatched from the basis of the one before."""
 
-    def __init__(self, shared: HorizonModel) -> None:
-        self.shared = shared
-        self._lp = LazyLP(shared.rows, shared.substitution, shared.of_one_period)
+    def __init__(self, shared: HorizonModel, x: np.ndarray, power: np.ndarray) -> None:
+        """Hydro plants are taken as linear around the repaired vector `x`, whose outputs are `power`."""
+        self.shared, self._x, self._hydro, rows = shared, x, None, shared.rows
+        problem, hydro = shared.problem, shared.form.hydro
+        self._plants = slice(problem.n_outputs, problem.n_outputs + hydro.power.shape[1])
+        if hydro.power.size:
+            self._hydro = LinearHydro(
+                problem.stored, *problem.stored.water_of(x, problem.genes), power[:, self._plants].copy()
+            )
+            of_reservoirs = shared.hydro_rows[:, len(problem.system.fixed_head.names) :]
+            places = np.append(shared.hydro_rows, of_reservoirs), np.append(hydro.discharge, hydro.volume)
+            slopes = sparse.csr_array(
+                (np.append(self._hydro.by_discharge, self._hydro.by_volume), places), rows.matrix.shape
+            )
+            rows = rows._replace(matrix=rows.matrix + slopes)
+        self._lp = LazyLP(rows, shared.substitution, shared.needed)
 
     def dispatch(
         self,
@@ -124,16 +146,18 @@ class HorizonLP:
 
         Losses and zones take several passes: each counts the losses of the last, at first those of
         `work.power`, and holds an output that fell inside a zone to one side, more often the nearer.
-        So do the user's rows: `offsets` gives what their models lack at a dispatch.
+        So do the user's rows: `offsets` gives what their models lack at a dispatch. A store that has charged
+        while it discharged is held to one of the two, and curved hydro plants to their first pass's water.
         """
         fleet, power, found = self.shared.fleet, work.power, None
         plan = plan._replace(low=plan.low.copy(), high=plan.high.copy())
         cost, lacking = self._costs(supply), offsets(power) if offsets else 0.0
-        for _ in range(PASSES):
+        limits = self._stored_limits(plan, rng)
+        for attempt in range(PASSES):
             if clock.left <= 0:
                 break
             losses = losses_at(fleet, power)
-            lower, upper = self._bounds(plan, work.demand, losses)
+            lower, upper = self._bounds(limits, plan, work.demand, losses)
             lower[self.shared.offset] = upper[self.shared.offset] = lacking
             solution = self._lp.solve(cost, lower, upper, clock.left)
             if solution is None:
@@ -141,6 +165,8 @@ class HorizonLP:
             found = self._read(plan, *solution)
             power = found.power
             settled = np.allclose(losses_at(fleet, power), losses, rtol=0, atol=SLACK / 2)
+            settled &= not self._hold_stores(limits, solution[0], everywhere=attempt > 0)
+            settled &= not self._hold_water(limits, found)
             if offsets:
                 before, lacking = lacking, offsets(power)
                 settled &= np.allclose(lacking, before, rtol=1e-9, atol=SLACK / 2)
@@ -156,6 +182,10 @@ class HorizonLP:
         cost = np.zeros(len(shared.form.model.cost))
         cost[shared.filled] = rate * hours
         cost[thermal.reach[thermal.reach != thermal.power]] = -REACH_BONUS * dearest
+        storage = shared.form.storage
+        cost[storage.charge] = cost[storage.discharge] = WEAR * dearest
+        for part in (storage, shared.form.hydro):
+            part.add_cost(cost, supply.fuel)
         shortfall = SHORTFALL_PRICE * dearest * hours.sum()
         for slack in (shared.short, shared.excess, shared.no_reserve):
             cost[slack[slack != NONE]] = shortfall
@@ -163,10 +193,52 @@ class HorizonLP:
         cost[shared.broken[shared.chosen]] = 0.5 * shortfall / np.where(shared.per_megawatt > 0, shared.per_megawatt, 1)
         return cost
 
-    def _bounds(self, plan: Plan, demand: np.ndarray, losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _stored_limits(self, plan: Plan, rng: np.random.Generator) -> np.ndarray:
+        """All columns' lower and upper bounds. The plan's hydro plants and stores get their whole ranges."""
+        problem, form, hydro = self.shared.problem, self.shared.form, self._hydro
+        limits, free = np.array([form.model.lower, form.model.upper]), slice(problem.n_outputs, None)
+        plan.low[free], plan.high[free] = limits[:, self.shared.power[:, free].T]
+        if hydro is not None:
+            limits[:, form.hydro.discharge] = hydro.trusted(rng)
+            limits[:, self.shared.hydro_offset] = hydro.offsets(hydro.discharge, hydro.volume, hydro.power)
+        if "spill" in problem.genes:
+            spill, most = form.hydro.spill, problem.stored.water_of(problem.xu, problem.genes)[1]
+            limits[1, spill[spill != NONE]] = most[:, -spill.shape[1] :][spill != NONE]
+        return limits
+
+    def _hold_stores(self, limits: np.ndarray, x: np.ndarray, everywhere: bool) -> bool:
+        """Keep a store to the direction of its net output where it went both ways, and say whether one did."""
+        storage = self.shared.form.storage
+        charge, discharge = x[storage.charge], x[storage.discharge]
+        both = storage.could_waste & (np.minimum(charge, discharge) > SLACK / 10)
+        held = storage.could_waste & both.any(axis=0) if everywhere else both
+        limits[1, np.where(charge > discharge, storage.discharge, storage.charge)[held]] = 0.0
+        return bool(both.any())
+
+    def _hold_water(self, limits: np.ndarray, found: Dispatched) -> bool:
+        """If the plants' true outputs from this water are others, fix them and the water, and say so."""
+        shared, problem, hydro = self.shared, self.shared.problem, self.shared.form.hydro
+        if self._hydro is None:
+            return False
+        x = with_stored(problem, self._x, found)
+        power = problem.stored.river_outputs(x[None], problem.genes)[0][0]
+        if np.allclose(power, found.power[:, self._plants], rtol=0, atol=SLACK / 4):
+            return False
+        discharge, spill = problem.stored.water_of(x, problem.genes)
+        spills = hydro.spill != NONE
+        limits[:, hydro.discharge], limits[:, hydro.spill[spills]] = (
+            discharge,
+            spill[:, len(power.T) - len(spills.T) :][spills],
+        )
+        limits[:, shared.hydro_offset] = self._hydro.offsets(discharge, problem.stored.volumes(discharge, spill), power)
+        return True
+
+    def _bounds(
+        self, limits: np.ndarray, plan: Plan, demand: np.ndarray, losses: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The commitment and the load are fixed, and the segments keep to the envelopes."""
         shared, form, n = self.shared, self.shared.form, self.shared.fleet.n_thermal
-        lower, upper = form.model.lower.copy(), form.model.upper.copy()
+        lower, upper = limits.copy()
         thermal, on = form.thermal, plan.on[:n].T
         change = np.diff(on, axis=0, prepend=thermal.was_on[None].astype(np.int8))
         lower[thermal.reach], upper[thermal.reach] = plan.low[:n].T, plan.top[:n].T
@@ -189,8 +261,21 @@ class HorizonLP:
         no_reserve = np.where(shared.no_reserve == NONE, 0.0, x[shared.no_reserve])
         duals[shared.of_one_period] = 0.0
         price = -(duals @ shared.rows.matrix)[shared.power] / shared.form.hours
+        price[:, shared.fleet.n_thermal :] = 0.0
         short, of_rows = (x[shared.short] + no_reserve)[:, 0], -duals[len(duals) - len(shared.chosen) :]
-        return Dispatched(power, short, x[shared.excess][:, 0], price, x[shared.broken[shared.chosen]], of_rows)
+        hydro, storage = shared.form.hydro, shared.form.storage
+        stored = {"discharge": x[hydro.discharge], "storage": power[:, self._plants.stop :]}
+        stored["spill"] = np.pad(hydro.spilled(x), ((0, 0), (hydro.power.shape[1] - hydro.spill.shape[1], 0)))
+        stored["level"] = x[storage.start[shared.problem.stored.free_starts]]
+        return Dispatched(power, short, x[shared.excess][:, 0], price, x[shared.broken[shared.chosen]], of_rows, stored)
+
+
+def with_stored(problem: SchedulingProblem, x: np.ndarray, found: Dispatched) -> np.ndarray:
+    """The vector with this dispatch's water and stores."""
+    x = x.copy()
+    for kind in found.stored.keys() & problem.genes.keys():
+        x[problem.genes[kind]] = found.stored[kind].ravel()
+    return np.clip(x, problem.xl, problem.xu)
 
 
 def losses_at(fleet: Fleet, power: np.ndarray) -> np.ndarray:

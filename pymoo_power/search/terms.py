@@ -72,9 +72,9 @@ class FollowedTerms:
 
     def modelled(self, plan: Plan, power: np.ndarray) -> np.ndarray:
         model = self.latest.constraints
-        return (
-            np.empty(0) if model is None else model.matrix @ self.goals.cells.features(plan.on.T, power, model.n_knots)
-        )
+        if model is None:
+            return np.empty(0)
+        return model.matrix @ self.goals.cells.features(plan.on.T, power, model.n_knots, own_curves=True)
 
     def rows(self, on_output: bool) -> Rows | None:
         """For one task's kernel, with the values left to be set."""

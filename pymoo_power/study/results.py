@@ -80,7 +80,7 @@ class Study:
             return schedule
         response = pd.read_csv(self._store.table_path(key, "_response"), dtype=str)
         programme = system.programme.decided(*([float(text) for text in response[name]] for name in DECISIONS))
-        return Schedule(system, schedule.power, schedule.on, programme=programme)
+        return schedule.on_system(system, programme=programme)
 
     def to_latex(self, table: str = "summary") -> str:
         """The table "summary" or "tests", for the booktabs package."""

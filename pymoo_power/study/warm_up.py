@@ -1,4 +1,4 @@
-"""Short runs that between them call every kernel, in each form that it is compiled in."""
+"""Short runs that between them call every kernel, in each form that it is compiled in, but for rare mixes."""
 
 from typing import Any
 
@@ -18,6 +18,9 @@ RUNS: dict[str, tuple[str, dict[str, Any], str]] = {  # case, options of the pro
     "hydrothermal": ("fixed_head_2h2t", {}, "memetic"),
     "dispatch": ("sinha3", {}, "memetic"),
     "commitment with outputs and terms": ("four_unit", {"constraints": [CAP]}, "memetic"),
+    "commitment with stores": ("island", {}, "memetic"),
+    "commitment with hydro plants": ("fixed_head_2h2t", {"problem": "unit_commitment"}, "memetic"),
+    "dispatch with several fuels": ("multifuel10", {}, "memetic"),
     "commitment with terms": ("four_unit", {"costs": [LEVY]}, "memetic"),
     "hydrothermal with terms": ("fixed_head_2h2t", {"costs": [LEVY]}, "memetic"),
     "dispatch with terms": ("sinha3", {"costs": [LEVY]}, "memetic"),

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import sparse
 
+from .arrays import Parts
 from .batch import BY_UNIT, TOTALS, ScheduleBatch
-from .parts import Parts
 from .terms import Term
 
 JOINING = (np.concatenate, np.stack, np.column_stack, np.hstack)

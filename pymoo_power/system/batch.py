@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from . import physics
+from .arrays import Parts
 from .errors import InputError
-from .parts import Parts
 
 BY_UNIT = ("on", "starts", "stops", "power", "fuel_cost", "emissions")
 TOTALS = ("cost", "emission")
@@ -16,7 +16,7 @@ TOTALS = ("cost", "emission")
 class ScheduleBatch:
     """n schedules as read-only arrays. Those by unit are n by periods by units, in the order of `names`.
 
-    `on`, `starts` and `stops` hold the numbers 0 and 1, so that they add up. Hydro plants and renewables are
+    `on`, `starts` and `stops` hold the numbers 0 and 1, so that they add up. Units that are not thermal are
     always on, and have no fuel cost or emissions.
     """
 
@@ -54,7 +54,7 @@ class ScheduleBatch:
 
     @property
     def cost(self) -> np.ndarray:
-        """Each schedule's fuel, start-ups and rewards, without users' costs."""
+        """Each schedule's built-in cost, without users' costs."""
         return self._field("cost")
 
     @property
@@ -73,7 +73,7 @@ class ScheduleBatch:
 
 class Fields:
     """The arrays of a batch, each worked out when it is first asked for. `known` holds any that the caller has,
-    and as `paid` any rewards."""
+    and as `paid` what rewards, stores and water cost."""
 
     def __init__(self, system: Parts, on: np.ndarray, power: np.ndarray, **known: np.ndarray) -> None:
         self.system, self.size = system, len(power)
@@ -93,15 +93,20 @@ class Fields:
             return self("emissions").sum(axis=(1, 2))
         if name == "cost":
             start_ups = [physics.startup_costs(system, each[:, :n] > 0).sum() for each in on]
-            return self("fuel_cost").sum(axis=(1, 2)) + start_ups + self._arrays.get("paid", 0.0)
+            shut_downs = self("stops")[..., :n].sum(axis=1) @ units.shutdown_cost
+            running = self("fuel_cost").sum(axis=(1, 2)) + physics.pooled_costs(system, self("power")).sum(axis=(1, 2))
+            return running + start_ups + shut_downs + self._arrays.get("paid", 0.0)
         values = np.zeros(on.shape)
         if name in ("starts", "stops"):
             initial = np.broadcast_to(units.initial_status > 0, (self.size, 1, n))
             change = np.diff(on[..., :n], axis=1, prepend=initial)
             values[..., :n] = change > 0 if name == "starts" else change < 0
         else:
-            rate = physics.fuel_rate if name == "fuel_cost" else physics.emission_rate
-            values[..., :n] = on[..., :n] * rate(units, self("power")[..., :n]) * system.periods.hours[:, None]
+            power = self("power")[..., :n]
+            rate = (
+                physics.priced_fuel_rate(system, power) if name == "fuel_cost" else physics.emission_rate(units, power)
+            )
+            values[..., :n] = on[..., :n] * rate * system.periods.hours[:, None]
         return values
 
 

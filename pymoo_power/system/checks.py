@@ -1,6 +1,6 @@
 """Rules that relate the cells of a system's canonical tables to each other."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -8,21 +8,11 @@ import pandas as pd
 
 from . import schema
 from .errors import Fault, amount
+from .operation_checks import OPERATION_CHECKS
+from .references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells
 from .tables import column_of, listed, period_faults, row_faults, unknown_names
 
-Tables = Mapping[str, pd.DataFrame]
 CURVE_ROUNDING = 0.01  # MW by which a curve may stop short of a limit
-OWNERS = {
-    "zones": "thermal",
-    "cost_curve": "thermal",
-    "startup": "thermal",
-    "discharge_curve": "hydro",
-    "discharge_zones": "reservoirs",
-}
-
-
-def names_in(tables: Tables, *plant_tables: str) -> list[str]:
-    return [name for table in plant_tables if table in tables for name in tables[table]["name"]]
 
 
 def system_faults(tables: Tables) -> Iterator[Fault]:
@@ -39,13 +29,13 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
             yield from row_faults(name, tables[name], wrong, "p_min", "p_min {p_min} MW is above p_max {p_max} MW")
     yield from _thermal(tables)
     yield from _initial_state(tables["thermal"])
-    for name, check in CHECKS.items():
+    for name, check in (CHECKS | OPERATION_CHECKS).items():
         if name in tables:
             yield from check(tables)
 
 
 def _size(tables: Tables) -> Iterator[Fault]:
-    units = len(names_in(tables, "thermal", "hydro", "reservoirs"))
+    units = len(names_in(tables, *NAMED))
     units += tables["renewables"]["unit"].nunique() if "renewables" in tables else 0
     periods = len(tables["demand"])
     for count, limit, what in (
@@ -59,7 +49,7 @@ def _size(tables: Tables) -> Iterator[Fault]:
 
 def _names(tables: Tables) -> Iterator[Fault]:
     seen: list[str] = []
-    for name in ("thermal", "hydro", "reservoirs"):
+    for name in NAMED:
         if name in tables:
             names = tables[name]["name"]
             twice = (names.duplicated() | names.isin(seen)) & names.ne("")
@@ -70,8 +60,10 @@ def _names(tables: Tables) -> Iterator[Fault]:
             yield from unknown_names(name, tables[name], "unit", names_in(tables, owner), f"{owner} unit")
 
 
-def _either(tables: Tables, name: str, columns: tuple[str, ...], other: str, needed: bool) -> Iterator[Fault]:
-    """A unit takes its data from `columns` or from the table `other`, never from both."""
+def _either(
+    tables: Tables, name: str, columns: tuple[str, ...], other: str, needed: bool, or_else: str = ""
+) -> Iterator[Fault]:
+    """A unit takes its data from `columns` or from the table `other`, never from both. `or_else` is a third way."""
     table = tables[name]
     in_other = table["name"].isin(tables[other]["unit"] if other in tables else []).to_numpy()
     given = np.array([~np.isnan(column_of(table, column)) for column in columns])
@@ -79,13 +71,15 @@ def _either(tables: Tables, name: str, columns: tuple[str, ...], other: str, nee
     yield from row_faults(name, table, given.any(axis=0) & in_other, None, both)
     if needed:
         neither = f"has neither {listed(columns)} nor rows in {other}"
-        yield from row_faults(name, table, ~given.any(axis=0) & ~in_other, None, neither)
+        elsewhere = table["name"].isin(tables[or_else]["unit"] if or_else in tables else []).to_numpy()
+        yield from row_faults(name, table, ~given.any(axis=0) & ~in_other & ~elsewhere, None, neither)
 
 
 def _thermal(tables: Tables) -> Iterator[Fault]:
     table = tables["thermal"]
     cells, faults = partial(column_of, table), partial(row_faults, "thermal", table)
-    yield from _either(tables, "thermal", schema.COST_COLUMNS, "cost_curve", needed=True)
+    yield from _either(tables, "thermal", schema.COST_COLUMNS, "cost_curve", needed=True, or_else="fuels")
+    yield from _either(tables, "thermal", (*schema.COST_COLUMNS, "valve_amplitude"), "fuels", needed=False)
     if "cost_linear" in table:
         priced = ~np.isnan(cells("cost_const")) | ~np.isnan(cells("cost_quad"))
         yield from faults(priced & np.isnan(cells("cost_linear")), "cost_linear", "is empty; write 0 if it is zero")
@@ -129,10 +123,7 @@ def _zones(name: str, low: str, high: str, tables: Tables) -> Iterator[Fault]:
 
 def _limits(tables: Tables, name: str, *columns: str) -> list[np.ndarray]:
     """For each row of the table `name`, these columns of the unit that it belongs to."""
-    if OWNERS[name] not in tables:
-        return [np.full(len(tables[name]), np.nan) for _ in columns]
-    owners = tables[OWNERS[name]].drop_duplicates("name").set_index("name")
-    return [owners[column].reindex(tables[name]["unit"]).to_numpy() for column in columns]
+    return [owners_cells(tables, name, OWNERS[name], column) for column in columns]
 
 
 def _curve(name: str, tables: Tables) -> Iterator[Fault]:
@@ -150,6 +141,25 @@ def _curve(name: str, tables: Tables) -> Iterator[Fault]:
         yield from faults(rise <= 0, "discharge", "discharge must rise with power")
 
 
+def _fuels(tables: Tables) -> Iterator[Fault]:
+    table = tables["fuels"]
+    faults, ends = partial(row_faults, "fuels", table), table.groupby("unit")
+    yield from faults(table["p_from"] >= table["p_to"], "p_from", "p_from {p_from} MW is not below p_to {p_to} MW")
+    before = table.sort_values(["unit", "p_from"]).groupby("unit")["p_to"].shift().sort_index()
+    message = "the range starts at {p_from} MW, but the one before ends at {end} MW"
+    yield from faults(before.notna() & (before != table["p_from"]), "p_from", message, end=before.to_numpy())
+    p_min, p_max = _limits(tables, "fuels", "p_min", "p_max")
+    late = (table["p_from"] == ends["p_from"].transform("min")) & (table["p_from"] > p_min)
+    yield from faults(late, "p_from", "the first range starts at {p_from} MW, above p_min {limit} MW", limit=p_min)
+    early = (table["p_to"] == ends["p_to"].transform("max")) & (table["p_to"] < p_max)
+    yield from faults(early, "p_to", "the last range ends at {p_to} MW, below p_max {limit} MW", limit=p_max)
+    for given, absent in (("valve_amplitude", "valve_frequency"), ("valve_frequency", "valve_amplitude")):
+        alone = (column_of(table, given, 0) != 0) & np.isnan(column_of(table, absent))
+        yield from faults(alone, absent, f"{given} needs {absent}")
+    curved = table["unit"].isin(tables["cost_curve"]["unit"] if "cost_curve" in tables else [])
+    yield from faults(curved & ~table["unit"].duplicated(), None, "has rows in cost_curve too; keep one of them")
+
+
 def _startup(tables: Tables) -> Iterator[Fault]:
     table = tables["startup"]
     twice = table.duplicated(["unit", "hours_off"])
@@ -160,7 +170,7 @@ def _startup(tables: Tables) -> Iterator[Fault]:
 def _renewables(tables: Tables) -> Iterator[Fault]:
     table, n_periods = tables["renewables"], len(tables["demand"])
     faults = partial(row_faults, "renewables", table)
-    taken = table["unit"].isin(names_in(tables, "thermal", "hydro", "reservoirs")) & ~table["unit"].duplicated()
+    taken = table["unit"].isin(names_in(tables, *NAMED)) & ~table["unit"].duplicated()
     yield from faults(taken, "unit", "the name {unit} is used twice")
     yield from faults(table.duplicated(["unit", "period"]), "period", "period {period} is listed twice")
     inside = table["period"].isin(range(1, n_periods + 1))
@@ -231,6 +241,8 @@ def _reservoirs(tables: Tables) -> Iterator[Fault]:
         excess = (table[low] - table[high]).to_numpy()
         message = f"{low} {{{low}}} is above {high} {{{high}}}, by {{excess}}"
         yield from faults(excess > schema.TOLERANCE, low, message, excess=excess)
+    both = table["volume_final"].notna() & (column_of(table, "water_value", 0) != 0)
+    yield from faults(both, "water_value", "the end volume is fixed, so it has no value; leave volume_final empty")
     if "downstream" in table:
         yield from unknown_names("reservoirs", table, "downstream", table["name"], "reservoir")
         yield from _loops(dict(zip(table["name"], table["downstream"], strict=True)))
@@ -256,12 +268,21 @@ def _loops(downstream: dict[str, str]) -> Iterator[Fault]:
             yield Fault(f"the river runs in a loop: {loop}", "reservoirs", column="downstream", unit=plant)
 
 
-def _inflow(tables: Tables) -> Iterator[Fault]:
-    yield from period_faults("inflow", tables["inflow"], len(tables["demand"]))
-    known = set(names_in(tables, "reservoirs"))
-    for column in tables["inflow"].columns[1:]:
+def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
+    table = tables[name]
+    yield from period_faults(name, table, len(tables["demand"]))
+    known, stores = set(names_in(tables, *BY_PERIOD_AND_UNIT[name])), names_in(tables, "storage")
+    what = {"inflow": "reservoir" + " or store" * bool(stores), "availability": "thermal unit, trade or store"}
+    for column in table.columns[1:]:
+        values = table[column].to_numpy()
+        faults = partial(row_faults, name, table, column=column, value=values)
         if column not in known:
-            yield Fault(f"there is no reservoir {column}", "inflow", column=column)
+            yield Fault(f"there is no {what.get(name, 'thermal unit')} {column}", name, column=column)
+        elif name == "availability":
+            advice = "for limits in MW, use the table unit_periods"
+            yield from faults((values < 0) | (values > 1), message=f"{{value}} is not a share from 0 to 1; {advice}")
+        elif name == "fuel_price" or column in stores:
+            yield from faults(values < 0, message="{value} is negative")
 
 
 CHECKS: dict[str, Callable[[Tables], Iterator[Fault]]] = {
@@ -274,5 +295,6 @@ CHECKS: dict[str, Callable[[Tables], Iterator[Fault]]] = {
     "losses": _losses,
     "hydro": _hydro,
     "reservoirs": _reservoirs,
-    "inflow": _inflow,
+    "fuels": _fuels,
+    **{name: partial(_by_period_and_unit, name) for name in BY_PERIOD_AND_UNIT},
 }

@@ -10,6 +10,7 @@ from . import physics
 from .errors import Fault, amount
 from .power_system import PowerSystem
 from .schema import TIME_TOLERANCE, TOLERANCE
+from .stored_diagnosis import store_obstacles, water_obstacles
 from .tables import listed
 
 MOST_RANGES = 4096  # combinations of allowed ranges that the check of zones looks at
@@ -31,11 +32,18 @@ def obstacles(system: PowerSystem, commit: bool, demand: np.ndarray, reserve: np
 
     With `commit` units may be off; without it all of them run in every period.
     """
-    faults = [*_units(system, commit), *_water(system)]
+    faults = [
+        *_units(system, commit),
+        *_fixed_states(system, commit),
+        *water_obstacles(system),
+        *store_obstacles(system),
+    ]
     if faults:
         return faults
     low, high, notes = _output_ranges(system, commit)
     faults = list(_capacity(system, low, high, notes, demand, reserve[0]))
+    if not faults and system.stores.names:
+        faults = list(store_obstacles(system, demand[0] + reserve[0] - supply_range(system, commit)[1]))
     if not faults and not commit:
         faults = [*_swings(system, low, high, demand[0]), *_zones(system, low, high, demand[0])]
     return faults
@@ -48,43 +56,53 @@ def _units(system: PowerSystem, commit: bool) -> Iterator[Fault]:
         message = f"period 1: it is on at {amount(units.p_initial[i])} MW and can't ramp up to p_min"
         yield Fault(f"{message} {amount(units.p_min[i])} MW ({amount(lacking[i])} MW short)", unit=units.names[i])
     locked = locked_periods(system)
-    for i in np.flatnonzero((units.initial_status < 0) & (locked > 0) & (not commit)):
+    held_off = (np.arange(system.n_periods)[:, None] < locked) & ~system.by_period.out
+    for i in np.flatnonzero((units.initial_status < 0) & held_off.any(axis=0) & (not commit)):
         message = f"min_down keeps it off until period {locked[i]} ends, but this problem runs every unit"
         yield Fault(f"{message}; use unit commitment, or remove its initial_status", unit=units.names[i])
 
 
-def _water(system: PowerSystem) -> Iterator[Fault]:
-    hours, plants, cascade = system.periods.hours, system.fixed_head, system.cascade
-    least, most = physics.fixed_head_discharge(system, np.array([plants.p_min, plants.p_max])) * hours.sum()
-    for name, volume, low, high in zip(plants.names, plants.water_volume, least, most, strict=True):
-        if not low - TOLERANCE <= volume <= high + TOLERANCE:
-            message = f"water_volume {amount(volume)} is out of reach by {amount(max(low - volume, volume - high))}"
-            yield Fault(f"{message}: the plant uses {amount(low)} to {amount(high)} over the horizon", unit=name)
+def _fixed_states(system: PowerSystem, commit: bool) -> Iterator[Fault]:
+    """Outages and fixed states that contradict must-run, the initial state or minimum times."""
+    units, by_period, hours = system.units, system.by_period, system.periods.hours
+    locked, was_on = np.arange(len(hours))[:, None] < locked_periods(system), units.initial_status > 0
+    held_on = {"it must run": units.must_run, "it is fixed on": by_period.fixed_on}
+    held_on["min_up or its ramps keep it on"] = locked & was_on
+    for reason, held in held_on.items():
+        clash = held & by_period.out
+        for i in np.flatnonzero(clash.any(axis=0)):
+            t = int(clash[:, i].argmax())
+            short = by_period.p_min[t, i] - by_period.p_max[t, i]
+            lacks = f"only {amount(by_period.p_max[t, i])} MW are available, {amount(short)} MW below p_min"
+            message = f"period {t + 1}: {reason}, but {lacks if short > 0 else 'it is fixed off or out'}"
+            yield Fault(f"{message} ({amount(hours @ clash[:, i])} h in all)", unit=units.names[i])
+    for t, i in np.argwhere(by_period.fixed_on & locked & ~was_on):
+        wait = units.min_down[i] + units.initial_status[i] - hours[:t].sum()
+        yield Fault(
+            f"period {t + 1}: it is fixed on, but min_down keeps it off for {amount(wait)} h more", unit=units.names[i]
+        )
 
-    # Bounds on the water that has arrived at each reservoir by the end of each period.
-    arrived = np.tile(np.cumsum(cascade.inflow * hours[:, None], axis=0), (2, 1, 1))
-    for h in cascade.order:
-        name, final, start = cascade.names[h], cascade.volume_final[h], cascade.volume_initial[h]
-        rates = np.array([cascade.discharge_min[h], cascade.discharge_max[h]])
-        released = np.zeros((len(hours) + 1, 2))
-        for t, (dry, wet) in enumerate(arrived[:, :, h].T):
-            low, high = released[t] + rates * hours[t]
-            lowest, highest = start + dry - high, start + wet - low
-            floor, ceiling = (final, final) if t == len(hours) - 1 else (cascade.volume_min[h], cascade.volume_max[h])
-            missed = max(floor - highest, lowest - ceiling)
-            if missed > TOLERANCE:
-                what = "volume_final" if t == len(hours) - 1 else "volume_min" if floor > highest else "volume_max"
-                limit, side, best = (floor, "most", highest) if floor > highest else (ceiling, "least", lowest)
-                message = f"period {t + 1}: {what} {amount(limit)} is out of reach by {amount(missed)}"
-                yield Fault(f"{message}: the volume is at {side} {amount(best)}", unit=name)
-                return
-            released[t + 1] = max(low, start + dry - ceiling), min(high, start + wet - floor)
-        for t in range(len(hours) - 1, 0, -1):
-            later = released[t + 1] - rates[::-1] * hours[t]
-            released[t] = max(released[t, 0], later[0]), min(released[t, 1], later[1])
-        below, delay = cascade.downstream[h], cascade.delay[h]
-        if below >= 0 and delay < len(hours):
-            arrived[:, delay:, below] += released[1 : len(hours) + 1 - delay].T
+    on, off = by_period.fixed_on | (~by_period.out & (not commit)), by_period.out
+    clock = np.append(0, np.cumsum(hours))
+    for i in np.flatnonzero(on.any(axis=0) & off.any(axis=0)):
+        fixed = np.flatnonzero(on[:, i] | off[:, i])
+        switches = np.flatnonzero(np.diff(on[fixed, i]))  # the places in `fixed` after which the state changes
+        for earliest, latest in zip(fixed[switches[:-1]] + 1, fixed[switches[1:] + 1], strict=True):
+            rule = "min_down" if on[latest, i] else "min_up"
+            short = getattr(units, rule)[i] - (clock[latest] - clock[earliest])
+            if short > TIME_TOLERANCE:
+                message = (
+                    f"period {latest + 1}: its outages and fixed states leave {amount(short)} h too few for {rule}"
+                )
+                yield Fault(message, unit=units.names[i])
+
+
+def supply_range(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most that all units but the stores can deliver in each period."""
+    low, high, _ = _output_ranges(system, commit)
+    others = slice(system.pooled_places.stop)
+    most = high[:, others].sum(axis=1) if system.loss_formula is None else np.full(len(high), np.inf)
+    return _delivered(system, low[:, others]), most
 
 
 def _output_ranges(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
@@ -93,23 +111,31 @@ def _output_ranges(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.nd
     end, period = np.cumsum(hours)[:, None], np.arange(len(hours))[:, None]
     locked, was_on = locked_periods(system), units.initial_status > 0
     held_off = ~was_on & (period < locked)
-    held_on = (was_on & (period < locked)) | units.must_run | (not commit)
-    low = np.where(held_on, np.fmax(units.p_min, np.where(was_on, units.p_initial, 0) - units.ramp_down * end), 0)
+    by_period = system.by_period
+    held_on = ((was_on & (period < locked)) | units.must_run | by_period.fixed_on | (not commit)) & ~by_period.out
+    unbroken = was_on & np.logical_and.accumulate(held_on)  # the run that it began the horizon in
+    low = np.where(held_on, np.fmax(by_period.p_min, np.where(unbroken, units.p_initial, 0) - units.ramp_down * end), 0)
     running = np.where(was_on, np.fmin(units.p_max, units.p_initial + units.ramp_up * end), 0)
     first_start = np.where(was_on, locked + 1, locked)
     since_start = end - end[np.minimum(first_start, len(hours) - 1), 0]
     climbed = np.multiply(units.ramp_up, since_start, out=np.zeros(since_start.shape), where=since_start > 0)
-    may_start = (period >= first_start) & ~(was_on & held_on)
+    may_start = (period >= first_start) & ~unbroken
     high = np.maximum(running, np.where(may_start, np.minimum(units.p_max, units.ramp_startup + climbed), 0))
+    available = np.where(by_period.out, 0, by_period.p_max)
     notes = {
         "min_down keeps {} off": held_off,
-        "ramps hold back {}": ~held_off & (high < units.p_max),
+        "ramps hold back {}": ~held_off & (high < available),
+        "outages or derating hold back {}": available < units.p_max,
         "{} must stay on": held_on & commit,
-        "ramps hold up {}": low > units.p_min,
+        "ramps hold up {}": low > by_period.p_min,
     }
+    high = np.minimum(high, available)
     plants = np.hstack([[part.p_min, part.p_max] for part in (system.fixed_head, system.cascade)])
-    plants, renewables = np.repeat(plants[:, None], len(hours), axis=1), system.renewable_units
-    return np.hstack([low, plants[0], renewables.p_min]), np.hstack([high, plants[1], renewables.p_max]), notes
+    plants = np.repeat(plants[:, None], len(hours), axis=1)
+    others = np.concatenate(
+        [[part.p_min, part.p_max] for part in (system.renewable_units, system.trading, system.stores)], axis=2
+    )
+    return np.hstack([low, plants[0], others[0]]), np.hstack([high, plants[1], others[1]]), notes
 
 
 def _delivered(system: PowerSystem, power: np.ndarray) -> np.ndarray:
@@ -139,12 +165,12 @@ def _capacity(
             yield Fault(
                 f"period {t + 1}: {'demand plus reserve' if reserve[t] else 'demand'} is {amount(needed)} MW, but all "
                 f"units together give {amount(at_most[t])} MW{after if at_most[t] == most[t] else ''} "
-                f"({amount(needed - at_most[t])} MW short){causes(t, slice(0, 2))}"
+                f"({amount(needed - at_most[t])} MW short){causes(t, slice(0, 3))}"
             )
         elif demand[1, t] < least[t] - TOLERANCE:
             yield Fault(
                 f"period {t + 1}: demand is {amount(demand[1, t])} MW, but minimum output is {amount(least[t])} MW"
-                f"{after} ({amount(least[t] - demand[1, t])} MW too much){causes(t, slice(2, 4))}"
+                f"{after} ({amount(least[t] - demand[1, t])} MW too much){causes(t, slice(3, 5))}"
             )
         elif reserve[t] > flexible[t] + TOLERANCE:
             yield Fault(
@@ -162,7 +188,8 @@ def _swings(system: PowerSystem, low: np.ndarray, high: np.ndarray, demand: np.n
         ("rises", 1, units.ramp_up, high[1:] - low[:-1]),
         ("falls", -1, units.ramp_down, high[:-1] - low[1:]),
     ):
-        room[:, :n] = np.minimum(room[:, :n], np.outer(system.periods.hours[1:], ramp))
+        switches = system.by_period.out[1:] | system.by_period.out[:-1]
+        room[:, :n] = np.minimum(room[:, :n], np.where(switches, np.inf, np.outer(system.periods.hours[1:], ramp)))
         change, most = sign * np.diff(demand), room.sum(axis=1)
         for t in np.flatnonzero((change > most + TOLERANCE) & (change > 0)):
             yield Fault(

@@ -13,7 +13,7 @@ from .labels import measures
 from .labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from .labels.doubts import doubts
 from .labels.numerals import Cell
-from .labels.periods import UNEVEN, PeriodError, Timeline, are_times, numbers_periods, timeline
+from .labels.periods import UNEVEN, PeriodError, Timeline, among, are_times, numbers_periods, timeline
 from .labels.vocabulary import TOTALS, column_named, folded
 from .tables import as_text
 
@@ -69,19 +69,23 @@ class Frames:
         return table
 
     def _with_periods(self, name: str, table: pd.DataFrame, measure: str) -> pd.DataFrame:
-        if "period" not in table and "date" in table and name != "inflow":
+        if "period" not in table and "date" in table and not schema.TABLES[name].wide:
             table = table.rename(columns={"date": "period"})
         if "period" not in table and has_times(table):
             table = table.assign(period=table.index).reset_index(drop=True)
-        dated = "date" in table and name != "inflow"
-        follows_demand = self.demand is not None and self.demand.wrapped
+        dated = "date" in table and not schema.TABLES[name].wide
+        sparse = name == "unit_periods"
+        follows_demand = self.demand is not None and (self.demand.wrapped or (sparse and self.demand.from_zero))
         if "period" not in table or (_count_upwards(table["period"]) and not (measure or dated or follows_demand)):
             return table
         labels, dates = _labels(table["period"]), _labels(table["date"]) if dated else None
         table = table.drop(columns=["period", *["date"] * dated])
         row_each = not {"unit", "consumer"} & set(table)
         try:
-            line = timeline(labels, dates, measure=measure, row_each=row_each, like=self.demand)
+            if sparse:
+                line = among(self.demand, labels, dates, measure=measure)
+            else:
+                line = timeline(labels, dates, measure=measure, row_each=row_each, like=self.demand)
         except PeriodError as error:
             self.faults += [Fault(message, name, row + 1, "period") for row, message in error.problems.items()]
             return table

@@ -1,21 +1,22 @@
 """A system's tables as read-only arrays, with the defaults filled in. Matrices are periods by units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import schema
+from .references import Tables
 from .tables import column_of
 
-Tables = Mapping[str, pd.DataFrame]
-PerUnit = tuple[np.ndarray, ...]  # for each unit a sorted array of pairs, possibly with no rows
+PerUnit = tuple[np.ndarray, ...]  # for each unit a sorted array of rows, possibly with none
+FUEL_COLUMNS = ("p_from", "p_to", "cost_const", "cost_linear", "cost_quad", "valve_amplitude", "valve_frequency")
 COLD_MARGIN = 1e-6  # hours: a start is cold only after more than the hot time
 
 
-class _ReadOnly:
+class ReadOnly:
     def __post_init__(self) -> None:
         for value in vars(self).values():
             for array in value if isinstance(value, tuple) else (value,):
@@ -24,12 +25,13 @@ class _ReadOnly:
 
 
 @dataclass(frozen=True, eq=False)
-class Units(_ReadOnly):
+class Units(ReadOnly):
     """Thermal units. An absent ramp or cap is infinite, an absent `p_initial` NaN."""
 
     names: tuple[str, ...]
     zones: PerUnit  # low, high
     curves: PerUnit  # power, cost; in place of the coefficients, which are then zero
+    fuels: PerUnit  # FUEL_COLUMNS; likewise
     tiers: PerUnit  # hours off, cost; never empty, and the first tier also covers shorter stops
     must_run: np.ndarray
     initial_status: np.ndarray  # infinite where not given: on for long enough
@@ -53,6 +55,7 @@ class Units(_ReadOnly):
     reserve_initial: np.ndarray
     min_up: np.ndarray
     min_down: np.ndarray
+    shutdown_cost: np.ndarray
 
     @property
     def may_stop_at_once(self) -> np.ndarray:
@@ -61,7 +64,7 @@ class Units(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Periods(_ReadOnly):
+class Periods(ReadOnly):
     demand: np.ndarray
     hours: np.ndarray
     reserve: np.ndarray
@@ -69,20 +72,15 @@ class Periods(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Renewables(_ReadOnly):
+class Renewables(ReadOnly):
     names: tuple[str, ...]
     p_min: np.ndarray
     p_max: np.ndarray
-
-    def shared(self, total: np.ndarray, period: int | slice = slice(None)) -> np.ndarray:
-        """Each period's total output by unit, all at the same share of their range. The units are a new last axis."""
-        low, room = self.p_min[period], (self.p_max - self.p_min)[period]
-        share = np.clip((total - low.sum(axis=-1)) / np.maximum(room.sum(axis=-1), 1e-12), 0, 1)
-        return low + share[..., None] * room
+    price: np.ndarray  # per MWh
 
 
 @dataclass(frozen=True, eq=False)
-class FixedHead(_ReadOnly):
+class FixedHead(ReadOnly):
     names: tuple[str, ...]
     curves: PerUnit  # power, discharge; in place of the coefficients, which are then zero
     p_min: np.ndarray
@@ -94,7 +92,7 @@ class FixedHead(_ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Cascade(_ReadOnly):
+class Cascade(ReadOnly):
     names: tuple[str, ...]
     zones: PerUnit  # low, high
     downstream: np.ndarray  # index, or -1
@@ -112,13 +110,21 @@ class Cascade(_ReadOnly):
     volume_min: np.ndarray
     volume_max: np.ndarray
     volume_initial: np.ndarray
-    volume_final: np.ndarray
+    volume_final: np.ndarray  # NaN where it is free
     discharge_min: np.ndarray
     discharge_max: np.ndarray
+    spill: np.ndarray  # whether water may pass the turbines by
+    water_value: np.ndarray
+
+    @property
+    def final_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each volume may be at the end."""
+        free = np.isnan(self.volume_final)
+        return np.where(free, self.volume_min, self.volume_final), np.where(free, self.volume_max, self.volume_final)
 
 
 @dataclass(frozen=True, eq=False)
-class LossFormula(_ReadOnly):
+class LossFormula(ReadOnly):
     """Over thermal units, fixed-head plants and reservoirs, in that order. `b` is symmetric."""
 
     b: np.ndarray
@@ -128,42 +134,44 @@ class LossFormula(_ReadOnly):
 
 def units_of(tables: Tables) -> Units:
     table = tables["thermal"]
-    names = _names(table)
+    names = names_of(table)
     defaults = dict.fromkeys(("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"), np.inf)
-    numbers = _numbers(Units, table, "thermal", {**defaults, "p_initial": np.nan})
+    numbers = numbers_of(Units, table, "thermal", {**defaults, "p_initial": np.nan})
     numbers["must_run"] = numbers["must_run"] == 1
     return Units(
         names=names,
         zones=_per_unit(tables.get("zones"), names, "low", "high"),
         curves=_per_unit(tables.get("cost_curve"), names, "power", "cost"),
+        fuels=_per_unit(tables.get("fuels"), names, *FUEL_COLUMNS),
         tiers=_tiers(table, _per_unit(tables.get("startup"), names, "hours_off", "cost")),
         **numbers,
     )
 
 
 def periods_of(tables: Tables) -> Periods:
-    return Periods(**_numbers(Periods, tables["demand"], "demand", {"hours": 1.0, "price": np.nan}))
+    return Periods(**numbers_of(Periods, tables["demand"], "demand", {"hours": 1.0, "price": np.nan}))
 
 
 def renewables_of(tables: Tables) -> Renewables:
     table = tables.get("renewables")
     names = () if table is None else tuple(table["unit"].unique())
-    p_min, p_max = np.zeros((2, len(tables["demand"]), len(names)))
+    p_min, p_max, price = np.zeros((3, len(tables["demand"]), len(names)))
     if table is not None:
         cells = table["period"].to_numpy(dtype=int) - 1, pd.Index(names).get_indexer(table["unit"])
         p_min[cells], p_max[cells] = column_of(table, "p_min", 0), column_of(table, "p_max")
-    return Renewables(names, p_min, p_max)
+        price[cells] = column_of(table, "cost_linear", 0)
+    return Renewables(names, p_min, p_max, price)
 
 
 def fixed_head_of(tables: Tables) -> FixedHead:
     table = tables.get("hydro")
-    curves = _per_unit(tables.get("discharge_curve"), _names(table), "power", "discharge")
-    return FixedHead(names=_names(table), curves=curves, **_numbers(FixedHead, table, "hydro", {}))
+    curves = _per_unit(tables.get("discharge_curve"), names_of(table), "power", "discharge")
+    return FixedHead(names=names_of(table), curves=curves, **numbers_of(FixedHead, table, "hydro", {}))
 
 
 def cascade_of(tables: Tables) -> Cascade:
     table, periods = tables.get("reservoirs"), periods_of(tables)
-    names = _names(table)
+    names = names_of(table)
     downstream = np.full(len(names), -1)
     if table is not None and "downstream" in table:
         downstream = pd.Index(names).get_indexer(table["downstream"])
@@ -171,17 +179,16 @@ def cascade_of(tables: Tables) -> Cascade:
     while np.any(below >= 0):
         depth += below >= 0
         below = np.where(below >= 0, downstream[below], -1)
-    inflow = np.zeros((len(periods.hours), len(names)))
-    if "inflow" in tables:
-        inflow = tables["inflow"].iloc[:, 1:].reindex(columns=list(names), fill_value=0.0).to_numpy(float)
+    numbers = numbers_of(Cascade, table, "reservoirs", {"volume_final": np.nan})
+    numbers["spill"] = numbers["spill"] == 1
     return Cascade(
         names=names,
         zones=_per_unit(tables.get("discharge_zones"), names, "low", "high"),
         downstream=downstream,
         delay=np.round(column_of(table, "delay_hours", 0) / periods.hours[0]).astype(int),
         order=np.argsort(-depth, kind="stable"),
-        inflow=np.array(inflow, order="C"),
-        **_numbers(Cascade, table, "reservoirs", {}),
+        inflow=by_period_and_unit(tables, "inflow", names, 0.0),
+        **numbers,
     )
 
 
@@ -192,21 +199,29 @@ def loss_formula_of(tables: Tables, names: Sequence[str]) -> LossFormula | None:
     return LossFormula((rows[:-2] + rows[:-2].T) / 2, rows[-2].copy(), float(rows[-1].sum()))
 
 
-def _names(table: pd.DataFrame | None) -> tuple[str, ...]:
+def by_period_and_unit(tables: Tables, name: str, names: Sequence[str], default: float) -> np.ndarray:
+    """These units' columns of a wide table."""
+    if name not in tables:
+        return np.broadcast_to(default, (len(tables["demand"]), len(names)))
+    return np.array(tables[name].iloc[:, 1:].reindex(columns=list(names), fill_value=default), float, order="C")
+
+
+def names_of(table: pd.DataFrame | None) -> tuple[str, ...]:
     return () if table is None else tuple(table["name"])
 
 
-def _numbers(part: type, table: pd.DataFrame | None, name: str, defaults: dict[str, float]) -> dict[str, Any]:
+def numbers_of(part: type, table: pd.DataFrame | None, name: str, defaults: dict[str, float]) -> dict[str, Any]:
     columns = set(schema.TABLES[name].columns) - schema.TEXT_COLUMNS
     return {f.name: column_of(table, f.name, defaults.get(f.name, 0)) for f in fields(part) if f.name in columns}
 
 
-def _per_unit(table: pd.DataFrame | None, names: Sequence[str], first: str, second: str) -> PerUnit:
+def _per_unit(table: pd.DataFrame | None, names: Sequence[str], *columns: str) -> PerUnit:
     if table is None:
-        return (np.empty((0, 2)),) * len(names)
-    owner, pairs = pd.Index(names).get_indexer(table["unit"]), table[[first, second]].to_numpy(float)
-    order = np.lexsort((pairs[:, 0], owner))
-    return tuple(np.split(pairs[order], np.searchsorted(owner[order], np.arange(1, len(names)))))
+        return (np.empty((0, len(columns))),) * len(names)
+    owner = pd.Index(names).get_indexer(table["unit"])
+    rows = np.column_stack([column_of(table, column, 0) for column in columns])
+    order = np.lexsort((rows[:, 0], owner))
+    return tuple(np.split(rows[order], np.searchsorted(owner[order], np.arange(1, len(names)))))
 
 
 def _tiers(table: pd.DataFrame, listed: PerUnit) -> PerUnit:
@@ -218,24 +233,3 @@ def _tiers(table: pd.DataFrame, listed: PerUnit) -> PerUnit:
         tiers if len(tiers) else np.array([[0, hot[i]], [cold_from[i], cold[i]]][: 1 + int(cold[i] != hot[i])])
         for i, tiers in enumerate(listed)
     )
-
-
-class Parts(Protocol):
-    """The arrays of a `PowerSystem`, for the modules that it is built from."""
-
-    @property
-    def names(self) -> tuple[str, ...]: ...
-    @property
-    def has_emission(self) -> bool: ...
-    @property
-    def n_periods(self) -> int: ...
-    @property
-    def units(self) -> Units: ...
-    @property
-    def periods(self) -> Periods: ...
-    @property
-    def fixed_head(self) -> FixedHead: ...
-    @property
-    def cascade(self) -> Cascade: ...
-    @property
-    def loss_formula(self) -> LossFormula | None: ...

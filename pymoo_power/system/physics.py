@@ -5,7 +5,8 @@
 
 import numpy as np
 
-from .parts import Parts, Units
+from .arrays import Parts
+from .parts import Units
 from .schema import TIME_TOLERANCE
 
 
@@ -19,13 +20,44 @@ def along_curve(curve: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def fuel_rate(units: Units, power: np.ndarray) -> np.ndarray:
-    """Fuel cost per hour of running units."""
+    """Fuel cost per hour of running units, on their own curves."""
     rate = units.cost_const + units.cost_linear * power + units.cost_quad * power**2
     rate += np.abs(units.valve_amplitude * np.sin(units.valve_frequency * (units.p_min - power)))
     for i, curve in enumerate(units.curves):
         if len(curve):
             rate[..., i] += along_curve(curve, power[..., i])
+    for i, fuels in enumerate(units.fuels):
+        if len(fuels):
+            rate[..., i] += cheapest_fuel(fuels, power[..., i, None])
     return rate
+
+
+def cheapest_fuel(fuels: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Of the ranges that hold the output. The first and the last go on beyond their ends."""
+    start, end, const, linear, quad, amplitude, frequency = fuels.T
+    rates = const + linear * power + quad * power**2 + np.abs(amplitude * np.sin(frequency * (start - power)))
+    holds = (power >= np.append(-np.inf, start[1:])) & (power <= np.append(end[:-1], np.inf))
+    return np.where(holds, rates, np.inf).min(axis=-1)
+
+
+def priced_fuel_rate(system: Parts, power: np.ndarray) -> np.ndarray:
+    """Fuel cost per hour of running units, at each period's prices."""
+    rate, by_period = fuel_rate(system.units, power), system.by_period
+    if not by_period.repriced:
+        return rate
+    return by_period.fuel_price * (rate + by_period.added_const + by_period.added_linear * power)
+
+
+def shutdown_costs(system: Parts, on: np.ndarray) -> np.ndarray:
+    """In the first period after each run."""
+    was_on = np.vstack([system.units.initial_status > 0, on[:-1]])
+    return (was_on & ~on) * system.units.shutdown_cost
+
+
+def pooled_costs(system: Parts, power: np.ndarray) -> np.ndarray:
+    """What each renewable and each trade costs in each period; `power` has a column for every unit."""
+    price = np.hstack([system.renewable_units.price, system.trading.price])
+    return power[..., system.pooled_places] * price * system.periods.hours[:, None]
 
 
 def emission_rate(units: Units, power: np.ndarray) -> np.ndarray:
@@ -64,7 +96,8 @@ def headroom(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     units = system.units
     starts = ~np.vstack([units.initial_status > 0, on[:-1]])
     stops_next = ~np.vstack([on[1:], np.ones(on.shape[1], dtype=bool)])
-    reach = np.fmin(units.p_max, previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up))
+    ramped = previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up)
+    reach = np.fmin(system.by_period.p_max, ramped)
     reach = np.where(starts, np.minimum(reach, units.ramp_startup), reach)
     reach = np.where(stops_next, np.minimum(reach, units.ramp_shutdown), reach)
     return np.where(on, np.maximum(reach - power, 0.0), 0.0)
@@ -90,7 +123,7 @@ def fixed_head_discharge(system: Parts, power: np.ndarray) -> np.ndarray:
 
 
 def reservoir_volumes(system: Parts, discharge: np.ndarray) -> np.ndarray:
-    """Volume at the end of each period; `discharge` has a column for each reservoir."""
+    """Volume at the end of each period; `discharge`, with any spill, has a column for each reservoir."""
     cascade = system.cascade
     net = cascade.inflow - discharge
     for i, (below, delay) in enumerate(zip(cascade.downstream, cascade.delay, strict=True)):
@@ -103,3 +136,48 @@ def reservoir_power(system: Parts, volume: np.ndarray, discharge: np.ndarray) ->
     plants, v, q = system.cascade, volume, discharge
     squares = plants.power_vv * v**2 + plants.power_qq * q**2 + plants.power_vq * v * q
     return squares + plants.power_v * v + plants.power_q * q + plants.power_const
+
+
+def stored_rate(system: Parts, power: np.ndarray) -> np.ndarray:
+    """MWh per hour that each store gains from its inflow and its net output, if it wastes nothing."""
+    stores = system.stores
+    return stores.inflow - np.where(power > 0, power / stores.efficiency_discharge, power * stores.efficiency_charge)
+
+
+def levels_before(system: Parts, level: np.ndarray) -> np.ndarray:
+    """Each store's level at the start of each period. Without a level_initial, it starts where it ends."""
+    initial = system.stores.level_initial
+    return np.vstack([np.where(np.isnan(initial), level[-1], initial), level[:-1]])
+
+
+def wasted_rate(system: Parts, power: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """MWh per hour that each store spills, or loses by charging while it discharges, to end at these levels."""
+    gained = level - system.stores.kept * levels_before(system, level)
+    return stored_rate(system, power) - gained / system.periods.hours[:, None]
+
+
+def cycling_room(system: Parts, power: np.ndarray) -> np.ndarray:
+    """MW that each store may charge and discharge at once, beside its net output."""
+    stores = system.stores
+    room = np.minimum(stores.p_max - np.maximum(power, 0), np.minimum(power, 0) - stores.p_min)
+    return stores.simultaneous * np.maximum(room, 0)
+
+
+def gross_discharge(system: Parts, power: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """MW that each store discharges. That is above its net output where it wastes more than its inflow."""
+    stores = system.stores
+    cycled = (wasted_rate(system, power, level) - stores.inflow) / np.where(
+        stores.cycle_loss > 0, stores.cycle_loss, np.inf
+    )
+    return np.maximum(power, 0) + np.clip(cycled, 0, cycling_room(system, power))
+
+
+def store_levels(system: Parts, power: np.ndarray) -> np.ndarray:
+    """The levels that follow from net outputs, where inflow is spilled only by a store that is as full as it may be."""
+    stores, hours = system.stores, system.periods.hours[:, None]
+    gain, levels, level = stored_rate(system, power) * hours, np.empty(power.shape), stores.level_initial
+    for t in range(len(power)):
+        level = stores.kept[t] * level + gain[t]
+        full = stores.energy_max if t + 1 < len(power) else stores.final_range[1]
+        levels[t] = level = level - np.clip(level - full, 0, stores.inflow[t] * hours[t])
+    return levels

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from . import parts, rolling, schema, variation
+from . import rolling, schema, variation
+from .arrays import Parts
 from .checks import system_faults
 from .errors import InputError
 from .frames import demand_table
 from .programme import ResponseProgramme
 from .table_set import TableSet
-from .tables import column_of
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,14 @@ class Reference:
     front: tuple[tuple[float, float], ...] = ()
 
 
-class PowerSystem(TableSet):
+class PowerSystem(TableSet, Parts):
     """Units, plants and demand: immutable, and checked on construction.
 
     Tables are DataFrames (or what `pandas.DataFrame` takes) with the columns of the case format:
     `thermal` and `demand`, and by keyword `zones`, `losses`, `cost_curve`, `startup`, `renewables`,
-    `hydro`, `discharge_curve`, `reservoirs`, `inflow` and `discharge_zones`. `demand` may also be one
-    number, a list or a Series, in MW. Headers, units of measure and times are read as in files.
+    `hydro`, `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `fuels`, `storage`, `trades`,
+    `availability`, `fuel_price`, `unit_periods` and `caps`. `demand` may also be one number, a list or a
+    Series, in MW. Headers, units of measure and times are read as in files.
     Each table reads back, as a copy, from the attribute of its name.
     """
 
@@ -74,51 +74,22 @@ class PowerSystem(TableSet):
             return self.stated_problem
         if self.programme is not None:
             return "demand_response"
-        if self.hydro_names:
-            return "hydrothermal"
-        commits = "startup" in self._tables or any(self._given(c).any() for c in schema.COMMITMENT_COLUMNS)
-        return "unit_commitment" if commits else "economic_dispatch"
+        if self.has_commitment_data:
+            return "unit_commitment"
+        return "hydrothermal" if self.hydro_names else "economic_dispatch"
 
     @property
-    def n_periods(self) -> int:
-        return len(self._tables["demand"])
+    def has_commitment_data(self) -> bool:
+        return "startup" in self._tables or any(self._given(column).any() for column in schema.COMMITMENT_COLUMNS)
 
     @property
-    def hydro_names(self) -> tuple[str, ...]:
-        return self.fixed_head.names + self.cascade.names
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Every generator, in a schedule's order: thermal, fixed head, reservoirs, renewables."""
-        return self.units.names + self.hydro_names + self.renewable_units.names
-
-    @property
-    def has_emission(self) -> bool:
-        return any(self._given(column).any() for column in schema.EMISSION_COLUMNS)
-
-    @cached_property
-    def units(self) -> parts.Units:
-        return parts.units_of(self._tables)
-
-    @cached_property
-    def periods(self) -> parts.Periods:
-        return parts.periods_of(self._tables)
-
-    @cached_property
-    def renewable_units(self) -> parts.Renewables:
-        return parts.renewables_of(self._tables)
-
-    @cached_property
-    def fixed_head(self) -> parts.FixedHead:
-        return parts.fixed_head_of(self._tables)
-
-    @cached_property
-    def cascade(self) -> parts.Cascade:
-        return parts.cascade_of(self._tables)
-
-    @cached_property
-    def loss_formula(self) -> parts.LossFormula | None:
-        return parts.loss_formula_of(self._tables, self.units.names + self.hydro_names)
+    def format(self) -> int:
+        """The lowest case format that holds this system."""
+        tables = self._tables
+        new_columns = any(c in tables.get(name, ()) for name, columns in schema.NEW_COLUMNS.items() for c in columns)
+        new_tables = any(name in tables for name in schema.NEW_TABLES)
+        commits_with_hydro = bool(self.hydro_names) and self.problem == "unit_commitment" and not self.stated_problem
+        return 2 if new_columns or new_tables or commits_with_hydro or np.isnan(self.cascade.volume_final).any() else 1
 
     def replace(self, **changes: Any) -> "PowerSystem":
         """A copy with other constructor arguments; None removes a table. Reference values are dropped."""
@@ -140,26 +111,26 @@ class PowerSystem(TableSet):
         return self.replace(demand=variation.with_column(self._tables["demand"], "reserve", reserve))
 
     def with_units(self, names: Iterable[str]) -> "PowerSystem":
-        """A copy with only these thermal units, and their zones, curves, tiers and losses."""
+        """A copy with only these thermal units, and what the other tables say of them."""
         return self.replace(**variation.only_units(self._tables, list(names)))
 
     def replicate(self, copies: int) -> "PowerSystem":
-        """Every thermal unit `copies` times over, with demand, reserve and renewables to scale."""
+        """Every thermal unit `copies` times, with demand, reserve, renewables, trades, stores and caps to scale."""
         if self.programme is not None:
             raise InputError("a system with a demand-response programme can't be replicated")
         return self.replace(**variation.replicated(self._tables, copies))
 
     def window(self, first: int, last: int) -> "PowerSystem":
-        """Periods `first` to `last`, renumbered from 1. The initial state stays as it is."""
+        """Periods `first` to `last`, renumbered from 1. The initial state stays as it is.
+
+        A cap on a sum that the window cuts keeps its share by hours, with a warning.
+        """
         programme = self.programme and self.programme.replace(**variation.window(self.programme.tables, first, last))
         return self.replace(programme=programme, **variation.window(self._tables, first, last))
 
     def starting_after(self, schedule: rolling.Finished) -> "PowerSystem":
         """A copy whose initial state is the end state of `schedule`, for a rolling horizon."""
         return self.replace(**rolling.continued(self._tables, schedule))
-
-    def _given(self, column: str) -> np.ndarray:
-        return ~np.isnan(column_of(self._tables["thermal"], column))
 
     def __eq__(self, other: object) -> bool:
         """Equal data and kind of problem; titles, notes and reference values don't count."""

@@ -12,8 +12,9 @@ from scipy import sparse
 
 from . import elasticity as elastic
 from . import schema
+from .arrays import Parts
 from .errors import Fault, InputError, amount
-from .parts import Parts, Periods
+from .parts import Periods
 from .table_set import TableSet
 from .tables import column_of, period_faults, row_faults, unknown_names
 from .variation import with_column

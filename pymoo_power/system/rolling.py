@@ -5,11 +5,11 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from .arrays import Parts
 from .errors import InputError
-from .parts import Parts
 from .physics import headroom, hours_in_state
+from .references import Tables, names_in
 from .tables import column_of
-from .variation import Tables
 
 
 class Finished(Protocol):
@@ -27,13 +27,19 @@ class Finished(Protocol):
     def discharge(self) -> pd.DataFrame: ...
     @property
     def volume(self) -> pd.DataFrame: ...
+    @property
+    def spill(self) -> pd.DataFrame: ...
+    @property
+    def level(self) -> pd.DataFrame: ...
 
 
 def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
     before, thermal = schedule.system, tables["thermal"]
-    reservoirs = tuple(tables["reservoirs"]["name"]) if "reservoirs" in tables else ()
-    if (tuple(thermal["name"]), reservoirs) != (before.units.names, before.cascade.names):
-        raise InputError("the schedule is of a system with other thermal units or reservoirs, or another order")
+    reservoirs, stores = (tuple(names_in(tables, name)) for name in ("reservoirs", "storage"))
+    if (tuple(thermal["name"]), reservoirs, stores) != (before.units.names, before.cascade.names, before.stores.names):
+        raise InputError(
+            "the schedule is of a system with other thermal units or reservoirs or stores, or another order"
+        )
     on, power = schedule.thermal_on, schedule.thermal_power
     status = hours_in_state(before, on)[-1]
     changed = {
@@ -46,6 +52,9 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
     if reservoirs:
         changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
         changed["inflow"] = _inflow_with_transit(tables, schedule)
+    if stores:
+        levels = np.clip(schedule.level.iloc[-1].to_numpy(), before.stores.energy_min, before.stores.energy_max)
+        changed["storage"] = tables["storage"].assign(level_initial=levels)
     return changed
 
 
@@ -65,12 +74,13 @@ def _inflow_with_transit(tables: Tables, schedule: Finished) -> pd.DataFrame:
     """Water released before the new horizon that arrives during it."""
     cascade, n_periods = schedule.system.cascade, len(tables["demand"])
     inflow = tables.get("inflow", tables["demand"][["period"]])
-    inflow = inflow.reindex(columns=["period", *cascade.names], fill_value=0.0)
+    inflow = inflow.reindex(columns=["period", *names_in(tables, "reservoirs", "storage")], fill_value=0.0)
     hours = column_of(tables["demand"], "hours", 1.0)
     for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
         if below < 0 or delay == 0:
             continue
         if delay > min(n_periods, schedule.system.n_periods) or hours[0] != schedule.system.periods.hours[0]:
             raise InputError(f"{name}: its delay needs horizons of at least {delay} periods, of equal length")
-        inflow.loc[: delay - 1, cascade.names[below]] += schedule.discharge[name].to_numpy()[-delay:]
+        released = schedule.discharge[name] + schedule.spill[name]
+        inflow.loc[: delay - 1, cascade.names[below]] += released.to_numpy()[-delay:]
     return inflow

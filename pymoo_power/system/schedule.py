@@ -20,9 +20,10 @@ class Schedule:
 
     `power` (MW) and `on` are periods by generators: DataFrames labelled by name, or arrays in the order
     of `system.names`. Without `on`, a unit is on where it generates; outside commitment, also where
-    its minimum is zero. Reservoirs need `discharge`, with a column for each. `programme` is the
-    demand-response programme as carried out, and `problem` the kind of problem that was solved; both
-    default to the system's. `terms` are a user's own costs, constraints and objectives.
+    its minimum is zero. Reservoirs need `discharge`, with a column for each, and may have `spill` likewise.
+    A store's power is its net output. Its `level` at the end of each period follows from that, unless it is given.
+    `programme` is the demand-response programme as carried out, and `problem` the kind of problem that was solved;
+    both default to the system's. `terms` are a user's own costs, constraints and objectives.
     Every table that a schedule hands out is a copy.
     """
 
@@ -33,6 +34,8 @@ class Schedule:
         on: Any = None,
         *,
         discharge: Any = None,
+        spill: Any = None,
+        level: Any = None,
         programme: ResponseProgramme | None = None,
         problem: str | None = None,
         terms: Sequence[Term] = (),
@@ -46,9 +49,9 @@ class Schedule:
         self._n_thermal = n = len(system.units.names)
         self._power = self._matrix("power", power, system.names)
         if on is None:
-            always = (system.units.p_min == 0) & (self.problem in schema.ALWAYS_ON)
+            held_on = system.units.must_run | system.by_period.fixed_on | (self.problem in schema.ALWAYS_ON)
             on = np.ones(self._power.shape)
-            on[:, :n] = (self._power[:, :n] != 0) | always | (system.units.must_run & (system.units.p_min == 0))
+            on[:, :n] = (self._power[:, :n] != 0) | (held_on & (system.by_period.p_min == 0) & ~system.by_period.out)
         flags = self._matrix("on", on, system.names)
         if not np.isin(flags, (0, 1)).all():
             raise InputError("on must be 0 or 1")
@@ -60,8 +63,17 @@ class Schedule:
         if isinstance(discharge, pd.DataFrame):
             discharge = discharge.drop(columns=list(system.fixed_head.names), errors="ignore")
         self._release = self._matrix("discharge", discharge, system.cascade.names)
+        self._spill = self._matrix(
+            "spill", np.zeros(self._release.shape) if spill is None else spill, system.cascade.names
+        )
+        self._level = self._matrix("level", self._implied_levels() if level is None else level, system.stores.names)
         if self.programme is not None and self.programme is not system.programme:
             self.programme.check_against(system.periods)
+
+    def on_system(self, system: PowerSystem, **arguments: Any) -> "Schedule":
+        """The same decisions on another system with these units. `arguments` are `programme`, `problem` and `terms`."""
+        release = self.discharge[list(self.system.cascade.names)]
+        return Schedule(system, self.power, self.on, discharge=release, spill=self.spill, level=self.level, **arguments)
 
     @property
     def on(self) -> pd.DataFrame:
@@ -89,7 +101,36 @@ class Schedule:
     @property
     def volume(self) -> pd.DataFrame:
         """Of each reservoir, at the end of each period."""
-        return self._table(physics.reservoir_volumes(self.system, self._release), self.system.cascade.names)
+        volumes = physics.reservoir_volumes(self.system, self._release + self._spill)
+        return self._table(volumes, self.system.cascade.names)
+
+    @property
+    def spill(self) -> pd.DataFrame:
+        """Water per hour that passes each reservoir's turbines by."""
+        return self._table(self._spill, self.system.cascade.names)
+
+    @property
+    def store_power(self) -> np.ndarray:
+        return self._power[:, self.system.pooled_places.stop :]
+
+    @property
+    def level(self) -> pd.DataFrame:
+        """MWh in each store, at the end of each period."""
+        return self._table(self._level, self.system.stores.names)
+
+    @property
+    def traded(self) -> pd.DataFrame:
+        """MW shed, bought, sold and served to price-sensitive load: a column for each kind that the system has."""
+        trades = self.system.trading
+        power = self.power[list(trades.names)].abs()
+        kinds = [kind for kind in schema.TRADE_KINDS if kind in trades.kinds]
+        return pd.DataFrame({kind: power.loc[:, trades.kinds == kind].sum(axis=1) for kind in kinds}, index=self._index)
+
+    @property
+    def fuel_costs(self) -> pd.DataFrame:
+        """Of each thermal unit in each period."""
+        rate = physics.priced_fuel_rate(self.system, self.thermal_power)
+        return self._table(self._over_time(rate), self.system.units.names)
 
     @property
     def outcome(self) -> Outcome | None:
@@ -127,14 +168,17 @@ class Schedule:
 
     @property
     def costs(self) -> pd.DataFrame:
-        """Each period's cost by part: fuel, startup and reward."""
+        """Each period's cost by part: fuel, startup and reward, and any further parts that the system has.
+
+        Those are shutdown, renewables, each kind of trade, storage and water. Earnings are negative.
+        """
         outcome = self.outcome
         parts = {
-            "fuel": self._over_time(physics.fuel_rate(self.system.units, self.thermal_power)).sum(axis=1),
+            "fuel": self.fuel_costs.to_numpy().sum(axis=1),
             "startup": physics.startup_costs(self.system, self.thermal_on).sum(axis=1),
             "reward": outcome.incentive_paid + outcome.comfort_reward if outcome else 0.0,
         }
-        return pd.DataFrame(parts, index=self._index)
+        return pd.DataFrame(parts | self._further_costs(), index=self._index)
 
     @property
     def cost(self) -> float:
@@ -170,10 +214,10 @@ class Schedule:
     def marginal_cost(self) -> pd.Series:
         """Cost per MWh of a little more demand from the generators that are on; NaN if none can rise.
 
-        It looks at each period alone, so it leaves out what ramps and water tie to other periods.
+        It looks at each period alone, so it leaves out what ramps, water, stores and caps tie to other periods.
         """
         system, power, step = self.system, self.thermal_power, 1e-4
-        slope = (physics.fuel_rate(system.units, power + step) - physics.fuel_rate(system.units, power)) / step
+        slope = (physics.priced_fuel_rate(system, power + step) - physics.priced_fuel_rate(system, power)) / step
         if (formula := system.loss_formula) is not None:
             delivered = 1 - 2 * self._power[:, : len(formula.b0)] @ formula.b - formula.b0
             slope /= delivered[:, : self._n_thermal]
@@ -182,13 +226,13 @@ class Schedule:
             for low, high in zones:
                 free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
         price = np.where(free, slope, np.inf).min(axis=1)
-        renewable = self._power[:, self._n_thermal + len(system.hydro_names) :]
-        curtailed = (system.renewable_units.p_max - renewable).sum(axis=1) > step
-        price = np.where(curtailed, np.minimum(price, 0), price)
+        pools = system.pools
+        can_rise = pools.p_max - pools.pooled(self._power[:, system.pooled_places]) > step
+        price = np.minimum(price, pools.price.min(axis=1, where=can_rise, initial=np.inf))
         return self._series(np.where(np.isfinite(price), price, np.nan), "marginal_cost")
 
     def to_frame(self) -> pd.DataFrame:
-        """The long table of `schedule.csv`: period, unit, on, power, and for hydro discharge and volume."""
+        """The long table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level."""
         names = list(self.system.names)
         columns = {
             "period": np.repeat(self._index, len(names)),
@@ -199,7 +243,36 @@ class Schedule:
         if self.system.hydro_names:
             columns["discharge"] = self.discharge.reindex(columns=names).to_numpy().ravel()
             columns["volume"] = self.volume.reindex(columns=names).to_numpy().ravel()
+        if self.system.cascade.spill.any() or self._spill.any():
+            columns["spill"] = self.spill.reindex(columns=names).to_numpy().ravel()
+        if self.system.stores.names:
+            columns["level"] = self.level.reindex(columns=names).to_numpy().ravel()
         return pd.DataFrame(columns)
+
+    def _further_costs(self) -> dict[str, np.ndarray]:
+        system, parts = self.system, {}
+        if system.units.shutdown_cost.any():
+            parts["shutdown"] = physics.shutdown_costs(system, self.thermal_on).sum(axis=1)
+        by_renewable, by_trade = np.hsplit(
+            physics.pooled_costs(system, self._power), [len(system.renewable_units.names)]
+        )
+        if system.renewable_units.price.any():
+            parts["renewables"] = by_renewable.sum(axis=1)
+        for kind in (kind for kind in schema.TRADE_KINDS if kind in system.trading.kinds):
+            parts[kind] = by_trade[:, system.trading.kinds == kind].sum(axis=1)
+        if system.stores.cost_linear.any():
+            discharged = physics.gross_discharge(system, self.store_power, self._level)
+            parts["storage"] = discharged @ system.stores.cost_linear * system.periods.hours
+        if system.cascade.water_value.any():
+            volumes = np.vstack([system.cascade.volume_initial, self.volume])
+            parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
+        return parts
+
+    def _implied_levels(self) -> np.ndarray:
+        stores = self.system.stores
+        if free := [name for name, level in zip(stores.names, stores.level_initial, strict=True) if np.isnan(level)]:
+            raise InputError(f"the schedule needs the level of {listed(free)}, whose first level is free")
+        return physics.store_levels(self.system, self.store_power) if stores.names else self.store_power
 
     @property
     def _index(self) -> pd.Index:

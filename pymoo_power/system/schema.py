@@ -1,12 +1,14 @@
-"""The tables of case format 1 and their columns."""
+"""The tables of a case and their columns."""
 
 from dataclasses import dataclass
 
 from .errors import suggestion
 
-FORMAT = 1
+FORMAT = 2  # the latest. It adds NEW_TABLES and NEW_COLUMNS to format 1
 PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
 ALWAYS_ON = ("economic_dispatch", "hydrothermal")  # problems in which every thermal unit runs
+TRADE_KINDS = ("shed", "buy", "sell", "load")
+CAPPED = ("emission", "energy", "fuel_cost", "starts", "online")  # the quantities that a cap can limit
 DECISIONS = ("incentive", "curtailment")  # of a demand-response programme
 MAX_UNITS = 50_000
 MAX_PERIODS = 50_000
@@ -57,9 +59,11 @@ COMMITMENT_COLUMNS = (
     "cold_start_hours",
     "initial_status",
     "must_run",
+    "shutdown_cost",
 )
-TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band"})
-FLAG_COLUMNS = frozenset({"must_run", "emergency"})
+TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units"})
+FLAG_COLUMNS = frozenset({"must_run", "emergency", "on", "spill", "cyclic", "simultaneous"})
+MAY_BE_EMPTY = frozenset({"volume_final"})  # although the column is required
 
 SYSTEM_TABLES = {
     "thermal": Table(
@@ -77,17 +81,30 @@ SYSTEM_TABLES = {
     "losses": _table("unit", wide=True),
     "cost_curve": _table("unit power cost"),
     "startup": _table("unit hours_off cost"),
-    "renewables": _table("period unit p_max", "p_min"),
+    "renewables": _table("period unit p_max", "p_min cost_linear"),
     "hydro": Table(("name", "p_min", "p_max", "water_volume"), DISCHARGE_COLUMNS),
     "discharge_curve": _table("unit power discharge"),
     "reservoirs": _table(
         "name p_min p_max power_vv power_qq power_vq power_v power_q power_const "
         "volume_min volume_max volume_initial volume_final discharge_min discharge_max",
-        "downstream delay_hours",
+        "downstream delay_hours spill water_value",
     ),
     "inflow": _table("period", wide=True),
     "discharge_zones": _table("unit low high"),
+    "fuels": _table("unit p_from p_to cost_linear", "fuel cost_const cost_quad valve_amplitude valve_frequency"),
+    "storage": _table(
+        "name p_max energy_max",
+        "charge_max energy_min efficiency_charge efficiency_discharge standing_loss cost_linear "
+        "level_initial level_final cyclic simultaneous",
+    ),
+    "trades": _table("name kind", "price p_max"),
+    "availability": _table("period", wide=True),
+    "fuel_price": _table("period", wide=True),
+    "unit_periods": _table("period unit", "on p_min p_max cost_const cost_linear price"),
+    "caps": _table("name quantity limit", "units first_period last_period"),
 }
+NEW_TABLES = ("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps")
+NEW_COLUMNS = {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")}
 PROGRAMME_TABLES = {
     "response": _table(
         "period",
@@ -106,6 +123,8 @@ NON_NEGATIVE = frozenset(
     | {"reserve_initial", "min_up", "min_down", "hot_start_cost", "cold_start_cost", "cold_start_hours"}
     | {"demand", "reserve", "hours_off", "water_volume", "discharge_min", "delay_hours", "volume_min"}
     | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
+    | {"shutdown_cost", "charge_max", "energy_min", "energy_max", "level_initial", "level_final", "p_from"}
 )
-POSITIVE = frozenset({"hours", "power_kw", "efficiency", "conductance"})
-SHARES = frozenset({"participation", "curtailment", "curtailment_max", "compromise", "inertia"})
+EFFICIENCIES = frozenset({"efficiency_charge", "efficiency_discharge"})
+POSITIVE = EFFICIENCIES | {"hours", "power_kw", "efficiency", "conductance"}
+SHARES = EFFICIENCIES | {"participation", "curtailment", "curtailment_max", "compromise", "inertia", "standing_loss"}

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from . import schema
-from .checks import OWNERS, names_in
 from .errors import Fault, InputError, suggestion
 from .frames import Frames
+from .references import BY_PERIOD_AND_UNIT, OWNERS, names_in
 from .tables import clean_table
 
 Check = Callable[[Mapping[str, pd.DataFrame]], Iterable[Fault]]
@@ -28,7 +28,7 @@ class TableSet:
         faults = [Fault(f"{name} is not a table{suggestion(name, self._SCHEMA)}") for name in unknown]
         tables, frames = {}, Frames(faults)
         for name in self._SCHEMA:
-            absent = given.get(name) is None
+            absent = given.get(name) is None or (isinstance(given[name], list) and not given[name])
             table = pd.DataFrame() if absent else clean_table(name, frames.read(name, given[name]), faults)
             if len(table):
                 tables[name] = table
@@ -100,11 +100,14 @@ def _settled(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def _in_order(name: str, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Rows and columns that refer to units follow the units' order, so that equal data compare equal."""
-    if name not in (*OWNERS, "losses", "inflow"):
+    if name in BY_PERIOD_AND_UNIT:
+        named = names_in(tables, *BY_PERIOD_AND_UNIT[name])
+        return table[["period", *(unit for unit in named if unit in table.columns[1:])]]
+    if name == "unit_periods":
+        return table.sort_values(["period", "unit"], ignore_index=True)
+    if name not in (*OWNERS, "losses"):
         return table
     units = names_in(tables, "thermal", "hydro", "reservoirs")
-    if name == "inflow":
-        return table[["period", *(unit for unit in units if unit in table.columns[1:])]]
     place = pd.Index([*units, *(("b0", "b00") if name == "losses" else ())]).get_indexer(table["unit"])
     table = table.iloc[np.lexsort((table.iloc[:, 1], place))].reset_index(drop=True)
     if name == "losses":

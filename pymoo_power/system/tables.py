@@ -34,6 +34,7 @@ def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
             faults += [Fault("is empty", name, int(row) + 1, column) for row in np.flatnonzero(wrong)]
         else:
             required = column in spec.required or (column in further and name != "losses")
+            required &= column not in schema.MAY_BE_EMPTY or column in further
             clean[column] = _numbers(table, name, column, required, column not in further, faults)
     return pd.DataFrame(clean)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import Parts
 from .batch import TOTALS, ScheduleBatch
 from .errors import InputError
-from .parts import Parts
 
 
 @dataclass(frozen=True)

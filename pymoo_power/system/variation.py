@@ -1,6 +1,6 @@
 """The changed tables behind a system's varied copies."""
 
-from collections.abc import Mapping
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,18 @@ import pandas as pd
 
 from .errors import InputError, amount, suggestion
 from .frames import Frames, has_times
+from .references import NAMED, Tables, group_in, names_in, renewable_names
 from .tables import column_of, listed
 
-Tables = Mapping[str, pd.DataFrame]
-UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit"}
+UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit", "fuels": "unit"}
+UNIT_COLUMNS = ("availability", "fuel_price")  # tables with a column for each thermal unit
+TO_SCALE = {
+    "demand": ("demand", "reserve"),
+    "renewables": ("p_min", "p_max"),
+    "trades": ("p_max",),
+    "storage": ("p_max", "charge_max", "energy_min", "energy_max", "level_initial", "level_final"),
+    "caps": ("limit",),
+}
 
 
 def with_column(table: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
@@ -50,8 +58,16 @@ def only_units(tables: Tables, names: list[str]) -> dict[str, pd.DataFrame]:
     if unknown:
         raise InputError(f"there is no thermal unit {name}{suggestion(str(name), known)}" for name in unknown)
     changed = {name: tables[name][tables[name][key].isin(names)] for name, key in UNIT_TABLES.items() if name in tables}
+    dropped = sorted(set(known) - set(names))
+    changed |= {name: tables[name].drop(columns=dropped, errors="ignore") for name in UNIT_COLUMNS if name in tables}
+    if "unit_periods" in tables:
+        changed["unit_periods"] = tables["unit_periods"][~tables["unit_periods"]["unit"].isin(dropped)]
+    if "units" in tables.get("caps", ()):
+        groups = [" + ".join(unit for unit in group if unit not in dropped) for group in _cap_groups(tables)]
+        emptied = tables["caps"]["units"].ne("") & np.equal(groups, "")
+        changed["caps"] = tables["caps"].assign(units=groups)[~emptied]
     if "losses" in tables:
-        losses, dropped = tables["losses"].set_index("unit"), sorted(set(known) - set(names))
+        losses = tables["losses"].set_index("unit")
         kept = losses.drop(index=dropped, columns=dropped)
         if "b00" in losses.index and kept.size:
             kept.loc["b00"] = np.nan
@@ -72,9 +88,23 @@ def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
             table = tables[name]
             others = [table.assign(**{key: table[key] + f"_{copy}"}) for copy in range(2, copies + 1)]
             changed[name] = pd.concat([table, *others])
-    for name, columns in (("demand", ("demand", "reserve")), ("renewables", ("p_min", "p_max"))):
+    for name, columns in TO_SCALE.items():
         if name in tables:
             changed[name] = tables[name].assign(**{c: tables[name][c] * copies for c in columns if c in tables[name]})
+
+    clones = {unit: [f"{unit}_{copy}" for copy in range(2, copies + 1)] for unit in tables["thermal"]["name"]}
+    for name in (name for name in UNIT_COLUMNS if name in tables):
+        cloned = {clone: column for unit, column in tables[name].items() for clone in clones.get(str(unit), ())}
+        changed[name] = pd.concat([tables[name], pd.DataFrame(cloned)], axis=1)
+    if "inflow" in tables:
+        changed["inflow"] = (tables["inflow"] * copies).assign(period=tables["inflow"]["period"])
+    if "unit_periods" in tables:
+        table, of_trades = tables["unit_periods"], ~tables["unit_periods"]["unit"].isin(clones)
+        table = table.assign(p_max=column_of(table, "p_max") * np.where(of_trades, copies, 1))
+        changed["unit_periods"] = table.assign(unit=[[u, *clones.get(u, ())] for u in table["unit"]]).explode("unit")
+    if "units" in tables.get("caps", ()):
+        groups = [[each for unit in group for each in (unit, *clones.get(unit, ()))] for group in _cap_groups(tables)]
+        changed["caps"] = changed["caps"].assign(units=[" + ".join(group) for group in groups])
     return changed
 
 
@@ -84,4 +114,27 @@ def window(tables: Tables, first: int, last: int) -> dict[str, pd.DataFrame]:
     if not 1 <= first <= last <= n_periods:
         raise InputError(f"periods {first} to {last} are not within 1 to {n_periods}")
     inside = {name: table[table["period"].between(first, last)] for name, table in timed.items()}
-    return {name: table.assign(period=table["period"] - first + 1) for name, table in inside.items()}
+    changed = {name: table.assign(period=table["period"] - first + 1) for name, table in inside.items()}
+    return changed | {"caps": _caps_within(tables, first, last)} if "caps" in tables else changed
+
+
+def _caps_within(tables: Tables, first: int, last: int) -> pd.DataFrame:
+    caps, clock = tables["caps"], np.append(0, np.cumsum(column_of(tables["demand"], "hours", 1.0)))
+    begins = column_of(caps, "first_period", 1).astype(int)
+    ends = column_of(caps, "last_period", len(clock) - 1).astype(int)
+    new_begins, new_ends = np.maximum(begins, first), np.minimum(ends, last)
+    kept = new_begins <= new_ends
+    share = (clock[new_ends] - clock[new_begins - 1]) / (clock[ends] - clock[begins - 1])
+    share[caps["quantity"].str.lower().eq("online")] = 1.0
+    caps = caps.assign(
+        limit=caps["limit"] * share, first_period=new_begins - first + 1, last_period=new_ends - first + 1
+    )
+    for cap in caps[kept & (share < 1)].itertuples():
+        message = f"the window cuts the cap {cap.name}, which keeps its share by hours: {amount(cap.limit)}"
+        warnings.warn(message, stacklevel=4)
+    return caps[kept]
+
+
+def _cap_groups(tables: Tables) -> list[list[str]]:
+    known = {*names_in(tables, *NAMED), *renewable_names(tables)}
+    return [group_in(cell, known) for cell in tables["caps"]["units"]]

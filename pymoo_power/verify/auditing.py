@@ -47,7 +47,11 @@ def audit(
     if isinstance(schedule, pd.DataFrame):
         tables = wide_tables(system, schedule)
         release = tables["discharge"][list(system.cascade.names)] if "discharge" in tables else None
-        schedule = Schedule(system, tables["power"], tables.get("on"), discharge=release, terms=terms)
+        spill = tables["spill"][list(system.cascade.names)].fillna(0.0) if "spill" in tables else None
+        level = tables["level"][list(system.stores.names)] if "level" in tables else None
+        schedule = Schedule(
+            system, tables["power"], tables.get("on"), discharge=release, spill=spill, level=level, terms=terms
+        )
         claimed_volume = tables.get("volume") if claimed_volume is None else claimed_volume
         claimed_discharge = tables.get("discharge") if claimed_discharge is None else claimed_discharge
     elif isinstance(schedule, Schedule):
@@ -80,15 +84,7 @@ def _moved_to(system: PowerSystem, schedule: Schedule, terms: Sequence[Term]) ->
     """The same decisions on `system`. A programme with other terms than the system's gives way to it."""
     programme = schedule.programme
     changed = changed_terms(system.programme, programme) if system.programme and programme else []
-    moved = Schedule(
-        system,
-        schedule.power,
-        schedule.on,
-        discharge=schedule.discharge[list(schedule.system.cascade.names)],
-        programme=None if changed else programme,
-        problem=schedule.problem,
-        terms=terms,
-    )
+    moved = schedule.on_system(system, programme=None if changed else programme, problem=schedule.problem, terms=terms)
     return moved, [Violation("programme", name, None, 1.0, "table differs from the system's") for name in changed]
 
 
@@ -97,9 +93,10 @@ def _cost_claim(schedule: Schedule, claimed: float, tolerance: float) -> Iterato
     if not isinstance(claimed, Real) or not np.isfinite(claimed):
         raise InputError(f"claimed_cost must be a finite number, not {claimed!r}")
     system, power = schedule.system, schedule.thermal_power
-    shift = np.abs(physics.fuel_rate(system.units, power + tolerance) - physics.fuel_rate(system.units, power))
+    shift = np.abs(physics.priced_fuel_rate(system, power + tolerance) - physics.priced_fuel_rate(system, power))
+    by_period = (shift * schedule.thermal_on).sum(axis=1) + tolerance * np.abs(system.pools.price).sum(axis=1)
     error = claimed - schedule.cost
-    if abs(error) > HALF_CENT + system.periods.hours @ (shift * schedule.thermal_on).sum(axis=1):
+    if abs(error) > HALF_CENT + system.periods.hours @ by_period:
         detail = f"{'above' if error > 0 else 'below'} the true cost"
         yield Violation("claimed_cost", None, None, float(abs(error)), detail)
 

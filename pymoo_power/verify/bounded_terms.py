@@ -32,8 +32,17 @@ class BoundedTerms:
     def worth_of_tolerance(self) -> float:
         """What a schedule could save by missing each limit by as much as the audit lets pass."""
         system, hours = self.system, self.system.periods.hours.sum()
-        power = np.linspace(system.units.p_min, system.units.p_max, 9)
-        others, worth = 1 + len(system.hydro_names), 0.0  # the balance, and each plant's water
+        power = np.linspace(system.units.p_min, system.units.p_max, 9) + TOLERANCE  # past any jump between two fuels
+        others, worth = 1.0 + len(system.hydro_names), 0.0  # the balance, and each plant's water
+        stores = system.stores  # each has two limits and a balance, in MWh that may have been dear to store
+        others += (
+            3
+            * (1 / stores.efficiency_charge / stores.efficiency_discharge**2).sum()
+            / min(system.periods.hours.min(), 1)
+        )
+        others += len(system.pools.of_unit) * bool(system.pools.price.any())
+        prices = np.abs(system.pools.price).max(initial=0) + stores.cost_linear.max(initial=0)
+        by_period = system.by_period
         for total, field, rate in (
             ("cost", "fuel_cost", physics.fuel_rate),
             ("emission", "emissions", physics.emission_rate),
@@ -43,6 +52,11 @@ class BoundedTerms:
                 cost.coefficients[total].sum() + cost.coefficients[field].max() for cost in self.covered.costs
             )
             by_unit = np.abs(rate(system.units, power + TOLERANCE) - rate(system.units, power)).max(axis=0)
+            if total == "cost":
+                by_unit = by_period.fuel_price.max(axis=0) * (
+                    by_unit + TOLERANCE * np.abs(by_period.added_linear).max(axis=0)
+                )
+                worth += factor * others * TOLERANCE * (prices + np.abs(system.cascade.water_value).sum()) * hours
             worth += factor * (by_unit.sum() + others * by_unit.max()) * hours
         by_output = sum(abs(cost.coefficients["power"]).sum() for cost in self.covered.costs)
         return float(worth + (1 + others) * TOLERANCE * by_output)

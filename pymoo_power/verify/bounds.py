@@ -17,7 +17,7 @@ from ..model.formulation import Formulation, too_large
 from ..model.highs import Solution, solve
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
 from ..system.batch import TOTALS
-from ..system.schema import ALWAYS_ON
+from ..system.schema import ALWAYS_ON, TOLERANCE
 from .bounded_terms import BoundedTerms
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
@@ -128,13 +128,22 @@ def _ever_tighter(
     building = cells * BUILDING_SECONDS
     if too_large(system) or deadline - began < building:
         return
-    build = partial(Formulation, system, kind, objective if objective in TOTALS else None, curves, load, terms=terms)
+    build = partial(
+        Formulation,
+        system,
+        kind,
+        objective if objective in TOTALS else None,
+        curves,
+        load,
+        terms=terms,
+        cap_slack=TOLERANCE,
+    )
     form = build()
-    yield "linear relaxation", form.terms.constant + _proven(solve(form.model, relaxed=True, deadline=deadline))
+    yield "linear relaxation", form.constant + _proven(solve(form.model, relaxed=True, deadline=deadline))
     needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation
     while deadline - perf_counter() > needed:
         solution = solve(form.model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
-        yield "mixed-integer relaxation", form.terms.constant + _proven(solution)
+        yield "mixed-integer relaxation", form.constant + _proven(solution)
         if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
             return
         if not curves.refine(solution.values):

@@ -1,4 +1,4 @@
-"""A schedule given as the long table `period, unit, on, power[, discharge, volume]`."""
+"""A schedule given as the long table `period, unit, on, power[, discharge, volume, spill, level]`."""
 
 import pandas as pd
 
@@ -6,7 +6,7 @@ from ..system import InputError, PowerSystem
 from ..system.errors import suggestion
 from ..system.tables import as_text, listed
 
-VALUES = ("power", "on", "discharge", "volume")
+VALUES = ("power", "on", "discharge", "volume", "spill", "level")
 
 
 def wide_tables(system: PowerSystem, frame: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -1,4 +1,7 @@
-"""The rules of power and of water. Each group yields its measurements, and `Excess` picks out the violations."""
+"""The rules of power, water and storage, and the caps.
+
+Each group yields its measurements, and `Excess` picks out the violations.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -42,12 +45,16 @@ def system_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
 def output_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     system = schedule.system
     units, power = system.units, np.where(schedule.thermal_on, schedule.thermal_power, np.nan)
-    yield from _between("limits", power, units.p_min, units.p_max, units.names, "MW ", tolerance)
+    by_period = system.by_period
+    running = np.where(by_period.out, np.nan, power)  # a unit that runs in an outage breaks another rule
+    yield from _between("limits", running, by_period.p_min, by_period.p_max, units.names, "MW ", tolerance)
     yield Excess("zone", _depth(power, units.zones), units.names, "MW inside a prohibited zone", tolerance)
     for rule, plants in (
         ("limits", system.fixed_head),
         ("limits", system.cascade),
         ("renewable", system.renewable_units),
+        ("trade", system.trading),
+        ("limits", system.stores),
     ):
         power = schedule.power[list(plants.names)].to_numpy()
         yield from _between(rule, power, plants.p_min, plants.p_max, plants.names, "MW ", tolerance)
@@ -77,9 +84,14 @@ def commitment_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     yield Excess("min_up", early_stop, units.names, "h too early to stop", TIME_TOLERANCE)
     early_start = np.where(on & (status < 0), units.min_down + status, 0)
     yield Excess("min_down", early_start, units.names, "h too early to start", TIME_TOLERANCE)
-    off = ~on * system.periods.hours[:, None]
+    by_period, hours = system.by_period, system.periods.hours[:, None]
+    yield Excess("outage", (on & by_period.out) * hours, units.names, "h on, but it is out or fixed off", 0)
+    off = ~on * hours
+    yield Excess("fixed_on", off * by_period.fixed_on, units.names, "h off", 0)
     if schedule.problem in ALWAYS_ON:
-        yield Excess("must_run", off, units.names, f"h off, but in {schedule.problem} every unit runs", 0)
+        yield Excess(
+            "must_run", off * ~by_period.out, units.names, f"h off, but in {schedule.problem} every unit runs", 0
+        )
     else:
         yield Excess("must_run", off * units.must_run, units.names, "h off", 0)
 
@@ -98,12 +110,52 @@ def water_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     flow_slack, volume_slack = flow_slack[n_fixed:], volume_slack[:, n_fixed:]
     yield from _between("discharge", flow, cascade.discharge_min, cascade.discharge_max, names, "", flow_slack)
     yield Excess("discharge_zone", _depth(flow, cascade.zones), names, "inside a prohibited zone", flow_slack)
+    most_spill = np.where(cascade.spill, np.inf, 0.0)
+    yield from _between("spill", schedule.spill.to_numpy(), 0 * flow, most_spill, names, "", flow_slack)
     yield from _between("volume", volume, cascade.volume_min, cascade.volume_max, names, "", volume_slack)
     for sign, word in ((1, "above"), (-1, "below")):
         miss = sign * (volume[-1:] - cascade.volume_final)
         yield Excess("final_volume", miss, names, f"{word} volume_final", volume_slack[-1], system.n_periods)
     error = schedule.power[list(names)].to_numpy() - physics.reservoir_power(system, volume, flow)
     yield Excess("hydro_output", np.abs(error), names, "MW from what its volume and discharge give", tolerance)
+
+
+def storage_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    system, power, level = schedule.system, schedule.store_power, schedule.level.to_numpy()
+    stores, hours = system.stores, system.periods.hours[:, None]
+    names, slack = stores.names, tolerance * np.maximum(hours, 1) / stores.efficiency_discharge
+    wasted = hours * physics.wasted_rate(system, power, level)
+    yield Excess("storage_balance", -wasted, names, "MWh more in the store than it has taken in", slack)
+    may_waste = hours * (stores.inflow + physics.cycling_room(system, power) * stores.cycle_loss)
+    yield Excess("storage_balance", wasted - may_waste, names, "MWh less in the store than it should hold", slack)
+    yield from _between("level", level, stores.energy_min, stores.energy_max, names, "MWh ", slack)
+    target = np.where(stores.cyclic, stores.level_initial, stores.level_final)
+    for sign, word in ((1, "above"), (-1, "below")):
+        miss = sign * (level[-1:] - target)
+        yield Excess("final_level", miss, names, f"MWh {word} the end level", slack[-1], system.n_periods)
+
+
+def cap_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    for cap in schedule.system.limits_on_sums:
+        counted = _capped(schedule, cap.quantity)[cap.periods][:, cap.units]
+        if cap.quantity == "online":
+            excess = counted.sum(axis=1, keepdims=True) - cap.limit
+            yield Excess("cap", excess, [cap.name], "too many units online", tolerance, cap.periods.start + 1)
+        else:
+            detail = (
+                f"too {'many' if cap.quantity == 'starts' else 'much'} {cap.quantity.replace('_', ' ')} in {cap.span}"
+            )
+            yield Excess("cap", np.array([[counted.sum() - cap.limit]]), [cap.name], detail, tolerance, None)
+
+
+def _capped(schedule: Schedule, quantity: str) -> np.ndarray:
+    """Periods by units."""
+    system, on = schedule.system, schedule.thermal_on
+    if quantity == "energy":
+        return schedule.power.to_numpy() * system.periods.hours[:, None]
+    if quantity in ("emission", "fuel_cost"):
+        return np.asarray(schedule.emissions if quantity == "emission" else schedule.fuel_costs)
+    return on if quantity == "online" else on & (physics.hours_in_state(system, on)[:-1] < 0)
 
 
 def water_slack(system: PowerSystem, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -140,4 +192,4 @@ def _depth(values: np.ndarray, zones: Sequence[np.ndarray]) -> np.ndarray:
     return depth
 
 
-RULES = (system_rules, output_rules, ramp_rules, commitment_rules, water_rules)
+RULES = (system_rules, output_rules, ramp_rules, commitment_rules, water_rules, storage_rules, cap_rules)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from ...system import Fault, InputError, schema
 from ...system.labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from ...system.labels.doubts import doubts
 from ...system.labels.numerals import Cell, is_blank, is_number
-from ...system.labels.periods import UNEVEN, Timeline, numbers_periods
-from ...system.labels.vocabulary import LETTERS, RAMP_WORDS, column_named, folded, split_measure
+from ...system.labels.periods import UNEVEN, Timeline, among, numbers_periods
+from ...system.labels.vocabulary import DESCRIPTIVE, LETTERS, RAMP_WORDS, column_named, folded, split_measure
 from ...system.tables import as_text, listed
 from .grid import Grid
 from .limits import HEADER_ROWS
@@ -38,6 +39,7 @@ class CaseTable:
         self.at: dict[str, int] = {}  # where each column is in the sheet
         self.measures: dict[str, str] = {}
         self.timeline: Timeline | None = None
+        self.stores: list[str] = []  # among the names; their inflow is in MW
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
         self._stated = {}
         for key, column in sorted(reading.columns.items(), key=lambda item: item[0].startswith(f"{table}.")):
@@ -73,16 +75,25 @@ class CaseTable:
         self._assign()
         labels = sorted({0, self.at.get(self.key, 0), self.at.get("consumer", 0)})
         leave_out_named(self.sheet, labels)
-        if self.key in ("name", "period"):
+        if self.key in ("name", "period") and self.table not in ("caps", "trades"):
             leave_out_totals(self.sheet, labels, self.at.get("p_max") if self.key == "name" else None)
         if self.key == "period":
             self._find_periods()
         if about := next((column for column in ("name", "unit") if column in self.at), None):
             self.sheet.units = self.text(about)
 
+    @property
+    def is_in_our_words(self) -> bool:
+        """Whether the headers leave no doubt that the table was written for this format."""
+        headers = [header for header in self.sheet.headers if header and folded(header) not in DESCRIPTIVE]
+        return not self.spec.wide and set(self.spec.required) <= set(self.at) and all(map(self.knows, headers))
+
     def text(self, column: str) -> list[str]:
         cells = self.sheet.columns[self.at[column]] if column in self.at else []
-        if column in ("name", "consumer") or (self.table, column) in (("renewables", "unit"), ("response", "band")):
+        if column in ("name", "consumer", "fuel", "kind", "quantity", "units") or (self.table, column) in (
+            ("renewables", "unit"),
+            ("response", "band"),
+        ):
             return [as_text(cell) for cell in cells]
         if column == "downstream":
             return Names(self.text("name")).spelt(["" if is_blank(cell) else cell for cell in cells])
@@ -98,7 +109,9 @@ class CaseTable:
         conversions = {}
         for column, j in self.at.items():
             if self._is_numeric(column):
-                quantity = quantity_of(self.table, column)
+                quantity = (
+                    "power" if self.table == "inflow" and column in self.stores else quantity_of(self.table, column)
+                )
                 conversions[column] = self.sheet.conversion(j, quantity, self.measures[column])
                 columns[column] = self.sheet.numbers(j, quantity, conversions[column].factor)
             elif column not in ("period", "date"):
@@ -224,7 +237,8 @@ class CaseTable:
         sheet, j = self.sheet, self.at["period"]
         row_each = not {"unit", "consumer"} & set(self.at)
         measure = self.measures.get("period", split_measure(sheet.headers[j])[1])
-        line = self.timeline = sheet.periods(j, self.at.get("date"), measure=measure, row_each=row_each, like=demand)
+        how: dict[str, Any] = {"read": partial(among, demand)} if self.table == "unit_periods" else {"like": demand}
+        line = self.timeline = sheet.periods(j, self.at.get("date"), measure=measure, row_each=row_each, **how)
         if line is None:
             return {"period": np.full(len(sheet.rows), np.nan)}
         if self.table != "demand" or "hours" in self.at:

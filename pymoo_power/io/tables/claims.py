@@ -54,7 +54,7 @@ class Claim:
         true = schedule.costs.sum()
         fuel = parts.get("fuel") or parts.get("cost") or (true["fuel"], 0.0)
         startup = parts.get("startup", (true["startup"], 0.0))
-        return round(float(fuel[0] + startup[0] + true["reward"]), 9), fuel[1] + startup[1]
+        return round(float(fuel[0] + startup[0] + true.drop(["fuel", "startup"]).sum()), 9), fuel[1] + startup[1]
 
 
 def stated_costs(grid: Grid, is_name: Callable[[Cell], object]) -> tuple[Grid, list[tuple[int, str, str, Cell]]]:

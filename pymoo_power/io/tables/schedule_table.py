@@ -18,7 +18,7 @@ from .names import Names
 from .reading import Reading
 from .sheet import Sheet
 
-LONG = ("period", "date", "unit", "power", "on", "discharge", "volume")
+LONG = ("period", "date", "unit", "power", "on", "discharge", "volume", "spill", "level")
 TIME = ("period", "date")
 DERIVED = re.compile(
     r"(?:total|system|power)?(?:demand|load|loss(?:es)?|generation|output|power|emissions?|reserve)|total|sum|p[dl]"
@@ -27,6 +27,8 @@ DERIVED = re.compile(
 QUANTITY = {
     "discharge": re.compile(r"(?:discharge|release|q)[ _]*(.+)|(.+?)[ _]+(?:discharge|release|q)", re.IGNORECASE),
     "volume": re.compile(r"(?:volume|storage|v)[ _]*(.+)|(.+?)[ _]+(?:volume|storage|v)", re.IGNORECASE),
+    "spill": re.compile(r"spill[ _]+(.+)|(.+?)[ _]+spill", re.IGNORECASE),
+    "level": re.compile(r"(?:level|soc)[ _]+(.+)|(.+?)[ _]+(?:level|soc)", re.IGNORECASE),
     "on": re.compile(r"(?:on|status)[ _]+(.+)|(.+?)[ _]+(?:on|status)", re.IGNORECASE),
 }
 
@@ -36,6 +38,7 @@ class Labels:
 
     def __init__(self, system: PowerSystem) -> None:
         self.system, self.names, self.plants = system, Names(system.names), Names(system.hydro_names)
+        self._owners = {"on": self.names, "level": Names(system.stores.names)}
 
     def long(self, cell: Cell) -> str | None:
         return column_named(cell, LONG)[0] if isinstance(cell, str) else None
@@ -47,7 +50,7 @@ class Labels:
         bare = split_measure(cell)[0][:200]
         for quantity, pattern in QUANTITY.items():
             match = pattern.fullmatch(bare)
-            if match and (name := (self.names if quantity == "on" else self.plants).find(match[1] or match[2])):
+            if match and (name := self._owners.get(quantity, self.plants).find(match[1] or match[2])):
                 return quantity, name
         return None
 

@@ -138,11 +138,11 @@ class Sheet:
             raise ValueError(f"{cell} is in {unit}, which does not fit {column}")
         return value_of(cell, self.mark, self.grid.separator in (",", " ", "|", ONE_COLUMN))
 
-    def periods(self, j: int, dates: int | None = None, **how: Any) -> Timeline | None:
-        """`how` goes to `timeline`."""
+    def periods(self, j: int, dates: int | None = None, read: Any = timeline, **how: Any) -> Timeline | None:
+        """`how` goes to `read`."""
         how.setdefault("measure", split_measure(self.headers[j])[1])
         try:
-            line = timeline(self.columns[j], None if dates is None else self.columns[dates], **how)
+            line = read(self.columns[j], None if dates is None else self.columns[dates], **how)
         except PeriodError as error:
             for i, message in error.problems.items():
                 self.report(message, i, j)

@@ -88,11 +88,9 @@ def _cheapest_first(fleet: Fleet, supply: Supply, work: Dispatch, t: int, gap: f
 
 @step
 def by_priority(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float) -> float:
-    """Raise the most preferred columns first, or lower the least preferred; renewables lead the list."""
-    n = fleet.n_thermal
-    for k in range(n + 1):
-        rank = k - 1 if gap > 0 else n - 1 - k
-        gap = take_up(fleet, work, power, fleet.priority[rank] if rank >= 0 else n, gap)
+    """Raise the most preferred columns first, or lower the least preferred."""
+    for k in range(fleet.n_outputs):
+        gap = take_up(fleet, work, power, fleet.merit_order[k if gap > 0 else fleet.n_outputs - 1 - k], gap)
         if abs(gap) <= SETTLED:
             break
     return gap

@@ -104,13 +104,13 @@ def decode_commitment(
     """For genes that are the commitment alone: each period is dispatched exactly, on its own."""
     for member in range(first, last):
         supply, left = supply_of(supplies, member), 0.0
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_commitment(fleet, batch.genes[member], plan)
         _commit(fleet, supply, plan, work, curves, recipe)
         if recipe.dispatch:
             for t in range(len(work.demand)):
                 open_bounds(fleet, plan, work, t)
-                leave_room_for_reserve(fleet, plan, work, t)
+                leave_room_for_reserve(fleet, supply, plan, work, t)
                 dispatch_by_merit(fleet, supply, work, t, work.demand[t], 2 * curves.periods[t].level)
                 gap = abs(shortfall(fleet, work.power[t], work.demand[t]))
                 left += max(unmet(curves.periods[t], 0.0, 0.0, 0.0), gap if gap > SLACK else 0.0)
@@ -145,7 +145,7 @@ def decode_commitment_and_outputs(
     for member in range(first, last):
         genes, supply, left = batch.genes[member], supply_of(supplies, member), 0.0
         outputs = genes[fleet.n_thermal * len(work.demand) :]
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_commitment(fleet, genes, plan)
         if not _is_feasible_as_given(fleet, plan, work, outputs, recipe.n_outputs):
             _commit(fleet, supply, plan, work, curves, recipe)

@@ -17,17 +17,24 @@ MENDING_PASSES = 4
 AT_ONCE, BEFOREHAND, WHOLE_RUN = range(3)  # the manners of switching a unit, which `mend` tries in turn
 
 
+@small
+def _capacity(fleet: Fleet, i: int, t: int) -> float:
+    return fleet.limits[i, t].top if len(fleet.limits) else fleet.units[i].p_max
+
+
 @step
 def commit_for_reserve(fleet: Fleet, plan: Plan, periods: np.ndarray) -> None:
     """Commit units in order of priority until each period's capacity covers its need."""
     for t in range(len(periods)):
-        lacking, room = periods[t].need - fleet.renewable[t, 1], periods[t].room - fleet.renewable[t, 0]
+        lacking, room = periods[t].need, periods[t].room
+        for i in range(fleet.n_thermal, len(plan.on)):
+            lacking, room = lacking - plan.top[i, t], room - plan.low[i, t]
         for i in range(fleet.n_thermal):
             unit = fleet.units[i]
             fixed = fixed_state(fleet, i, t)
             if fixed != FREE:
                 plan.on[i, t] = fixed
-            lacking -= plan.on[i, t] * unit.p_max
+            lacking -= plan.on[i, t] * _capacity(fleet, i, t)
             room -= plan.on[i, t] * unit.p_min
         for i in fleet.priority:
             if lacking <= 0.5 * SLACK:
@@ -35,7 +42,7 @@ def commit_for_reserve(fleet: Fleet, plan: Plan, periods: np.ndarray) -> None:
             unit = fleet.units[i]
             if not plan.on[i, t] and fixed_state(fleet, i, t) == FREE and unit.p_min <= room + SLACK:
                 plan.on[i, t] = 1
-                lacking, room = lacking - unit.p_max, room - unit.p_min
+                lacking, room = lacking - _capacity(fleet, i, t), room - unit.p_min
 
 
 @step

@@ -15,7 +15,7 @@ def decode_dispatch(
     set_envelopes(fleet, plan)
     starts = all_starts(fleet, plan)
     for member in range(first, last):
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_outputs(fleet, plan, batch.genes[member], n_outputs, work)
         left = dispatch(fleet, supply_of(supplies, member), plan, work, plain(CHEAPEST_FIRST))
         report(fleet, plan, work, batch, member, starts, left)

@@ -13,10 +13,13 @@ from .horizon import score
 
 
 @small
-def take_load(batch: Batch, member: int, work: Dispatch) -> None:
-    row = min(member, len(batch.demand) - 1)
+def take_load(batch: Batch, member: int, plan: Plan, work: Dispatch) -> None:
+    """And the outputs that are already decided."""
+    row, first = min(member, len(batch.demand) - 1), len(plan.on) - batch.scheduled.shape[2]
     for t in range(len(work.demand)):
         work.demand[t], work.reserve[t] = batch.demand[row, t], batch.reserve[row, t]
+        for i in range(first, len(plan.on)):
+            plan.low[i, t] = plan.high[i, t] = plan.top[i, t] = work.power[t, i] = batch.scheduled[member, t, i - first]
 
 
 @step

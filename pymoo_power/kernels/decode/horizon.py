@@ -68,15 +68,26 @@ def open_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
         work.low[i], work.high[i] = plan.low[i, t], plan.high[i, t]
 
 
-@small
-def leave_room_for_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
-    """Renewables must give enough for the thermal units to keep their reserve."""
-    n = fleet.n_thermal
-    if work.reserve[t] > 0.0 and work.high[n] > work.low[n]:
-        needed = work.demand[t] + work.reserve[t] + loss(fleet, work.power[t])
-        for i in range(len(work.low)):
-            needed -= reach(fleet, plan, work.power, i, t) if i < n else work.low[i] * (i > n)
-        _narrow(work, n, needed, math.inf)
+@step
+def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, t: int) -> None:
+    """The pools, cheapest first, must give enough for the thermal units to keep their reserve."""
+    if work.reserve[t] <= 0.0 or fleet.n_outputs == fleet.n_thermal:
+        return
+    needed = work.demand[t] + work.reserve[t] + loss(fleet, work.power[t])
+    for i in range(len(work.low)):
+        needed -= reach(fleet, plan, work.power, i, t) if i < fleet.n_thermal else work.low[i]
+    row = min(t, len(supply.base) - 1)
+    while needed > 0.0:
+        cheapest, least = -1, math.inf
+        for i in range(fleet.n_thermal, fleet.n_outputs):
+            rate = supply.segments[row, fleet.units[i].first_segment].rate_low
+            if work.low[i] < work.high[i] and rate < least:
+                cheapest, least = i, rate
+        if cheapest < 0:
+            return
+        room = work.high[cheapest] - work.low[cheapest]
+        work.low[cheapest] = work.high[cheapest] if needed >= room else work.low[cheapest] + needed
+        needed -= room
 
 
 @step
@@ -89,7 +100,6 @@ def _set_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int, side: int, bot
                 _follow_previous(fleet, plan, work, t, stretch)
             elif t + 1 < len(work.demand):
                 _prepare_next(fleet, plan, work, t, stretch)
-    leave_room_for_reserve(fleet, plan, work, t)
 
 
 @step
@@ -99,12 +109,14 @@ def violation(fleet: Fleet, plan: Plan, work: Dispatch) -> float:
     for t in range(len(power)):
         short, broken = shortfall(fleet, power[t], work.demand[t]), 0.0
         short = short if abs(short) > SLACK else 0.0
-        for i in range(fleet.n_thermal + 1):
+        for i in range(fleet.n_outputs):
             unit, output = fleet.units[i], power[t, i]
             low, high = plan.low[i, t], plan.high[i, t]
             if fleet.ramps and linked(plan, i, t):
                 low = max(low, power[t - 1, i] - unit.ramp_down * hours_of(fleet, t))
                 high = min(high, power[t - 1, i] + unit.ramp_up * hours_of(fleet, t))
+            if i < len(fleet.limits) and plan.on[i, t]:  # which an envelope gives up if ramps can't keep to them
+                low, high = max(low, fleet.limits[i, t].low), min(high, fleet.limits[i, t].high)
             if not low - SLACK <= output <= high + SLACK:
                 outside = output - high if output > high else output - low
                 short, broken = short + outside, broken + abs(outside)
@@ -136,6 +148,7 @@ def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: i
             both, stretch = sweep > 0, 1.0
             while True:
                 _set_bounds(fleet, plan, work, t, side, both, stretch)
+                leave_room_for_reserve(fleet, supply, plan, work, t)
                 if method == BY_MERIT and sweep == 0 and stretch == 1.0:
                     for _ in range(LOSS_ROUNDS if len(fleet.losses) else 1):
                         target = work.demand[t] + loss(fleet, work.power[t])

@@ -60,7 +60,7 @@ def decode_mhpso(
     for member in range(first, last):
         genes = batch.genes[member]
         outputs = genes[fleet.n_thermal * len(work.demand) :]
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_commitment(fleet, genes, plan)
         _commit_more(fleet, plan, work, periods)
         read_outputs(fleet, plan, outputs, fleet.n_thermal, work)
@@ -84,7 +84,7 @@ def decode_gica(
     """
     for member in range(first, last):
         outputs = batch.genes[member, fleet.n_thermal * len(work.demand) :]
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_commitment(fleet, batch.genes[member], plan)
         set_envelopes(fleet, plan)
         read_outputs(fleet, plan, outputs, fleet.n_thermal, work)
@@ -125,7 +125,7 @@ def decode_mnsga2_mpvde(
     """Commit for reserve and minimum times, and dispatch at equal incremental cost, as that paper's Table I does."""
     for member in range(first, last):
         supply, price_state = supply_of(supplies, member), supplies.levels.shape[-1]
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_commitment(fleet, batch.genes[member], plan)
         _commit_more(fleet, plan, work, periods)
         for t in range(len(work.demand)):
@@ -151,8 +151,8 @@ def _run_river(fleet: Fleet, river: River, water: Water, work: Dispatch) -> floa
                 power = reservoir_power(plant, volume, discharge[t])
                 broken += _beyond(volume, plant.volume_min, plant.volume_max) + _beyond(power, plant.p_min, plant.p_max)
                 broken += zone_around(plant, river.zones, discharge[t]) >= 0
-            work.power[t, fleet.n_thermal + 1 + h] = power
-        broken += _beyond(unspent(fleet, plant, water.arriving[h], discharge), 0.0, 0.0)
+            work.power[t, fleet.n_outputs + h] = power
+        broken += _beyond(unspent(fleet, plant, water, h), 0.0, 0.0)
         pass_downstream(river, water, h)
     return broken
 
@@ -179,7 +179,7 @@ def decode_with_slack_unit(
     set_envelopes(fleet, plan)
     for member in range(first, last):
         genes = batch.genes[member]
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_outputs(fleet, plan, genes, fleet.n_thermal, work)
         read_water(river, genes[fleet.n_thermal * len(work.demand) :], water)
         broken = _run_river(fleet, river, water, work)

@@ -22,6 +22,7 @@ class Water(NamedTuple):
     """Plants by periods, then scratch space by period."""
 
     discharge: np.ndarray
+    spill: np.ndarray
     arriving: np.ndarray  # natural inflow and releases from upstream
     least: np.ndarray  # the outputs that power balance asks of each plant
     most: np.ndarray
@@ -30,16 +31,26 @@ class Water(NamedTuple):
 
     @classmethod
     def empty(cls, n_plants: int, n_periods: int) -> "Water":
-        return cls(*np.zeros((4, n_plants, n_periods)), *np.zeros((2, n_periods)))
+        return cls(*np.zeros((5, n_plants, n_periods)), *np.zeros((2, n_periods)))
 
 
 @step
-def unspent(fleet: Fleet, plant: Record, arriving: np.ndarray, discharge: np.ndarray) -> float:
-    """Water that the plant has yet to release to meet its budget or final volume."""
-    left = plant.water_volume + plant.volume_initial - plant.volume_final
-    for t in range(len(discharge)):
-        left += hours_of(fleet, t) * (arriving[t] - discharge[t])
-    return left
+def unspent(fleet: Fleet, plant: Record, water: Water, h: int) -> float:
+    """Water that the plant has yet to release to meet its budget or final volume; negative if it releases too much."""
+    left = plant.water_volume + plant.volume_initial - plant.final_min
+    for t in range(len(water.low)):
+        left += hours_of(fleet, t) * (water.arriving[h, t] - water.discharge[h, t] - water.spill[h, t])
+    return left - clip(left, 0.0, plant.final_max - plant.final_min)
+
+
+@step
+def _spill_less(fleet: Fleet, plant: Record, water: Water, h: int) -> None:
+    """Where the plant releases too much, its spill gives way first."""
+    left, spilled = unspent(fleet, plant, water, h), 0.0
+    for t in range(len(water.low)):
+        spilled += hours_of(fleet, t) * water.spill[h, t]
+    for t in range(len(water.low) if left < -0.6 * SLACK and spilled > 0.0 else 0):
+        water.spill[h, t] *= max(1.0 + left / spilled, 0.0)
 
 
 @step
@@ -63,7 +74,7 @@ def _spend(fleet: Fleet, river: River, water: Water, h: int, overshoot: float) -
     Where steering has missed the final volume, an `overshoot` leaves it room to meet it from the other side.
     """
     plant, discharge = river.plants[h], water.discharge[h]
-    left = unspent(fleet, plant, water.arriving[h], discharge)
+    left = unspent(fleet, plant, water, h)
     if abs(left) > 0.6 * SLACK:
         left *= 1.0 + overshoot
     for careful in (True, False):
@@ -114,18 +125,34 @@ def _nearest_release(
 
 
 @step
+def _spill(river: River, water: Water, h: int, t: int, full: float, hours: float) -> float:
+    """Spill as wanted while the volume stays in its corridor, and whatever the turbines can't keep below the top."""
+    plant, spill = river.plants[h], water.spill[h, t]
+    spare = (full - water.low[t]) / hours - water.discharge[h, t]
+    if hours * (spill - spare) > 0.5 * SLACK:
+        spill = max(spare, 0.0)
+    span = (plant.discharge_min, plant.discharge_max, plant.p_min, water.most[h, t])
+    most = _nearest_release(river, plant, plant.discharge_max, water.high[t], 0.0, span)
+    overflow = (full - water.high[t]) / hours - (water.discharge[h, t] if math.isnan(most) else most)
+    water.spill[h, t] = overflow if hours * (overflow - spill) > 0.5 * SLACK else spill
+    return full - hours * water.spill[h, t]
+
+
+@step
 def _steer(fleet: Fleet, river: River, water: Water, h: int, power: np.ndarray) -> float:
     """Go through the periods, keeping the volume where the final one is still within reach."""
     plant, discharge, arriving = river.plants[h], water.discharge[h], water.arriving[h]
-    low = high = plant.volume_final
+    low, high = plant.final_min, plant.final_max
     for t in range(len(discharge) - 1, -1, -1):
         water.low[t], water.high[t] = low, high
         low = max(plant.volume_min, low + hours_of(fleet, t) * (plant.discharge_min - arriving[t]))
         high = min(plant.volume_max, high + hours_of(fleet, t) * (plant.discharge_max - arriving[t]))
+        high = plant.volume_max if plant.spill else high
     volume, broken, q_min, q_max = plant.volume_initial, 0.0, plant.discharge_min, plant.discharge_max
     for t in range(len(discharge)):
         hours = hours_of(fleet, t)
         full = volume + hours * arriving[t]
+        full = _spill(river, water, h, t, full, hours) if plant.spill else full
         low = clip((full - water.high[t]) / hours, q_min, q_max)
         high = clip((full - water.low[t]) / hours, q_min, q_max)
         if water.low[t] - 0.5 * SLACK <= full - hours * discharge[t] <= water.high[t] + 0.5 * SLACK:
@@ -143,7 +170,7 @@ def _steer(fleet: Fleet, river: River, water: Water, h: int, power: np.ndarray) 
         power[t] = reservoir_power(plant, volume, release)
         outside = max(plant.volume_min - volume, volume - plant.volume_max)
         broken += outside if outside > SLACK else 0.0
-    missed = abs(volume - plant.volume_final)
+    missed = max(plant.final_min - volume, volume - plant.final_max)
     return broken + (missed if missed > SLACK else 0.0)
 
 
@@ -159,7 +186,7 @@ def pass_downstream(river: River, water: Water, h: int) -> None:
     plant = river.plants[h]
     if plant.downstream >= 0:
         for t in range(plant.delay, len(water.low)):
-            water.arriving[plant.downstream, t] += water.discharge[h, t - plant.delay]
+            water.arriving[plant.downstream, t] += water.discharge[h, t - plant.delay] + water.spill[h, t - plant.delay]
 
 
 @step
@@ -168,7 +195,7 @@ def _repair_river(fleet: Fleet, river: River, water: Water, plan: Plan) -> float
     start_flows(river, water)
     total = 0.0
     for h in river.order:
-        plant, discharge, power = river.plants[h], water.discharge[h], plan.low[fleet.n_thermal + 1 + h]
+        plant, discharge, power = river.plants[h], water.discharge[h], plan.low[fleet.n_outputs + h]
         if plant.fixed_head:
             for t in range(len(discharge)):
                 low = discharge_at(plant, river.points, water.least[h, t])
@@ -178,6 +205,8 @@ def _repair_river(fleet: Fleet, river: River, water: Water, plan: Plan) -> float
                 power[t] = fixed_head_power(plant, river.points, discharge[t])
         else:
             for attempt in range(WATER_PASSES):
+                if plant.spill:
+                    _spill_less(fleet, plant, water, h)
                 _spend(fleet, river, water, h, 2.0**attempt - 1.0)
                 broken = _steer(fleet, river, water, h, power)
                 if broken == 0.0:
@@ -185,7 +214,7 @@ def _repair_river(fleet: Fleet, river: River, water: Water, plan: Plan) -> float
             pass_downstream(river, water, h)
         total += broken
         for t in range(len(discharge)):
-            plan.high[fleet.n_thermal + 1 + h, t] = power[t]
+            plan.high[fleet.n_outputs + h, t] = power[t]
     return total
 
 
@@ -193,11 +222,11 @@ def _repair_river(fleet: Fleet, river: River, water: Water, plan: Plan) -> float
 def _ask_for_power(fleet: Fleet, river: River, water: Water, work: Dispatch, urgency: float) -> None:
     """Share what the thermal units could not balance among the plants, by their room."""
     for t in range(len(work.short)):
-        short, room, power = work.short[t], 1e-9, work.power[t, fleet.n_thermal + 1 :]
-        for h in range(len(power)):
+        short, room, power = work.short[t], 1e-9, work.power[t, fleet.n_outputs :]
+        for h in range(len(river.plants)):
             room += river.plants[h].p_max - power[h] if short > 0.0 else power[h] - river.plants[h].p_min
         share = min(urgency * abs(short) / room, 1.0)
-        for h in range(len(power)):
+        for h in range(len(river.plants)):
             plant = river.plants[h]
             if short > 0.0:
                 water.least[h, t], water.most[h, t] = power[h] + share * (plant.p_max - power[h]), plant.p_max
@@ -207,18 +236,23 @@ def _ask_for_power(fleet: Fleet, river: River, water: Water, work: Dispatch, urg
 
 @step
 def read_water(river: River, genes: np.ndarray, water: Water) -> None:
+    """`genes` begins with the discharges. Those of spill follow if any plant may spill; there, below 0 means none."""
     for h in range(len(river.plants)):
         plant = river.plants[h]
         for t in range(len(water.low)):
             water.discharge[h, t] = clip(genes[t * len(river.plants) + h], plant.discharge_min, plant.discharge_max)
+            water.spill[h, t] = max(genes[water.spill.size + t * len(river.plants) + h], 0.0) if plant.spill else 0.0
             water.least[h, t], water.most[h, t] = plant.p_min, plant.p_max
 
 
 @step
-def write_water(genes: np.ndarray, water: Water) -> None:
+def write_water(river: River, genes: np.ndarray, water: Water) -> None:
     for h in range(len(water.discharge)):
         for t in range(len(water.low)):
             genes[t * len(water.discharge) + h] = water.discharge[h, t]
+            place = water.spill.size + t * len(water.discharge) + h
+            if river.plants[h].spill and max(genes[place], water.spill[h, t]) > 0.0:
+                genes[place] = water.spill[h, t]
 
 
 @kernel
@@ -239,7 +273,7 @@ def decode_hydrothermal(
     for member in range(first, last):
         outputs, left = batch.genes[member], 0.0
         releases = outputs[n_outputs * len(work.demand) :]
-        take_load(batch, member, work)
+        take_load(batch, member, plan, work)
         read_water(river, releases, water)
         for attempt in range(FEEDBACK_ROUNDS):
             left = _repair_river(fleet, river, water, plan)
@@ -252,7 +286,22 @@ def decode_hydrothermal(
         report(fleet, plan, work, batch, member, starts, left)
         if left == 0.0:
             write_outputs(plan, outputs, n_outputs, work)
-            write_water(releases, water)
+            write_water(river, releases, water)
+
+
+@kernel
+def decode_river(
+    fleet: Fleet, plan: Plan, river: River, water: Water, genes: np.ndarray, power: np.ndarray, broken: np.ndarray
+) -> None:
+    """Repair the water alone, before a commitment is decoded. `power` is members by periods by plants."""
+    for member in range(len(genes)):
+        read_water(river, genes[member], water)
+        broken[member] = _repair_river(fleet, river, water, plan)
+        if broken[member] == 0.0:
+            write_water(river, genes[member], water)
+        for t in range(len(water.low)):
+            for h in range(len(river.plants)):
+                power[member, t, h] = plan.low[fleet.n_outputs + h, t]
 
 
 @kernel
@@ -263,7 +312,7 @@ def settle_dependent_discharges(fleet: Fleet, river: River, water: Water, genes:
         start_flows(river, water)
         for h in river.order:
             plant, discharge = river.plants[h], water.discharge[h]
-            left = unspent(fleet, plant, water.arriving[h], discharge)
+            left = unspent(fleet, plant, water, h)
             for t in turns[member, h]:
                 wanted = discharge[t] + left / hours_of(fleet, t)
                 discharge[t] = clip(wanted, plant.discharge_min, plant.discharge_max)
@@ -271,4 +320,4 @@ def settle_dependent_discharges(fleet: Fleet, river: River, water: Water, genes:
                 if left == 0.0:
                     break
             pass_downstream(river, water, h)
-        write_water(genes[member], water)
+        write_water(river, genes[member], water)

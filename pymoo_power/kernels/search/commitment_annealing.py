@@ -23,6 +23,7 @@ from ..rng import allowance, below, stream, uniform
 from ..supply_curves import SupplyCurves, build_curves, excess, lacking, unmet
 from .flips import FlipChain, propose_flips
 from .rows import Rows, adapt_penalties, note_switches, pending_charge, present_charge, settle
+from .store_moves import Stores, move_a_store, paid_by
 
 SWAPS = 0.15  # their share of the moves
 TO_THE_END = 0.4  # share of swaps that reach each end of the horizon
@@ -36,10 +37,13 @@ class Annealing(NamedTuple):
     best: np.ndarray  # its commitment
     chain: FlipChain
     rows: Rows | None  # users' constraints on the commitment alone
+    stores: Stores | None
 
     @classmethod
-    def start(cls, on: np.ndarray, movable: np.ndarray, seed: int, rows: Rows | None) -> "Annealing":
-        return cls(np.zeros(1, CONTROL), on.copy(), FlipChain.empty(movable, on.shape[1], stream(seed)), rows)
+    def start(
+        cls, on: np.ndarray, movable: np.ndarray, seed: int, rows: Rows | None, stores: Stores | None
+    ) -> "Annealing":
+        return cls(np.zeros(1, CONTROL), on.copy(), FlipChain.empty(movable, on.shape[1], stream(seed)), rows, stores)
 
 
 @small
@@ -70,7 +74,7 @@ def _propose_swap(fleet: Fleet, plan: Plan, curves: SupplyCurves, chain: FlipCha
 def _keep_if_best(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, annealing: Annealing) -> None:
     if present_charge(annealing.rows) > 0.0:
         return
-    value = 0.0
+    value = paid_by(annealing.stores)
     for t in range(len(curves.periods)):
         if unmet(curves.periods[t], 0.0, 0.0, 0.0) > 0.0:
             return
@@ -126,6 +130,8 @@ def anneal_commitment(
             control.first + below(chain.random, control.last - control.first),
             allowance(chain.random, temperature),
         )
+        if move_a_store(annealing.stores, fleet, supply, plan, curves, chain.random, t, limit):
+            continue
         if len(chain.movable) > 1 and uniform(chain.random) < SWAPS:
             count = _propose_swap(fleet, plan, curves, chain, t)
         else:
@@ -137,8 +143,10 @@ def anneal_commitment(
         if kept:
             owed = present_charge(annealing.rows)
             _keep_if_best(fleet, supply, plan, curves, annealing)
+    _keep_if_best(fleet, supply, plan, curves, annealing)
 
 
-def compile_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan) -> None:
-    annealing = Annealing.start(plan.on, fleet.priority, 0, None if supply.prices is None else Rows.none(0))
+def compile_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan, with_stores: bool) -> None:
+    rows = None if supply.prices is None else Rows.none(0)
+    annealing = Annealing.start(plan.on, fleet.priority, 0, rows, Stores.empty(0, 0) if with_stores else None)
     compile_ahead(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)

@@ -68,7 +68,7 @@ def anneal_dispatch(
         keep = keep and added < allowance(state.random, temperature) and holds_reserve(fleet, plan, state)
         if keep and move.entries:
             last = state.log[move.entries - 1]
-            if last.column <= fleet.n_thermal:
+            if last.column < fleet.n_outputs:
                 state.absorber[last.period] = last.column
         close_move(state, keep)
 

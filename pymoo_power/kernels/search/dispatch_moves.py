@@ -33,9 +33,11 @@ def any_step(state: DispatchState, span: float) -> float:
 
 @small
 def _corner_beside(state: DispatchState, i: int, power: float, upwards: bool) -> float:
-    corners, n, k = state.corners[i], state.n_corners[i], 0
-    while k < n and corners[k] < power + (1e-7 if upwards else -1e-7):
-        k += 1
+    corners, n = state.corners[i], state.n_corners[i]
+    k, end = 0, n  # by bisection, k becomes the first corner above the output, or else the first at it
+    while k < end:
+        middle = (k + end) // 2
+        k, end = (middle + 1, end) if corners[middle] < power + (1e-7 if upwards else -1e-7) else (k, middle)
     skip = below(state.random, n) if uniform(state.random) < FAR_CORNER else 0
     return corners[max(min(k + skip if upwards else k - 1 - skip, n - 1), 0)]
 

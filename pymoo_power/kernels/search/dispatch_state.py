@@ -106,7 +106,7 @@ def allowed(fleet: Fleet, plan: Plan, state: DispatchState, i: int, t: int, powe
 @step
 def absorb(fleet: Fleet, supply: Supply, plan: Plan, state: DispatchState, t: int, n_asked: int) -> bool:
     """Hand period `t`'s gap to the cheapest of some columns, and what that can't take to another."""
-    power, n = state.values[POWER, t], fleet.n_thermal + (plan.high[fleet.n_thermal, t] > 0.0)
+    power, n = state.values[POWER, t], fleet.n_outputs
     for _ in range(3):
         if abs(state.gap[t]) <= BALANCED:
             return True

@@ -52,7 +52,7 @@ def note_output(rows: Rows | None, fleet: Fleet, t: int, i: int, old: float, new
         factors = rows.coefficients[k]
         change = along_knots(unit, rows.running[k], new) - along_knots(unit, rows.running[k], old)
         if factors.fuel != 0.0:
-            fuel = fuel_rate(unit, fleet.points, new) - fuel_rate(unit, fleet.points, old)
+            fuel = fuel_rate(fleet, unit, new) - fuel_rate(fleet, unit, old)
             change += factors.fuel * hours_of(fleet, t) * fuel
         if factors.emission != 0.0:
             change += factors.emission * hours_of(fleet, t) * (emission_rate(unit, new) - emission_rate(unit, old))

@@ -18,7 +18,7 @@ PROBE = 1e-4  # the change of discharge that measures the slope of a reservoir's
 @step
 def _refresh_plant(fleet: Fleet, supply: Supply, river: River, state: DispatchState, h: int) -> bool:
     """Set a plant's outputs from its water; False if that breaks a limit."""
-    plant, i = river.plants[h], fleet.n_thermal + 1 + h
+    plant, i = river.plants[h], fleet.n_outputs + h
     volume = plant.volume_initial
     for t in range(len(state.gap)):
         discharge = state.values[DISCHARGE, t, i]
@@ -55,13 +55,13 @@ def _move_water(
     while True:
         plant = river.plants[h]
         if releases:
-            _shift_water(fleet, state, DISCHARGE, fleet.n_thermal + 1 + h, more, less, water)
+            _shift_water(fleet, state, DISCHARGE, fleet.n_outputs + h, more, less, water)
         if not _refresh_plant(fleet, supply, river, state, h):
             return False
         h, more, less = plant.downstream, more + plant.delay, less + plant.delay
         if h < 0 or not releases or min(more, less) >= n_periods:
             return True
-        _shift_water(fleet, state, ARRIVING, fleet.n_thermal + 1 + h, more, less, water)
+        _shift_water(fleet, state, ARRIVING, fleet.n_outputs + h, more, less, water)
         releases = max(more, less) >= n_periods or uniform(random) < PASSED_ON
         if releases and uniform(random) < 0.5:
             more = below(random, n_periods) if more < n_periods else more
@@ -72,7 +72,7 @@ def _move_water(
 def _transfer(fleet: Fleet, supply: Supply, river: River, state: DispatchState, t: int, other: int) -> bool:
     """Move one plant's water between two periods: so as to take up period `t`'s gap if it has one."""
     h = below(state.random, len(river.plants))
-    plant, i = river.plants[h], fleet.n_thermal + 1 + h
+    plant, i = river.plants[h], fleet.n_outputs + h
     here, there = state.values[DISCHARGE, t, i], state.values[DISCHARGE, other, i]
     if state.gap[t] == 0.0:
         change = any_step(state, plant.discharge_max - plant.discharge_min)

@@ -1,4 +1,4 @@
-"""Start-up costs that depend on the time since the last stop."""
+"""Start-up costs that depend on the time since the last stop, and shut-down costs."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def price_starts(thermal: Thermal) -> None:
         after[i, : len(tiers)], cost[i] = tiers[:, 0], tiers[-1, 1]
         # A matching may pick an earlier stop than the last, so it can't price tiers that get cheaper.
         cost[i, : len(tiers)] = np.minimum.accumulate(tiers[::-1, 1])[::-1]
-    model.cost[thermal.start] = cost[:, -1]
+    model.cost[thermal.start], model.cost[thermal.stop] = cost[:, -1], units.shutdown_cost
 
     def refund(hours_off: np.ndarray) -> np.ndarray:
         tier = (hours_off[..., None] + TIME_TOLERANCE >= after[:, 1:]).sum(axis=-1)

@@ -15,7 +15,7 @@ from ...system.batch import TOTALS
 from ..approximation import Graph
 from ..builder import Builder
 from ..curves import sizes
-from .running_cost import running_curves
+from .running_cost import over_periods, running_curves
 from .thermal import Thermal
 
 ESTIMATED = {"fuel_cost": "cost", "emissions": "emission"}  # fields, and the totals that hold them
@@ -25,12 +25,13 @@ def can_hold(linear: Linear, system: PowerSystem, pays_rewards: bool) -> bool:
     coefficients = linear.coefficients
     if any(np.any(coefficients[name].data < 0) for name in (*ESTIMATED, *TOTALS)):
         return False
-    if pays_rewards and coefficients["cost"].count_nonzero():
+    pools = system.pools
+    may_earn = np.any(pools.price * pools.p_min < 0) or np.any(pools.price < 0) or system.cascade.water_value.any()
+    if (pays_rewards or may_earn) and coefficients["cost"].count_nonzero():
         return False
-    first = len(system.names) - len(system.renewable_units.names)  # the model has one column for all renewables
-    renewable = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)[:, first:]
-    power = coefficients["power"]
-    return not (power[:, renewable[:, 1:].ravel()] - power[:, renewable[:, :-1].ravel()]).count_nonzero()
+    pooled = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)[:, system.pooled_places]
+    leaders, power = pooled[:, pools.leaders[pools.of_unit]], coefficients["power"]  # the model has a column for a pool
+    return not (power[:, pooled.ravel()] - power[:, leaders.ravel()]).count_nonzero()
 
 
 class LinearTerms(NamedTuple):
@@ -41,35 +42,42 @@ class LinearTerms(NamedTuple):
 class TermRows:
     """Adds terms to a model. `constant` is what the costs add to the objective beside the model's own."""
 
-    def __init__(self, builder: Builder, thermal: Thermal, hydro: np.ndarray, renewable: np.ndarray) -> None:
+    def __init__(self, builder: Builder, thermal: Thermal, others: np.ndarray) -> None:
+        """`others` holds the outputs of the hydro plants, the pools and the stores."""
         self._builder, self._thermal, self.constant = builder, thermal, 0.0
         self._graphs: dict[str, Graph] = {}
-        self._power = np.hstack([thermal.power, hydro, renewable])[:, : len(builder.system.names)]
+        self._power, system = np.hstack([thermal.power, others]), builder.system
+        before, _, after = np.split(
+            np.arange(len(system.names)), [system.pooled_places.start, system.pooled_places.stop]
+        )
+        self._unit_of_column = np.concatenate([before, len(before) + system.pools.leaders, after])
 
     def add_cost(self, linear: Linear) -> None:
         _, column, value, constant = self._entries(linear)
         np.add.at(self._builder.model.cost, column, value)
         self.constant += float(constant[0])
 
-    def add_constraint(self, linear: Linear) -> None:
+    def add_constraint(self, linear: Linear, slack: float = 0.0) -> tuple[np.ndarray, float]:
+        """Returns its rows, and their largest coefficient on a column that is not integer."""
         model, (row, column, value, constant) = self._builder.model, self._entries(linear)
-        model.put(model.rows(upper=-constant)[row], (value, column))
+        rows = model.rows(upper=slack - constant)
+        model.put(rows[row], (value, column))
+        return rows, np.abs(value[~model.integer[column]]).max(initial=0)
 
     def _entries(self, linear: Linear) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Rows, columns and coefficients, and each row's constant. Start-up costs in `cost` count as 0."""
+        """Rows, columns and coefficients, and each row's constant. In `cost`, all but fuel counts as 0."""
         thermal, system = self._thermal, self._builder.system
         units = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)
         cells, n = units[:, : thermal.on.shape[1]].ravel(), thermal.on.shape[1]
-        parts = [(linear.coefficients["power"][:, units[:, : self._power.shape[1]].ravel()], self._power.ravel())]
+        parts = [(linear.coefficients["power"][:, units[:, self._unit_of_column].ravel()], self._power.ravel())]
         for name, columns in (("on", thermal.on), ("starts", thermal.start), ("stops", thermal.stop)):
             parts.append((linear.coefficients[name][:, cells], columns.ravel()))
         for name, total in ESTIMATED.items():
             everywhere = linear.coefficients[total] @ sparse.csr_array(np.ones((1, len(cells))))
             factors = linear.coefficients[name][:, cells] + everywhere
             if factors.count_nonzero():
-                graph = self._graph(total)
-                weights = sparse.diags(graph.weight * self._builder.hours[graph.cell // n, 0])
-                parts.append((sparse.csr_array(factors)[:, graph.cell] @ weights, graph.column))
+                cell, column, weight = over_periods(self._builder, thermal, self._graph(total), total)
+                parts.append((sparse.csr_array(factors)[:, cell] @ sparse.diags(weight), column))
         matrix = sparse.hstack([part for part, _ in parts]).tocoo()
         always_on = linear.coefficients["on"][:, units[:, n:].ravel()].sum(axis=1)
         return (

@@ -17,7 +17,7 @@ class Thermal:
 
     def __init__(self, model: Model, system: PowerSystem, always_on: bool) -> None:
         self.model, self.units, self.hours = model, system.units, system.periods.hours[:, None]
-        units = self.units
+        units, self.by_period = self.units, system.by_period
         self.clock = np.cumsum(self.hours, axis=0) - self.hours  # at the start of each period
         self.was_on = units.initial_status > 0
         self.start_cap = np.clip(units.ramp_startup, units.p_min, units.p_max)
@@ -35,13 +35,14 @@ class Thermal:
 
     def add_reach(self, rows: np.ndarray) -> None:
         """Add to each period's row the output that the fleet could reach."""
-        capacity = np.where(self.held_back, 0, self.units.p_max)
+        capacity = np.where(self.held_back, 0, self.by_period.p_max)
         self.model.put(rows, (capacity, self.on), (self.held_back, self.reach))
 
     def add_capacity(self, rows: np.ndarray) -> None:
         """Add an upper limit on that reach, in binaries alone."""
-        self.model.put(rows, (self.units.p_max, self.on))
-        self.take_off_caps(rows, self.units.p_max - self.start_cap, self.units.p_max - self.stop_cap)
+        p_max = self.by_period.p_max
+        self.model.put(rows, (p_max, self.on))
+        self.take_off_caps(rows, np.maximum(p_max - self.start_cap, 0), np.maximum(p_max - self.stop_cap, 0))
 
     def cap_segments(self, graph: Graph) -> None:
         """A cost segment above a start-up or shut-down cap is empty in that period."""
@@ -54,14 +55,18 @@ class Thermal:
         units = self.units
         wait = np.where(self.was_on, units.min_up, units.min_down) - np.abs(units.initial_status)
         locked = self.clock < wait - TIME_TOLERANCE
-        lower, upper = (locked & self.was_on) | units.must_run | always_on, ~(locked & ~self.was_on)
+        out = self.by_period.out
+        lower = (locked & self.was_on) | units.must_run | self.by_period.fixed_on | (always_on & ~out)
+        upper = ~(locked & ~self.was_on)
         lower[0] |= self.was_on & ~units.may_stop_at_once
         if (stuck := np.flatnonzero(lower[0] & ~upper[0])).size:
             raise InfeasibleError(
                 f"period 1: {units.names[i]} must run, but min_down keeps it off for {amount(wait[i])} h more"
                 for i in stuck
             )
-        return lower, upper
+        if (clashes := np.argwhere(lower & (out | ~upper))).size:
+            raise InfeasibleError(f"period {t + 1}: {units.names[i]} must be both on and off" for t, i in clashes)
+        return lower, upper & ~out
 
     def since(self, lag: int) -> np.ndarray:
         """Hours between the starts of each period and of the one `lag` before it; infinite beyond the horizon."""

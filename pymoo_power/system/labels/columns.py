@@ -19,7 +19,9 @@ def quantity_of(table: str, column: str) -> str:
         return "discharge"
     if column in schema.TABLES[table].columns:
         return column
-    return {"inflow": "discharge", "losses": "losses"}.get(table, "")
+    if table == "inflow":
+        return "discharge"
+    return table if table in ("losses", "availability", "fuel_price") else ""
 
 
 def converted(name: str, table: pd.DataFrame, how: Mapping[str, Conversion]) -> tuple[pd.DataFrame, list[Fault]]:

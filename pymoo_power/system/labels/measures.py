@@ -58,24 +58,25 @@ def _each(columns: str, counts: str, megawatts: int = 0) -> dict[str, Dimension]
 
 DIMENSIONS = {
     **_each("p_min p_max demand reserve low high power p_initial reserve_initial", "", 1),
+    **_each("p_from p_to charge_max energy_min energy_max level level_initial level_final", "", 1),
     **_each("ramp_up ramp_down ramp_startup ramp_shutdown", "", 1),
     **_each("valve_frequency emission_exp_rate losses", "", -1),
-    **_each("cost cost_const valve_amplitude hot_start_cost cold_start_cost", "money"),
+    **_each("cost cost_const valve_amplitude hot_start_cost cold_start_cost shutdown_cost", "money"),
     **_each("cost_linear price tariff incentive incentive_max", "money", -1),
     **_each("cost_quad", "money", -2),
     **_each("emission_const emission_exp_scale", "mass"),
     **_each("emission_linear", "mass", -1),
     **_each("emission_quad", "mass", -2),
     **_each("hours min_up min_down cold_start_hours initial_status hours_off delay_hours", "time"),
-    **_each(" ".join(schema.SHARES), "share"),
+    **_each(" ".join([*schema.SHARES, "availability"]), "share"),
     **_each("discharge discharge_min discharge_max discharge_const discharge_linear discharge_quad", "water"),
-    **_each("water_volume volume volume_min volume_max volume_initial volume_final", "water"),
+    **_each("spill water_volume volume volume_min volume_max volume_initial volume_final", "water"),
     **_each("outdoor_temperature setpoint comfort_min comfort_max temperature_limit", "degrees"),
 }
 RATES = ("ramp_up", "ramp_down")  # the columns that may be per minute
 PER_CAPACITY = "p_min p_initial ramp_up ramp_down ramp_startup ramp_shutdown cost_const hot_start_cost cold_start_cost"
-PER_MW_OF = dict.fromkeys(PER_CAPACITY.split(), "p_max") | {"reserve": "demand"}
-ANY_UNIT = re.compile(r"power_[vqck]|conductance|reward_")
+PER_MW_OF = dict.fromkeys([*PER_CAPACITY.split(), "shutdown_cost"], "p_max") | {"reserve": "demand"}
+ANY_UNIT = re.compile(r"power_[vqck]|conductance|reward_|fuel_price|water_value")
 STAND_ALONE = ("demand", "reserve", "price", "tariff", "incentive", "incentive_max")  # no coefficient depends on them
 
 
@@ -116,6 +117,8 @@ def conversion(column: str, measure: str) -> Conversion:
             raise ValueError(f"is in {measure}; {CONVERT}")
         return Conversion(remark=f"({measure}) is not understood, and has no effect")
 
+    if column == "standing_loss" and stated.time_factor != 1:
+        raise ValueError(f"is in {measure}; give it as a share per hour")
     if stated.time_factor != 1 and column not in RATES and wanted.counts != "time":
         raise ValueError(f"is in {measure}; {CONVERT}")
     factor = stated.power_factor * stated.time_factor * stated.share_factor
@@ -222,5 +225,5 @@ def _take(parsed: _Parsed, word: str, sign: int) -> bool:
     elif sign > 0 and (kinds := [kind for kind, pattern in UNITS_OF.items() if pattern.fullmatch(word)]):
         parsed.counts, parsed.unit = kinds[0], word
     else:
-        return word in (("1", "rad") if sign > 0 else ("start", "startup"))
+        return word in (("1", "rad") if sign > 0 else ("start", "startup", "stop", "shutdown"))
     return True

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,7 @@ class Timeline:
     spans: np.ndarray | None = None  # each label's own length in hours, where labels state one
     remark: str | None = None  # what was assumed
     wrapped: dict[float, float] = field(default_factory=dict)  # each hour's period, where they run past midnight
+    from_zero: bool = False  # whether the labels count 0, 1, 2
 
     @property
     def lengths(self) -> np.ndarray | None:
@@ -97,6 +99,19 @@ def timeline(
     return replace(line, numbers=line.numbers[index], uneven=uneven, spans=spans)
 
 
+def among(demand: Timeline | None, labels: Sequence[Cell], dates: Sequence[Cell] | None = None, **how: Any) -> Timeline:
+    """As `timeline`, for a table that may list just some of the demand's periods. Numbers count as the demand's do."""
+    counts = np.array([_count(label) for label in labels])
+    if dates is None and np.all(counts < SERIAL_DAYS[0]) and not hours_in(how.get("measure", "")):
+        if demand is not None and demand.wrapped:
+            return Timeline(np.array([demand.wrapped.get(count, np.nan) for count in counts]))
+        return Timeline(counts + (demand is not None and demand.from_zero))
+    line = timeline(labels, dates, like=demand, **how)
+    if demand is None or set(line.numbers) != set(demand.numbers):
+        raise PeriodError({0: "times can be matched only if every period is listed; number the periods instead"})
+    return line
+
+
 def numbers_periods(cells: Sequence[Cell]) -> bool:
     """Whether cells that could be lengths of periods rather count them, as 1, 2, 3 do, or are times."""
     counts = np.array([_count(cell) for cell in cells])
@@ -138,7 +153,8 @@ def _counted(counts: np.ndarray, stated: Duration | None, like: Timeline | None)
         return Timeline(np.array([like.wrapped[count] for count in counts]), step)
     if _runs_past_midnight(counts):
         return _in_row_order(counts, stated)
-    return Timeline(counts + (counts.min(initial=1) == 0), step)
+    from_zero = bool(counts.min(initial=1) == 0)
+    return Timeline(counts + from_zero, step, from_zero=from_zero)
 
 
 def _runs_past_midnight(counts: np.ndarray) -> bool:

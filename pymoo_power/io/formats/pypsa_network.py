@@ -1,0 +1,163 @@
+"""A PyPSA network's components as arrays, and what in it would change the problem but can't be honoured."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...system.tables import listed
+
+BRANCHES = ("lines", "links", "transformers", "processes", "shunt_impedances")
+LABELS = {"generators": "Generator", "storage_units": "StorageUnit", "stores": "Store", "loads": "Load"}
+# Attributes that must have these values. NaN means that they must be unset.
+DEFAULTS: dict[str, dict[str, float]] = {
+    "generators": {"p_nom_extendable": 0, "maintainable": 0, "sign": 1, "p_set": np.nan, "e_sum_min": -np.inf},
+    "storage_units": {
+        **{"p_nom_extendable": 0, "sign": 1, "spill_cost": 0, "marginal_cost_quadratic": 0, "marginal_cost_storage": 0},
+        **dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"), np.nan),
+    },
+    "stores": {
+        **{"e_nom_extendable": 0, "sign": 1, "p_set": np.nan, "e_set": np.nan},
+        **dict.fromkeys(("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage"), 0),
+    },
+    "loads": {"sign": -1},
+}
+CONSTANT = {  # attributes that may not change over time
+    "generators": ("marginal_cost_quadratic", "start_up_cost", "shut_down_cost", "ramp_limit_up", "ramp_limit_down"),
+    "storage_units": ("marginal_cost", "efficiency_store", "efficiency_dispatch", "standing_loss"),
+    "stores": ("e_min_pu", "e_max_pu", "standing_loss"),
+}
+
+
+class Components:
+    """The active components of one kind. Series are snapshots by components."""
+
+    def __init__(self, network: Any, kind: str) -> None:
+        self.network, self.kind = network, kind
+        table = getattr(network, kind)
+        self.table = table[table["active"].astype(bool)]
+        self.names = [str(name) for name in self.table.index]
+
+    def static(self, attribute: str) -> np.ndarray:
+        return self.table[attribute].to_numpy(float)
+
+    def series(self, attribute: str) -> np.ndarray:
+        values = np.tile(self.static(attribute), (len(self.network.snapshots), 1))
+        varying = getattr(self.network, f"{self.kind}_t").get(attribute)
+        for name in () if varying is None else varying.columns.intersection(self.table.index):
+            values[:, self.table.index.get_loc(name)] = varying[name].reindex(self.network.snapshots)
+        return values
+
+    def first(self, attribute: str) -> np.ndarray:
+        return self.series(attribute)[0]
+
+    def varies(self, attribute: str) -> np.ndarray:
+        values = self.series(attribute)
+        return ~np.isclose(values, values[0], rtol=0, atol=0, equal_nan=True).all(axis=0)
+
+    def share_available(self) -> np.ndarray:
+        """Of a storage unit's greatest power, in whichever direction it has more."""
+        limits = np.abs([self.series("p_max_pu"), self.series("p_min_pu")]).max(axis=0)
+        return np.divide(limits, limits.max(axis=0), out=np.ones(limits.shape), where=limits.max(axis=0) > 0)
+
+    def carriers(self, attribute: str) -> np.ndarray:
+        return self.network.carriers[attribute].reindex(self.table["carrier"]).fillna(0).to_numpy(float)
+
+    def refused(self, wrong: np.ndarray, what: str) -> Iterator[str]:
+        if np.any(wrong):
+            yield f"{LABELS[self.kind]} {listed(np.array(self.names)[wrong])}: {what}"
+
+
+def refusals(network: Any) -> Iterator[str]:
+    if network.has_investment_periods or network.has_scenarios:
+        yield f"has {'scenarios' if network.has_scenarios else 'investment periods'}, which can't be honoured"
+        return
+    if len(network.buses) != 1:
+        yield f"has {len(network.buses):,} buses, but only a network of one bus can be read"
+    for kind in BRANCHES:
+        if len(table := getattr(network, kind, pd.DataFrame())):
+            yield f"has the {kind.replace('_', ' ')} {listed(map(str, table.index))}, which can't be honoured"
+    yield from _weightings(network)
+    for kind in LABELS:
+        yield from _attributes(Components(network, kind))
+    yield from _generators(Components(network, "generators"))
+    yield from _storage_units(Components(network, "storage_units"))
+    yield from _global_constraints(network)
+
+
+def _weightings(network: Any) -> Iterator[str]:
+    weights, limited = network.snapshot_weightings, np.isfinite(network.generators["e_sum_max"]).any()
+    used = {
+        "stores": len(network.storage_units) + len(network.stores),
+        "generators": len(network.global_constraints) or limited,
+    }
+    for name in (
+        name for name in used if used[name] and not np.allclose(weights[name], weights["objective"], rtol=1e-12)
+    ):
+        yield f"the snapshot weightings {name} and objective differ, but a period has one length"
+
+
+def _attributes(parts: Components) -> Iterator[str]:
+    yield from parts.refused(~parts.table["bus"].isin(parts.network.buses.index).to_numpy(), "its bus does not exist")
+    for attribute, value in DEFAULTS[parts.kind].items():
+        if attribute in parts.table:
+            usual = np.isclose(parts.series(attribute), value, rtol=0, atol=0, equal_nan=True).all(axis=0)
+            advice = "; fix the capacity first" if attribute.endswith("extendable") else ""
+            yield from parts.refused(~usual, f"{attribute} can't be honoured{advice}")
+    for attribute in CONSTANT.get(parts.kind, ()):
+        yield from parts.refused(parts.varies(attribute), f"{attribute} changes over time, which can't be honoured")
+    piecewise: dict[str, pd.DataFrame] = getattr(parts.network.components[parts.kind], "piecewise", {})
+    for attribute, points in piecewise.items():
+        curved = parts.table.index.isin(points.columns.get_level_values(0))
+        yield from parts.refused(curved, f"a piecewise {attribute} can't be honoured")
+    if parts.kind in ("storage_units", "stores") and len(parts.network.global_constraints):
+        rules = parts.network.global_constraints
+        counted = (parts.carriers("co2_emissions") != 0) | parts.table["carrier"].isin(
+            rules["carrier_attribute"]
+        ).to_numpy()
+        yield from parts.refused(counted, "a global constraint counts its carrier, which can't be honoured")
+
+
+def _generators(units: Components) -> Iterator[str]:
+    committable, least, most = units.static("committable") > 0, units.series("p_min_pu"), units.series("p_max_pu")
+    emits = units.carriers("co2_emissions") != 0
+    ramped = ~np.isnan(units.first("ramp_limit_up")) | ~np.isnan(units.first("ramp_limit_down"))
+    yield from units.refused(committable & (units.static("p_nom_mod") > 0), "p_nom_mod can't be honoured")
+    yield from units.refused(
+        emits & units.varies("efficiency"), "efficiency changes over time, which can't be honoured"
+    )
+    plain = ~(committable | emits | ramped | (units.first("marginal_cost_quadratic") != 0))
+    takes, forced = (least < 0).any(axis=0), (most < 0).any(axis=0) | (least > 0).any(axis=0)
+    what = "a negative p_min_pu is honoured only as a trade: any output through 0, at a linear cost alone"
+    yield from units.refused(takes & (~plain | forced | np.isfinite(units.static("e_sum_max"))), what)
+
+    if np.ptp(units.network.snapshot_weightings["objective"].to_numpy()) > 0:
+        timed = committable & (np.maximum(units.static("min_up_time"), units.static("min_down_time")) > 1)
+        yield from units.refused(timed | ramped, "minimum times and ramps count snapshots, which here differ in length")
+    # PyPSA's ramp rows also hold in the opposite switch, and then act as a least output.
+    for ramp, cap, effect in (("up", "start_up", "stop only from"), ("down", "shut_down", "start only at")):
+        rate, limit = units.first(f"ramp_limit_{ramp}"), units.static(f"ramp_limit_{cap}")
+        floor = np.nan_to_num(limit, nan=1.0) - np.nan_to_num(rate, nan=1.0)
+        what = f"PyPSA lets it {effect} ramp_limit_{cap} less ramp_limit_{ramp} or more, which can't be honoured"
+        advice = f"set ramp_limit_{cap} to at most p_min_pu plus ramp_limit_{ramp}"
+        yield from units.refused(committable & (floor > least.min(axis=0) + 1e-9), f"{what}; {advice}")
+
+
+def _storage_units(units: Components) -> Iterator[str]:
+    most, least, share = units.series("p_max_pu"), units.series("p_min_pu"), units.share_available()
+    alike = np.isclose(most, share * most.max(axis=0)) & np.isclose(least, share * least.min(axis=0))
+    yield from units.refused(
+        ~alike.all(axis=0), "p_min_pu and p_max_pu change by unlike shares, which can't be honoured"
+    )
+
+
+def _global_constraints(network: Any) -> Iterator[str]:
+    for name, rule in network.global_constraints.iterrows():
+        place = f"GlobalConstraint {name}"
+        if rule["type"] not in ("primary_energy", "operational_limit"):
+            yield f"{place}: the type {rule['type']} can't be honoured"
+        elif rule["type"] == "primary_energy" and rule["carrier_attribute"] != "co2_emissions":
+            yield f"{place}: only co2_emissions can be capped, not {rule['carrier_attribute']}"
+        elif rule["sense"] != "<=":
+            yield f"{place}: the sense {rule['sense']} can't be honoured; for a cap, set it to <="

@@ -1,0 +1,54 @@
+"""Write a schedule into the PyPSA network that its system was read from."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...system import InputError, Schedule, physics
+from ...system.tables import listed
+from .pypsa import is_network
+from .pypsa_generators import SELLING
+from .pypsa_network import Components
+
+
+def write_to_network(schedule: Schedule, network: Any) -> None:
+    """Set the network's results, such as `generators_t.p`, as `network.optimize` does. Prices are not among them."""
+    if not isinstance(schedule, Schedule) or not is_network(network):
+        raise InputError("write_to_network takes a Schedule and then a PyPSA network")
+    generators, units, stores, loads = (
+        Components(network, kind) for kind in ("generators", "storage_units", "stores", "loads")
+    )
+    system, power = schedule.system, schedule.power
+    for name in generators.names:
+        if (seller := SELLING.format(name)) in power and seller not in generators.names:
+            power[name] += power.pop(seller)
+    if odd := set(power) ^ {*generators.names, *units.names, *stores.names}:
+        raise InputError(f"the schedule and the network don't share the units {listed(sorted(odd))}")
+    if system.n_periods != len(network.snapshots):
+        raise InputError(
+            f"the schedule has {system.n_periods} periods, but the network {len(network.snapshots)} snapshots"
+        )
+
+    on, level, net = schedule.thermal_on, schedule.level.to_numpy(), schedule.store_power
+    switches = np.diff(on.astype(float), axis=0, prepend=[system.units.initial_status > 0])
+    of_units = {"status": on, "start_up": switches > 0, "shut_down": switches < 0}
+    discharge = physics.gross_discharge(system, net, level)
+    spill = physics.wasted_rate(system, net, level) - (discharge - np.maximum(net, 0)) * system.stores.cycle_loss
+    of_stores = {"p": net, "p_dispatch": discharge, "p_store": discharge - net, "state_of_charge": level}
+    of_stores["spill"] = np.clip(spill, 0, system.stores.inflow)
+
+    def put(parts: Components, attribute: str, values: np.ndarray, names: Any, chosen: Any = slice(None)) -> None:
+        table = pd.DataFrame(values, network.snapshots, list(names), dtype=float)[
+            np.array(parts.names, dtype=object)[chosen]
+        ]
+        getattr(network, f"{parts.kind}_t")[attribute] = table.set_axis(parts.table.index[chosen], axis=1)
+
+    put(generators, "p", power.to_numpy(), power.columns)
+    for attribute, values in of_units.items():
+        put(generators, attribute, values, system.units.names, generators.static("committable") > 0)
+    for attribute, values in of_stores.items():
+        put(units, attribute, values, system.stores.names)
+    put(stores, "p", net, system.stores.names)
+    put(stores, "e", level, system.stores.names)
+    put(loads, "p", loads.series("p_set"), loads.names)

@@ -1,0 +1,55 @@
+"""Stores.
+
+level(t) = kept * level(t-1) + hours * (efficiency_charge * charge - discharge / efficiency_discharge + inflow - spill)
+"""
+
+import numpy as np
+
+from ..builder import Builder
+from ..linear import SoftRows
+
+LEVEL_WEIGHT = 1e-2  # an elastic solve blames a store's end level sooner than the balance
+
+
+class Storage:
+    """Columns `power`, `charge`, `discharge` and `level`, periods by stores, and the level at the `start`.
+
+    With `one_way`, binaries keep a store from charging while it discharges.
+    """
+
+    def __init__(self, builder: Builder, one_way: bool) -> None:
+        model, stores, hours = builder.model, builder.system.stores, builder.hours
+        self._price = stores.cost_linear * hours
+        self.power = model.columns(stores.p_min, stores.p_max)
+        self.charge, self.discharge = model.columns(0, -stores.p_min), model.columns(0, stores.p_max)
+        model.put(model.rows(np.zeros(self.power.shape), 0), (1, self.power), (1, self.charge), (-1, self.discharge))
+        self.level, spill = builder.by_period(stores.energy_min, stores.energy_max), model.columns(0, stores.inflow)
+        free = np.isnan(stores.level_initial)
+        lowest, highest = np.where(free, [stores.energy_min, stores.energy_max], stores.level_initial)
+        self.start = model.columns(lowest, highest)
+
+        energy = model.rows(hours * stores.inflow, hours * stores.inflow)
+        model.put(energy, (1, self.level), (-stores.kept, np.vstack([self.start, self.level[:-1]])), (hours, spill))
+        model.put(
+            energy,
+            (-hours * stores.efficiency_charge, self.charge),
+            (hours / stores.efficiency_discharge, self.discharge),
+        )
+        target = np.nan_to_num(stores.level_final)[None]
+        final = model.rows(target, target, where=stores.cyclic | ~np.isnan(stores.level_final))
+        model.put(final, (1, self.level[-1]), (-1.0 * stores.cyclic, self.start))
+        if stores.names:
+            message = f"in period {len(hours)}, its level is {{amount}} MWh {{side}} its end level"
+            model.soft.append(SoftRows(final, stores.names, message, ("below", "above"), LEVEL_WEIGHT, by_period=False))
+            model.soft.append(
+                SoftRows(energy, stores.names, "its level is {amount} MWh {side} its limit", ("above", "below"), 1e3)
+            )
+
+        self.could_waste = np.broadcast_to(~stores.simultaneous & (stores.cycle_loss > 0), self.power.shape)
+        decided = self.could_waste & one_way
+        charging = model.columns(0, 1, where=decided, integer=True)
+        model.put(model.rows(upper=0, where=decided), (1, self.charge), (stores.p_min, charging))
+        model.put(model.rows(upper=stores.p_max, where=decided), (1, self.discharge), (stores.p_max, charging))
+
+    def add_cost(self, cost: np.ndarray, factor: float = 1.0) -> None:
+        cost[self.discharge] += factor * self._price

@@ -1,0 +1,36 @@
+"""The stores' levels."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..system import InputError, Schedule, physics
+from . import style
+
+
+def plot_storage(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Each store's level at the periods' edges, between its limits. Many stores are drawn as their sum."""
+    system = style.checked(schedule).system
+    stores, level = system.stores, schedule.level.to_numpy()
+    if not stores.names:
+        raise InputError("there are no stores to plot")
+    ax = style.axes(ax)
+    edges, labels = style.period_axis(ax, system), [style.literal(name) for name in stores.names]
+    levels, limits = (
+        np.vstack([physics.levels_before(system, level)[0], level]),
+        np.array([stores.energy_min, stores.energy_max]),
+    )
+    if len(labels) > len(style.LINES):
+        levels, limits, labels = (
+            levels.sum(axis=1, keepdims=True),
+            limits.sum(axis=1, keepdims=True),
+            [f"All {len(labels):,} stores"],
+        )
+    entries = []
+    for s, (label, colour) in enumerate(zip(labels, style.LINES, strict=False)):
+        entries.append((ax.plot(edges, levels[:, s], color=colour, linewidth=1.8, clip_on=False)[0], label))
+        ax.hlines(limits[:, s], edges[0], edges[-1], color=colour, linewidth=0.9, linestyles=":")
+    entries.append((ax.plot([], [], ":", color=style.GREY)[0], "Limits"))
+    ax.set_ylabel("Level (MWh)")
+    style.whole_numbers(ax.yaxis)
+    style.legend(ax, entries, above=True)
+    return ax

@@ -1,0 +1,87 @@
+"""A system's tables as arrays, each worked out when it is first asked for."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from . import operation, parts, schema
+from .pools import Pools
+from .tables import column_of
+
+
+class Parts:
+    """What formulas read of a `PowerSystem`."""
+
+    _tables: dict[str, pd.DataFrame]
+
+    @property
+    def n_periods(self) -> int:
+        return len(self._tables["demand"])
+
+    @property
+    def hydro_names(self) -> tuple[str, ...]:
+        return self.fixed_head.names + self.cascade.names
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every unit, in a schedule's order: thermal, fixed head, reservoirs, renewables, trades, stores."""
+        return self.units.names + self.hydro_names + self.renewable_units.names + self.trading.names + self.stores.names
+
+    @property
+    def has_emission(self) -> bool:
+        return any(self._given(column).any() for column in schema.EMISSION_COLUMNS)
+
+    @cached_property
+    def units(self) -> parts.Units:
+        return parts.units_of(self._tables)
+
+    @cached_property
+    def by_period(self) -> operation.UnitsByPeriod:
+        return operation.units_by_period(self._tables, self.units)
+
+    @cached_property
+    def periods(self) -> parts.Periods:
+        return parts.periods_of(self._tables)
+
+    @cached_property
+    def renewable_units(self) -> parts.Renewables:
+        return parts.renewables_of(self._tables)
+
+    @cached_property
+    def trading(self) -> operation.Trades:
+        return operation.trades_of(self._tables, self.periods)
+
+    @cached_property
+    def stores(self) -> operation.Stores:
+        return operation.stores_of(self._tables, self.periods)
+
+    @cached_property
+    def limits_on_sums(self) -> tuple[operation.Cap, ...]:
+        """The rows of the table `caps`."""
+        return operation.caps_of(self._tables, self.names)
+
+    @cached_property
+    def pools(self) -> Pools:
+        return Pools(self.renewable_units, self.trading, self.limits_on_sums, self.pooled_places.start)
+
+    @cached_property
+    def fixed_head(self) -> parts.FixedHead:
+        return parts.fixed_head_of(self._tables)
+
+    @cached_property
+    def cascade(self) -> parts.Cascade:
+        return parts.cascade_of(self._tables)
+
+    @cached_property
+    def loss_formula(self) -> parts.LossFormula | None:
+        return parts.loss_formula_of(self._tables, self.units.names + self.hydro_names)
+
+    @property
+    def pooled_places(self) -> slice:
+        """Where the renewables and trades are among `names`. The stores follow them."""
+        first = len(self.units.names) + len(self.hydro_names)
+        return slice(first, first + len(self.renewable_units.names) + len(self.trading.names))
+
+    def _given(self, column: str) -> np.ndarray:
+        return ~np.isnan(column_of(self._tables["thermal"], column))

@@ -1,0 +1,176 @@
+"""The read-only arrays of day-to-day operation: changes by period, trades, stores and caps.
+
+Matrices are periods by units.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .parts import Periods, ReadOnly, Units, by_period_and_unit, names_of, numbers_of
+from .references import Tables, group_in
+from .schema import TOLERANCE
+from .tables import column_of
+
+
+@dataclass(frozen=True, eq=False)
+class UnitsByPeriod(ReadOnly):
+    """The thermal units as each period finds them.
+
+    Fuel costs `fuel_price` * (the unit's own curve + `added_const` + `added_linear` * P) per hour.
+    """
+
+    p_min: np.ndarray
+    p_max: np.ndarray
+    out: np.ndarray  # the unit must be off: it is fixed so, or less than p_min is available
+    fixed_on: np.ndarray
+    fuel_price: np.ndarray
+    added_const: np.ndarray
+    added_linear: np.ndarray
+    narrowed: bool  # whether a unit that may run has less than its whole range anywhere
+    repriced: bool  # whether its cost is not its own curve anywhere
+
+
+@dataclass(frozen=True, eq=False)
+class Trades(ReadOnly):
+    """Shedding and buying have positive power. Selling and price-sensitive load have negative power, and so earn."""
+
+    names: tuple[str, ...]
+    kinds: np.ndarray
+    p_min: np.ndarray
+    p_max: np.ndarray
+    price: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Stores(ReadOnly):
+    """Power is net output, so `p_min` is minus the most that can be charged. An absent level is NaN."""
+
+    names: tuple[str, ...]
+    p_min: np.ndarray  # this and the next three are by period
+    p_max: np.ndarray
+    inflow: np.ndarray
+    kept: np.ndarray  # the share of the level that outlasts the period's standing loss
+    energy_min: np.ndarray
+    energy_max: np.ndarray
+    efficiency_charge: np.ndarray
+    efficiency_discharge: np.ndarray
+    cost_linear: np.ndarray
+    level_initial: np.ndarray
+    level_final: np.ndarray
+    cyclic: np.ndarray
+    simultaneous: np.ndarray
+
+    @property
+    def final_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each level may be at the end. A cyclic store must also end where it starts."""
+        fixed = np.where(self.cyclic, self.level_initial, self.level_final)
+        return np.where(np.isnan(fixed), self.energy_min, fixed), np.where(np.isnan(fixed), self.energy_max, fixed)
+
+    @property
+    def cycle_loss(self) -> np.ndarray:
+        """The MWh that a store loses by charging and discharging one MWh."""
+        return 1 / self.efficiency_discharge - self.efficiency_charge
+
+
+@dataclass(frozen=True, eq=False)
+class Cap(ReadOnly):
+    """A limit on a sum over these units and periods. Units online are limited in each of the periods."""
+
+    name: str
+    quantity: str
+    limit: float
+    units: np.ndarray  # places in the system's names
+    periods: range  # from 0
+
+    @property
+    def span(self) -> str:
+        first, last = self.periods.start + 1, self.periods.stop
+        return f"period {first}" if first == last else f"periods {first} to {last}"
+
+
+def units_by_period(tables: Tables, units: Units) -> UnitsByPeriod:
+    names = units.names
+    available = by_period_and_unit(tables, "availability", names, 1.0)
+    p_min = _changed(tables, names, "p_min", units.p_min, least=units.p_min, most=units.p_max)
+    p_max = _changed(tables, names, "p_max", units.p_max, most=units.p_max)
+    if "availability" in tables:
+        p_max = np.minimum(p_max, available * units.p_max)
+    state = _changed(tables, names, "on", np.nan)
+    out = (state == 0) | (available == 0) | (p_max < p_min - TOLERANCE / 2)
+    fuel_price = by_period_and_unit(tables, "fuel_price", names, 1.0)
+    added = [_changed(tables, names, term, own, minus=own) for term, own in _own_costs(units).items()]
+    narrowed = bool(np.any(~out & ((p_min > units.p_min) | (p_max < units.p_max))))
+    repriced = bool(np.any(fuel_price != 1) or added[0].any() or added[1].any())
+    return UnitsByPeriod(p_min, p_max, out, state == 1, fuel_price, added[0], added[1], narrowed, repriced)
+
+
+def trades_of(tables: Tables, periods: Periods) -> Trades:
+    table = tables.get("trades")
+    names = names_of(table)
+    kinds = np.array([] if table is None else table["kind"].str.lower(), dtype=str)
+    price = _changed(tables, names, "price", column_of(table, "price"))
+    price = np.where(np.isnan(price), periods.price[:, None], price)
+    size = _changed(tables, names, "p_max", column_of(table, "p_max"))
+    size = np.where(np.isnan(size), periods.demand[:, None], size) * by_period_and_unit(
+        tables, "availability", names, 1.0
+    )
+
+    shed, left = np.flatnonzero(kinds == "shed"), periods.demand.copy()
+    for block in shed[np.argsort(price[:, shed], axis=1, kind="stable")].T:  # no more than the demand, cheapest first
+        cells = np.arange(len(left)), block
+        size[cells] = np.minimum(size[cells], left)
+        left -= size[cells]
+    takes = np.isin(kinds, ("sell", "load"))
+    return Trades(names, kinds, np.where(takes, 0.0 - size, 0.0), np.where(takes, 0.0, size), price)
+
+
+def stores_of(tables: Tables, periods: Periods) -> Stores:
+    table = tables.get("storage")
+    names = names_of(table)
+    defaults = {"efficiency_charge": 1.0, "efficiency_discharge": 1.0, "level_initial": np.nan, "level_final": np.nan}
+    numbers = numbers_of(Stores, table, "storage", defaults)
+    available, charge_max = by_period_and_unit(tables, "availability", names, 1.0), column_of(table, "charge_max")
+    numbers["p_min"] = 0.0 - available * np.where(np.isnan(charge_max), numbers["p_max"], charge_max)
+    numbers["p_max"] = available * numbers["p_max"]
+    numbers["kept"] = (1 - column_of(table, "standing_loss", 0)) ** periods.hours[:, None]
+    numbers |= {flag: numbers[flag] == 1 for flag in ("cyclic", "simultaneous")}
+    return Stores(names=names, inflow=by_period_and_unit(tables, "inflow", names, 0.0), **numbers)
+
+
+def caps_of(tables: Tables, names: Sequence[str]) -> tuple[Cap, ...]:
+    """A cap that names no units is on all thermal units."""
+    table, place = tables.get("caps"), {name: i for i, name in enumerate(names)}
+    first = column_of(table, "first_period", 1).astype(int)
+    last = column_of(table, "last_period", len(tables["demand"])).astype(int)
+    caps = []
+    for k, row in enumerate([] if table is None else table.to_dict("records")):
+        group = group_in(row.get("units", ""), place) or tables["thermal"]["name"]
+        units = np.unique([place[name] for name in group])
+        caps.append(Cap(row["name"], row["quantity"].lower(), row["limit"], units, range(first[k] - 1, last[k])))
+    return tuple(caps)
+
+
+def _own_costs(units: Units) -> dict[str, np.ndarray]:
+    return {"cost_const": units.cost_const, "cost_linear": units.cost_linear}
+
+
+def _changed(
+    tables: Tables,
+    names: Sequence[str],
+    column: str,
+    own: np.ndarray | float,
+    least: np.ndarray | float = -np.inf,
+    most: np.ndarray | float = np.inf,
+    minus: np.ndarray | float = 0.0,
+) -> np.ndarray:
+    """The units' `own` values, but where unit_periods gives another; within limits, and less `minus`."""
+    shape, table = (len(tables["demand"]), len(names)), tables.get("unit_periods")
+    if table is None or column not in table:
+        return np.broadcast_to(own - minus, shape)
+    values, unit = np.array(np.broadcast_to(own, shape)), pd.Index(names).get_indexer(table["unit"])
+    given = (unit >= 0) & table[column].notna().to_numpy()
+    values[table["period"].to_numpy()[given] - 1, unit[given]] = table[column].to_numpy()[given]
+    return np.clip(values, least, most) - minus

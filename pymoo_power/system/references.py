@@ -1,0 +1,48 @@
+"""Which tables name the units of which others."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+
+Tables = Mapping[str, pd.DataFrame]
+NAMED = ("thermal", "hydro", "reservoirs", "trades", "storage")  # the tables with a row for each unit
+OWNERS = {  # tables with several rows for a unit, and the table of those units
+    "zones": "thermal",
+    "cost_curve": "thermal",
+    "startup": "thermal",
+    "fuels": "thermal",
+    "discharge_curve": "hydro",
+    "discharge_zones": "reservoirs",
+}
+BY_PERIOD_AND_UNIT = {  # tables with a column for each unit, and the tables of those units
+    "inflow": ("reservoirs", "storage"),
+    "availability": ("thermal", "trades", "storage"),
+    "fuel_price": ("thermal",),
+}
+
+
+def names_in(tables: Tables, *plant_tables: str) -> list[str]:
+    return [name for table in plant_tables if table in tables for name in tables[table]["name"]]
+
+
+def renewable_names(tables: Tables) -> list[str]:
+    return list(tables["renewables"]["unit"].unique()) if "renewables" in tables else []
+
+
+def owners_cells(tables: Tables, name: str, owner: str, column: str) -> np.ndarray:
+    """For each row of the table `name`, this column of its unit in the table `owner`; NaN if there is none."""
+    if owner not in tables or column not in tables[owner]:
+        return np.full(len(tables[name]), np.nan)
+    owners = tables[owner].drop_duplicates("name").set_index("name")
+    return owners[column].reindex(tables[name]["unit"]).to_numpy()
+
+
+def group_in(cell: str, known: Collection[str]) -> list[str]:
+    """The names in a cap's `units`, such as "G1 + G2". Semicolons or commas may part them too."""
+    for mark in ("", "+", ";", ",", "|"):
+        names = [name.strip() for name in cell.split(mark)] if mark else [cell]
+        if all(name in known for name in names):
+            return names
+    return [name.strip() for name in re.split(r"[+;,|]", cell) if name.strip()]

@@ -1,0 +1,82 @@
+"""PyPSA networks: PyPSA's own model judges our schedules, and our audit judges its."""
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+
+from pymoo_power import InputError, audit, load_case
+from pymoo_power.algorithms import Memetic
+from pymoo_power.io import write_to_network
+from pymoo_power.problems import problem_for
+
+networks = pytest.importorskip("random_networks", reason="needs the extra pypsa")
+pytestmark = pytest.mark.filterwarnings("ignore:.*read as load shedding", "ignore::FutureWarning")
+
+
+def solved(system):
+    problem = problem_for(system)
+    return problem.schedule(minimize(problem, Memetic(n_searches=4), ("n_gen", 5), seed=1).X)
+
+
+def with_further_components(network):
+    network.add("Store", "Tank", bus="Town", e_nom=61.7, e_initial=20.3, e_min_pu=0.1, standing_loss=0.01)
+    network.add("StorageUnit", "Lake", bus="Town", p_nom=12.5, p_min_pu=0, max_hours=2, inflow=np.linspace(0, 40, 10))
+    network.add("Generator", "Waste", bus="Town", p_nom=9.1, p_min_pu=0.4, marginal_cost=80)
+    network.add("Generator", "Biogas", bus="Town", p_nom=20, marginal_cost=5, e_sum_max=55.5)
+    network.add("Generator", "Retired", bus="Town", p_nom=500, active=False)
+
+
+@pytest.mark.parametrize("features", ["market prices", "ramps halves co2", "further"])
+def test_each_side_accepts_the_schedule_of_the_other_at_its_cost(features):
+    network = networks.random_network(3, 4, 10, features)
+    if features == "further":
+        with_further_components(network)
+    system = load_case(network)
+    ours = solved(system)
+    assert audit(system, ours)
+    assert networks.cost_by_pypsa(ours, network) == pytest.approx(ours.cost, rel=1e-6)
+    optimum = networks.optimise(network, mip_rel_gap=1e-7)
+    assert audit(system, networks.schedule_of(network, system), tolerance=1e-4, claimed_cost=optimum)
+    assert optimum * (1 - 1e-6) <= ours.cost <= optimum * 1.001
+
+
+def test_pypsa_rejects_a_schedule_that_breaks_a_rule():
+    network = networks.random_network(3, 4, 6)
+    schedule = solved(load_case(network))
+    network.loads_t.p_set += 1.0
+    assert networks.cost_by_pypsa(schedule, network) is None
+
+
+def test_a_folder_and_a_netcdf_file_are_read_like_the_object(tmp_path, run):
+    network = networks.random_network(1, 3, 6, "market co2")
+    network.export_to_csv_folder(tmp_path / "grid")
+    network.export_to_netcdf(tmp_path / "grid.nc")
+    assert load_case(tmp_path / "grid.nc") == load_case(network)
+    cost = solved(load_case(network)).cost
+    assert solved(load_case(tmp_path / "grid")).cost == pytest.approx(cost, rel=1e-4)
+    assert "Audit feasible" in run("solve grid --evals 20")
+
+
+@pytest.mark.parametrize(
+    ("component", "attributes", "said"),
+    [
+        ("Generator", {"p_nom_extendable": True}, "Generator New: p_nom_extendable"),
+        ("Generator", {"p_nom": 5, "e_sum_min": 3}, "Generator New: e_sum_min"),
+        ("StorageUnit", {"p_nom": 5, "spill_cost": 3}, "StorageUnit New: spill_cost"),
+        ("Generator", {"p_nom": 5, "committable": True, "ramp_limit_up": 0.2}, "New: PyPSA lets it stop only from"),
+        ("GlobalConstraint", {"carrier_attribute": "co2_emissions", "constant": 9}, "New: the sense =="),
+        ("Bus", {}, "has 2 buses"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused_by_name(component, attributes, said):
+    network = networks.random_network(1, 2, 4)
+    network.add(
+        component, "New", **attributes, **({"bus": "Town"} if "Unit" in component or "Gen" in component else {})
+    )
+    with pytest.raises(InputError, match=said):
+        load_case(network)
+
+
+def test_a_schedule_is_not_written_to_another_network():
+    with pytest.raises(InputError, match="don't share the units G3"):
+        write_to_network(solved(load_case(networks.random_network(1, 2, 4))), networks.random_network(1, 3, 4))
