@@ -1,6 +1,7 @@
 """The default solver: a small population, recombined by period and by unit, and annealed in compiled code."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
 FRONT_PATIENCE, FRONT_EFFORT = 4, 0.25  # with several objectives: a factor on patience, and the most effort of a search
 AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high temperature
+EXACT = 0.375  # share of them that solve neighbourhoods of a commitment with HiGHS, where the search offers that
 WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework
 FROM_BEST = 0.7  # share of the searches that start from the best member
 BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
@@ -47,9 +49,8 @@ class Stalled(Termination):
         standing = np.array([cv.min(), *F.min(axis=0)])
         moved = np.any(standing + PROGRESS * np.abs(standing) < self.record)
         self.record, self.since = (standing, 0) if moved else (self.record, self.since + 1)
-        patience = PATIENCE * (
-            1 if F.shape[1] == 1 else FRONT_PATIENCE
-        )  # a front goes on filling after its ends have settled
+        # A front goes on filling after its ends have settled.
+        patience = PATIENCE * (1 if F.shape[1] == 1 else FRONT_PATIENCE)
         return max(self.since / patience, algorithm.n_local / WORK_LIMIT)
 
 
@@ -88,6 +89,8 @@ class Memetic(ArrayAlgorithm):
             chosen = 0 if self.problem.n_obj == 1 else self.random_state.integers(len(self.members))
             self.search.learn_from(self.members.X[chosen])
         tasks = [self._task(k, clock) for k in range(self.n_searches)]
+        if self.search.neighbourhoods is not None and self.n_gen > 2:
+            tasks = self._with_exact(tasks)
         try:
             run_tasks(self.search, tasks)
         except KeyboardInterrupt:
@@ -112,6 +115,16 @@ class Memetic(ArrayAlgorithm):
             x = self._best_for(self._shares(k))
         heat = 1.0 if afresh else rng.random()
         return Task(x, (first, first + length), heat, effort, int(rng.integers(2**63)), clock)
+
+    def _with_exact(self, tasks: list[Task]) -> list[Task]:
+        """The last searches solve neighbourhoods instead, the first of them in the best member. They start first."""
+        n_exact, members = math.ceil(EXACT * len(tasks)), self.members
+        chosen = (len(members) * self.random_state.random(n_exact) ** 2).astype(int)
+        chosen[0] = 0
+        exact = [
+            replace(task, x=members.X[k].copy(), exact=True) for task, k in zip(tasks[-n_exact:], chosen, strict=True)
+        ]
+        return exact + tasks[:-n_exact]
 
     def _shares(self, k: int) -> np.ndarray:
         """Of the objectives in the `k`th search. The first generation's begin with each objective alone."""

@@ -23,6 +23,12 @@ class Baseline:
     seconds: float
 
 
+def has_linear_hydro(system: PowerSystem) -> bool:
+    """Whether every hydro plant's output is linear in its water, or piecewise so."""
+    weirs, cascade = system.fixed_head, system.cascade
+    return not np.concatenate([weirs.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any()
+
+
 def solve_commitment(
     system: PowerSystem,
     time_limit: float = 60.0,
@@ -38,8 +44,7 @@ def solve_commitment(
     """
     if system.loss_formula or system.programme or system.units.valve_amplitude.any() or system.fuels is not None:
         raise InputError("the baseline takes no losses, valve points, fuels or demand response")
-    weirs, cascade = system.fixed_head, system.cascade
-    if np.concatenate([weirs.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any():
+    if not has_linear_hydro(system):
         raise InputError("the baseline takes only hydro plants whose output is linear in their water")
     began = perf_counter()
     forms = {term: linear_form(term, system) for term in terms}

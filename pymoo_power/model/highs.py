@@ -37,6 +37,42 @@ class Solution:
     incumbents: tuple[tuple[float, np.ndarray], ...] = ()  # when on `perf_counter`, and each better solution
 
 
+@dataclass(frozen=True)
+class Scaled:
+    """A model as HiGHS gets it. Its columns, rows and objective are the model's times these scales."""
+
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    matrix: sparse.csc_array
+    column_scale: np.ndarray
+    row_scale: np.ndarray
+    cost_scale: float
+
+    @classmethod
+    def of(cls, model: Model) -> "Scaled":
+        matrix = model.matrix()
+        columns, rows = _magnified(model, matrix)
+        matrix.data = matrix.data * rows[matrix.indices] / np.repeat(columns, np.diff(matrix.indptr))
+        scale = _cost_scale(model.cost / columns)
+        limits = model.lower * columns, model.upper * columns, model.row_lower * rows, model.row_upper * rows
+        return cls(scale * model.cost / columns, *limits, matrix, columns, rows, scale)
+
+
+def packed(*parts: Any) -> tuple[np.ndarray, ...]:
+    """For `runner.load`: the cost, the columns' and the rows' bounds, the matrix by column, and integrality."""
+    *vectors, matrix, integer = parts
+    return (
+        *vectors,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        integer.astype(np.int32),
+    )
+
+
 def solve(
     model: Model, *, relaxed: bool = False, fixed: np.ndarray | None = None, deadline: float = np.inf, **options: Any
 ) -> Solution:
@@ -45,17 +81,13 @@ def solve(
     `relaxed` drops integrality. `fixed` holds the integer columns at their values in an earlier solution.
     """
     integer = model.integer & (not relaxed and fixed is None)
-    lower, upper, matrix = model.lower.copy(), model.upper.copy(), model.matrix()
+    scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
+    lower, upper = scaled.lower.copy(), scaled.upper.copy()
     if fixed is not None:
         held = np.flatnonzero(model.integer)
         lower[held] = upper[held] = np.round(fixed[held])
-    column_scale, row_scale = _magnified(model, matrix)
-    matrix.data = matrix.data * row_scale[matrix.indices] / np.repeat(column_scale, np.diff(matrix.indptr))
-    scale, clock = _cost_scale(model.cost / column_scale), time.time() - time.perf_counter()
-    vectors = (scale * model.cost / column_scale, lower * column_scale, upper * column_scale)
-    vectors += (model.row_lower * row_scale, model.row_upper * row_scale)  # type: ignore[assignment]
-    entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
-    job: runner.Job = {"arrays": (*vectors, *entries, integer.astype(np.int32))}
+    matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
+    job: runner.Job = {"arrays": packed(scaled.cost, lower, upper, scaled.row_lower, scaled.row_upper, matrix, integer)}
     job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
     results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
 

@@ -44,6 +44,30 @@ def run_here(highs: Any, seconds: float) -> bool:
     return highs.getModelStatus().name == "kOptimal"
 
 
+def best_found(
+    arrays: tuple[np.ndarray, ...],
+    options: dict[str, Any],
+    start: tuple[np.ndarray, np.ndarray] | None,
+    seconds: Callable[[], float],
+) -> np.ndarray | None:
+    """Solve a small model in this thread, from a `start` that gives some columns' values. None if nothing is feasible.
+
+    Options that this version of HiGHS lacks are passed over.
+    """
+    import highspy
+
+    highs = load(arrays, {"threads": 1})
+    if highs is None:
+        return None
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
+    run_here(highs, seconds())
+    feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    return np.array(highs.getSolution().col_value) if feasible else None
+
+
 def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], stop_at: float) -> None:
     """Solve until about `stop_at` on `time.time`, and `tell` each result as soon as it is known.
 

@@ -110,6 +110,11 @@ class CommitmentRun:
         self._build_curves()
         return not np.array_equal(before, self.on)
 
+    def commit(self, on: np.ndarray, power: np.ndarray) -> None:
+        """Take over a commitment that was found elsewhere, with the thermal units' outputs."""
+        self.on[:], self.work.power[:, : len(on)] = on, power
+        self._build_curves()
+
     def dispatch(self, urgency: float) -> bool:
         """Find the best outputs, and keep near them. Where they fall short, raise the targets and say so."""
         periods = self.curves.periods

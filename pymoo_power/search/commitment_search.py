@@ -10,6 +10,7 @@ from ..problems import UnitCommitment
 from ..problems.scored import Scored
 from .commitment_run import CommitmentRun
 from .dispatch_search import DispatchSearch
+from .exact_windows import neighbourhoods_for, rework_windows
 from .horizon_lp import HorizonModel
 from .task import Clock, Task
 from .terms import FollowedTerms
@@ -44,7 +45,7 @@ class CommitmentSearch:
         self.repair_only.recipe = problem.recipe._replace(drop_passes=0)
         self.repair_only._mended_rows = 1
         self.horizon = HorizonModel(problem) if "output" in problem.genes else None
-        self.terms = FollowedTerms(problem)
+        self.terms, self.neighbourhoods = FollowedTerms(problem), neighbourhoods_for(problem)
         self._hold_constraints()
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.convex = problem.convex and problem.pricing.convex
@@ -67,15 +68,10 @@ class CommitmentSearch:
         problem, run = self.problem, CommitmentRun(self.problem, self.movable, task, self.horizon, self.terms)
         effort = min(task.effort, RAMPED_EFFORT) if problem.fleet.ramps else task.effort
         moves = effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
-        inexact = problem.fleet.ramps or not (self.convex and problem.goals.separable) or len(self.terms.on_output)
-        if inexact and run.rng.random() < PERTURBED_TASKS:
-            run.perturb_costs()
-        run.tighten_ramp_bounds(run.rng.choice(STRETCH) if task.heat < 1 else NO_BOUND)
-        hot = WARM * (HOT / WARM) ** task.heat
-        if task.heat > LAGRANGIAN_HEAT:
-            run.anneal(moves / 2, run.anneal_lagrangian(moves / 2, hot))
+        if task.exact and self.neighbourhoods is not None:
+            rework_windows(self.neighbourhoods, run)
         else:
-            run.anneal(moves, hot)
+            self._anneal(run, moves)
         if "output" not in problem.genes:
             return run.vector()
 
@@ -87,6 +83,18 @@ class CommitmentSearch:
         x = self.finish.improve(rest)
         task.moves += rest.moves
         return best.genes[0] if problem.goals.terms and problem.better(best, problem.score(x[None]))[0] else x
+
+    def _anneal(self, run: CommitmentRun, moves: float) -> None:
+        problem, task = self.problem, run.task
+        inexact = problem.fleet.ramps or not (self.convex and problem.goals.separable) or len(self.terms.on_output)
+        if inexact and run.rng.random() < PERTURBED_TASKS:
+            run.perturb_costs()
+        run.tighten_ramp_bounds(run.rng.choice(STRETCH) if task.heat < 1 else NO_BOUND)
+        hot = WARM * (HOT / WARM) ** task.heat
+        if task.heat > LAGRANGIAN_HEAT:
+            run.anneal(moves / 2, run.anneal_lagrangian(moves / 2, hot))
+        else:
+            run.anneal(moves, hot)
 
     def _dispatch_in_rounds(self, run: CommitmentRun, moves: float) -> Scored:
         """Dispatch and anneal in turn, and return the schedule that is truly best."""

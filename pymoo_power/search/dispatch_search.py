@@ -28,6 +28,8 @@ class DispatchSearch:
     `size` is the number of moves in a task of effort 1 over the whole horizon.
     """
 
+    neighbourhoods = None  # there is no commitment to solve exactly
+
     def __init__(self, problem: SchedulingProblem, terms: FollowedTerms | None = None) -> None:
         self.terms = terms or FollowedTerms(problem)
         self.problem, self.river = problem, problem.stored.river

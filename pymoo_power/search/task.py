@@ -36,6 +36,7 @@ class Task:
     seed: int
     clock: Clock
     moves: int = 0
+    exact: bool = False  # solve neighbourhoods of the commitment exactly, instead of annealing it
 
     def cool(self, anneal: Callable[[int, float, float], None], moves: float, hot: float, cold: float) -> None:
         """Call `anneal(moves, hot, cold)` in chunks, until the moves are made or time is up."""

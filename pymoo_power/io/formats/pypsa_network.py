@@ -104,7 +104,7 @@ def _attributes(parts: Components) -> Iterator[str]:
         if attribute in parts.table:
             usual = np.isclose(parts.series(attribute), value, rtol=0, atol=0, equal_nan=True).all(axis=0)
             advice = "; fix the capacity first" if attribute.endswith("extendable") else ""
-            yield from parts.refused(~usual, f"{attribute} can't be honoured{advice}")
+            yield from parts.refused(np.asarray(~usual), f"{attribute} can't be honoured{advice}")
     for attribute in CONSTANT.get(parts.kind, ()):
         yield from parts.refused(parts.varies(attribute), f"{attribute} changes over time, which can't be honoured")
     piecewise: dict[str, pd.DataFrame] = getattr(parts.network.components[parts.kind], "piecewise", {})

@@ -1,0 +1,43 @@
+"""Rework a commitment window by window with HiGHS, where the supply curves miss too much of what ties periods."""
+
+import math
+
+import numpy as np
+
+from ..model.baseline import has_linear_hydro
+from ..model.neighbourhood import Neighbourhoods
+from ..problems import UnitCommitment
+from ..system.batch import TOTALS
+from .commitment_run import CommitmentRun
+
+MOST_CELLS = 40_000  # units times periods, beyond which the model takes too long to build
+WINDOW_CELLS, SHORTEST_WINDOW = (
+    (1_000, 2_000),
+    12,
+)  # the range of a window's units times periods, and its fewest periods
+LONGEST_WINDOW = 96
+MOST_WINDOWS = 6  # in one task
+
+
+def neighbourhoods_for(problem: UnitCommitment) -> Neighbourhoods | None:
+    """Only with stores, hydro plants, dear trades or caps, and where the model has the problem as it truly is."""
+    system, objectives = problem.system, problem.objectives
+    wanted = problem.coupled or bool(system.limits_on_sums)
+    modelled = problem.kind == "unit_commitment" and problem.convex and has_linear_hydro(system)
+    modelled &= len(objectives) == 1 and objectives[0] in TOTALS and not problem.goals.own_terms
+    fits = problem.fleet.n_thermal * system.n_periods <= MOST_CELLS
+    return Neighbourhoods(system, objectives[0]) if wanted and modelled and fits else None
+
+
+def rework_windows(neighbourhoods: Neighbourhoods, run: CommitmentRun) -> None:
+    """Windows of one length, which overlap, in a random order."""
+    (n_units, n_periods), rng, clock = run.on.shape, run.rng, run.task.clock
+    on, power = run.on.T.astype(float), run.work.power[:, :n_units]
+    length = int(np.clip(rng.uniform(*WINDOW_CELLS) / n_units, SHORTEST_WINDOW, rng.uniform(0.3, 1) * LONGEST_WINDOW))
+    step = math.ceil(0.75 * length)
+    firsts = np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))
+    for first in rng.permutation(firsts)[:MOST_WINDOWS]:
+        window = range(first, min(first + length, n_periods))
+        on, power = neighbourhoods.best_near(on, power, window, rng, lambda: clock.left)
+        run.task.moves += 1
+    run.commit(on.T, power)
