@@ -16,7 +16,7 @@ WINDOW_CELLS, SHORTEST_WINDOW = (
     12,
 )  # the range of a window's units times periods, and its fewest periods
 LONGEST_WINDOW = 96
-MOST_WINDOWS = 6  # in one task
+MOST_WINDOWS = 12  # in one task
 
 
 def neighbourhoods_for(problem: UnitCommitment) -> Neighbourhoods | None:
