@@ -13,7 +13,7 @@ systems = {"With the battery": island, "Without it": island.replace(storage=None
 fronts = {}
 for label, system in systems.items():
     problem = UnitCommitment(system, objectives=("cost", "emission"))
-    fronts[label] = minimize(problem, Memetic(), ("time", 2), seed=1)
+    fronts[label] = minimize(problem, Memetic(), ("time", 3), seed=1)
     cost, emission = fronts[label].F.min(axis=0)
     print(f"{label}: the cheapest day costs {cost:,.2f} $, and the cleanest emits {emission:,.1f} t")
 

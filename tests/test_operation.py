@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from pymoo.optimize import minimize
@@ -285,3 +286,50 @@ def test_the_command_shows_what_is_shed_and_stored(run):
     assert json.loads(Path("out/summary.json").read_text())["traded"] == {"shed": pytest.approx(5, abs=1e-4)}
     assert Path("out/storage.png").exists()
     assert "feasible" in run("audit case out/schedule.csv").lower()
+
+
+def written(folder, **tables):
+    tables = {"thermal": "name,p_min,p_max,cost_linear\nCoal,20,100,10", "demand": "demand\n50\n50\n50"} | tables
+    (folder / "case.toml").write_text("format = 2")
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize("hours", [("0", "1", "2"), ("2030-06-01 10:00", "2030-06-01 10:30", "2030-06-01 11:00")])
+def test_sparse_tables_name_periods_as_the_demand_does(hours, tmp_path):
+    tables = {"demand": "period,demand\n" + "".join(f"{hour},50\n" for hour in hours)}
+    tables["unit_periods"] = f"period,unit,p_max\n{hours[2]},Coal,70"
+    tables["caps"] = f"name,quantity,limit,first_period,last_period\nA,energy,90,{hours[1]},\nB,starts,1,,{hours[0]}"
+    system = load_case(written(tmp_path, **tables))
+    assert system.by_period.p_max[:, 0].tolist() == [100, 100, 70]
+    assert [cap.span for cap in system.limits_on_sums] == ["periods 2 to 3", "period 1"]
+
+
+def test_units_of_measure_in_the_tables_of_operation_take_effect(tmp_path):
+    tables = {"thermal": "name,p_min (kW),p_max (kW),cost_linear ($/kWh)\nCoal,0,90000,0.3"}
+    tables["storage"] = "name,Power (kW),Capacity (kWh),Initial SOC (%)\nBattery,500,2000,25"
+    tables["caps"] = "name,quantity,limit (kWh)\nA,energy,400000\nB,starts,3"
+    system = load_case(written(tmp_path, fuel_price="period,Coal (%)\n1,100\n2,110\n3,90", **tables))
+    assert system.storage.iloc[0].tolist() == ["Battery", 0.5, 2, 0.5]
+    assert system.caps["limit"].tolist() == pytest.approx([400, 3])
+    assert system.fuel_price["Coal"].tolist() == pytest.approx([1, 1.1, 0.9])
+    with pytest.raises(InputError, match="units of measure of price in trades.csv"):
+        load_case(written(tmp_path, trades="name,kind,price,p_max (kW)\nIn,buy,0.2,300", **tables))
+
+
+def test_fuel_prices_in_money_are_not_taken_for_factors_without_a_word(tmp_path):
+    with pytest.raises(InputError, match="must be a factor"):
+        load_case(written(tmp_path, fuel_price="period,Coal ($/t)\n1,80\n2,85\n3,90"))
+    with pytest.warns(UserWarning, match="may hold prices"):
+        load_case(written(tmp_path, fuel_price="period,Coal\n1,80\n2,85\n3,90"))
+
+
+def test_a_cell_shown_in_per_cent_is_not_divided_twice(tmp_path):
+    path = tmp_path / "case.xlsx"
+    save_case(PowerSystem(UNITS, [50], storage=[BATTERY | {"efficiency_charge": 0.9}]), path)
+    book = openpyxl.load_workbook(path)
+    header, cell = next(column for column in book["storage"].columns if column[0].value == "efficiency_charge")
+    header.value, cell.number_format = "Charge efficiency (%)", "0%"
+    book.save(path)
+    assert load_case(path).storage["efficiency_charge"][0] == 0.9

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 
-from pymoo_power import InputError, audit, load_case
+from pymoo_power import InputError, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic
 from pymoo_power.io import write_to_network
 from pymoo_power.problems import problem_for
@@ -40,6 +40,31 @@ def test_each_side_accepts_the_schedule_of_the_other_at_its_cost(features):
     assert optimum * (1 - 1e-6) <= ours.cost <= optimum * 1.001
 
 
+@pytest.mark.parametrize(
+    ("name", "attributes"),
+    [
+        ("Base load", {}),
+        ("Shedding", {"marginal_cost": [10, 90, 10, 90]}),
+        ("Market", {"carrier": "grid", "p_min_pu": -1, "marginal_cost": [10, 200, 10, 200]}),
+        ("Overloaded", {"committable": True, "p_min_pu": 0.3, "p_max_pu": 1.3, "ramp_limit_up": 0.8}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*read as buying")
+def test_a_generator_that_is_easily_misread_has_the_optimum_of_pypsa(name, attributes):
+    network = networks.pypsa.Network(snapshots=range(4))
+    network.add("Bus", "Town")
+    network.add("Load", "Demand", bus="Town", p_set=[5.0, 160, 10, 160])
+    network.add("Generator", "Backup", bus="Town", p_nom=300, marginal_cost=100)
+    network.add("StorageUnit", "Battery", bus="Town", p_nom=20, max_hours=2)
+    network.add("StorageUnit", "Lake", bus="Town", p_nom=3, p_min_pu=0, efficiency_store=0, inflow=1.5)
+    network.add("Generator", name, bus="Town", **{"p_nom": 100, "marginal_cost": 10} | attributes)
+    if name == "Market":
+        network.add(
+            "GlobalConstraint", "Net", type="operational_limit", carrier_attribute="grid", sense="<=", constant=20
+        )
+    assert lower_bound(load_case(network), gap=1e-7).value == pytest.approx(networks.optimise(network), abs=0.05)
+
+
 def test_pypsa_rejects_a_schedule_that_breaks_a_rule():
     network = networks.random_network(3, 4, 6)
     schedule = solved(load_case(network))
@@ -65,6 +90,8 @@ def test_a_folder_and_a_netcdf_file_are_read_like_the_object(tmp_path, run):
         ("StorageUnit", {"p_nom": 5, "spill_cost": 3}, "StorageUnit New: spill_cost"),
         ("Generator", {"p_nom": 5, "committable": True, "ramp_limit_up": 0.2}, "New: PyPSA lets it stop only from"),
         ("GlobalConstraint", {"carrier_attribute": "co2_emissions", "constant": 9}, "New: the sense =="),
+        ("Generator", {"p_nom": 5, "marginal_cost": [1, np.nan, 1, 1]}, "New: marginal_cost must be a finite"),
+        ("Generator", {"p_nom": 5, "p_min_pu": 0.2, "p_max_pu": [1, 0, 1, 1]}, "New: p_min_pu is above p_max_pu"),
         ("Bus", {}, "has 2 buses"),
     ],
 )

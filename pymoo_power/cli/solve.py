@@ -18,6 +18,7 @@ from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 
 SHOWN_ROWS = 24
+SMALL_DEMAND = 10.0  # MW, below which outputs are printed to the kW
 TRADED = {"shed": "Shed", "buy": "Bought", "sell": "Sold", "load": "Flexible load"}
 ENDS = {"cost": "Cheapest", "emission": "Cleanest", "loss": "Min loss", "starts": "Min starts"}  # of a front
 RECORDED_OPTIONS = (
@@ -184,7 +185,7 @@ def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -
             yield ENDS.get(name, f"Least {name}"), ", ".join(f"{each} {figure(value)}" for each, value in end.items())
     yield "Audit", "feasible"
     parts = found.schedule.costs.sum()
-    split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if value)
+    split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if round(value, 9))
     yield "Cost", figure(found.report.cost) + (f" ({split})" if (parts != 0).sum() > 1 else "")
     for kind, energy in _traded(found.schedule).items():
         yield TRADED[kind], f"{amount(energy)} MWh"
@@ -209,17 +210,19 @@ def _traded(schedule: Schedule) -> dict[str, float]:
 def _overview(schedule: Schedule) -> str:
     """Each unit's output if that fits the terminal, and otherwise totals by period."""
     system, power = schedule.system, schedule.power
-    outputs = power.map("{:,.1f}".format if system.n_periods > 1 else "{:,.3f}".format).where(schedule.on, "off")
+    small = schedule.demand.max() < SMALL_DEMAND
+    megawatts = ("{:z,.3f}" if small or system.n_periods == 1 else "{:z,.1f}").format
+    outputs = power.map(megawatts).where(schedule.on, "off")
     if system.n_periods == 1:
         cells = pd.DataFrame({"Unit": system.names, "Output (MW)": outputs.iloc[0].to_numpy()})
         return terminal.table(cells, left=["Unit"], most_rows=SHOWN_ROWS)
-    lead = pd.DataFrame({"Period": power.index, "Demand": schedule.demand.map("{:,.1f}".format)})
+    lead = pd.DataFrame({"Period": power.index, "Demand": schedule.demand.map(megawatts)})
     by_unit = terminal.table(pd.concat([lead, outputs], axis=1), most_rows=SHOWN_ROWS) if len(system.names) < 40 else ""
     if by_unit and max(map(len, by_unit.split("\n"))) <= terminal.width():
         return f"Output in MW\n{by_unit}"
     kinds = {"Thermal": system.units.names, "Hydro": system.hydro_names, "Renewable": system.renewable_units.names}
     kinds["Stores"] = system.stores.names
-    totals = {kind: power[list(names)].sum(axis=1).map("{:,.1f}".format) for kind, names in kinds.items() if names}
-    totals |= {TRADED[str(kind)]: traded.map("{:,.1f}".format) for kind, traded in schedule.traded.items()}
+    totals = {kind: power[list(names)].sum(axis=1).map(megawatts) for kind, names in kinds.items() if names}
+    totals |= {TRADED[str(kind)]: traded.map(megawatts) for kind, traded in schedule.traded.items()}
     more = {"Thermal units on": schedule.thermal_on.sum(axis=1), "Cost": schedule.costs.sum(axis=1).map(figure)}
     return f"Output in MW\n{terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)}"

@@ -80,7 +80,7 @@ def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
     system, power = schedule.system, schedule.power.to_numpy()
     trades, first_store = system.trading, system.pooled_places.stop
     traded = power[:, first_store - len(trades.names) : first_store]
-    shed = traded[:, trades.kinds == "shed"].sum(axis=1)
+    shed = traded[:, trades.kinds == "shed"].sum(axis=1).round(9)  # less is rounding
     last: list[Layer] = [(f"Shed: {amount(shed @ system.periods.hours)} MWh", shed, SHED)] if shed.any() else []
     power = power * ~np.isin(system.names, np.array(trades.names)[trades.kinds == "shed"])
     units, running = system.units, np.flatnonzero(power.any(axis=0))

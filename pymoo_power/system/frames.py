@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from . import schema
 from .errors import Fault
@@ -57,6 +58,8 @@ class Frames:
         table, stated = _with_our_headers(name, table)
         if schema.TABLES[name].required[0] == "period":
             table = self._with_periods(name, table, stated.pop("period", ""))
+        if name == "caps":
+            table = self._with_spans(table)
         table = self._in_our_units(name, table, stated)
         if _are_numbers(table, [column for column in table if column in measures.DIMENSIONS]):
             self.faults += refuse_energy(name, table, stated)
@@ -98,6 +101,19 @@ class Frames:
             self.faults.append(Fault("has other times than the demand table", name, column="period"))
         return table
 
+    def _with_spans(self, caps: pd.DataFrame) -> pd.DataFrame:
+        """The caps' periods as numbers from 1, and any list of units as text."""
+        caps = caps.copy()
+        for column in (column for column in schema.SPAN_COLUMNS if column in caps):
+            try:
+                caps[column] = among(self.demand, _labels(caps[column])).numbers
+            except PeriodError as error:
+                self.faults += [Fault(message, "caps", row + 1, column) for row, message in error.problems.items()]
+                caps[column] = np.nan
+        if "units" in caps:
+            caps["units"] = [" + ".join(map(str, cell)) if is_list_like(cell) else cell for cell in caps["units"]]
+        return caps
+
     def _with_hours(self, table: pd.DataFrame, line: Timeline) -> pd.DataFrame:
         self.faults += [Fault(f"{text}; {UNEVEN}", "demand", row + 1, "period") for row, text in line.uneven.items()]
         return table if line.lengths is None else table.assign(hours=line.lengths)
@@ -105,7 +121,11 @@ class Frames:
     def _in_our_units(self, name: str, table: pd.DataFrame, stated: dict[str, str]) -> pd.DataFrame:
         conversions = {}
         for column in (column for column in table if isinstance(column, str) and _are_numbers(table, [column])):
-            quantity, measure, place = quantity_of(name, column), stated.get(column, ""), Fault("", name, None, column)
+            quantity, measure, place = (
+                quantity_of(name, column, table.get("quantity", ())),
+                stated.get(column, ""),
+                Fault("", name, None, column),
+            )
             try:
                 found = measures.conversion(quantity, measure)
             except ValueError as error:

@@ -122,7 +122,7 @@ class Schedule:
     def traded(self) -> pd.DataFrame:
         """MW shed, bought, sold and served to price-sensitive load: a column for each kind that the system has."""
         trades = self.system.trading
-        power = self.power[list(trades.names)].abs()
+        power = self.power[list(trades.names)].abs().round(9)  # less is rounding
         kinds = [kind for kind in schema.TRADE_KINDS if kind in trades.kinds]
         return pd.DataFrame({kind: power.loc[:, trades.kinds == kind].sum(axis=1) for kind in kinds}, index=self._index)
 

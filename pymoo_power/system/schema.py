@@ -63,6 +63,7 @@ COMMITMENT_COLUMNS = (
 )
 TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units"})
 FLAG_COLUMNS = frozenset({"must_run", "emergency", "on", "spill", "cyclic", "simultaneous"})
+SPAN_COLUMNS = ("first_period", "last_period")  # of a cap; they name periods as the demand does
 MAY_BE_EMPTY = frozenset({"volume_final"})  # although the column is required
 
 SYSTEM_TABLES = {

@@ -33,11 +33,14 @@ def read_network(source: Any, remarks: list[Fault]) -> PowerSystem:
     if faults := list(refusals(network)):
         raise InputError(Fault(message, label) for message in faults)
     hours = network.snapshot_weightings["objective"].to_numpy(float)
-    loads, generators = Components(network, "loads"), Generators(network, hours)
-    demand = pd.DataFrame({"demand": loads.series("p_set").sum(axis=1), "hours": hours})
+    load = Components(network, "loads").series("p_set").sum(axis=1)
+    generators, demand = Generators(network, hours, load), pd.DataFrame({"demand": load, "hours": hours})
     tables: dict[str, Any] = generators.tables() | _storage(network, hours) | {"caps": _caps(network, generators)}
     if generators.shedding:
-        remarks.append(Fault(f"{', '.join(generators.shedding)} is read as load shedding", label))
+        what = (
+            "load shedding" if generators.shed_kind == "shed" else "buying, since it may pay to shed more than the load"
+        )
+        remarks.append(Fault(f"{', '.join(generators.shedding)} is read as {what}", label))
     title = network.name if network.name != "Unnamed Network" else source.stem if isinstance(source, Path) else ""
     problem = "unit_commitment" if generators.static("committable").any() else "economic_dispatch"
     return PowerSystem(demand=demand, problem=problem, title=title, **tables)
@@ -79,7 +82,7 @@ def _storage(network: Any, hours: np.ndarray) -> dict[str, Any]:
         "p_max": units.static("p_nom") * most.max(axis=0),
         "charge_max": units.static("p_nom") * -least.min(axis=0),
         "energy_max": units.static("p_nom") * units.static("max_hours"),
-        "efficiency_charge": units.first("efficiency_store"),
+        "efficiency_charge": np.where(least.any(axis=0), units.first("efficiency_store"), 1.0),
         "efficiency_discharge": units.first("efficiency_dispatch"),
         "standing_loss": units.first("standing_loss"),
         "cost_linear": units.first("marginal_cost"),
@@ -112,11 +115,10 @@ def _caps(network: Any, generators: Generators) -> list[dict[str, Any]]:
         if np.isfinite(limit):
             caps.append({"name": f"e_sum_max of {name}", "quantity": "energy", "limit": limit, "units": name})
     for name, rule in network.global_constraints.iterrows():
-        of_carrier = generators.table.index[generators.table["carrier"] == rule["carrier_attribute"]]
+        of_carrier = (generators.table["carrier"] == rule["carrier_attribute"]).to_numpy()
+        counted = np.unique(np.array([generators.names, generators.sellers])[:, of_carrier])  # its output is net
         if rule["type"] == "primary_energy" and generators.emission.any():
             caps.append({"name": name, "quantity": "emission", "limit": rule["constant"]})
-        elif rule["type"] == "operational_limit" and len(of_carrier):
-            caps.append(
-                {"name": name, "quantity": "energy", "limit": rule["constant"], "units": " + ".join(of_carrier)}
-            )
+        elif rule["type"] == "operational_limit" and len(counted):
+            caps.append({"name": name, "quantity": "energy", "limit": rule["constant"], "units": list(counted)})
     return caps

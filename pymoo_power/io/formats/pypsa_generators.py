@@ -9,7 +9,7 @@ import pandas as pd
 from ...system.labels.measures import LONG_ENOUGH
 from .pypsa_network import Components
 
-SHEDDING = re.compile(r"(?<![a-z])(?:(?:load)?shed|unserved|voll(?![a-z])|lost.?load|load$)", re.IGNORECASE)
+SHEDDING = re.compile(r"(?<![a-z])(?:(?:load)?shed|unserved|voll(?![a-z])|lost.?load|^load$)", re.IGNORECASE)
 SELLING = "{} (selling)"  # the second trade of a generator that runs both ways
 
 
@@ -20,24 +20,28 @@ class Generators(Components):
     All others are thermal units.
     """
 
-    def __init__(self, network: Any, hours: np.ndarray) -> None:
+    def __init__(self, network: Any, hours: np.ndarray, demand: np.ndarray) -> None:
         super().__init__(network, "generators")
         self.hours, size = hours, self.static("p_nom")
         self.low, self.high = size * self.series("p_min_pu"), size * self.series("p_max_pu")
         self.price, self.commits = self.series("marginal_cost"), self.static("committable") > 0
         self.emission = self.carriers("co2_emissions") / self.first("efficiency")  # PyPSA counts it on fuel
 
-        ramped = ~np.isnan(self.first("ramp_limit_up")) | ~np.isnan(self.first("ramp_limit_down"))
-        plain = ~(self.commits | ramped | (self.emission != 0) | (self.first("marginal_cost_quadratic") != 0))
+        plain = ~(self.commits | self.ramped | (self.emission != 0) | (self.first("marginal_cost_quadratic") != 0))
         labels = zip(self.names, self.table["carrier"], strict=True)
         named = np.array([any(SHEDDING.search(str(word)) for word in pair) for pair in labels], dtype=bool)
         self.takes = (self.low < 0).any(axis=0)
+        self.both_ways = self.takes & self.high.any(axis=0)
+        self.sellers = [
+            SELLING.format(name) if both else name for name, both in zip(self.names, self.both_ways, strict=True)
+        ]
         self.sheds = plain & named & ~self.low.any(axis=0) & (self.price > 0).all(axis=0)
         self.renewable = plain & ~self.takes & ~self.sheds & (self.varies("p_max_pu") | ~self.price.any(axis=0))
         self.thermal = ~(self.takes | self.sheds | self.renewable)
         if not self.thermal.any() and not self.takes.all():  # a system needs one
             first = np.argmin(self.takes)
             self.thermal[first], self.renewable[first], self.sheds[first] = True, False, False
+        self.shed_kind = "shed" if self._sheds_within(demand) else "buy"
         self.shedding = [name for name, sheds in zip(self.names, self.sheds, strict=True) if sheds]
 
     def tables(self) -> dict[str, Any]:
@@ -47,6 +51,15 @@ class Generators(Components):
         changes = pd.concat([changes, *by_period])
         changes = changes[changes.drop(columns=["period", "unit"]).notna().any(axis=1)]
         return {"thermal": thermal, "renewables": renewables, "trades": trades, "unit_periods": changes}
+
+    def _sheds_within(self, demand: np.ndarray) -> bool:
+        """We shed no more than the demand. In PyPSA it could pay to shed more, to sell it or to store it."""
+        size, price = self.high[:, self.sheds].sum(axis=1), self.price[:, self.sheds]
+        if np.all(size <= demand):
+            return True
+        sells = price.min(initial=np.inf) < self.price[:, self.takes].max(initial=-np.inf)
+        has_stores = len(self.network.storage_units) or len(self.network.stores)
+        return not (sells or (has_stores and (np.ptp(price) > 0 or np.any(size < demand))))
 
     def _thermal(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The units, and where periods differ from them. Minimum times and ramps count snapshots."""
@@ -58,15 +71,15 @@ class Generators(Components):
         columns = {"name": self.names, **own, "cost_quad": self.first("marginal_cost_quadratic")}
         if self.emission.any():
             columns["emission_linear"] = self.emission
-        for ours, theirs in (("ramp_up", "ramp_limit_up"), ("ramp_down", "ramp_limit_down")):
-            columns[ours] = size * self.first(theirs) / hours
+        for direction in ("up", "down"):
+            columns[f"ramp_{direction}"] = size * self.ramp(direction)[0] / hours
 
         up, down = self.static("up_time_before"), self.static("down_time_before")
         status = np.where(down > 0, -down * hours, np.where(up > 0, up * hours, -LONG_ENOUGH))
         columns["p_initial"] = np.where(commits & (status < 0), np.nan, self.static("p_init"))
         of_commitment = {
-            "ramp_startup": size * self.static("ramp_limit_start_up"),
-            "ramp_shutdown": size * self.static("ramp_limit_shut_down"),
+            "ramp_startup": size * self.ramp("up")[1],
+            "ramp_shutdown": size * self.ramp("down")[1],
             "min_up": hours * np.where(self.static("min_up_time") > 1, self.static("min_up_time"), 0),
             "min_down": hours * np.where(self.static("min_down_time") > 1, self.static("min_down_time"), 0),
             "hot_start_cost": self.first("start_up_cost"),
@@ -88,11 +101,10 @@ class Generators(Components):
         return pd.DataFrame(columns)[self.thermal], changes
 
     def _trades(self) -> tuple[list[dict[str, Any]], list[pd.DataFrame]]:
-        buys = self.takes & self.high.any(axis=0)
-        sellers = [SELLING.format(name) if both else name for name, both in zip(self.names, buys, strict=True)]
+        buys, sellers = self.both_ways, self.sellers
         trades, by_period = [], []
         for kind, names, chosen, size in (
-            ("shed", self.names, self.sheds, self.high),
+            (self.shed_kind, self.names, self.sheds, self.high),
             ("buy", self.names, buys, self.high),
             ("sell", sellers, self.takes, -self.low),
         ):

@@ -9,6 +9,8 @@ import pandas as pd
 from ...system.tables import listed
 
 BRANCHES = ("lines", "links", "transformers", "processes", "shunt_impedances")
+SWITCHES = {"up": "start_up", "down": "shut_down"}
+FINITE = ("p_nom", "e_nom", "max_hours", "p_min_pu", "p_max_pu", "marginal_cost", "stand_by_cost", "inflow")
 LABELS = {"generators": "Generator", "storage_units": "StorageUnit", "stores": "Store", "loads": "Load"}
 # Attributes that must have these values. NaN means that they must be unset.
 DEFAULTS: dict[str, dict[str, float]] = {
@@ -37,7 +39,7 @@ class Components:
         self.network, self.kind = network, kind
         table = getattr(network, kind)
         self.table = table[table["active"].astype(bool)]
-        self.names = [str(name) for name in self.table.index]
+        self.names = [str(name).strip() for name in self.table.index]
 
     def static(self, attribute: str) -> np.ndarray:
         return self.table[attribute].to_numpy(float)
@@ -55,6 +57,17 @@ class Components:
     def varies(self, attribute: str) -> np.ndarray:
         values = self.series(attribute)
         return ~np.isclose(values, values[0], rtol=0, atol=0, equal_nan=True).all(axis=0)
+
+    def ramp(self, direction: str) -> tuple[np.ndarray, np.ndarray]:
+        """A generator's limit per snapshot and at a switch, per unit. If one is set, PyPSA takes the other as 1."""
+        rate, at_switch = self.first(f"ramp_limit_{direction}"), self.static(f"ramp_limit_{SWITCHES[direction]}")
+        reach = self.series("p_max_pu").max(axis=0) - np.minimum(self.series("p_min_pu").min(axis=0), 0)
+        implied = np.where((reach > 1) & ~(np.isnan(rate) & np.isnan(at_switch)), 1.0, np.nan)
+        return np.where(np.isnan(rate), implied, rate), np.where(np.isnan(at_switch), implied, at_switch)
+
+    @property
+    def ramped(self) -> np.ndarray:
+        return ~np.isnan(self.ramp("up")[0]) | ~np.isnan(self.ramp("down")[0])
 
     def share_available(self) -> np.ndarray:
         """Of a storage unit's greatest power, in whichever direction it has more."""
@@ -76,7 +89,8 @@ def refusals(network: Any) -> Iterator[str]:
     if len(network.buses) != 1:
         yield f"has {len(network.buses):,} buses, but only a network of one bus can be read"
     for kind in BRANCHES:
-        if len(table := getattr(network, kind, pd.DataFrame())):
+        table = getattr(network, kind, pd.DataFrame())
+        if len(table := table[table["active"].astype(bool)] if "active" in table else table):
             yield f"has the {kind.replace('_', ' ')} {listed(map(str, table.index))}, which can't be honoured"
     yield from _weightings(network)
     for kind in LABELS:
@@ -105,6 +119,10 @@ def _attributes(parts: Components) -> Iterator[str]:
             usual = np.isclose(parts.series(attribute), value, rtol=0, atol=0, equal_nan=True).all(axis=0)
             advice = "; fix the capacity first" if attribute.endswith("extendable") else ""
             yield from parts.refused(np.asarray(~usual), f"{attribute} can't be honoured{advice}")
+    for attribute in (attribute for attribute in FINITE if attribute in parts.table):
+        yield from parts.refused(
+            ~np.isfinite(parts.series(attribute)).all(axis=0), f"{attribute} must be a finite number"
+        )
     for attribute in CONSTANT.get(parts.kind, ()):
         yield from parts.refused(parts.varies(attribute), f"{attribute} changes over time, which can't be honoured")
     piecewise: dict[str, pd.DataFrame] = getattr(parts.network.components[parts.kind], "piecewise", {})
@@ -122,7 +140,9 @@ def _attributes(parts: Components) -> Iterator[str]:
 def _generators(units: Components) -> Iterator[str]:
     committable, least, most = units.static("committable") > 0, units.series("p_min_pu"), units.series("p_max_pu")
     emits = units.carriers("co2_emissions") != 0
-    ramped = ~np.isnan(units.first("ramp_limit_up")) | ~np.isnan(units.first("ramp_limit_down"))
+    ramped = units.ramped
+    impossible = ~committable & (least > most).any(axis=0) & (units.static("p_nom") > 0)
+    yield from units.refused(impossible, "p_min_pu is above p_max_pu, and it is not committable, so it can't be off")
     yield from units.refused(committable & (units.static("p_nom_mod") > 0), "p_nom_mod can't be honoured")
     yield from units.refused(
         emits & units.varies("efficiency"), "efficiency changes over time, which can't be honoured"
@@ -140,8 +160,10 @@ def _generators(units: Components) -> Iterator[str]:
         rate, limit = units.first(f"ramp_limit_{ramp}"), units.static(f"ramp_limit_{cap}")
         floor = np.nan_to_num(limit, nan=1.0) - np.nan_to_num(rate, nan=1.0)
         what = f"PyPSA lets it {effect} ramp_limit_{cap} less ramp_limit_{ramp} or more, which can't be honoured"
-        advice = f"set ramp_limit_{cap} to at most p_min_pu plus ramp_limit_{ramp}"
-        yield from units.refused(committable & (floor > least.min(axis=0) + 1e-9), f"{what}; {advice}")
+        advice = f"to drop that rule, set ramp_limit_{cap} to at most p_min_pu plus ramp_limit_{ramp}"
+        stops_lower = (ramp == "up") & (units.static("p_init") < floor * units.static("p_nom") - 1e-9)
+        stops_lower &= (units.static("up_time_before") > 0) & (units.static("down_time_before") == 0)
+        yield from units.refused(committable & ((floor > least.min(axis=0) + 1e-9) | stops_lower), f"{what}; {advice}")
 
 
 def _storage_units(units: Components) -> Iterator[str]:

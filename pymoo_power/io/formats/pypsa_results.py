@@ -52,3 +52,5 @@ def write_to_network(schedule: Schedule, network: Any) -> None:
     put(stores, "p", net, system.stores.names)
     put(stores, "e", level, system.stores.names)
     put(loads, "p", loads.series("p_set"), loads.names)
+    for parts, size in ((generators, "p_nom"), (units, "p_nom"), (stores, "e_nom")):
+        getattr(network, parts.kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)

@@ -25,6 +25,7 @@ from .sheet import Sheet
 IGNORE = "ignore"
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
 COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMNS}
+FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units")
 SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
 
 
@@ -90,10 +91,7 @@ class CaseTable:
 
     def text(self, column: str) -> list[str]:
         cells = self.sheet.columns[self.at[column]] if column in self.at else []
-        if column in ("name", "consumer", "fuel", "kind", "quantity", "units") or (self.table, column) in (
-            ("renewables", "unit"),
-            ("response", "band"),
-        ):
+        if column in FREE_TEXT or (self.table, column) in (("renewables", "unit"), ("response", "band")):
             return [as_text(cell) for cell in cells]
         if column == "downstream":
             return Names(self.text("name")).spelt(["" if is_blank(cell) else cell for cell in cells])
@@ -108,10 +106,12 @@ class CaseTable:
         columns: dict[str, Any] = {}
         conversions = {}
         for column, j in self.at.items():
-            if self._is_numeric(column):
-                quantity = (
-                    "power" if self.table == "inflow" and column in self.stores else quantity_of(self.table, column)
-                )
+            if column in schema.SPAN_COLUMNS and self.table == "caps":
+                line = self.sheet.periods(j, read=partial(among, demand))
+                columns[column] = np.full(len(self.sheet.rows), np.nan) if line is None else line.numbers
+            elif self._is_numeric(column):
+                quantity = quantity_of(self.table, column, self.text("quantity") if self.table == "caps" else ())
+                quantity = "power" if self.table == "inflow" and column in self.stores else quantity
                 conversions[column] = self.sheet.conversion(j, quantity, self.measures[column])
                 columns[column] = self.sheet.numbers(j, quantity, conversions[column].factor)
             elif column not in ("period", "date"):
@@ -241,6 +241,9 @@ class CaseTable:
         line = self.timeline = sheet.periods(j, self.at.get("date"), measure=measure, row_each=row_each, **how)
         if line is None:
             return {"period": np.full(len(sheet.rows), np.nan)}
+        by_number = self.table == "unit_periods" and all(map(is_number, sheet.columns[j]))
+        if by_number and demand and demand.starts and folded(sheet.headers[j]) != "period":
+            self.reading.remarks.append(sheet.fault("is read as the periods' numbers from 1, not as times", j=j))
         if self.table != "demand" or "hours" in self.at:
             return {"period": line.numbers}
         for i, message in line.uneven.items():

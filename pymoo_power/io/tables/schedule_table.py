@@ -1,6 +1,7 @@
 """A schedule's table, long or wide, as matrices of periods by generators."""
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,9 @@ class Labels:
         """A quantity and the generator that has it."""
         if name := self.names.find(cell):
             return "power", name
-        bare = split_measure(cell)[0][:200]
-        for quantity, pattern in QUANTITY.items():
-            match = pattern.fullmatch(bare)
+        texts = split_measure(cell)[0][:200], str(cell)[:200]  # a name such as H looks like a unit of measure
+        for text, (quantity, pattern) in product(texts, QUANTITY.items()):
+            match = pattern.fullmatch(text)
             if match and (name := self._owners.get(quantity, self.plants).find(match[1] or match[2])):
                 return quantity, name
         return None

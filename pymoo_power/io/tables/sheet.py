@@ -14,7 +14,17 @@ import numpy as np
 from ...system import Fault, schema
 from ...system.errors import suggestion
 from ...system.labels import measures
-from ...system.labels.numerals import TRUTH, Cell, evidence, is_blank, is_number, numeral, plain_lines, value_of
+from ...system.labels.numerals import (
+    TRUTH,
+    Cell,
+    Percent,
+    evidence,
+    is_blank,
+    is_number,
+    numeral,
+    plain_lines,
+    value_of,
+)
 from ...system.labels.periods import PeriodError, Timeline, timeline
 from ...system.labels.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, spellings, split_measure
 from ...system.tables import as_text
@@ -127,7 +137,14 @@ class Sheet:
         for i, cell in enumerate(self.columns[j] if wrong else ()):
             if cell in wrong:
                 self.report(wrong[cell], i, j)
-        return np.array([values[cell] for cell in self.columns[j]], dtype=float)
+        numbers = np.array([values[cell] for cell in self.columns[j]], dtype=float)
+        shares = np.array([isinstance(cell, Percent) for cell in self.columns[j]], dtype=bool)
+        if scale == measures.SHARES["%"]:  # these cells are shares already
+            numbers[shares] = [cell for cell in self.columns[j] if isinstance(cell, Percent)]
+        elif shares.any() and column in measures.PER_MW_OF and not split_measure(self.headers[j])[1]:
+            message = f"is shown in per cent, but is not read as a share of {measures.PER_MW_OF[column]}"
+            self.reading.remarks.append(self.fault(f"{message}; for that, end the header with (%)", j=j))
+        return numbers
 
     def number(self, cell: Cell, column: str = "") -> float:
         if is_blank(cell):

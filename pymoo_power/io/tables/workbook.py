@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from ...system import Fault, InputError
-from ...system.labels.numerals import Cell
+from ...system.labels.numerals import Cell, Percent
 from ..output import SHEET_ROWS
 from .grid import Grid, Merge, Row, grid_of, tidy
 from .text import check_unpacked, read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
 MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+PER_CENT = re.compile(r'[^"\\]*%')
 
 
 class Workbook:
@@ -54,7 +55,7 @@ class Workbook:
         for number, cells in enumerate(self._cells(self._values, sheet), 1):
             if number > SHEET_ROWS:
                 raise ValueError("a row lies beyond the end of a sheet")
-            values = [_plain(cell.value) for cell in cells]
+            values = [Percent(cell.value) if _in_per_cent(cell) else _plain(cell.value) for cell in cells]
             # A formula that was never calculated looks like an empty cell, until the formulas are read too.
             hollow = [j for j, c in enumerate(cells) if c.value is None and c is not EMPTY_CELL and c.data_type == "n"]
             if hollow:
@@ -89,6 +90,11 @@ class Workbook:
             raise
         except Exception as error:  # zipfile, the XML parser and openpyxl raise a dozen types between them
             raise InputError(Fault(f"is damaged or is not an .xlsx workbook ({error})"[:300], self.name)) from None
+
+
+def _in_per_cent(cell: Any) -> bool:
+    """A % in quotes, or after a backslash, is only printed."""
+    return type(cell.value) in (int, float) and cell.has_style and bool(PER_CENT.match(cell.number_format))
 
 
 def _plain(value: Any) -> Cell:

@@ -1,6 +1,6 @@
 """The steps from a table's numbers to the model's columns that need more than one column at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,19 @@ from ..tables import column_of
 from .measures import Conversion, status_from_flags
 
 ADDED_UP = ("demand", "reserve")
+LIMIT_IS_LIKE = {"energy": "energy_max", "emission": "emission_const", "fuel_cost": "cost"}
 
 
-def quantity_of(table: str, column: str) -> str:
-    """What a column holds. In a wide table that is the same for all that are named after a unit."""
+def quantity_of(table: str, column: str, capped: Iterable[str] = ()) -> str:
+    """What a column holds. In a wide table that is the same for all that are named after a unit.
+
+    `capped` are the quantities in the table of caps, which decide what its limits are.
+    """
+    if column == "limit" and table == "caps":
+        kinds = {str(kind).lower() for kind in capped}
+        return next((like for kind, like in LIMIT_IS_LIKE.items() if kind in kinds), column)
+    if column == "price" and table in ("trades", "unit_periods"):
+        return "cost_linear"
     if table == "discharge_zones" and column in ("low", "high"):
         return "discharge"
     if column in schema.TABLES[table].columns:
@@ -30,6 +39,8 @@ def converted(name: str, table: pd.DataFrame, how: Mapping[str, Conversion]) -> 
     for column, conversion in how.items():
         if conversion.per_mw_of:
             table[column] = np.round(table[column] * column_of(table, conversion.per_mw_of), 9)
+    if name == "caps" and "limit" in how and "quantity" in table:  # a unit of energy is for the caps on energy alone
+        table["limit"] /= np.where(table["quantity"].astype(str).str.lower() == "energy", 1.0, how["limit"].factor)
     if name == "thermal" and "initial_status" in how:
         status, is_flag = table["initial_status"].to_numpy(), how["initial_status"].is_flag
         if is_flag or set(status) in ({0}, {0, 1}):

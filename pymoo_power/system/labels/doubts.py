@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from .. import schema
 from ..errors import Fault
 from ..tables import column_of
 
@@ -21,6 +22,7 @@ def doubts(name: str, table: pd.DataFrame, stated: Collection[str]) -> Iterator[
     """`stated` are the columns whose unit of measure is given, which settles the matter."""
     found = [*_shares(name, table), *(_flags(table) if name == "thermal" else ())]
     yield from (doubt for doubt in found if doubt.column not in stated)
+    yield from _unlikely_factors(name, table)
     if name in ("thermal", "hydro") and _ends_in_total(table):
         message = "is read as a unit, but may be a total, since its limits are the sums of those above it"
         yield Fault(f"{message}; if so, remove it, or list it under leave_out in case.toml", name, len(table))
@@ -35,6 +37,21 @@ def _shares(name: str, table: pd.DataFrame) -> Iterator[Fault]:
         if 0 < column_of(table, column, 0).max() <= 1:
             message = f"is read as MW, but has no value above 1 and may hold shares of {what}"
             yield Fault(f"{message}. {_advice(column, 'p.u.', 'MW')}", name, column=column)
+
+
+def _unlikely_factors(name: str, table: pd.DataFrame) -> Iterator[Fault]:
+    by_unit = table.columns.drop("period", errors="ignore") if name in ("availability", "fuel_price") else ()
+    for column in schema.EFFICIENCIES if name == "storage" else by_unit:
+        most = column_of(table, column, 0).max(initial=0)
+        if 0 < most <= 0.01:
+            yield Fault(
+                "is read as 1 % or less; if it holds shares of 1, take % out of its header", name, column=column
+            )
+        elif name == "fuel_price" and most > LARGE:
+            message = (
+                "is read as a factor on the unit's fuel cost, but may hold prices; if so, divide it by the usual one"
+            )
+            yield Fault(message, name, column=column)
 
 
 def _flags(table: pd.DataFrame) -> Iterator[Fault]:

@@ -68,7 +68,7 @@ DIMENSIONS = {
     **_each("emission_linear", "mass", -1),
     **_each("emission_quad", "mass", -2),
     **_each("hours min_up min_down cold_start_hours initial_status hours_off delay_hours", "time"),
-    **_each(" ".join([*schema.SHARES, "availability"]), "share"),
+    **_each(" ".join([*schema.SHARES, "availability", "fuel_price"]), "share"),
     **_each("discharge discharge_min discharge_max discharge_const discharge_linear discharge_quad", "water"),
     **_each("spill water_volume volume volume_min volume_max volume_initial volume_final", "water"),
     **_each("outdoor_temperature setpoint comfort_min comfort_max temperature_limit", "degrees"),
@@ -76,7 +76,8 @@ DIMENSIONS = {
 RATES = ("ramp_up", "ramp_down")  # the columns that may be per minute
 PER_CAPACITY = "p_min p_initial ramp_up ramp_down ramp_startup ramp_shutdown cost_const hot_start_cost cold_start_cost"
 PER_MW_OF = dict.fromkeys([*PER_CAPACITY.split(), "shutdown_cost"], "p_max") | {"reserve": "demand"}
-ANY_UNIT = re.compile(r"power_[vqck]|conductance|reward_|fuel_price|water_value")
+PER_MW_OF |= dict.fromkeys(("energy_min", "level_initial", "level_final"), "energy_max")
+ANY_UNIT = re.compile(r"power_[vqck]|conductance|reward_|water_value")
 STAND_ALONE = ("demand", "reserve", "price", "tariff", "incentive", "incentive_max")  # no coefficient depends on them
 
 
@@ -112,6 +113,9 @@ def conversion(column: str, measure: str) -> Conversion:
     if wanted is not None and wanted.counts in ("water", "degrees"):
         return _in_own_unit(measure)
     stated = _parsed(measure)
+    if column == "fuel_price" and (stated is None or stated.counts != "share"):
+        advice = "divide it by the price behind the unit's costs, or give cost_linear in unit_periods"
+        raise ValueError(f"is in {measure}, but must be a factor on the unit's fuel cost; {advice}")
     if wanted is None or stated is None:
         if OTHER_SCALE.search(measure):
             raise ValueError(f"is in {measure}; {CONVERT}")
@@ -157,7 +161,7 @@ class StatedUnits:
 
     _own: dict[str, dict[str, Fault]] = field(default_factory=dict)  # by what is counted, where each unit first stands
     _in_other_power: list[Fault] = field(default_factory=list)
-    _unsaid: list[str] = field(default_factory=list)  # columns that involve MW and state nothing
+    _unsaid: list[Fault] = field(default_factory=list)  # columns that involve MW and state nothing
 
     def add(self, column: str, measure: str, found: Conversion, place: Fault) -> None:
         dimension = DIMENSIONS.get(column, Dimension("", int(column.startswith("power_") and column != "power_kw")))
@@ -168,13 +172,15 @@ class StatedUnits:
         if found.in_other_power:
             self._in_other_power.append(replace(place, message=f"is in {measure}"))
         elif not measure and (dimension.megawatts or column in ("discharge_linear", "discharge_quad")):
-            self._unsaid.append(column)
+            self._unsaid.append(replace(place, message=column))
 
     def faults(self) -> list[Fault]:
         """Beside limits in kW, a cost without a unit of measure may be per kWh or per MWh."""
         if not (self._in_other_power and self._unsaid):
             return []
-        first, unsaid = self._in_other_power[0], listed(dict.fromkeys(self._unsaid))
+        first = self._in_other_power[0]
+        places = (f.message if f.table == first.table else f"{f.column} in {f.table}" for f in self._unsaid)
+        unsaid = listed(dict.fromkeys(places))
         advice = f"convert it to MW, or state the units of measure of {unsaid} too"
         return [replace(first, message=f"{first.message}; {advice}")]
 

@@ -28,6 +28,10 @@ FITS_BOTH = re.compile(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$", re.MULTILINE)
 SAY_DECIMAL = 'name the decimal mark with decimal= or in case.toml (decimal = "." or ",")'
 
 
+class Percent(float):
+    """A share that a spreadsheet shows in per cent."""
+
+
 class Numeral(NamedTuple):
     """What a cell means under each decimal mark, or None where it means nothing."""
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
@@ -52,6 +53,7 @@ class Timeline:
     remark: str | None = None  # what was assumed
     wrapped: dict[float, float] = field(default_factory=dict)  # each hour's period, where they run past midnight
     from_zero: bool = False  # whether the labels count 0, 1, 2
+    by_label: dict[tuple[Cell, Cell], float] = field(default_factory=dict)  # the period of each label and date
 
     @property
     def lengths(self) -> np.ndarray | None:
@@ -96,20 +98,27 @@ def timeline(
         raise PeriodError({int(first_use[i]): message for i, message in error.problems.items()}) from None
     uneven = {int(first_use[i]): message for i, message in line.uneven.items()}
     spans = None if line.spans is None else line.spans[index]
-    return replace(line, numbers=line.numbers[index], uneven=uneven, spans=spans)
+    by_label = dict(zip(position, line.numbers, strict=True))
+    return replace(line, numbers=line.numbers[index], uneven=uneven, spans=spans, by_label=by_label)
 
 
 def among(demand: Timeline | None, labels: Sequence[Cell], dates: Sequence[Cell] | None = None, **how: Any) -> Timeline:
     """As `timeline`, for a table that may list just some of the demand's periods. Numbers count as the demand's do."""
-    counts = np.array([_count(label) for label in labels])
-    if dates is None and np.all(counts < SERIAL_DAYS[0]) and not hours_in(how.get("measure", "")):
+    counts, blank = np.array([_count(label) for label in labels]), np.array([label == "" for label in labels])
+    if dates is None and np.all(blank | (counts < SERIAL_DAYS[0])) and not hours_in(how.get("measure", "")):
         if demand is not None and demand.wrapped:
-            return Timeline(np.array([demand.wrapped.get(count, np.nan) for count in counts]))
+            return Timeline(np.array([demand.wrapped.get(count, 0) for count in counts]) + 0 * counts)
         return Timeline(counts + (demand is not None and demand.from_zero))
-    line = timeline(labels, dates, like=demand, **how)
-    if demand is None or set(line.numbers) != set(demand.numbers):
-        raise PeriodError({0: "times can be matched only if every period is listed; number the periods instead"})
-    return line
+    known = {("", ""): np.nan} | (demand.by_label if demand else {})
+    pairs = list(zip(labels, dates or [""] * len(labels), strict=True))
+    if not (unknown := [row for row, pair in enumerate(pairs) if pair not in known]):
+        return Timeline(np.array([known[pair] for pair in pairs]))
+    with suppress(PeriodError):
+        line = timeline(labels, dates, like=demand, **how)
+        if demand is not None and set(line.numbers) == set(demand.numbers):
+            return line
+    advice = "write it as the demand table does, or number the periods"
+    raise PeriodError({row: f"{as_text(labels[row])[:60]} is not a period of the case; {advice}" for row in unknown})
 
 
 def numbers_periods(cells: Sequence[Cell]) -> bool:

@@ -52,15 +52,16 @@ SPELLINGS = _words(
     delay_hours="delay",
     shutdown_cost="stopcost sdc",
     energy_max="emax maxenergy energycapacity",
-    energy_min="emin minenergy",
+    energy_min="emin minenergy minsoc socmin",
     charge_max="maxcharge maxchargepower chargepower",
     efficiency_charge="chargeefficiency chargingefficiency efficiencystore",
     efficiency_discharge="dischargeefficiency dischargingefficiency efficiencydispatch",
     standing_loss="selfdischarge",
-    level_initial="initiallevel initialenergy",
-    level_final="finallevel finalenergy",
+    level_initial="initiallevel initialenergy initialsoc",
+    level_final="finallevel finalenergy finalsoc",
     level="stateofcharge soc",
     kind="type",
+    units="unit generator generators",
     first_period="first from",
     last_period="last to",
     p_from="from",
@@ -88,6 +89,7 @@ TOTALS = frozenset(
 )
 RAMP_WORDS = ("ramp", "ramprate", "ramplimit")
 EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", "emissionfactor")  # if per MWh
+PER_ENERGY = re.compile(r"/[km]wh$")
 LETTERS = re.compile(r"([a-f]|alpha|beta|gamma|[αβγ])i?|[ac][012]|(?:cost|emission)[abc]")
 
 BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
@@ -128,8 +130,15 @@ def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, st
     column = known.get(folded(bare))
     if column is None and "cost_quad" in columns and re.fullmatch(r"[abc]i?|[ac][012]|cost[abc]", folded(bare)):
         column = _coefficient_in(measure)
-    if column is None and "emission_linear" in columns and folded(bare) in EMISSION_WORDS and measure.endswith("/mwh"):
+    if (
+        column is None
+        and "emission_linear" in columns
+        and folded(bare) in EMISSION_WORDS
+        and PER_ENERGY.search(measure)
+    ):
         column = "emission_linear"
+    if "energy_max" in columns and folded(bare) in ("capacity", "power", "energy") and measure.endswith(("w", "wh")):
+        column = "energy_max" if measure.endswith("wh") else "p_max"
     return column, measure
 
 
