@@ -13,6 +13,8 @@ from pymoo_power.io import load_schedule, save_schedule
 from pymoo_power.study import Study
 
 RECORDS = Path(__file__).parent / "records"
+LONGER = {"island": 2, "multifuel640": 10}  # seconds
+LEFT_OUT = [f"multifuel{units}" for units in (20, 40, 80, 160, 320)]
 METHODS = {  # and their evaluations
     "unit_commitment": {"mhpso": 120_000, "gica": 20_000},
     "economic_dispatch": {"baats": 100_000, "gica": 100_000},
@@ -24,6 +26,7 @@ def studies(case: str) -> Iterator[Study]:
     system = load_case(case)
     commits = system.problem == "unit_commitment"
     seconds = (5 if len(system.names) > 10 else 1) if commits else 3 if system.n_periods > 1 else 1
+    seconds = LONGER.get(case, seconds)
     yield study(case, "memetic", time=seconds)
     for name, evals in METHODS[system.problem].items():
         yield study(case, name, evals=evals, jobs=CORES)
@@ -53,4 +56,4 @@ def rows(case: str) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     header = ["Case", "Reference", "Algorithm", "Best", "Mean", "Mean gap (%)", "Worst gap (%)", "Time (s)"]
-    table(header, [row for case in list_cases() for row in rows(case)])
+    table(header, [row for case in list_cases() if case not in LEFT_OUT for row in rows(case)])

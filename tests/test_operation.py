@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numba
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -15,6 +16,7 @@ from random_systems import assert_audited, assert_decodes_feasibly, random_syste
 from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.io import load_schedule, save_case, save_schedule
+from pymoo_power.model.neighbourhood import Neighbourhoods
 from pymoo_power.problems import UnitCommitment, problem_for
 
 UNITS = {"name": ["Coal", "Gas"], "p_min": [20, 10], "p_max": [100, 60], "cost_linear": [10, 30]}
@@ -123,6 +125,28 @@ def test_an_untidy_system_is_solved_and_bounded(seed):
 def test_a_small_system_reaches_the_optimum_of_the_mixed_integer_model(feature, seed):
     system = random_system(seed, f"commit reserve curves unround renewables {feature}", n_units=4, n_periods=6)[0]
     assert 0 <= lower_bound(system, gap=1e-6).gap(solved(system, 5).cost) < 1e-3
+
+
+def test_a_neighbourhood_mends_its_window_and_no_other_period():
+    system = PowerSystem(COMMITTED, [50, 120, 50, 50], storage=[BATTERY])
+    on, power = np.ones((4, 2)), np.array([[40, 10], [100, 20], [40, 10], [40, 10.0]])
+    found = Neighbourhoods(system, "cost").best_near(on, power, range(3), np.random.default_rng(0), lambda: 60.0)
+    assert found[0][:, 1].tolist() == [0, 0, 0, 1]
+
+
+def test_one_seed_gives_one_result_at_any_thread_count_with_neighbourhoods():
+    problem, threads, results = UnitCommitment(load_case("island")), numba.get_num_threads(), []
+    for count in (1, threads):
+        numba.set_num_threads(count)
+        results.append(minimize(problem, Memetic(n_searches=4), ("n_gen", 3), seed=2).X)
+    np.testing.assert_array_equal(*results)
+
+
+def test_the_repair_leaves_alone_a_dispatch_that_holds_reserve_by_the_dearer_trade():
+    trades = {"name": ["Near", "Far"], "kind": "buy", "price": [40, 50], "p_max": 30}
+    system = PowerSystem(UNITS, {"demand": [150], "reserve": [30]}, trades=trades)
+    problem, given = problem_for(system), Schedule(system, [[100, 30, 0, 20]])
+    pd.testing.assert_frame_equal(problem.schedule(problem.encode(given)).power, given.power)
 
 
 def test_several_fuels_reach_the_proven_optimum():

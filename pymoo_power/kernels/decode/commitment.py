@@ -110,7 +110,7 @@ def decode_commitment(
         if recipe.dispatch:
             for t in range(len(work.demand)):
                 open_bounds(fleet, plan, work, t)
-                leave_room_for_reserve(fleet, supply, plan, work, t)
+                leave_room_for_reserve(fleet, supply, plan, work, t, False)
                 dispatch_by_merit(fleet, supply, work, t, work.demand[t], 2 * curves.periods[t].level)
                 gap = abs(shortfall(fleet, work.power[t], work.demand[t]))
                 left += max(unmet(curves.periods[t], 0.0, 0.0, 0.0), gap if gap > SLACK else 0.0)

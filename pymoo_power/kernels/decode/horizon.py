@@ -69,8 +69,11 @@ def open_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
 
 
 @step
-def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, t: int) -> None:
-    """The pools, cheapest first, must give enough for the thermal units to keep their reserve."""
+def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, t: int, as_given: bool) -> None:
+    """The pools, cheapest first, must give enough for the thermal units to keep their reserve.
+
+    With `as_given`, what they already give counts first, so that a feasible dispatch stays as it is.
+    """
     if work.reserve[t] <= 0.0 or fleet.n_outputs == fleet.n_thermal:
         return
     needed = work.demand[t] + work.reserve[t] + loss(fleet, work.power[t])
@@ -78,16 +81,20 @@ def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispa
         needed -= reach(fleet, plan, work.power, i, t) if i < fleet.n_thermal else work.low[i]
     row = min(t, len(supply.base) - 1)
     while needed > 0.0:
-        cheapest, least = -1, math.inf
+        cheapest, least, limit = -1, math.inf, 0.0
         for i in range(fleet.n_thermal, fleet.n_outputs):
             rate = supply.segments[row, fleet.units[i].first_segment].rate_low
-            if work.low[i] < work.high[i] and rate < least:
-                cheapest, least = i, rate
-        if cheapest < 0:
+            most = min(work.power[t, i], work.high[i]) if as_given else work.high[i]
+            if work.low[i] < most and rate < least:
+                cheapest, least, limit = i, rate, most
+        if cheapest >= 0:
+            room = limit - work.low[cheapest]
+            work.low[cheapest] = limit if needed >= room else work.low[cheapest] + needed
+            needed -= room
+        elif as_given:
+            as_given = False
+        else:
             return
-        room = work.high[cheapest] - work.low[cheapest]
-        work.low[cheapest] = work.high[cheapest] if needed >= room else work.low[cheapest] + needed
-        needed -= room
 
 
 @step
@@ -148,8 +155,9 @@ def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: i
             both, stretch = sweep > 0, 1.0
             while True:
                 _set_bounds(fleet, plan, work, t, side, both, stretch)
-                leave_room_for_reserve(fleet, supply, plan, work, t)
-                if method == BY_MERIT and sweep == 0 and stretch == 1.0:
+                afresh = method == BY_MERIT and sweep == 0 and stretch == 1.0
+                leave_room_for_reserve(fleet, supply, plan, work, t, not afresh)
+                if afresh:
                     for _ in range(LOSS_ROUNDS if len(fleet.losses) else 1):
                         target = work.demand[t] + loss(fleet, work.power[t])
                         state = dispatch_by_merit(fleet, supply, work, t, target, state)
