@@ -36,8 +36,20 @@ class _KernelLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
                 function.linkage = llvm.Linkage.internal
-        passes, builder = self._codegen._module_pass_manager()
+        passes, builder = self._passes()
         passes.run(self._final_module, builder)
+
+    def _passes(self) -> tuple[Any, Any]:
+        return self._codegen._module_pass_manager()
+
+
+class _BranchingLibrary(_KernelLibrary):
+    def _passes(self) -> tuple[Any, Any]:
+        options = llvm.create_pipeline_tuning_options(speed_level=numba.config.OPT)  # type: ignore[attr-defined]
+        options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
+        options.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        return builder.getModulePassManager(), builder
 
 
 class _StepLibrary(_Library):
@@ -75,9 +87,11 @@ class StepCompiler(Compiler):
 class KernelCompiler(Compiler):
     """Python's garbage collector rests meanwhile: it would take a sixth of the time, and find little."""
 
+    library: type[_KernelLibrary] = _KernelLibrary
+
     def compile_extra(self, func: Any) -> Any:
         if TESTED:
-            self.state.library = _KernelLibrary(self.state.targetctx.codegen(), func.__qualname__)
+            self.state.library = self.library(self.state.targetctx.codegen(), func.__qualname__)
             self.state.library.enable_object_caching()
         was_collecting = gc.isenabled()
         gc.disable()
@@ -86,6 +100,12 @@ class KernelCompiler(Compiler):
         finally:
             if was_collecting:
                 gc.enable()
+
+
+class BranchingCompiler(KernelCompiler):
+    """Neither vectorises nor unrolls loops."""
+
+    library = _BranchingLibrary
 
 
 class _WholeBundle(models.TupleModel):

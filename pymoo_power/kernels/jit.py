@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from .cache import KernelCache
-from .compiler import KernelCompiler, StepCompiler
+from .compiler import BranchingCompiler, KernelCompiler, StepCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,13 +25,18 @@ def _compiled(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, compiler: type = KernelCompiler) -> Function:
     """A cached kernel that Python calls. It runs without the GIL."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return cast(Function, np.errstate(all="ignore")(function))  # compiled code overflows without a word, too
-    compiled: Any = _compiled(function, nogil=True, pipeline_class=KernelCompiler)
+    compiled: Any = _compiled(function, nogil=True, pipeline_class=compiler)
     compiled._cache = KernelCache(function)
     return compiled
+
+
+def branching_kernel(function: Function) -> Function:
+    """A large `kernel` whose time goes into branches, so that vectorising its loops gains little."""
+    return kernel(function, BranchingCompiler)
 
 
 def step(function: Function) -> Function:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..system import PowerSystem
 from . import runner
@@ -112,6 +111,8 @@ class Neighbourhoods:
 
 def _tied_to(matrix: sparse.csc_array, columns: np.ndarray, decisions: np.ndarray) -> np.ndarray:
     """Those of the columns that a chain of rows ties to the decisions. The others make no difference to them."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and most cases never get here
+
     block = matrix[:, columns]
     part = connected_components(sparse.bmat([[None, block.T], [block, None]]), directed=False)[1][: len(columns)]
     return columns[np.isin(part, part[np.isin(columns, decisions)])]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..envelopes import set_envelopes
-from ..jit import kernel, small, spliced, step
+from ..jit import branching_kernel, small, spliced, step
 from ..layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
 from ..prices import price_of_running, supply_of
 from ..rates import loss, shortfall
@@ -89,7 +89,7 @@ def _commit(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, curves: Su
     drop_surplus(fleet, supply, plan, curves, recipe.drop_passes)
 
 
-@kernel
+@branching_kernel
 def decode_commitment(
     fleet: Fleet,
     supplies: Supplies,
@@ -130,7 +130,7 @@ def _ask_for_more(work: Dispatch, curves: SupplyCurves, urgency: int) -> None:
             period.room = min(period.room, period.low + work.short[t])
 
 
-@kernel
+@branching_kernel
 def decode_commitment_and_outputs(
     fleet: Fleet,
     supplies: Supplies,

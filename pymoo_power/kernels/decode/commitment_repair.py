@@ -104,7 +104,7 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None
             break
 
 
-@spliced
+@step
 def _try_stop(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i: int, first: int, last: int) -> bool:
     begin_trial(plan, curves, 0, i)
     for t in range(first, last):
@@ -155,7 +155,7 @@ def drop_surplus(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves,
     n_periods, n, quiet = len(curves.periods), fleet.n_thermal, 0
     for k in range(passes * n):
         i = fleet.priority[n - 1 - k % n]
-        t = 0
+        t = plain(0)
         quiet += 1
         while t < n_periods:
             end = stretch_around(plan.on[i], t)[1]
