@@ -15,16 +15,11 @@ def plot_storage(schedule: Schedule, ax: Axes | None = None) -> Axes:
         raise InputError("there are no stores to plot")
     ax = style.axes(ax)
     edges, labels = style.period_axis(ax, system), [style.literal(name) for name in stores.names]
-    levels, limits = (
-        np.vstack([physics.levels_before(system, level)[0], level]),
-        np.array([stores.energy_min, stores.energy_max]),
-    )
+    levels = np.vstack([physics.levels_before(system, level)[0], level])
+    limits = np.array([stores.energy_min, stores.energy_max])
     if len(labels) > len(style.LINES):
-        levels, limits, labels = (
-            levels.sum(axis=1, keepdims=True),
-            limits.sum(axis=1, keepdims=True),
-            [f"All {len(labels):,} stores"],
-        )
+        levels, limits = levels.sum(axis=1, keepdims=True), limits.sum(axis=1, keepdims=True)
+        labels = [f"All {len(labels):,} stores"]
     entries = []
     for s, (label, colour) in enumerate(zip(labels, style.LINES, strict=False)):
         entries.append((ax.plot(edges, levels[:, s], color=colour, linewidth=1.8, clip_on=False)[0], label))

@@ -271,19 +271,15 @@ class SchedulingProblem(Problem):
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         on, power = self.goals.cells.by_unit(plan.on.T, work.power)
-        discharge, spill = (
-            water[:, len(self.system.fixed_head.names) :] for water in self.stored.water_of(x, self.genes)
-        )
+        discharge, spill = np.array(self.stored.water_of(x, self.genes))[..., len(self.system.fixed_head.names) :]
         parts = {"discharge": discharge, "spill": spill, "level": self.scheduled(x[None].copy()).level[0]} | parts
         return Schedule(self.system, power, on, problem=self.kind, terms=self.terms, **parts)
 
     def _output_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         units = self.fleet.units[: self.n_outputs]
         low, high = (np.tile(units[name], (self.system.n_periods, 1)) for name in ("p_min", "p_max"))
-        low[:, self.fleet.n_thermal :], high[:, self.fleet.n_thermal :] = (
-            self.system.pools.p_min,
-            self.system.pools.p_max,
-        )
+        low[:, self.fleet.n_thermal :] = self.system.pools.p_min
+        high[:, self.fleet.n_thermal :] = self.system.pools.p_max
         return low, high
 
     def _load_range(self) -> tuple[np.ndarray, np.ndarray]:

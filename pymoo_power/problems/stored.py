@@ -56,10 +56,8 @@ class Stored:
         if self.n_plants:
             power, broken = self.river_outputs(X, genes)
         if self.n_stores:
-            outputs, start = (
-                np.array(X[:, genes["storage"]], order="C").reshape(level.shape),
-                np.zeros((n, self.n_stores)),
-            )
+            outputs = np.array(X[:, genes["storage"]], order="C").reshape(level.shape)
+            start = np.zeros((n, self.n_stores))
             start[:, self.free_starts] = X[:, genes.get("level", slice(0))]
             least, most = demand + reserve - self._supply[1], demand - self._supply[0]
             decode_stores(
@@ -83,11 +81,9 @@ class Stored:
         """The discharge and the spill in repaired genes, each periods by plants, after any leading axes."""
         plants, shape = self.river.plants, (*x.shape[:-1], self.system.n_periods, len(self.river.plants))
         discharge = x[..., genes.get("discharge", slice(0))].reshape(shape)
-        spill = (
-            np.maximum(x[..., genes["spill"]].reshape(shape), 0) * plants["spill"]
-            if "spill" in genes
-            else 0 * discharge
-        )
+        spill = 0 * discharge
+        if "spill" in genes:
+            spill = np.maximum(x[..., genes["spill"]].reshape(shape), 0) * plants["spill"]
         return np.clip(discharge, plants["discharge_min"], plants["discharge_max"]), spill
 
     def volumes(self, discharge: np.ndarray, spill: np.ndarray) -> np.ndarray:
@@ -111,9 +107,8 @@ class Stored:
             most[-1, h] += (plant["volume_max"] - plant["volume_min"]) / self.system.periods.hours[-1]
             most[:, h] *= plant["spill"]
             if plant["downstream"] >= 0 and plant["delay"] < n_periods:
-                most[plant["delay"] :, plant["downstream"]] += (
-                    plant["discharge_max"] + most[: n_periods - plant["delay"], h]
-                )
+                released = plant["discharge_max"] + most[: n_periods - plant["delay"], h]
+                most[plant["delay"] :, plant["downstream"]] += released
         return most
 
 

@@ -38,9 +38,8 @@ class DispatchSearch:
         self.n_corners = np.array([len(corners) for corners in each])
         self.corners = np.array([np.pad(row, (0, self.n_corners.max() - len(row))) for row in each])
         plants = self.river.plants
-        replans = (
-            problem.system.stores.names or plants["spill"].any() or np.any(plants["final_min"] < plants["final_max"])
-        )
+        free_end = np.any(plants["final_min"] < plants["final_max"])
+        replans = problem.system.stores.names or plants["spill"].any() or free_end
         self.horizon = HorizonModel(problem) if replans and not problem.commits else None
         self._hold_constraints()
 
@@ -75,9 +74,8 @@ class DispatchSearch:
         outputs = x[problem.genes["output"]].reshape(-1, problem.n_outputs)
         np.copyto(outputs, state.values[POWER, :, : problem.n_outputs], where=plan.on[: problem.n_outputs].T > 0)
         if len(river.plants):
-            x[problem.genes["discharge"]] = state.values[DISCHARGE, :, fleet.n_outputs :][
-                :, : len(river.plants)
-            ].ravel()
+            columns = slice(fleet.n_outputs, fleet.n_outputs + len(river.plants))
+            x[problem.genes["discharge"]] = state.values[DISCHARGE, :, columns].ravel()
         return x
 
     def _replanned(self, task: Task, horizon: HorizonModel) -> np.ndarray:

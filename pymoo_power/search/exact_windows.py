@@ -11,11 +11,8 @@ from ..system.batch import TOTALS
 from .commitment_run import CommitmentRun
 
 MOST_CELLS = 40_000  # units times periods, beyond which the model takes too long to build
-WINDOW_CELLS, SHORTEST_WINDOW = (
-    (1_000, 2_000),
-    12,
-)  # the range of a window's units times periods, and its fewest periods
-LONGEST_WINDOW = 96
+WINDOW_CELLS = (1_000, 2_000)  # the range of a window's units times periods
+SHORTEST_WINDOW, LONGEST_WINDOW = 12, 96  # periods
 MOST_WINDOWS = 12  # in one task
 
 

@@ -76,9 +76,8 @@ class HorizonModel:
         of_one_period = np.concatenate([balance.balance, balance.thermal_sum, balance.reserve]).ravel()
         self.of_one_period = of_one_period[of_one_period != NONE]
         stored = np.concatenate([form.hydro.discharge, form.storage.charge], axis=None)
-        self.needed = np.union1d(self.of_one_period, [*matrix[:, stored].nonzero()[0], *self.hydro_rows.flat]).astype(
-            int
-        )
+        of_stored = [*matrix[:, stored].nonzero()[0], *self.hydro_rows.flat]
+        self.needed = np.union1d(self.of_one_period, of_stored).astype(int)
         self.chosen, self.per_megawatt = np.empty(0, dtype=int), np.empty(0)
         self._curves = curves
 
@@ -226,10 +225,8 @@ class HorizonLP:
             return False
         discharge, spill = problem.stored.water_of(x, problem.genes)
         spills = hydro.spill != NONE
-        limits[:, hydro.discharge], limits[:, hydro.spill[spills]] = (
-            discharge,
-            spill[:, len(power.T) - len(spills.T) :][spills],
-        )
+        limits[:, hydro.discharge] = discharge
+        limits[:, hydro.spill[spills]] = spill[:, len(problem.system.fixed_head.names) :][spills]
         limits[:, shared.hydro_offset] = self._hydro.offsets(discharge, problem.stored.volumes(discharge, spill), power)
         return True
 

@@ -15,12 +15,8 @@ class LinearHydro:
     def __init__(self, stored: Stored, discharge: np.ndarray, spill: np.ndarray, power: np.ndarray) -> None:
         system, self.plants = stored.system, stored.river.plants
         cascade, n = system.cascade, len(system.fixed_head.names)
-        self.discharge, self.volume, self.power, self._stored = (
-            discharge,
-            stored.volumes(discharge, spill),
-            power,
-            stored,
-        )
+        self.discharge, self.power, self._stored = discharge, power, stored
+        self.volume = stored.volumes(discharge, spill)
         step = PROBE * np.maximum(system.fixed_head.p_max - system.fixed_head.p_min, 1e-3)
         above, below = (physics.fixed_head_discharge(system, power[:, :n] + change) for change in (step, -step))
         released, volume = discharge[:, n:], self.volume

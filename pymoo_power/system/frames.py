@@ -121,11 +121,8 @@ class Frames:
     def _in_our_units(self, name: str, table: pd.DataFrame, stated: dict[str, str]) -> pd.DataFrame:
         conversions = {}
         for column in (column for column in table if isinstance(column, str) and _are_numbers(table, [column])):
-            quantity, measure, place = (
-                quantity_of(name, column, table.get("quantity", ())),
-                stated.get(column, ""),
-                Fault("", name, None, column),
-            )
+            quantity = quantity_of(name, column, table.get("quantity", ()))
+            measure, place = stated.get(column, ""), Fault("", name, None, column)
             try:
                 found = measures.conversion(quantity, measure)
             except ValueError as error:

@@ -35,11 +35,8 @@ class BoundedTerms:
         power = np.linspace(system.units.p_min, system.units.p_max, 9) + TOLERANCE  # past any jump between two fuels
         others, worth = 1.0 + len(system.hydro_names), 0.0  # the balance, and each plant's water
         stores = system.stores  # each has two limits and a balance, in MWh that may have been dear to store
-        others += (
-            3
-            * (1 / stores.efficiency_charge / stores.efficiency_discharge**2).sum()
-            / min(system.periods.hours.min(), 1)
-        )
+        dearest_round_trips = (1 / stores.efficiency_charge / stores.efficiency_discharge**2).sum()
+        others += 3 * dearest_round_trips / min(system.periods.hours.min(), 1)
         others += len(system.pools.of_unit) * bool(system.pools.price.any())
         prices = np.abs(system.pools.price).max(initial=0) + stores.cost_linear.max(initial=0)
         by_period = system.by_period

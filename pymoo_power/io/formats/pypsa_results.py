@@ -39,9 +39,8 @@ def write_to_network(schedule: Schedule, network: Any) -> None:
     of_stores["spill"] = np.clip(spill, 0, system.stores.inflow)
 
     def put(parts: Components, attribute: str, values: np.ndarray, names: Any, chosen: Any = slice(None)) -> None:
-        table = pd.DataFrame(values, network.snapshots, list(names), dtype=float)[
-            np.array(parts.names, dtype=object)[chosen]
-        ]
+        table = pd.DataFrame(values, network.snapshots, list(names), dtype=float)
+        table = table[np.array(parts.names, dtype=object)[chosen]]
         getattr(network, f"{parts.kind}_t")[attribute] = table.set_axis(parts.table.index[chosen], axis=1)
 
     put(generators, "p", power.to_numpy(), power.columns)
