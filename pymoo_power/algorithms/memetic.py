@@ -78,6 +78,7 @@ class Memetic(ArrayAlgorithm):
         if self.problem.n_obj > 1 and not self._size_given:
             self.pop_size = 100
         self.search = search_for(self.problem)
+        self._solves_exactly = self.search.neighbourhoods is not None  # which builds them before the clock starts
 
     def _start(self, first: Members) -> None:
         self.members = first[:0]
@@ -89,7 +90,7 @@ class Memetic(ArrayAlgorithm):
             chosen = 0 if self.problem.n_obj == 1 else self.random_state.integers(len(self.members))
             self.search.learn_from(self.members.X[chosen])
         tasks = [self._task(k, clock) for k in range(self.n_searches)]
-        if self.search.neighbourhoods is not None and self.n_gen > 2:
+        if self._solves_exactly and self.n_gen > 2:
             tasks = self._with_exact(tasks)
         try:
             run_tasks(self.search, tasks)

@@ -53,15 +53,12 @@ class Neighbourhoods:
         self, on: np.ndarray, relaxed: np.ndarray, inside: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """The unit-periods to decide. If there are too many, chance picks among the units."""
-        distance, switches = np.abs(relaxed - on), self._switches(on) != 0
+        distance, switches = np.abs(relaxed - on), self.thermal.switches(on) != 0
         at_an_end = switches | np.roll(switches, -1, axis=0)
         near_an_end = at_an_end | np.roll(at_an_end, 1, axis=0) | np.roll(at_an_end, -1, axis=0)
         doubt = (distance > IN_DOUBT) * (1 + distance) + at_an_end + 0.5 * near_an_end
         doubt *= inside * rng.uniform(0.5, 1, on.shape[1])
         return (doubt > 0) & (doubt >= np.sort(doubt, axis=None)[-min(MOST_DECISIONS, doubt.size)])
-
-    def _switches(self, on: np.ndarray) -> np.ndarray:
-        return np.diff(on, axis=0, prepend=self.thermal.was_on[None])
 
     def _solve(
         self,
@@ -95,7 +92,7 @@ class Neighbourhoods:
     def _bounds(self, on: np.ndarray, power: np.ndarray, free: np.ndarray, window: range) -> np.ndarray:
         """The columns' lower and upper bounds, with all else than the `free` decisions fixed."""
         thermal, bounds = self.thermal, np.array([self.model.lower, self.model.upper])
-        period, switches = np.arange(len(on))[:, None], self._switches(on)
+        period, switches = np.arange(len(on))[:, None], thermal.switches(on)
         far = (period < window.start - self.margin) | (period >= window.stop + self.margin)
         may_switch = free.copy()
         may_switch[1:] |= free[:-1]

@@ -1,7 +1,7 @@
 """What the four problems share: genes, repair inside evaluation, and the way back to a schedule."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ from ..system.diagnosis import obstacles
 from ..system.schema import DECISIONS
 from ..system.tables import listed
 from ..system.terms import Constraint, Cost, Objective
+from .anchor import find_anchor
 from .calibration import calibrate
 from .cells import Cells
 from .goals import Goals
@@ -32,7 +33,6 @@ from .weights import Weights
 
 GENES = ("commitment", "output", "discharge", "spill", "storage", "level", "incentive", "curtailment", "weight")
 RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
-ANCHOR_TRIALS = 40
 PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
 UNSEEN = (
     "{} overrides evaluation, but the repair and Memetic's searches can't see what it adds, and go on following the "
@@ -113,7 +113,7 @@ class SchedulingProblem(Problem):
         if self.form is None:
             self._compile_search_ahead()
             calibrate(self)
-            self._anchor = self._find_anchor()
+            self._anchor, self._mended_rows = find_anchor(self)
 
     def follow(self, pricing: Pricing, multipliers: np.ndarray) -> None:
         """Set the prices that decoding follows. That is for the problem's construction alone."""
@@ -359,29 +359,6 @@ class SchedulingProblem(Problem):
         if np.isnan(rows).any():
             raise InputError("a vector holds NaN")
         return rows
-
-    def _find_anchor(self) -> np.ndarray | None:
-        """The first trial that keeps the system's rules and caps. Failing that, one that keeps its rules."""
-        of_system, nearest = 1 + self.goals.n_cap_rows, None
-        for X in self._anchor_trials():
-            scored = self._score_once(X)
-            over_caps = np.maximum(scored.G[:, 1:of_system], 0).sum(axis=1)
-            best = np.lexsort((scored.cost, scored.violation, over_caps, scored.G[:, 0]))[0]
-            if scored.G[best, 0] == 0 and over_caps[best] == 0:
-                # For a user's constraint, a commitment would only jump to the anchor's.
-                self._mended_rows = self.n_ieq_constr if scored.violation[best] == 0 and not self.commits else of_system
-                return scored.genes[best].copy()
-            if scored.G[best, 0] == 0 and nearest is None:
-                nearest = scored.genes[best].copy()
-        return nearest
-
-    def _anchor_trials(self) -> Iterator[np.ndarray]:
-        """A few even vectors, an evenly spread set, and any feasible schedule that HiGHS finds."""
-        yield self.xl + np.linspace(0, 1, 5)[:, None] * (self.xu - self.xl)
-        shares = np.outer(np.arange(1, ANCHOR_TRIALS + 1), np.sqrt(np.arange(self.n_var) + 1.5)) % 1
-        yield self.xl + shares * (self.xu - self.xl)
-        if (schedule := self._any_schedule()) is not None:
-            yield self.encode(schedule)[None]
 
     def _any_schedule(self) -> Schedule | None:
         from ..model import feasible_schedule

@@ -23,18 +23,21 @@ class Cells:
 
     def by_unit(self, on: np.ndarray, power: np.ndarray, period: Any = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """The last axis is the columns. The one before it is the periods, unless `period` names just one."""
-        n, first_store = self.n_thermal, self.n_outputs + len(self.system.hydro_names)
-        thermal, pools, hydro, stores = np.split(power, [n, self.n_outputs, first_store], axis=-1)
+        thermal, pools, hydro, stores = self._by_kind(power)
         power = np.concatenate([thermal, hydro, self.system.pools.shared(pools, period), stores], axis=-1)
         all_on = np.ones(power.shape)
-        all_on[..., :n] = on[..., :n]
+        all_on[..., : self.n_thermal] = on[..., : self.n_thermal]
         return all_on, power
 
     @property
     def column_of_unit(self) -> np.ndarray:
-        n, first_store = self.n_thermal, self.n_outputs + len(self.system.hydro_names)
-        thermal, _, hydro, stores = np.split(np.arange(self.shape[1]), [n, self.n_outputs, first_store])
-        return np.concatenate([thermal, hydro, n + self.system.pools.of_unit, stores])
+        thermal, pools, hydro, stores = self._by_kind(np.arange(self.shape[1]))
+        return np.concatenate([thermal, hydro, pools[self.system.pools.of_unit], stores])
+
+    def _by_kind(self, values: np.ndarray) -> list[np.ndarray]:
+        """The last axis, split into the thermal units, the pools, the hydro plants and the stores."""
+        first_store = self.n_outputs + len(self.system.hydro_names)
+        return np.split(values, [self.n_thermal, self.n_outputs, first_store], axis=-1)
 
     def fields(self, on: np.ndarray, power: np.ndarray, **known: np.ndarray) -> Fields:
         """For arrays of schedules by periods by columns."""

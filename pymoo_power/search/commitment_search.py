@@ -2,10 +2,12 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
+from ..model.neighbourhood import Neighbourhoods
 from ..problems import UnitCommitment
 from ..problems.scored import Scored
 from .commitment_run import CommitmentRun
@@ -45,7 +47,7 @@ class CommitmentSearch:
         self.repair_only.recipe = problem.recipe._replace(drop_passes=0)
         self.repair_only._mended_rows = 1
         self.horizon = HorizonModel(problem) if "output" in problem.genes else None
-        self.terms, self.neighbourhoods = FollowedTerms(problem), neighbourhoods_for(problem)
+        self.terms = FollowedTerms(problem)
         self._hold_constraints()
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.convex = problem.convex and problem.pricing.convex
@@ -53,6 +55,11 @@ class CommitmentSearch:
         wanted = not self.convex or (coupled and sloped) or not problem.goals.separable
         wanted |= bool(problem.system.hydro_names)
         self.finish = DispatchSearch(problem, self.terms) if wanted else None
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods | None:
+        """Built when first asked for, since only Memetic sets exact tasks."""
+        return neighbourhoods_for(self.problem)
 
     def learn_from(self, x: np.ndarray) -> None:
         """Between generations: probe the user's terms around a good member, and move the multipliers to its duals."""

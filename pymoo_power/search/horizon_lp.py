@@ -237,7 +237,7 @@ class HorizonLP:
         shared, form, n = self.shared, self.shared.form, self.shared.fleet.n_thermal
         lower, upper = limits.copy()
         thermal, on = form.thermal, plan.on[:n].T
-        change = np.diff(on, axis=0, prepend=thermal.was_on[None].astype(np.int8))
+        change = thermal.switches(on)
         lower[thermal.reach], upper[thermal.reach] = plan.low[:n].T, plan.top[:n].T
         for columns, values in (
             (thermal.on, on),

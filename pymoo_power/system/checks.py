@@ -75,6 +75,13 @@ def _either(
         yield from row_faults(name, table, ~given.any(axis=0) & ~in_other & ~elsewhere, None, neither)
 
 
+def _paired(name: str, table: pd.DataFrame, size: str, rate: str) -> Iterator[Fault]:
+    """Neither of the two columns means anything without the other."""
+    for given, absent in ((size, rate), (rate, size)):
+        alone = (column_of(table, given, 0) != 0) & np.isnan(column_of(table, absent))
+        yield from row_faults(name, table, alone, absent, f"{given} needs {absent}")
+
+
 def _thermal(tables: Tables) -> Iterator[Fault]:
     table = tables["thermal"]
     cells, faults = partial(column_of, table), partial(row_faults, "thermal", table)
@@ -85,9 +92,8 @@ def _thermal(tables: Tables) -> Iterator[Fault]:
         yield from faults(priced & np.isnan(cells("cost_linear")), "cost_linear", "is empty; write 0 if it is zero")
     start_columns = ("hot_start_cost", "cold_start_cost", "cold_start_hours")
     yield from _either(tables, "thermal", start_columns, "startup", needed=False)
-    for size, rate in (("valve_amplitude", "valve_frequency"), ("emission_exp_scale", "emission_exp_rate")):
-        for given, absent in ((size, rate), (rate, size)):
-            yield from faults((cells(given, 0) != 0) & np.isnan(cells(absent)), absent, f"{given} needs {absent}")
+    yield from _paired("thermal", table, "valve_amplitude", "valve_frequency")
+    yield from _paired("thermal", table, "emission_exp_scale", "emission_exp_rate")
     overflow = cells("emission_exp_rate") * cells("p_max") > 100
     yield from faults(overflow, "emission_exp_rate", "{emission_exp_rate} per MW overflows; is it in per unit?")
     for column, what in (("ramp_startup", "start-up"), ("ramp_shutdown", "shut-down")):
@@ -153,9 +159,7 @@ def _fuels(tables: Tables) -> Iterator[Fault]:
     yield from faults(late, "p_from", "the first range starts at {p_from} MW, above p_min {limit} MW", limit=p_min)
     early = (table["p_to"] == ends["p_to"].transform("max")) & (table["p_to"] < p_max)
     yield from faults(early, "p_to", "the last range ends at {p_to} MW, below p_max {limit} MW", limit=p_max)
-    for given, absent in (("valve_amplitude", "valve_frequency"), ("valve_frequency", "valve_amplitude")):
-        alone = (column_of(table, given, 0) != 0) & np.isnan(column_of(table, absent))
-        yield from faults(alone, absent, f"{given} needs {absent}")
+    yield from _paired("fuels", table, "valve_amplitude", "valve_frequency")
     curved = table["unit"].isin(tables["cost_curve"]["unit"] if "cost_curve" in tables else [])
     yield from faults(curved & ~table["unit"].duplicated(), None, "has rows in cost_curve too; keep one of them")
 

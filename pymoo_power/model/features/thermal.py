@@ -33,6 +33,10 @@ class Thermal:
         model.put(model.rows(lower=0, where=wanted), (1, self.reach), (-1, self.power))
         self.one_period_run = self.hours >= units.min_up - TIME_TOLERANCE
 
+    def switches(self, on: np.ndarray) -> np.ndarray:
+        """1 where this commitment starts a unit, and -1 where it stops one."""
+        return np.diff(on, axis=0, prepend=self.was_on[None].astype(np.int8))
+
     def add_reach(self, rows: np.ndarray) -> None:
         """Add to each period's row the output that the fleet could reach."""
         capacity = np.where(self.held_back, 0, self.by_period.p_max)
