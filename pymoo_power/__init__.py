@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .io import load_case
     from .study import compare
     from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
-    from .verify import audit, lower_bound
+    from .verify import audit, bus_prices, lower_bound
 
 __all__ = [
     "InfeasibleError",
@@ -18,13 +18,19 @@ __all__ = [
     "ResponseProgramme",
     "Schedule",
     "audit",
+    "bus_prices",
     "compare",
     "list_cases",
     "load_case",
     "lower_bound",
 ]
 
-_HOMES = {"list_cases": "cases", "load_case": "io", "compare": "study", "audit": "verify", "lower_bound": "verify"}
+_HOMES = {
+    "list_cases": "cases",
+    "load_case": "io",
+    "compare": "study",
+    **dict.fromkeys(("audit", "bus_prices", "lower_bound"), "verify"),
+}
 
 
 def __getattr__(name: str) -> Any:

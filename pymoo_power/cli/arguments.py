@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from ..system import InputError
 from ..system.schema import PROBLEMS, TOLERANCE, unknown_problem
 
-CASE = "a bundled name, a case folder, an .xlsx workbook, a pglib-uc .json or a MATPOWER .m file"
+CASE = "a bundled name, a folder, a workbook, a pglib-uc or UnitCommitment.jl .json, a MATPOWER .m, or PyPSA's files"
 ALGORITHMS = (
     "memetic, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, random-search, or pymoo's nsga2, ga, de, pso, "
     "with any settings as in baats:variant=ba:n_moved=1"
@@ -133,6 +133,8 @@ def _reading(command: argparse.ArgumentParser) -> None:
     add("--columns", type=_pairs, metavar="OLD=NEW,...", help=meaning)
     add("--decimal", type=_decimal, metavar="MARK", help="point or comma, where the numbers leave it open")
     add("--encoding", metavar="NAME", help="of text files, such as cp1252, where it can't be detected")
+    grid = "read a MATPOWER case with its network, or leave any case's network out"
+    add("--network", action=argparse.BooleanOptionalAction, help=grid)
 
 
 def _number(wanted: str, allowed: Callable[[Any], bool], kind: type = float) -> Callable[[str], Any]:

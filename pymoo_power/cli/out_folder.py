@@ -15,8 +15,17 @@ from ..system import InputError
 from . import terminal
 
 SUMMARY, CONTEXT = "summary.json", "schedule_context"
-TABLES = ("schedule", "schedule_response", "front", "front_schedules", "front_response", "violations")
-PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "storage", "response", "cost_curve")
+TABLES = (
+    "schedule",
+    "schedule_response",
+    "front",
+    "front_schedules",
+    "front_response",
+    "violations",
+    "flows",
+    "prices",
+)
+PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "storage", "response", "cost_curve", "lines")
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 

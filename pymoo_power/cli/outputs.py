@@ -17,6 +17,7 @@ from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, w
 from ..problems import SchedulingProblem
 from ..study.search import Found, response_table
 from ..system import InputError, PowerSystem, Schedule
+from ..verify import bus_prices
 from . import inputs, out_folder, terminal
 
 RESCUED = "pymoo-power-result-"
@@ -79,6 +80,8 @@ class Results:
             if self.found.report.feasible:
                 schedule = _on_case(self.found.schedule, self.case)
                 short_tables = _tabulate(staging, schedule, self.found)
+                if whole and schedule.system.grid is not None and not self.found.interrupted:
+                    self._extra("the bus prices", _write_prices, staging, schedule, short_tables)
                 if whole and self.options.workbook:
                     self._extra("the workbook", _write_workbook, staging, schedule, summary, short_tables)
                 if whole:
@@ -120,6 +123,8 @@ def _tabulate(folder: Path, schedule: Schedule, found: Found) -> dict[str, pd.Da
     short, long = {}, {}
     if schedule.programme is not None:
         short["schedule_response"] = response_table(schedule)
+    if schedule.system.grid is not None:
+        long["flows"] = schedule.flows.stack().rename("flow").reset_index()
     if found.front:
         short["front"], long["front_schedules"] = found.front_table(), found.over_front(Schedule.to_frame)
         if schedule.programme is not None:
@@ -127,6 +132,13 @@ def _tabulate(folder: Path, schedule: Schedule, found: Found) -> dict[str, pd.Da
     for name, table in (short | long).items():
         write_csv(table, folder / f"{name}.csv")
     return short
+
+
+def _write_prices(folder: Path, schedule: Schedule, sheets: dict[str, pd.DataFrame]) -> None:
+    prices = bus_prices(schedule).stack().rename("price").reset_index()
+    write_csv(prices, folder / "prices.csv")
+    if len(prices) < SHEET_ROWS:
+        sheets["prices"] = prices
 
 
 def _write_workbook(folder: Path, schedule: Schedule, summary: dict[str, Any], sheets: dict[str, pd.DataFrame]) -> None:
@@ -156,6 +168,8 @@ def _draw(folder: Path, found: Found, summary: dict[str, Any], problem: Scheduli
         plots["reservoirs"] = lambda ax: plotting.plot_reservoirs(schedule, ax)
     if system.stores.names:
         plots["storage"] = lambda ax: plotting.plot_storage(schedule, ax)
+    if system.grid is not None and (system.grid.lines.limited.any() or system.link_names):
+        plots["lines"] = lambda ax: plotting.plot_lines(schedule, ax)
     if schedule.programme is not None:
         plots["response"] = lambda ax: plotting.plot_response(schedule, ax)
     roughness = [2 * len(zones) for zones in system.units.zones] + (system.units.valve_amplitude != 0)

@@ -32,6 +32,7 @@ RECORDED_OPTIONS = (
     "columns",
     "decimal",
     "encoding",
+    "network",
 )
 FINDINGS = (
     "cost",
@@ -189,6 +190,17 @@ def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -
     yield "Cost", figure(found.report.cost) + (f" ({split})" if (parts != 0).sum() > 1 else "")
     for kind, energy in _traded(found.schedule).items():
         yield TRADED[kind], f"{amount(energy)} MWh"
+    if (grid := problem.system.grid) is not None and grid.lines.limited.any():
+        loading = found.schedule.loading.to_numpy()
+        at_limit, over = (
+            (loading > 1 - 1e-6).any(axis=0).sum(),
+            (found.schedule.power_flow.worst_overload > 1e-6).any(axis=0).sum(),
+        )
+        yield (
+            "Lines",
+            f"{at_limit:,} of {len(grid.lines.names):,} reach a limit"
+            + f", and {over:,} pass it at a price" * bool(over),
+        )
     if found.report.emission is not None:
         yield "Emission", figure(found.report.emission)
     for name, value in found.report.terms.items():

@@ -27,7 +27,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)
 RESULTS = ("schedule", "front", "summary", "results", "periods", "violations", "notes", "readme")
 PLANTS = ("thermal", "hydro", "reservoirs")
 REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | BY_PERIOD_AND_UNIT
-REFERS_TO |= {"losses": PLANTS, "unit_periods": ("thermal", "trades")}
+REFERS_TO |= {"losses": PLANTS, "unit_periods": ("thermal", "trades", "storage", "links")}
 
 
 def table_files(folder: Path) -> list[Path]:
@@ -43,7 +43,7 @@ class CaseFiles:
     def __init__(
         self, path: Path, reading: Reading, book: Workbook | None = None, foreign: Mapping[str, str] = {}
     ) -> None:
-        """`foreign` names the tables of format 2 whose files are to be left out, each with the reason."""
+        """`foreign` names the tables of later formats whose files are to be left out, each with the reason."""
         self.path, self.reading = path, reading
         self.book = book or (None if path.is_dir() else Workbook(path))
         self.entries: dict[str, str] = {}  # each table's file or sheet
@@ -55,8 +55,11 @@ class CaseFiles:
         newer = [entry for entry in found if table_named(self._stem(entry)) in schema.NEW_TABLES]
         self._sort([entry for entry in found if entry not in newer], {})
         self.settings = self._settings()
-        if self.settings.get("format") == 1:
-            foreign = dict.fromkeys(schema.NEW_TABLES, "the case is of format 1; to use it, set format = 2")
+        if version := self.settings.get("format"):
+            later = {name: since for name, since in schema.NEW_TABLES.items() if since > version}
+            foreign = {
+                name: f"the case is of format {version}; to use it, set format = {later[name]}" for name in later
+            }
         self._sort(newer, foreign)
         reading.decimal = reading.decimal or self.settings.get("decimal")
         reading.encoding = reading.encoding or self.settings.get("encoding")
@@ -90,7 +93,7 @@ class CaseFiles:
                 self.reading.remarks.append(Fault(f"there is no table {name}", "fill"))
 
     def doubtful(self) -> dict[str, str]:
-        """The tables of format 2 at fault that may be side files of an older case, each with its first fault."""
+        """The tables of later formats at fault that may be side files of an older case, each with its first fault."""
         found: dict[str, str] = {}
         for name in (name for name in schema.NEW_TABLES if name in self.entries and "format" not in self.settings):
             table, entry = self.tables.get(name), self.entries[name]
@@ -99,6 +102,12 @@ class CaseFiles:
             ]
             if faults and not (table and table.is_in_our_words):
                 found[name] = f"it can't be read as the table {name}: {faults[0]}"
+        places_load = "bus_demand" in self.entries or (
+            "buses" in self.tables and "load_share" in self.tables["buses"].at
+        )
+        if "format" not in self.settings and (not places_load or "buses" in found):
+            reason = "no table buses with a column load_share, or bus_demand beside it, makes the case a network"
+            found = dict.fromkeys(set(schema.NETWORK_TABLES) & set(self.entries), reason) | found
         return found
 
     def check_rest(self) -> None:
@@ -112,7 +121,7 @@ class CaseFiles:
                 self.reading.remarks.append(Fault(f"is left out, since {self.left_out[entry]}", label))
             elif word.startswith(RESULTS):
                 continue
-            elif near and (near[0] not in schema.NEW_TABLES or self.settings.get("format", 1) > 1):
+            elif near and schema.NEW_TABLES.get(near[0], 1) <= self.settings.get("format", 1):
                 self.reading.faults.append(Fault(f"is not a table of a case; did you mean {near[0]}?", label))
             else:
                 hint = f"; did you mean {near[0]}?" if near else ""
@@ -193,7 +202,8 @@ class CaseFiles:
         names = [unit for owner in owners for unit in owner.text("name")]
         if name == "elasticity" and "response" in self.tables:
             names = list(dict.fromkeys(self.tables["response"].text("band")))
-        table = CaseTable(name, Names(names), self.reading)
+        buses = Names(self.tables["buses"].text("name")) if "buses" in self.tables else None
+        table = CaseTable(name, Names(names), self.reading, buses)
         table.stores = self.tables["storage"].text("name") if "storage" in self.tables else []
         grid = self._grid(table)
         optional = name not in ("thermal", "demand", "response")

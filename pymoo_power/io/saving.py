@@ -11,7 +11,7 @@ from ..system.labels.vocabulary import table_named
 from . import settings
 from .case import as_path
 from .case_files import table_files
-from .output import AnyPath, check_output, whole_file, write_csv, write_workbook
+from .output import SHEET_COLUMNS, AnyPath, check_output, whole_file, write_csv, write_workbook
 
 Tables = Mapping[str, pd.DataFrame]
 READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m", ".nc")
@@ -94,12 +94,14 @@ def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     sheets = {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
     if schedule.system.stores.names:
         sheets["level"] = schedule.level
+    if schedule.system.grid is not None and schedule.flows.shape[1] < SHEET_COLUMNS:
+        sheets["flows"] = schedule.flows
     return sheets | {"terms": schedule.term_values.to_frame()} if schedule.terms else sheets
 
 
 def _case_files(folder: Path, version: int) -> list[Path]:
     """Those that would be read with a case of this format."""
-    tables = [name for name in schema.TABLES if version > 1 or name not in schema.NEW_TABLES]
+    tables = [name for name in schema.TABLES if schema.NEW_TABLES.get(name, 1) <= version]
     return [
         file for file in table_files(folder) if table_named(file.stem) in tables or file.name.lower() == "case.toml"
     ]

@@ -45,7 +45,7 @@ def load_schedule(
     if not isinstance(system, PowerSystem):
         raise InputError(f"load_schedule takes a PowerSystem and then a path, not a {type(system).__name__} first")
     path, labels = as_path(path), Labels(system)
-    reading = Reading(decimal, encoding, names=list(system.names))
+    reading = Reading(decimal, encoding, names=list(labels.all))
     path = path / "schedule.csv" if os.path.isdir(path) else path
     book = Workbook(path) if path.suffix.lower() in SUFFIXES else None
     grid = _sheet(book, labels, reading) if book else csv_grid(read_text(path, reading), path.name, "", labels.knows)
@@ -142,7 +142,7 @@ def _context(path: Path, book: Workbook | None, reading: Reading) -> dict[str, A
 
 def _schedule(table: ScheduleTable, label: str, context: dict[str, Any]) -> LoadedSchedule:
     system, index = table.system, pd.RangeIndex(1, table.system.n_periods + 1, name="period")
-    frames = {name: pd.DataFrame(values, index, list(system.names)) for name, values in table.values.items()}
+    frames = {name: pd.DataFrame(values, index, list(table.labels.all)) for name, values in table.values.items()}
     release = frames.get("discharge", frames["power"] * np.nan)[list(system.cascade.names)]
     if lacking := [name for name in release if release[name].isna().any()]:
         where = f"a column discharge, or in a wide table columns such as discharge {lacking[0]}"
@@ -151,7 +151,7 @@ def _schedule(table: ScheduleTable, label: str, context: dict[str, Any]) -> Load
     context = context | {"discharge": release, **_spill_and_level(system, frames, label)}
     schedule = LoadedSchedule(system, power, **context)
     if "on" in frames:
-        on = frames["on"].fillna(schedule.on.astype(float))
+        on = frames["on"][list(system.names)].fillna(schedule.on.astype(float))
         schedule = LoadedSchedule(system, power, on, **context)
 
     schedule.claimed_cost, schedule.claims = None, {}

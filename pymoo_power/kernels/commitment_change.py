@@ -43,7 +43,7 @@ def try_change(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, c
     for k in range(n_touched):
         period = periods[curves.touched[k]]
         period.touched = 0
-        added += charge(period, period.d_low, period.d_high, period.d_top)
+        added += charge(period, (period.d_low, period.d_high, period.d_top, period.d_flexible))
     if n_touched == 0 or added + estimate >= limit:
         return math.inf
 
@@ -76,13 +76,15 @@ def _estimate_running(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCu
                 continue
             period, offers = curves.periods[t], offers_in(supply, t)
             if not period.touched:
-                period.touched, period.d_low, period.d_high, period.d_top = 1, 0.0, 0.0, 0.0
+                period.touched = 1
+                period.d_low = period.d_high = period.d_top = period.d_flexible = 0.0
                 curves.touched[n_touched] = t
                 n_touched += 1
             low, high, top = _trial_range(fleet, trial, unit, slot, t)
             period.d_low += low - plan.low[i, t]
             period.d_high += high - plan.high[i, t]
             period.d_top += top - plan.top[i, t]
+            period.d_flexible += (top - plan.top[i, t] - (low - plan.low[i, t])) * unit.gives_reserve
             net = offers.base[i] * (trial.on[slot, t] - plan.on[i, t])
             if trial.on[slot, t]:
                 net += net_rate(unit, offers, period.price, low, high)
@@ -136,7 +138,7 @@ def _adopt(fleet: Fleet, plan: Plan, curves: SupplyCurves, count: int, n_touched
         period.low += period.d_low
         period.high += period.d_high
         period.top += period.d_top
-        period.flexible += period.d_top - period.d_low
+        period.flexible += period.d_flexible
         for slot in range(count):
             i = curves.changed[slot]
             plan.low[i, t], plan.high[i, t], plan.top[i, t] = _trial_range(fleet, trial, fleet.units[i], slot, t)

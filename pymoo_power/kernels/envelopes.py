@@ -2,7 +2,7 @@
 
 A unit that is on in period t can give from `low` to `high`, and output plus reserve can be `top` at most:
 
-    low(t)  = max(p_min, low(t-1) - ramp_down * hours)
+    low(t)  = max(p_min, low(t-1) - ramp_down * hours), or a least output at either end of a run
     top(t)  = min(p_max, high(t-1) + ramp_up * hours), or a start-up or shut-down cap at either end of a run
     high(t) = min(top(t), high(t+1) + ramp_down * hours)
 
@@ -62,7 +62,8 @@ def _follow_ramps(
             least = max(unit.p_min, least - unit.ramp_down * hours_of(fleet, t))
             most = min(unit.p_max, most + unit.ramp_up * hours_of(fleet, t))
         else:
-            least, most = unit.p_min, min(unit.p_max, unit.ramp_startup)
+            least = max(unit.p_min, unit.startup_min)
+            most = min(unit.p_max, unit.ramp_startup if t else unit.startup_initial)
         running = on[t] != 0
         top[t] = max(most, least)
         most = _below_zone(fleet, unit, most, least)
@@ -70,8 +71,13 @@ def _follow_ramps(
     for t in range(len(on) - 2, -1, -1):
         if on[t] and on[t + 1]:
             high[t] = max(low[t], min(high[t], high[t + 1] + unit.ramp_down * hours_of(fleet, t + 1)))
+            low[t] = clip(low[t + 1] - unit.ramp_up * hours_of(fleet, t + 1), low[t], high[t])
+            if unit.ramp_down_with_reserve:
+                top[t] = clip(high[t + 1] + unit.ramp_down * hours_of(fleet, t + 1), high[t], top[t])
         elif on[t]:
+            low[t] = max(low[t], unit.shutdown_min)
             top[t] = max(low[t], min(top[t], unit.ramp_shutdown))
+            high[t] = max(low[t], min(high[t], unit.shutdown_output))
         high[t] = _below_zone(fleet, unit, min(high[t], top[t]), low[t])
 
 
@@ -96,9 +102,25 @@ def reach(fleet: Fleet, plan: Plan, power: np.ndarray, i: int, t: int) -> float:
 
 
 @small
+def reach_before(fleet: Fleet, plan: Plan, i: int, t: int, after: float) -> float:
+    """The most that output plus reserve can be, for the unit to ramp down to the output `after` in the next period."""
+    if fleet.units[i].ramp_down_with_reserve and t + 1 < plan.on.shape[1] and linked(plan, i, t + 1):
+        return after + fleet.units[i].ramp_down * hours_of(fleet, t + 1)
+    return math.inf
+
+
+@small
+def reserve_of(fleet: Fleet, plan: Plan, power: np.ndarray, i: int, t: int) -> float:
+    most = reach(fleet, plan, power, i, t)
+    if fleet.ramps_down_with_reserve:
+        most = min(most, reach_before(fleet, plan, i, t, power[min(t + 1, len(power) - 1), i]))
+    return fleet.units[i].gives_reserve * max(most - power[t, i], 0.0)
+
+
+@small
 def spare(fleet: Fleet, plan: Plan, power: np.ndarray, t: int) -> float:
     """The reserve that period `t` holds."""
     total = 0.0
     for i in range(fleet.n_thermal):
-        total += max(reach(fleet, plan, power, i, t) - power[t, i], 0.0)
+        total += reserve_of(fleet, plan, power, i, t)
     return total

@@ -22,7 +22,8 @@ def record(floats: str, integers: str = "") -> np.dtype:
 UNIT = record(
     "p_min p_max cost_const cost_linear cost_quad valve_amplitude valve_frequency "
     "emission_const emission_linear emission_quad emission_exp_scale emission_exp_rate "
-    "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down",
+    "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down "
+    "startup_initial shutdown_output startup_min shutdown_min gives_reserve ramp_down_with_reserve",
     "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment first_fuel last_fuel",
 )
 TERMS = (
@@ -60,7 +61,9 @@ class Fleet(NamedTuple):
     loss_const: float
     n_thermal: int
     n_outputs: int  # thermal units and pools
+    first_without_reserve: int  # the first column that gives none; usually the first pool
     ramps: bool
+    ramps_down_with_reserve: bool  # any unit
     valves: bool
     exponential: bool  # emission terms
 

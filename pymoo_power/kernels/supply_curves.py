@@ -25,12 +25,12 @@ PERIOD = record(
     "demand reserve need room "
     # What missing them costs: see `charge`.
     "penalty multiplier penalty_weight "
-    # Sums over the plan. `flexible` is top less low, for thermal units.
+    # Sums over the plan. `flexible` is top less low, for the units that give reserve.
     "low high top flexible "
     # The marginal segment: output, rate and slope of the curve just before `level`; then the result at demand.
     "output rate slope value price "
     # The pending change.
-    "d_low d_high d_top",
+    "d_low d_high d_top d_flexible",
     "level touched",
 )
 
@@ -59,17 +59,28 @@ class SupplyCurves(NamedTuple):
         )
 
 
+Change = tuple[float, float, float, float]  # in a period's sums: low, high, top and flexible
+NO_CHANGE = (0.0, 0.0, 0.0, 0.0)
+
+
 @small
-def lacking(period: Record, d_low: float, d_high: float, d_top: float) -> float:
+def change_by(unit: Record, low: float, high: float, top: float) -> Change:
+    """From these changes in one unit's envelope."""
+    return low, high, top, (top - low) * unit.gives_reserve
+
+
+@small
+def lacking(period: Record, change: Change) -> float:
     """MW of capacity that the period lacks after this change; negative if it has some to spare."""
-    short = max(period.need - period.top - d_top, period.demand - period.high - d_high)
-    return max(short, period.reserve - period.flexible - d_top + d_low)
+    _, high, top, flexible = change
+    short = max(period.need - period.top - top, period.demand - period.high - high)
+    return max(short, period.reserve - period.flexible - flexible)
 
 
 @small
-def excess(period: Record, d_low: float) -> float:
+def excess(period: Record, change: Change) -> float:
     """MW by which the least output, after this change, is too much."""
-    return _beyond_rounding(period.low + d_low - period.room)
+    return _beyond_rounding(period.low + change[0] - period.room)
 
 
 @small
@@ -78,24 +89,24 @@ def _beyond_rounding(power: float) -> float:
 
 
 @small
-def unmet(period: Record, d_low: float, d_high: float, d_top: float) -> float:
+def unmet(period: Record, change: Change) -> float:
     """MW by which the period's sums, after this change, miss its targets."""
-    return _beyond_rounding(lacking(period, d_low, d_high, d_top)) + excess(period, d_low)
+    return _beyond_rounding(lacking(period, change)) + excess(period, change)
 
 
 @small
-def charge(period: Record, d_low: float, d_high: float, d_top: float) -> float:
+def charge(period: Record, change: Change) -> float:
     """What this change adds to the charge for missing the period's targets: `penalty` for each MW.
 
     With a `penalty_weight`, capacity has a price instead (an augmented Lagrangian). That is `multiplier` where the
     need is just met, and rises by `penalty_weight` with each MW that is lacking, or falls with each to spare.
     """
     if period.penalty_weight == 0.0:
-        return period.penalty * (unmet(period, d_low, d_high, d_top) - unmet(period, 0.0, 0.0, 0.0))
-    before = max(period.multiplier + period.penalty_weight * lacking(period, 0.0, 0.0, 0.0), 0.0)
-    after = max(period.multiplier + period.penalty_weight * lacking(period, d_low, d_high, d_top), 0.0)
+        return period.penalty * (unmet(period, change) - unmet(period, NO_CHANGE))
+    before = max(period.multiplier + period.penalty_weight * lacking(period, NO_CHANGE), 0.0)
+    after = max(period.multiplier + period.penalty_weight * lacking(period, change), 0.0)
     priced = (after * after - before * before) / (2.0 * period.penalty_weight)
-    return priced + period.penalty * (excess(period, d_low) - excess(period, 0.0))
+    return priced + period.penalty * (excess(period, change) - excess(period, NO_CHANGE))
 
 
 @small
@@ -186,7 +197,7 @@ def build_curves(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves)
                 period.low += plan.low[i, t]
                 period.high += plan.high[i, t]
                 period.top += plan.top[i, t]
-                period.flexible += (plan.top[i, t] - plan.low[i, t]) * (i < fleet.n_thermal)
+                period.flexible += (plan.top[i, t] - plan.low[i, t]) * fleet.units[i].gives_reserve
         meet_demand(offers.levels, period, curve)
     for i in range(fleet.n_thermal):
         curves.starts[i] = switching_cost(fleet, supply, i, plan.on[i])

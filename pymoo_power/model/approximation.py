@@ -44,6 +44,11 @@ class Relaxation:
         self._exact_at: dict[tuple[str, int], tuple[float, ...]] = {}
         self._uses: dict[str, _Use] = {}
 
+    def touch(self, name: str, where: np.ndarray, *points: np.ndarray) -> None:
+        """Make the estimates in these cells exact at these points, from the next model on."""
+        for cell in np.flatnonzero(where).tolist():
+            self._exact_at[name, cell] = tuple(each.flat[cell] for each in points)
+
     def below(
         self, model: Model, name: str, curves: Sequence[Curve], x: np.ndarray, on: np.ndarray, size: ArrayLike
     ) -> Graph:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..system import InfeasibleError, PowerSystem, Schedule
 from ..system.errors import amount
-from ..system.schema import TOLERANCE
+from ..system.schema import ALWAYS_ON, TOLERANCE
 from .approximation import Relaxation, Tangents
 from .formulation import Formulation, too_large
 from .highs import solve
-from .linear import NONE, Model
+from .linear import NONE, Model, SoftRows
 
 MOST_CELLS = 10_000  # thermal units times periods; beyond that even the first node can take minutes
 RESTARTS = 6
@@ -25,7 +25,8 @@ def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
 
     Raises InfeasibleError only with a proof that there is none.
     """
-    if too_large(system) or len(system.units.names) * system.n_periods > MOST_CELLS:
+    decisions = len(system.units.names) * system.n_periods * (problem not in ALWAYS_ON or system.grid is None)
+    if too_large(system) or decisions > MOST_CELLS:
         return None
     if system.programme is not None:
         system = system.replace(programme=None, problem=problem)
@@ -73,13 +74,21 @@ def _onto_curves(form: Formulation, values: np.ndarray) -> Schedule | None:
 def _explain(model: Model) -> np.ndarray | None:
     """Raise what the nearest solution of an infeasible model breaks, or return it if that is within tolerance."""
     model.cost[:] = 0.0
-    slacks = [model.slack(soft.rows, soft.weight) for soft in model.soft]
+    slacks = [_slack(model, soft) for soft in model.soft]
     values = solve(model, mip_max_nodes=EFFORT["mip_max_nodes"], mip_rel_gap=1e-4).values
     if values is None:
         raise InfeasibleError("no schedule keeps every rule")
     if faults := list(_broken(model, slacks, values)):
         raise InfeasibleError(["no schedule keeps every rule; in the nearest one that was found:", *faults])
     return values
+
+
+def _slack(model: Model, soft: SoftRows) -> np.ndarray:
+    if not soft.are_columns:
+        return model.slack(soft.rows, soft.weight)
+    columns = soft.rows[soft.rows != NONE]
+    model.upper[columns], model.cost[columns] = np.inf, soft.weight
+    return np.stack([soft.rows, np.full(soft.rows.shape, NONE)])
 
 
 def _broken(model: Model, slacks: list[np.ndarray], values: np.ndarray) -> Iterator[str]:

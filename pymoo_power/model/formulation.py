@@ -16,7 +16,8 @@ from .features.derating import add_derating
 from .features.hydro import Hydro
 from .features.losses import add_losses
 from .features.min_up_down import add_minimum_times
-from .features.ramps import add_caps, add_ramps
+from .features.network import Network
+from .features.ramps import add_caps, add_floors, add_ramps
 from .features.running_cost import add_running_cost
 from .features.startups import price_starts
 from .features.storage import Storage
@@ -59,6 +60,7 @@ class Formulation(Builder):
         if not dispatch_only:
             add_minimum_times(thermal)
             add_derating(thermal)
+            add_floors(thermal)
         add_caps(thermal)
         add_ramps(thermal)
         self.running = add_running_cost(self, thermal, objective)
@@ -75,6 +77,15 @@ class Formulation(Builder):
 
         load = load or Load(system.periods.demand, system.periods.demand)
         self.balance = Balance(self, thermal, others, load)
+        self.power = np.hstack([thermal.power, self.pools, self.hydro.power, self.storage.power])  # the kernels' order
+        self.network = None
+        if system.grid is not None and system.grid.restricts:
+            priced = objective == "cost" or dispatch_only
+            self.network = Network(self, system.grid, self.balance.balance, self.power, priced)
+        if objective == "cost":
+            self.balance.add_cost(self.model.cost)
+            if self.network is not None:
+                self.network.add_cost(self.model.cost)
         if not dispatch_only:
             add_losses(self, self.balance.balance, np.hstack([thermal.power, self.hydro.power]))
         if objective is not None and system.loss_formula is None:
@@ -98,4 +109,5 @@ class Formulation(Builder):
         power, on = np.hstack([thermal, others]), np.hstack([on, np.ones(others.shape)])
         stored: dict[str, Any] = {"spill": self.hydro.spilled(values), "level": values[self.storage.level]}
         stored["discharge"] = values[self.hydro.discharge[:, len(system.fixed_head.names) :]]
+        stored["link_flow"] = values[self.network.link_flow] if self.network else None
         return Schedule(system, power, on, problem=self.problem, terms=terms, **stored)

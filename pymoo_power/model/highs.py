@@ -11,7 +11,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from subprocess import PIPE
 from typing import Any
 
@@ -19,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from . import runner
-from .linear import Model
+from .linear import LinearRows, Model
 
 APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
 
@@ -35,6 +35,7 @@ class Solution:
     finished: bool  # solved to the gap that was asked for
     infeasible: bool  # proven
     incumbents: tuple[tuple[float, np.ndarray], ...] = ()  # when on `perf_counter`, and each better solution
+    duals: np.ndarray | None = None  # of a linear programme's rows
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,19 @@ class Scaled:
         limits = model.lower * columns, model.upper * columns, model.row_lower * rows, model.row_upper * rows
         return cls(scale * model.cost / columns, *limits, matrix, columns, rows, scale)
 
+    def arrays(self, model: Model, fixed: np.ndarray | None, integer: bool) -> tuple[np.ndarray, ...]:
+        """For `runner.load`. An integer column whose `fixed` value is NaN stays free."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        if fixed is not None:
+            held = np.flatnonzero(model.integer & ~np.isnan(fixed[: len(lower)]))
+            lower[held] = upper[held] = np.round(fixed[held])
+        return packed(self.cost, lower, upper, self.row_lower, self.row_upper, self.matrix, model.integer & integer)
+
+    def further(self, rows: LinearRows) -> LinearRows:
+        """Rows over continuous columns alone, scaled like the model's own."""
+        factor = self.column_scale.max()
+        return LinearRows(rows.matrix, rows.lower * factor, rows.upper * factor)
+
 
 def packed(*parts: Any) -> tuple[np.ndarray, ...]:
     """For `runner.load`: the cost, the columns' and the rows' bounds, the matrix by column, and integrality."""
@@ -79,15 +93,53 @@ def solve(
     """Solve until `deadline` on `perf_counter`, on one thread unless HiGHS's `options` say otherwise.
 
     `relaxed` drops integrality. `fixed` holds the integer columns at their values in an earlier solution.
+    The model gains the lazy rows that its solutions break, first those of the linear programme. Values that the
+    deadline has cut short may still break some.
     """
-    integer = model.integer & (not relaxed and fixed is None)
+    if model.lazy is None:
+        return _solve_once(model, relaxed, fixed, deadline, options)
+    linear = Live(model, fixed, options).solve(deadline)
+    if relaxed or fixed is not None or linear.values is None or not np.any((model.lower < model.upper) & model.integer):
+        return linear
+    bound, kept = linear.bound, list[tuple[float, np.ndarray]]()
+    while True:
+        solution = _solve_once(model, False, None, deadline, options)
+        bound, values = max(bound, solution.bound), solution.values
+        kept += [each for each in solution.incumbents if not len(model.lazy.broken(each[1], model.held))]
+        if values is None or model.hold_broken(values) is None:
+            return replace(solution, bound=bound, incumbents=tuple(kept))
+        if time.perf_counter() >= deadline:  # the last commitment may still have a dispatch that keeps the rows
+            return Solution(values, bound, False, False, tuple(kept))
+
+
+class Live:
+    """A model's linear relaxation, which stays in HiGHS so that each solve starts from the basis of the one before."""
+
+    def __init__(self, model: Model, fixed: np.ndarray | None = None, options: dict[str, Any] | None = None) -> None:
+        self.model, self.scaled = model, Scaled.of(model)
+        self._row_scale = self.scaled.row_scale
+        self._highs = runner.load(self.scaled.arrays(model, fixed, integer=False), {"threads": 1, **(options or {})})
+
+    def solve(self, deadline: float) -> Solution:
+        model, scaled, highs, bound = self.model, self.scaled, self._highs, -np.inf
+        while highs is not None and runner.run_interruptibly(highs, deadline - time.perf_counter()):
+            point = highs.getSolution()
+            values = np.array(point.col_value) / scaled.column_scale
+            duals = np.array(point.row_dual) * self._row_scale / scaled.cost_scale
+            bound = max(bound, model.dual_bound(duals))
+            if (new := model.hold_broken(values)) is None:
+                return Solution(values, bound, True, False, duals=duals)
+            runner.add_rows(highs, *scaled.further(new))
+            self._row_scale = np.append(self._row_scale, np.full(len(new.lower), scaled.column_scale.max()))
+        return Solution(None, bound, False, highs is not None and highs.getModelStatus().name == "kInfeasible")
+
+
+def _solve_once(
+    model: Model, relaxed: bool, fixed: np.ndarray | None, deadline: float, options: dict[str, Any]
+) -> Solution:
     scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
-    lower, upper = scaled.lower.copy(), scaled.upper.copy()
-    if fixed is not None:
-        held = np.flatnonzero(model.integer)
-        lower[held] = upper[held] = np.round(fixed[held])
     matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
-    job: runner.Job = {"arrays": packed(scaled.cost, lower, upper, scaled.row_lower, scaled.row_upper, matrix, integer)}
+    job: runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
     job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
     results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
 
@@ -97,13 +149,21 @@ def solve(
         last.get("bound", -np.inf) / scale if status in (None, "kOptimal", "kTimeLimit", "kSolutionLimit") else -np.inf
     )
     if duals is not None and len(duals) == len(model.row_lower) and np.isfinite(duals).all():
-        bound = model.dual_bound(duals * row_scale / scale)
+        duals = duals * row_scale / scale
+        bound = model.dual_bound(duals)
     incumbents = tuple((at - clock, value / column_scale) for at, what, value in results if what == "incumbent")
     values = last.get("values", last.get("incumbent"))
     values = None if values is None else values / column_scale
     if status == "kInfeasible" and options.get("presolve") != "off":  # presolve can misjudge a tight model
-        return solve(model, relaxed=relaxed, fixed=fixed, deadline=deadline, **options | {"presolve": "off"})
-    return Solution(values, bound, status == "kOptimal", status == "kInfeasible", incumbents)
+        return _solve_once(model, relaxed, fixed, deadline, options | {"presolve": "off"})
+    return Solution(
+        values,
+        bound,
+        status == "kOptimal",
+        status == "kInfeasible",
+        incumbents,
+        duals if status == "kOptimal" else None,
+    )
 
 
 def _magnified(model: Model, matrix: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:

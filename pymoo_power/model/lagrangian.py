@@ -28,6 +28,7 @@ def applies_to(system: PowerSystem) -> bool:
     fits = len(system.units.names) * system.n_periods**2 <= MOST_RUNS
     by_period = system.by_period
     coupled = system.hydro_names or system.stores.names or system.loss_formula is not None
+    coupled = coupled or system.link_names or any(system.periods.soft_reserve)
     return fits and not (coupled or by_period.repriced or by_period.out.any())
 
 
@@ -66,7 +67,10 @@ class _Dual:
         self.system, self.load, units = system, load, system.units
         self.clock = np.append(0, np.cumsum(system.periods.hours))
         self.was_on, self.must_run = units.initial_status > 0, units.must_run | always_on
-        start, stop = (np.clip(cap, units.p_min, units.p_max) for cap in (units.ramp_startup, units.ramp_shutdown))
+        start, stop = (
+            np.clip(cap, units.p_min, units.p_max)
+            for cap in (np.maximum(units.ramp_startup, units.startup_initial), units.ramp_shutdown)
+        )
         self.reach = np.array([units.p_max, start, stop, np.minimum(start, stop)])
         self.outputs, rates = _corners(running_curves(system, objective), self.reach.T)
         self.average_price = np.abs(rates[:, -1]).sum() / max(units.p_max.sum(), 1.0) or 1.0

@@ -1,92 +1,125 @@
 """A linear programme that stays alive between solves, and shows HiGHS only the part that matters.
 
 A column is loaded once its bounds let it move, and a row once a solution has broken it. Most units are off or fixed
-and most ramps never bind, so that part is small. Each solve starts from the basis of the one before.
+and most ramps and lines never bind, so that part is small. Each solve starts from the basis of the one before.
 """
 
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from . import runner
+from .linear import NONE, LazyRows, LinearRows
 
 BROKEN = 1e-7  # by which a row that is not loaded may be missed: HiGHS's own tolerance
 OPTIONS = {"threads": 1, "solver": "simplex", "presolve": "off"}
 
 
-class LinearRows(NamedTuple):
-    """lower <= matrix @ x <= upper"""
-
-    matrix: sparse.csr_array
-    lower: np.ndarray
-    upper: np.ndarray
+class Solved(NamedTuple):
+    x: np.ndarray
+    duals: np.ndarray  # of the programme's own rows
+    by_lazy_rows: np.ndarray  # the lazy rows' duals times their matrix
 
 
 class LazyLP:
     """Minimise cost @ z, where x = `substitution` @ z keeps the `rows`. The rows `needed` are loaded from the start.
 
     The substitution spares HiGHS the columns that are just sums of others, and the rows that say so.
+    Of any `lazy` rows it begins with those `held`. A column that only they use is loaded with the first that does.
     """
 
-    def __init__(self, rows: LinearRows, substitution: sparse.csr_array, needed: np.ndarray) -> None:
-        self.rows, self._substitution, self._needed = rows, substitution, needed
-        self._loaded_rows, self._loaded_columns = np.empty((2, 0), dtype=int)
+    def __init__(
+        self,
+        rows: LinearRows,
+        substitution: sparse.csr_array,
+        needed: np.ndarray,
+        lazy: LazyRows | None = None,
+        held: np.ndarray | None = None,
+    ) -> None:
+        self.rows, self._substitution, self._needed, self._lazy = rows, substitution, needed, lazy
+        self.held = np.empty(0, dtype=int) if held is None else held
+        self._loaded_rows, self._loaded_columns = np.empty((2, 0), dtype=int)  # NONE stands for a lazy row
         self._block = sparse.csr_array((0, substitution.shape[1]))  # the loaded rows, over all of z
-        self._offsets = np.empty(0)  # what the columns that are not loaded add to them
+        self._lazy_block = self._block  # the lazy ones among them, over x
+        self._lower, self._upper, self._offsets = np.empty((3, 0))  # the last is what columns that are not loaded add
+        self._used = np.ones(substitution.shape[1], dtype=bool)
+        if lazy is not None:
+            self._used = np.bincount(rows.matrix.indices, minlength=len(self._used)) > 0
         none, whole = np.empty(0), np.empty(0, np.int32)
         self._highs = runner.load((none, none, none, none, none, np.zeros(1, np.int32), whole, none, whole), OPTIONS)
 
-    def solve(
-        self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, seconds: float
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """x and the rows' duals; None if there is no solution, or no time to find it."""
+    def solve(self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, seconds: float) -> Solved | None:
+        """None if there is no solution, or no time to find it."""
         deadline, highs = perf_counter() + seconds, self._highs
-        self._load_columns(np.setdiff1d(np.flatnonzero(lower < upper), self._loaded_columns, assume_unique=True))
+        self._cost, self._bounds = cost, (lower, upper)
         columns = self._loaded_columns
         places = np.arange(len(columns), dtype=np.int32)
         highs.changeColsCost(len(columns), places, cost[columns])
         highs.changeColsBounds(len(columns), places, lower[columns], upper[columns])
-        fixed = lower.copy()
-        fixed[columns] = 0.0
-        self._shift_rows(self._block @ fixed)
+        self._fixed = lower.copy()
+        self._fixed[columns] = 0.0
+        self._load_columns()
+        self._shift_rows(self._block @ self._fixed)
         if not len(self._loaded_rows):
-            self._load_rows(self._needed, fixed)
+            self._load_own(self._needed)
+            self._load_lazy(self.held)
 
         while runner.run_here(highs, deadline - perf_counter()):
-            solution, z = highs.getSolution(), fixed.copy()
-            z[columns] = solution.col_value
+            solution, z = highs.getSolution(), self._fixed.copy()
+            z[self._loaded_columns] = solution.col_value
             x = self._substitution @ z
-            sums = self.rows.matrix @ x
-            broken = (sums < self.rows.lower - BROKEN) | (sums > self.rows.upper + BROKEN)
-            broken[self._loaded_rows] = False
-            if not broken.any():
-                duals = np.zeros(len(sums))
-                duals[self._loaded_rows] = solution.row_dual
-                return x, duals
-            self._load_rows(np.flatnonzero(broken), fixed)
+            if not self._load_broken(x):
+                duals, of_loaded, own = (
+                    np.zeros(len(self.rows.lower)),
+                    np.array(solution.row_dual),
+                    self._loaded_rows != NONE,
+                )
+                duals[self._loaded_rows[own]] = of_loaded[own]
+                return Solved(x, duals, of_loaded[~own] @ self._lazy_block)
         return None
 
-    def _load_columns(self, new: np.ndarray) -> None:
-        entries, zero = sparse.csc_array(self._block[:, new]), np.zeros(len(new))
-        self._highs.addCols(len(new), zero, zero, zero, *_packed(entries))
-        self._loaded_columns = np.append(self._loaded_columns, new)
+    def _load_broken(self, x: np.ndarray) -> bool:
+        sums = self.rows.matrix @ x
+        broken = (sums < self.rows.lower - BROKEN) | (sums > self.rows.upper + BROKEN)
+        broken[self._loaded_rows[self._loaded_rows != NONE]] = False
+        keys = self.held[:0] if self._lazy is None else self._lazy.broken(x, self.held)
+        self.held = np.append(self.held, keys)
+        self._load_own(np.flatnonzero(broken))
+        self._load_lazy(keys)
+        return bool(broken.any() or len(keys))
 
-    def _load_rows(self, new: np.ndarray, fixed: np.ndarray) -> None:
-        block = self.rows.matrix[new] @ self._substitution
-        offsets = block @ fixed
-        lower, upper = self.rows.lower[new] - offsets, self.rows.upper[new] - offsets
-        self._highs.addRows(len(new), lower, upper, *_packed(block[:, self._loaded_columns]))
+    def _load_columns(self) -> None:
+        lower, upper = self._bounds
+        wanted = (lower < upper) & self._used
+        wanted[self._loaded_columns] = False
+        new = np.flatnonzero(wanted)
+        entries = runner.entries_of(sparse.csc_array(self._block[:, new]))
+        self._highs.addCols(len(new), self._cost[new], lower[new], upper[new], *entries)
+        self._loaded_columns, self._fixed[new] = np.append(self._loaded_columns, new), 0.0
+
+    def _load_own(self, new: np.ndarray) -> None:
+        if len(new):
+            self._load_rows(LinearRows(self.rows.matrix[new], self.rows.lower[new], self.rows.upper[new]), new)
+
+    def _load_lazy(self, keys: np.ndarray) -> None:
+        if self._lazy is not None and len(keys):
+            rows = self._lazy.rows(keys)
+            self._used[rows.matrix.indices] = True
+            self._load_columns()
+            self._load_rows(rows, np.full(len(keys), NONE))
+            self._lazy_block = sparse.csr_array(sparse.vstack([self._lazy_block, rows.matrix], format="csr"))
+
+    def _load_rows(self, rows: LinearRows, numbers: np.ndarray) -> None:
+        block = rows.matrix @ self._substitution
+        offsets = block @ self._fixed
+        runner.add_rows(self._highs, block[:, self._loaded_columns], rows.lower - offsets, rows.upper - offsets)
         self._block = sparse.csr_array(sparse.vstack([self._block, block], format="csr"))
-        self._loaded_rows, self._offsets = np.append(self._loaded_rows, new), np.append(self._offsets, offsets)
+        self._loaded_rows, self._offsets = np.append(self._loaded_rows, numbers), np.append(self._offsets, offsets)
+        self._lower, self._upper = np.append(self._lower, rows.lower), np.append(self._upper, rows.upper)
 
     def _shift_rows(self, offsets: np.ndarray) -> None:
         for place in np.flatnonzero(offsets != self._offsets).tolist():
-            row, offset = self._loaded_rows[place], offsets[place]
-            self._highs.changeRowBounds(place, self.rows.lower[row] - offset, self.rows.upper[row] - offset)
+            self._highs.changeRowBounds(place, self._lower[place] - offsets[place], self._upper[place] - offsets[place])
         self._offsets = offsets
-
-
-def _packed(matrix: Any) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
-    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data

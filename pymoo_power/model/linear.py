@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,24 @@ class SoftRows:
     sides: tuple[str, str] = ("short", "too much")  # of the row's sum, against its limits
     weight: float = 1.0
     by_period: bool = True
+    are_columns: bool = False  # in place of rows, these are the columns by which rows are passed, now held at zero
+
+
+class LinearRows(NamedTuple):
+    """lower <= matrix @ x <= upper"""
+
+    matrix: sparse.csr_array
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class LazyRows(Protocol):
+    """Rows that are too many to write down. Each has a key, and a solver adds those that its solutions break."""
+
+    def broken(self, values: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """The keys of some rows, not among those `held`, that these values of the columns break."""
+
+    def rows(self, keys: np.ndarray) -> LinearRows: ...
 
 
 class Model:
@@ -30,6 +49,8 @@ class Model:
         self.lower, self.upper, self.cost, self.row_lower, self.row_upper = (np.empty(0) for _ in range(5))
         self.integer = np.empty(0, dtype=bool)
         self.soft: list[SoftRows] = []
+        self.lazy: LazyRows | None = None
+        self.held = np.empty(0, dtype=int)  # the keys of the lazy rows that have been added
         self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def columns(
@@ -53,6 +74,15 @@ class Model:
             kept = (row != NONE) & (column != NONE) & (value != 0)
             self._entries.append((row[kept], column[kept], value[kept]))
         return rows
+
+    def hold_broken(self, values: np.ndarray) -> LinearRows | None:
+        """Add the lazy rows that these values break, if there are any, and return them."""
+        if self.lazy is None or not len(keys := self.lazy.broken(values, self.held)):
+            return None
+        self.held, new = np.append(self.held, keys), self.lazy.rows(keys)
+        entries = new.matrix.tocoo()
+        self.put(self.rows(new.lower, new.upper)[entries.row], (entries.data, entries.col))
+        return new
 
     def matrix(self) -> sparse.csc_array:
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))

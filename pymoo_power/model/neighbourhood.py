@@ -6,7 +6,7 @@ anew, and all others are fixed.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -28,26 +28,30 @@ BRANCHING |= dict.fromkeys(("mip_allow_restart", "mip_detect_symmetry", "mip_all
 BRANCHING |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
 
 
+class Point(NamedTuple):
+    on: np.ndarray  # periods by thermal units
+    power: np.ndarray  # periods by the columns of `Formulation.power`
+    held: np.ndarray  # the keys of the line limits that matter near it
+
+
 class Neighbourhoods:
-    """Tasks share it. `on` and `power` are periods by thermal units."""
+    """Tasks share it."""
 
     def __init__(self, system: PowerSystem, objective: str) -> None:
-        form = Formulation(system, "unit_commitment", objective, Relaxation(ACCURACY))
+        self.form = form = Formulation(system, "unit_commitment", objective, Relaxation(ACCURACY))
         self.thermal, self.model, self.integer = form.thermal, Scaled.of(form.model), form.model.integer
         self.margin = system.n_periods if system.limits_on_sums else MARGIN  # any period can make room under a cap
 
-    def best_near(
-        self, on: np.ndarray, power: np.ndarray, window: range, rng: np.random.Generator, seconds: Callable[[], float]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A commitment and its outputs: those given, if none is found in the `seconds` that are left."""
-        inside = np.zeros(on.shape, dtype=bool)
+    def best_near(self, point: Point, window: range, rng: np.random.Generator, seconds: Callable[[], float]) -> Point:
+        """The point itself, if no other is found in the `seconds` that are left."""
+        inside = np.zeros(point.on.shape, dtype=bool)
         inside[window] = True
-        relaxed = self._solve(on, power, inside, window, seconds, integer=False)
+        relaxed = self._solve(point, inside, window, seconds, integer=False)
         if relaxed is None:
-            return on, power
-        free = self._doubtful(on, relaxed[0], inside, rng)
-        found = self._solve(on, power, free, window, seconds, integer=True)
-        return (on, power) if found is None else (found[0].round(), found[1])
+            return point
+        point = point._replace(held=relaxed.held)
+        found = self._solve(point, self._doubtful(point.on, relaxed.on, inside, rng), window, seconds, integer=True)
+        return point if found is None else found._replace(on=found.on.round())
 
     def _doubtful(
         self, on: np.ndarray, relaxed: np.ndarray, inside: np.ndarray, rng: np.random.Generator
@@ -61,33 +65,56 @@ class Neighbourhoods:
         return (doubt > 0) & (doubt >= np.sort(doubt, axis=None)[-min(MOST_DECISIONS, doubt.size)])
 
     def _solve(
+        self, point: Point, free: np.ndarray, window: range, seconds: Callable[[], float], integer: bool
+    ) -> Point | None:
+        """Again and again, while the solution breaks line limits that the model lacks."""
+        form, held = self.form, point.held
+        lower, upper = self._bounds(point.on, point.power[:, : free.shape[1]], free, window)
+        decided = free & (lower[self.thermal.on] < upper[self.thermal.on])
+        while decided.any() and seconds() > 0:
+            x = self._solve_holding(held, lower, upper, decided, point.on, seconds, integer)
+            if x is None:
+                break
+            broken = held[:0] if form.model.lazy is None else form.model.lazy.broken(x, held)
+            if not len(broken):
+                return Point(x[self.thermal.on], np.where(np.isnan(x[form.power]), point.power, x[form.power]), held)
+            held = np.append(held, broken)
+        return None
+
+    def _solve_holding(
         self,
+        held: np.ndarray,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        decided: np.ndarray,
         on: np.ndarray,
-        power: np.ndarray,
-        free: np.ndarray,
-        window: range,
         seconds: Callable[[], float],
         integer: bool,
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        model, thermal = self.model, self.thermal
-        lower, upper = self._bounds(on, power, free, window)
-        decided = free & (lower[thermal.on] < upper[thermal.on])
-        if not decided.any() or seconds() <= 0:
-            return None
-        columns = _tied_to(model.matrix, np.flatnonzero(lower < upper), thermal.on[decided])
-        x = np.where(lower < upper, 0.0, lower)
-        block, fixed_part = model.matrix[:, columns], model.matrix @ x
+    ) -> np.ndarray | None:
+        """The values of all columns; NaN for those that are free but make no difference to the decisions."""
+        model, thermal, lazy = self.model, self.thermal, self.form.model.lazy
+        matrix, row_lower, row_upper = model.matrix, model.row_lower, model.row_upper
+        if lazy is not None and len(held):
+            further = model.further(lazy.rows(held))
+            matrix = sparse.csc_array(sparse.vstack([matrix, further.matrix.tocsc()], format="csc"))
+            row_lower, row_upper = np.append(row_lower, further.lower), np.append(row_upper, further.upper)
+
+        columns = _tied_to(matrix, np.flatnonzero(lower < upper), thermal.on[decided])
+        block, fixed_part = matrix[:, columns], matrix @ np.where(lower < upper, 0.0, lower)
         rows = np.unique(block.indices)
-        row_limits = (model.row_lower - fixed_part)[rows], (model.row_upper - fixed_part)[rows]
+        row_limits = (row_lower - fixed_part)[rows], (row_upper - fixed_part)[rows]
         of_columns = model.cost[columns], lower[columns], upper[columns]
         arrays = packed(*of_columns, *row_limits, block[rows], self.integer[columns] & integer)
         start = np.searchsorted(columns, thermal.on[decided]), on[decided]
         values = runner.best_found(arrays, BRANCHING if integer else {}, start if integer else None, seconds)
         if values is None:
             return None
+        x = np.where(lower < upper, np.nan, lower)
         x[columns] = values
-        solved = np.isin(thermal.power, columns)
-        return x[thermal.on], np.where(solved, (x / model.column_scale)[thermal.power], power)
+        if self.form.network is not None:  # a period that nothing ties to the decisions has no flows to check
+            untouched = np.isnan(x[self.form.network.further_load[:, 0]])
+            x[self.form.network.sources[untouched]] = np.nan
+        return x / model.column_scale
 
     def _bounds(self, on: np.ndarray, power: np.ndarray, free: np.ndarray, window: range) -> np.ndarray:
         """The columns' lower and upper bounds, with all else than the `free` decisions fixed."""

@@ -44,6 +44,22 @@ def run_here(highs: Any, seconds: float) -> bool:
     return highs.getModelStatus().name == "kOptimal"
 
 
+def run_interruptibly(highs: Any, seconds: float) -> bool:
+    """As `run_here`, for a programme so large that Ctrl-C must get through."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
+    _interruptibly(highs)
+    return highs.getModelStatus().name == "kOptimal"
+
+
+def add_rows(highs: Any, matrix: Any, lower: np.ndarray, upper: np.ndarray) -> None:
+    """`matrix` is sparse, and stored by row."""
+    highs.addRows(len(lower), lower, upper, *entries_of(matrix))
+
+
+def entries_of(matrix: Any) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
 def best_found(
     arrays: tuple[np.ndarray, ...],
     options: dict[str, Any],
@@ -115,8 +131,9 @@ def _interruptibly(highs: Any) -> None:
             while wait([running], timeout=0.5).not_done:  # Windows lets Ctrl-C through only between waits
                 pass
             running.result()
-        finally:
+        except BaseException:
             highs.cancelSolve()
+            raise
     highs.HandleUserInterrupt = False
 
 

@@ -51,7 +51,7 @@ def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.n
         on[:1] = 0.0  # the repair then commits by priority
     elif n:
         _table(problem, X, "output")[0] = _merit_order(problem, X[:1])
-    for kind in problem.genes.keys() & {"storage", "spill"}:
+    for kind in problem.genes.keys() & {"storage", "spill", "link", "shortfall"}:
         X[:1, genes[kind]] = 0.0
     return np.clip(X, problem.xl, problem.xu)  # p_min plus a unit's range can round to more than p_max
 
@@ -69,7 +69,8 @@ def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.r
     window = (first <= np.arange(n_periods)) & (np.arange(n_periods) < last)
 
     manner = rng.choice(3, (n, 1, 1), p=[0.5, 0.2, 0.3] if n_periods > 1 else [0, 0.5, 0.5])
-    units, blend = rng.random((n, 1, len(problem.fleet.units))) < rng.random((n, 1, 1)), rng.random((n, 1, 1))
+    n_columns = max(len(problem.fleet.units), len(problem.system.link_names))
+    units, blend = rng.random((n, 1, n_columns)) < rng.random((n, 1, 1)), rng.random((n, 1, 1))
     share = np.repeat(blend[:, 0], problem.n_var, axis=1)
     for kind in problem.genes.keys() - set(TIMELESS):
         table = _table(problem, share, kind)

@@ -3,6 +3,7 @@
 from .curves import plot_cost_curve
 from .dispatch import plot_commitment, plot_schedule
 from .fronts import plot_front
+from .lines import plot_lines
 from .reservoirs import plot_reservoirs
 from .response import plot_response
 from .results import plot_convergence
@@ -13,6 +14,7 @@ __all__ = [
     "plot_convergence",
     "plot_cost_curve",
     "plot_front",
+    "plot_lines",
     "plot_reservoirs",
     "plot_response",
     "plot_schedule",

@@ -18,12 +18,13 @@ def plot_storage(schedule: Schedule, ax: Axes | None = None) -> Axes:
     levels = np.vstack([physics.levels_before(system, level)[0], level])
     limits = np.array([stores.energy_min, stores.energy_max])
     if len(labels) > len(style.LINES):
-        levels, limits = levels.sum(axis=1, keepdims=True), limits.sum(axis=1, keepdims=True)
+        levels, limits = levels.sum(axis=1, keepdims=True), limits.sum(axis=2, keepdims=True)
         labels = [f"All {len(labels):,} stores"]
     entries = []
     for s, (label, colour) in enumerate(zip(labels, style.LINES, strict=False)):
         entries.append((ax.plot(edges, levels[:, s], color=colour, linewidth=1.8, clip_on=False)[0], label))
-        ax.hlines(limits[:, s], edges[0], edges[-1], color=colour, linewidth=0.9, linestyles=":")
+        for limit in limits[:, :, s]:
+            ax.stairs(limit, edges, baseline=None, color=colour, linewidth=0.9, linestyle=":")
     entries.append((ax.plot([], [], ":", color=style.GREY)[0], "Limits"))
     ax.set_ylabel("Level (MWh)")
     style.whole_numbers(ax.yaxis)

@@ -22,6 +22,7 @@ from .calibration import calibrate
 from .cells import Cells
 from .goals import Goals
 from .last_resort import counted_output
+from .network import Relieved, network_of
 from .packing import fleet_of, ordered_by, plan_of
 from .paper_forms import PaperForm
 from .penalty import Penalty
@@ -29,9 +30,11 @@ from .pricing import Pricing
 from .scored import Scored
 from .stored import Scheduled, Stored
 from .supply import SupplyModel, first_supply
+from .targets import demand_to_meet, reserve_to_hold, shortfall_cost, target_bounds
 from .weights import Weights
 
-GENES = ("commitment", "output", "discharge", "spill", "storage", "level", "incentive", "curtailment", "weight")
+OF_UNITS = ("commitment", "output", "discharge", "spill", "storage")
+GENES = (*OF_UNITS, "level", "link", "shortfall", "incentive", "curtailment", "weight")
 RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
 PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
 UNSEEN = (
@@ -53,7 +56,7 @@ class SchedulingProblem(Problem):
     `constraints` are lists of `Cost`s and `Constraint`s.
 
     `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output,
-    discharge, spill and storage genes are periods by units, flattened.
+    discharge, spill, storage and link genes are periods by units, flattened.
 
     `form` names a paper, and puts its own genes and handling of constraints in place of our repair.
     """
@@ -91,10 +94,11 @@ class SchedulingProblem(Problem):
         self.n_outputs, self.stored = self.fleet.n_outputs, Stored(system, self.fleet, self.commits)
         self.counted = counted_output(system) if self.commits else system.pools.p_max
         self._plan = plan_of(system, self.fleet, self.counted)
+        self._network = network_of(system, system.grid) if system.grid and system.has_network_limits else None
 
     def _finish(self, **bounds: tuple[np.ndarray, np.ndarray]) -> None:
         """Lay out the genes, refuse an impossible case, and find one feasible vector to fall back on."""
-        bounds |= self.stored.bounds()
+        bounds |= self.stored.bounds() | target_bounds(self.system, self._load_range()[1][1])
         if self.weights.n_genes:
             bounds["weight"] = self.weights.bounds
         ordered = {name: bounds[name] for name in GENES if name in bounds}
@@ -131,8 +135,9 @@ class SchedulingProblem(Problem):
         rows = self.checked(x)
         if len(rows) > 1 and self.n_obj > 1:
             raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
-        genes, plan, work, _ = self.unfold(rows[0])
-        return self._schedule_from(genes, plan, work)
+        genes = self.score(rows[:1]).genes
+        plan, work, link_flow = self._decode_one(genes)
+        return self._schedule_from(genes[0], plan, work, link_flow=link_flow)
 
     def unconstrained(self) -> Self:
         """A copy without `G`, for algorithms that refuse constraints, such as MOEAD.
@@ -165,10 +170,8 @@ class SchedulingProblem(Problem):
     def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Dispatch, bool]:
         """One vector's repaired genes, its plan and dispatch as kernels hold them, and whether it is feasible."""
         scored = self.score(x[None])
-        genes = scored.genes
-        (plan, work), batch = self.scratch(), self._batch(genes)
-        self._decoder(self._supplies_for(genes), plan, work, batch, 0, 1)
-        return genes[0], plan, work, scored.G[0, 0] == 0
+        plan, work, _ = self._decode_one(scored.genes)
+        return scored.genes[0], plan, work, scored.G[0, 0] == 0
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A vector for this schedule, to start a search from. Decoding repairs it like any other."""
@@ -183,6 +186,8 @@ class SchedulingProblem(Problem):
             "spill": schedule.spill.reindex(columns=list(system.hydro_names), fill_value=0.0).to_numpy(),
             "storage": schedule.store_power,
             "level": schedule.level.to_numpy()[-1, self.stored.free_starts],
+            "link": schedule.link_flow.reindex(columns=list(system.link_names), fill_value=0.0).to_numpy(),
+            "shortfall": schedule.reserve_shortfall.to_numpy(),
         }
         if schedule.programme is not None:
             values |= {name: schedule.programme.by_period(name) for name in DECISIONS}
@@ -246,7 +251,8 @@ class SchedulingProblem(Problem):
 
     def scheduled(self, X: np.ndarray) -> Scheduled:
         """What the stores do, and in a commitment the hydro plants. It repairs their genes in place."""
-        return self.stored.decode(X, self.genes, *self.load_of(X)[:2])
+        demand, reserve, _ = self.load_of(X)
+        return self.stored.decode(X, self.genes, demand, reserve_to_hold(self.system, X, self.genes, reserve))
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scored = self.score(self.checked(X))
@@ -268,6 +274,15 @@ class SchedulingProblem(Problem):
     def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> Any:
         """Run the problem's decoder. The last row's schedule is left in `plan` and `work`."""
         raise NotImplementedError
+
+    def _relieved(self, decoder: Callable[..., Any]) -> Callable[..., Any]:
+        return decoder if self._network is None else Relieved(decoder, self.fleet, self._network, self.genes)
+
+    def _decode_one(self, genes: np.ndarray) -> tuple[Plan, Dispatch, np.ndarray | None]:
+        """And the links' flows. Genes that could not be made feasible don't hold those as repaired."""
+        (plan, work), decoder = self.scratch(), self._relieved(self._decoder)
+        decoder(self._supplies_for(genes), plan, work, self._batch(genes), 0, 1)
+        return plan, work, getattr(decoder, "link_flow", None)
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         on, power = self.goals.cells.by_unit(plan.on.T, work.power)
@@ -294,6 +309,8 @@ class SchedulingProblem(Problem):
     def _batch(self, genes: np.ndarray, given: Sequence[np.ndarray] | None = None) -> Batch:
         """`given` holds the demand, the reserve and the scheduled outputs, if they are known."""
         demand, reserve, scheduled = given or (*self.load_of(genes)[:2], self.scheduled(genes.copy()).power)
+        demand = demand_to_meet(self.system, genes, self.genes, demand)
+        reserve = reserve_to_hold(self.system, genes, self.genes, reserve)
         wanted = self.goals.terms or self.goals.data_costs.present
         shape = len(genes) if wanted else 0, self.system.n_periods, len(self.fleet.units)
         scores = np.zeros(len(genes), SCORE)
@@ -306,7 +323,9 @@ class SchedulingProblem(Problem):
         self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
-        scheduled = self.stored.decode(genes, self.genes, demand, reserve)
+        scheduled = self.stored.decode(
+            genes, self.genes, demand, reserve_to_hold(self.system, genes, self.genes, reserve)
+        )
         batch = self._batch(genes, (demand, reserve, scheduled.power))
         own_prices = self.weights.n_genes and self.pricing.by_cell is not None
         at_once = max(PRICES_AT_ONCE // self._supplies.prices.running.size, 1) if own_prices else len(genes)  # type: ignore[union-attr]
@@ -317,6 +336,7 @@ class SchedulingProblem(Problem):
 
         scores = batch.scores
         paid = paid + scheduled.cost + self.stored.water_cost(genes, self.genes)
+        paid = paid + shortfall_cost(self.system, batch.on, batch.power, reserve)
         cost = scores["cost"] + paid + self.goals.data_costs.of(batch.on, batch.power)
         totals, rows = self.goals.evaluate(batch.on, batch.power, cost=cost, emission=scores["emission"])
         F = np.column_stack([totals[name] for name in self.objectives])
@@ -324,7 +344,7 @@ class SchedulingProblem(Problem):
         return Scored(genes, totals["cost"], totals["emission"], F, G)
 
     def _decode_all(self, decoder: Callable[..., Any], batch: Batch) -> None:
-        supplies = self._supplies_for(batch.genes)
+        supplies, decoder = self._supplies_for(batch.genes), self._relieved(decoder)
         over_rows(lambda *rows: decoder(supplies, *self.scratch(), batch, *rows), *batch.genes.shape)
 
     def _compile_search_ahead(self) -> None:
@@ -342,7 +362,7 @@ class SchedulingProblem(Problem):
         narrowed = (self.xl[: len(low)] > low) | (self.xu[: len(high)] < high)
         if not narrowed.any():
             return
-        for kind in ("commitment", "output", "discharge", "spill", "storage"):
+        for kind in (*OF_UNITS, "link"):
             if narrowed[self.genes.get(kind, slice(0))].any():
                 raise InputError(
                     f"xl or xu was changed for a {kind} gene, which the repair would undo; "

@@ -19,7 +19,8 @@ class DataCosts:
     def __init__(self, cells: Cells) -> None:
         self.cells, system, n = cells, cells.system, cells.n_thermal
         by_period = system.by_period
-        self.present = by_period.repriced or system.units.shutdown_cost.any() or system.pools.price.any()
+        self.present = bool(by_period.repriced or system.units.shutdown_cost.any() or system.pools.price.any())
+        self.present |= system.has_network_limits or any(system.periods.soft_reserve)  # those need the schedules too
         if self.present:
             self.const, self.linear, self.fuel = np.zeros((3, *cells.shape))
             self.const[:, :n] = by_period.fuel_price * by_period.added_const

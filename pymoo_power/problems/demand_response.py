@@ -130,7 +130,7 @@ class DemandResponseUC(UnitCommitment):
         programme = self.programme
         if self.optimise:
             programme = programme.decided(*(values[0] for values in self._decisions(x[None])))
-        return super()._schedule_from(x, plan, work, programme=programme)
+        return super()._schedule_from(x, plan, work, programme=programme, **parts)
 
 
 def _packed(programme: ResponseProgramme, system: PowerSystem) -> Programme:

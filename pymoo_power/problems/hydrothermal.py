@@ -59,8 +59,8 @@ class HydrothermalScheduling(SchedulingProblem):
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         rows = x[None].copy()  # genes that could not be made feasible do not hold the discharges as repaired
-        water = self._decoder(self._supplies_for(rows), plan, work, self._batch(rows), 0, 1)
+        water = self._decoder(self._supplies_for(rows), *self.scratch(), self._batch(rows), 0, 1)
         reservoirs = self.river.plants["fixed_head"] == 0
         return super()._schedule_from(
-            x, plan, work, discharge=water.discharge[reservoirs].T, spill=water.spill[reservoirs].T
+            x, plan, work, discharge=water.discharge[reservoirs].T, spill=water.spill[reservoirs].T, **parts
         )

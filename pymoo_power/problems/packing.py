@@ -16,10 +16,18 @@ def fleet_of(system: PowerSystem) -> Fleet:
     thermal, n = system.units, len(system.units.names)
     pools, stores, n_hydro = system.pools, system.stores, len(system.hydro_names)
     units = np.zeros(n + pools.size + n_hydro + len(stores.names), UNIT)
-    for name in ("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"):
+    for name in (
+        "ramp_up",
+        "ramp_down",
+        "ramp_startup",
+        "ramp_shutdown",
+        "startup_initial",
+        "shutdown_output",
+        "initial_status",
+    ):
         units[name] = np.inf
     units["p_initial"] = np.nan
-    _copy_fields(thermal, units[:n])
+    copy_fields(thermal, units[:n])
     for name, extreme in (("p_min", np.min), ("p_max", np.max)):
         of_pools, of_stores = (extreme(getattr(part, name), axis=0, initial=0) for part in (pools, stores))
         units[name][n:] = np.concatenate(
@@ -34,7 +42,8 @@ def fleet_of(system: PowerSystem) -> Fleet:
     span, shortest = thermal.p_max - thermal.p_min, system.periods.hours.min()
     climbing = (thermal.p_initial < thermal.p_min) & (thermal.initial_status > 0)
     ramps = (np.minimum(thermal.ramp_up, thermal.ramp_down) * shortest < span) | climbing
-    caps = np.minimum(thermal.ramp_startup, thermal.ramp_shutdown) < thermal.p_max
+    caps = np.min([thermal.ramp_startup, thermal.startup_initial, thermal.shutdown_output], axis=0) < thermal.p_max
+    caps |= np.maximum(thermal.startup_min, thermal.shutdown_min) > thermal.p_min
     return Fleet(
         units=units,
         terms=np.array([units[name] for name in TERMS]),
@@ -53,7 +62,9 @@ def fleet_of(system: PowerSystem) -> Fleet:
         loss_const=formula.b00 if formula else 0.0,
         n_thermal=n,
         n_outputs=n + pools.size,
+        first_without_reserve=int(np.argmin(np.append(thermal.gives_reserve, False))),
         ramps=bool(np.any(caps | (ramps & np.isfinite(np.minimum(thermal.ramp_up, thermal.ramp_down))))),
+        ramps_down_with_reserve=bool(thermal.ramp_down_with_reserve.any()),
         valves=bool(units["valve_amplitude"].any()),
         exponential=bool(units["emission_exp_scale"].any()),
     )
@@ -104,8 +115,8 @@ def full_load_rates(system: PowerSystem) -> np.ndarray:
 def river_of(system: PowerSystem) -> River:
     fixed, cascade, n = system.fixed_head, system.cascade, len(system.fixed_head.names)
     plants = np.zeros(len(system.hydro_names), PLANT)
-    _copy_fields(fixed, plants[:n])
-    _copy_fields(cascade, plants[n:])
+    copy_fields(fixed, plants[:n])
+    copy_fields(cascade, plants[n:])
     plants["fixed_head"][:n] = 1
     plants["final_min"][n:], plants["final_max"][n:] = cascade.final_range
     plants["downstream"] = np.concatenate(
@@ -127,14 +138,13 @@ def river_of(system: PowerSystem) -> River:
 def stores_of(system: PowerSystem) -> StoreData:
     given = system.stores
     stores, periods = np.zeros(len(given.names), STORE), np.zeros(given.p_max.shape, STORE_PERIOD)
-    _copy_fields(given, stores)
-    _copy_fields(given, periods)
-    stores["final_min"], stores["final_max"] = given.final_range
-    stores["cycle_loss"], periods["hours"] = given.cycle_loss * given.simultaneous, system.periods.hours[:, None]
+    copy_fields(given, stores)
+    copy_fields(given, periods)
+    periods["cycle_loss"], periods["hours"] = given.cycle_loss, system.periods.hours[:, None]
     return StoreData(stores, np.array(periods.T, order="C"))
 
 
-def _copy_fields(part: Any, records: np.ndarray) -> None:
+def copy_fields(part: Any, records: np.ndarray) -> None:
     for name in set(records.dtype.names or ()) & set(vars(part)):
         records[name] = getattr(part, name)
 

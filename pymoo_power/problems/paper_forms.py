@@ -32,6 +32,8 @@ class PaperForm:
         beyond: dict[str, object] = {"renewables": len(system.renewable_units.names)}
         beyond |= {f"the table {table}": table in system.tables for table in NEW_TABLES if table != "fuels"}
         beyond |= {"shut-down costs": system.units.shutdown_cost.any(), "spill": system.cascade.spill.any()}
+        beyond["a reserve that may fall short"] = system.periods.soft_reserve.any()
+        beyond["units that give no reserve"] = not system.units.gives_reserve.all()
         if kind in COMMITMENT:
             beyond |= {"ramps": fleet.ramps, "prohibited zones": len(fleet.zones), "losses": len(fleet.losses)}
             beyond["hydro plants"] = len(system.hydro_names)

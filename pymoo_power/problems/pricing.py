@@ -21,7 +21,8 @@ class Pricing:
     def of(cls, objectives: TermModel, constraints: TermModel | None, cells: Cells) -> "Pricing":
         """`objectives` has a row for each."""
         hours, by_cell = cells.system.periods.hours, None
-        if objectives.matrix.nnz or not objectives.separable or constraints is not None:
+        has_network = cells.system.has_network_limits  # its rows need the kernels that take prices
+        if objectives.matrix.nnz or not objectives.separable or constraints is not None or has_network:
             by_cell = _per_hour(objectives.matrix.toarray().reshape(len(objectives.totals), *cells.shape, -1), hours)
         return cls(objectives.totals, by_cell, constraints, hours)
 

@@ -45,7 +45,7 @@ class Stored:
         if self.n_stores:
             bounds["storage"] = stores.p_min, stores.p_max
         if len(self.free_starts):
-            bounds["level"] = stores.energy_min[self.free_starts], stores.energy_max[self.free_starts]
+            bounds["level"] = stores.final_min[self.free_starts], stores.final_max[self.free_starts]
         return bounds
 
     def decode(self, X: np.ndarray, genes: Genes, demand: np.ndarray, reserve: np.ndarray) -> Scheduled:

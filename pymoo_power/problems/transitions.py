@@ -24,14 +24,16 @@ def transitions_of(system: PowerSystem, fixed: np.ndarray) -> np.ndarray:
     clock = np.cumsum(hours) - hours
     minimum = np.array([units.min_down, units.min_up])  # this and the next arrays are by state and unit
     leave_by = np.full(minimum.shape, np.inf)  # the last hour at which a unit in this state can change it
-    p_min, anywhere = system.by_period.p_min, np.ones(fixed.shape[1], dtype=bool)
+    p_min, p_max = system.by_period.p_min - TOLERANCE, system.by_period.p_max + TOLERANCE
+    may_start = (p_min <= units.startup_caps(system.n_periods)) & (units.startup_min <= p_max)
+    may_stop_after = (p_min <= units.shutdown_output) & (units.shutdown_min <= p_max)
     transitions = np.zeros(fixed.shape, np.int8)
     for t in reversed(range(system.n_periods)):
         may_stay = np.array([fixed[t] != ON, fixed[t] != OFF]) & (leave_by > -np.inf)
         may_enter = may_stay & (leave_by - clock[t] >= minimum - TIME_TOLERANCE)
         may_enter &= [
-            p_min[t - 1] <= units.ramp_shutdown + TOLERANCE if t else anywhere,
-            p_min[t] <= units.ramp_startup + TOLERANCE,
+            may_stop_after[t - 1] if t else np.ones(fixed.shape[1], dtype=bool),
+            may_start[t],
         ]
         transitions[t] = may_stay[OFF] | may_enter[ON] << 1 | may_enter[OFF] << 2 | may_stay[ON] << 3
         leave_by = np.where(may_stay, leave_by, np.where(may_enter[::-1], clock[t], -np.inf))

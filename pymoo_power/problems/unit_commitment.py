@@ -25,7 +25,7 @@ class UnitCommitment(SchedulingProblem):
     A commitment gene of 0.5 or more means on. `dispatch` says where outputs come from:
 
     - "exact": equal incremental cost, so the genes are the commitment alone. It needs convex costs and
-      no ramps, zones, losses, shedding or dear trades.
+      no ramps, zones, losses, network, shedding or dear trades, and a firm reserve that every unit gives.
     - "encoded": outputs are genes too, balanced in order of priority as in the MHPSO paper.
     - "auto": "exact" where the data allow it. Otherwise outputs are genes too: a vector that is
       feasible stays as it is, and any other is dispatched by merit with look-ahead. Stores, hydro
@@ -58,20 +58,26 @@ class UnitCommitment(SchedulingProblem):
         if drop_surplus not in (None, True, False):
             raise InputError(f"drop_surplus must be True or False, not {drop_surplus!r}")
         rough = np.array(system.units.names)[self.supply_model.rough]
-        features = {
+        features: dict[str, object] = {
             f"the valve points or non-convex curves of {listed(rough)}": len(rough),
             "prohibited zones": len(self.fleet.zones),
             "losses": len(self.fleet.losses),
         }
         self.convex = not any(features.values())
         last_resorts = bool(np.any(self.counted < system.pools.p_max))
-        features |= {"ramps": self.fleet.ramps, "shedding or dear trades": last_resorts}
+        unseen = {  # by the supply curves
+            "shedding or dear trades": last_resorts,
+            "a network": system.has_network_limits,
+            "a reserve that may fall short": system.periods.soft_reserve.any(),
+            "units that give no reserve": system.periods.reserve.any() and not system.units.gives_reserve.all(),
+        }
+        features |= {"ramps": self.fleet.ramps, **unseen}
         beyond = [name for name, present in features.items() if present]
         if dispatch == "exact" and beyond:
             raise InputError(f'dispatch="exact" can\'t honour {" or ".join(beyond)}; use "auto" or "encoded"')
         self._needs_own_outputs = bool(self.goals.constraints) or not (self.goals.separable and self.pricing.convex)
         # What the supply curves can't see: the stores' other choices, and the price of holding reserve by a trade.
-        self.coupled = bool(system.stores.names or system.hydro_names or features["shedding or dear trades"])
+        self.coupled = bool(system.stores.names or system.hydro_names or any(unseen.values()))
         self.coupled |= bool(system.trading.names and system.periods.reserve.any())
         simple = not (beyond or self._needs_own_outputs or self.coupled)
         self.dispatch = "exact" if dispatch == "auto" and simple else dispatch

@@ -34,8 +34,8 @@ NEGLIGIBLE = 1e-7  # MW
 class CommitmentRun:
     """Temperatures are shares of `scale`, what a running unit costs in a period.
 
-    `objective` is what the horizon LP minimises. `priced` adds the multipliers of the user's constraints, and any
-    perturbation. `supply`, which annealing follows, adds the duals of the ramps.
+    `objective` is what the horizon LP minimises. `priced` adds the multipliers of the user's constraints, the
+    prices of congestion, and any perturbation. `supply`, which annealing follows, adds the duals of the ramps.
     """
 
     def __init__(
@@ -53,6 +53,7 @@ class CommitmentRun:
         self.terms = terms = terms or FollowedTerms(problem)
         self.pricing, self.perturbation = terms.pricing(self.rng), np.zeros(1)
         self.discount: np.ndarray | None = None  # on the prices of last resorts, periods by columns
+        self.congestion: np.ndarray | None = None  # likewise: what the network adds to the price of a MWh
         self.objective = terms.supply(self.pricing, self.x)
         self.multipliers = terms.multipliers * self.rng.lognormal(0, MULTIPLIER_SPREAD, len(terms.multipliers))
         self._set_prices()
@@ -111,8 +112,10 @@ class CommitmentRun:
         return not np.array_equal(before, self.on)
 
     def commit(self, on: np.ndarray, power: np.ndarray) -> None:
-        """Take over a commitment that was found elsewhere, with the thermal units' outputs."""
-        self.on[:], self.work.power[:, : len(on)] = on, power
+        """Take over a commitment that was found elsewhere, with all columns' outputs."""
+        self.on[:], self.work.power[:] = on, power
+        if self.lp is not None and self.lp.shared.form.storage.has_least_rates.any():  # it keeps to their directions
+            self.x[self.problem.genes["storage"]] = power[:, -len(self.problem.system.stores.names) :].ravel()
         self._build_curves()
 
     def dispatch(self, urgency: float) -> bool:
@@ -124,6 +127,8 @@ class CommitmentRun:
         if len(found.duals):
             self.multipliers = self.terms.towards(self.multipliers, found.duals)
             self._set_prices()
+        if self.problem.system.has_network_limits:
+            self._price_congestion(found)
         self.work.power[:], short, excess = found.power, found.short, found.excess
         self.x = with_stored(self.problem, self.x, found)
         self._follow_stores()
@@ -136,12 +141,18 @@ class CommitmentRun:
         periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
         self._build_curves()
         self.annealing.control["best"] = np.inf
-        return max(short.max(), excess.max(), found.broken.max(initial=0)) > NEGLIGIBLE
+        return max(short.max(), excess.max(), found.broken.max(initial=0), found.overload) > NEGLIGIBLE
 
     def best_dispatch(self) -> Dispatched | None:
         assert self.lp is not None
         offsets = partial(self.terms.offsets, self.x, self.plan) if len(self.terms.on_output) else None
         return self.lp.dispatch(self.objective, self.plan, self.work, self.task.clock, self.rng, offsets)
+
+    def learn_congestion(self) -> None:
+        """Before the first annealing, from the best dispatch of the commitment that the task starts with."""
+        if self.problem.system.has_network_limits and (found := self.best_dispatch()) is not None:
+            self._price_congestion(found)
+            self._build_curves()
 
     def perturb_costs(self) -> None:
         """Make a few units seem dearer or cheaper to run. The best on the supply curves is not always the true best."""
@@ -170,7 +181,17 @@ class CommitmentRun:
         )
         if self.discount is not None:
             priced = self.problem.supply_model.shifted(priced, -self.discount, -self.discount * self.plan.low.T)
+        if self.congestion is not None:
+            priced = self.problem.supply_model.shifted(priced, self.congestion, np.zeros(1))
         self.priced = self.supply = priced._replace(base=priced.base + self.perturbation)
+
+    def _price_congestion(self, found: Dispatched) -> None:
+        """One commitment's duals overshoot, so they are capped, and averaged with those before."""
+        units = self.fleet.units[: self.fleet.n_thermal]
+        dearest = np.abs(self.objective.segments["rate_high"][:, : units["last_segment"][-1]]).max()
+        price = np.clip(found.congestion_price, -dearest, dearest)
+        self.congestion = price if self.congestion is None else (self.congestion + price) / 2
+        self._set_prices()
 
     def _follow_stores(self) -> None:
         if self.annealing.stores is not None:

@@ -54,7 +54,9 @@ class CommitmentSearch:
         coupled = fleet.ramps or bool(problem.goals.constraints) or problem.coupled  # the LP has chords
         wanted = not self.convex or (coupled and sloped) or not problem.goals.separable
         wanted |= bool(problem.system.hydro_names)
-        self.finish = DispatchSearch(problem, self.terms) if wanted else None
+        self.finish = (
+            DispatchSearch(problem, self.terms, self.horizon.network if self.horizon else None) if wanted else None
+        )
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods | None:
@@ -93,6 +95,7 @@ class CommitmentSearch:
 
     def _anneal(self, run: CommitmentRun, moves: float) -> None:
         problem, task = self.problem, run.task
+        run.learn_congestion()
         inexact = problem.fleet.ramps or not (self.convex and problem.goals.separable) or len(self.terms.on_output)
         if inexact and run.rng.random() < PERTURBED_TASKS:
             run.perturb_costs()

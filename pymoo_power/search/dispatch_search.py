@@ -1,14 +1,20 @@
 """Local search of outputs and discharges."""
 
+import threading
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..kernels.layout import Fleet, Supply
+from ..kernels.layout import Fleet, Plan, Supply
 from ..kernels.search.dispatch_annealing import anneal_dispatch
 from ..kernels.search.dispatch_state import ARRIVING, DISCHARGE, POWER, DispatchState
+from ..kernels.search.rows import Rows
+from ..model.features.network import Network
 from ..problems import SchedulingProblem
+from ..problems.targets import link_flows
 from .horizon_lp import HorizonLP, HorizonModel, with_stored
+from .line_rows import LineRows
 from .task import Task
 from .terms import FollowedTerms
 
@@ -20,6 +26,7 @@ SPREAD_SHARE = 0.1  # without valve points, a wrong corner costs about this shar
 EASE_BY = 0.95  # the step down of the penalty on a user's constraint; none eases in the quench, so that all end kept
 REPLANNING_HEAT = 0.7  # a hotter task first plans stores, spill and end volumes anew, which no move changes
 INSIDE = 1e-7  # by which such a constraint is kept, against rounding
+_SOLVING = threading.Lock()
 
 
 class DispatchSearch:
@@ -30,7 +37,9 @@ class DispatchSearch:
 
     neighbourhoods = None  # there is no commitment to solve exactly
 
-    def __init__(self, problem: SchedulingProblem, terms: FollowedTerms | None = None) -> None:
+    def __init__(
+        self, problem: SchedulingProblem, terms: FollowedTerms | None = None, network: Network | None = None
+    ) -> None:
         self.terms = terms or FollowedTerms(problem)
         self.problem, self.river = problem, problem.stored.river
         each = [_corners(problem.fleet, unit) for unit in problem.fleet.units[: problem.fleet.n_thermal]]
@@ -39,8 +48,18 @@ class DispatchSearch:
         self.corners = np.array([np.pad(row, (0, self.n_corners.max() - len(row))) for row in each])
         plants = self.river.plants
         free_end = np.any(plants["final_min"] < plants["final_max"])
-        replans = problem.system.stores.names or plants["spill"].any() or free_end
+        replans = (
+            free_end or problem.system.has_network_limits or problem.genes.keys() & {"storage", "spill", "shortfall"}
+        )
         self.horizon = HorizonModel(problem) if replans and not problem.commits else None
+        self.network = network if self.horizon is None else self.horizon.network
+        curves = problem.supply_model
+        straight = not (np.any(curves.rates[..., 0] != curves.rates[..., 1]) or curves.rough.any())
+        simple = not (
+            len(problem.fleet.zones) or len(problem.fleet.losses) or len(plants) or problem.goals.approximated
+        )
+        self.is_linear = self.horizon is not None and straight and simple and problem.pricing.convex
+        self._optimum: np.ndarray | None = None
         self._hold_constraints()
 
     def learn_from(self, x: np.ndarray) -> None:
@@ -50,6 +69,8 @@ class DispatchSearch:
 
     def improve(self, task: Task) -> np.ndarray:
         problem, fleet, river = self.problem, self.problem.fleet, self.river
+        if self.horizon is not None and self.is_linear:
+            return self._solved(task, self.horizon)
         if self.horizon is not None and task.heat > REPLANNING_HEAT:
             task.x, task.window = self._replanned(task, self.horizon), (0, problem.system.n_periods)
         x, plan, work, feasible = problem.unfold(task.x)
@@ -59,6 +80,12 @@ class DispatchSearch:
         state = self._state_of(x, work.power, work.reserve, task.seed)
         if state.rows is not None and len(state.rows.rows):
             state.rows.rows["value"] = self.terms.values(x, plan, work.power)[self.terms.on_output] + INSIDE
+        lines = None
+        if self.network is not None and state.rows is not None:
+            lines = LineRows(
+                self.network, work.power, link_flows(problem.system, x, problem.genes), np.random.default_rng(task.seed)
+            )
+            state = state._replace(rows=self._with_lines(state.rows, lines, plan, supply))
         moves = task.effort * self.size * plan.on[:, slice(*task.window)].sum() / plan.on.size
         anneal = partial(anneal_dispatch, fleet, supply, plan, river if len(river.plants) else None, state, task.window)
         scale = self._roughness(supply)
@@ -73,10 +100,33 @@ class DispatchSearch:
 
         outputs = x[problem.genes["output"]].reshape(-1, problem.n_outputs)
         np.copyto(outputs, state.values[POWER, :, : problem.n_outputs], where=plan.on[: problem.n_outputs].T > 0)
+        if lines is not None and "link" in problem.genes:
+            x[problem.genes["link"]] = lines.link_flow_at(state.values[POWER]).ravel()
         if len(river.plants):
             columns = slice(fleet.n_outputs, fleet.n_outputs + len(river.plants))
             x[problem.genes["discharge"]] = state.values[DISCHARGE, :, columns].ravel()
         return x
+
+    def _with_lines(self, own: Rows, lines: LineRows, plan: Plan, supply: Supply) -> Rows:
+        further, movable = lines.rows(), (plan.high > plan.low).T
+        movable[:, self.problem.n_outputs :][:, : len(self.river.plants)] = True
+        rates = supply.segments[0, : self.problem.fleet.units["last_segment"][self.problem.fleet.n_thermal - 1]]
+        typical = np.abs(rates["rate_high"]).mean() * self.problem.system.periods.hours.mean() + 1e-9
+        rows = self.terms.rows_with(further, movable, typical)
+        rows.rows["value"] = np.append(own.rows["value"], further.value - INSIDE)
+        return rows
+
+    def _solved(self, task: Task, horizon: HorizonModel) -> np.ndarray:
+        """The programme is the whole problem. With one objective, it is solved once for all tasks."""
+        if self.problem.n_obj > 1:
+            return self._replanned(task, horizon)
+        with _SOLVING:
+            if self._optimum is None:
+                start = np.clip(np.zeros(len(task.x)), self.problem.xl, self.problem.xu)
+                found = self._replanned(replace(task, x=start, seed=0), horizon)
+                self._optimum = found if task.clock.left > 0 else None
+                return found
+            return self._optimum.copy()
 
     def _replanned(self, task: Task, horizon: HorizonModel) -> np.ndarray:
         """The best schedule on the supply curves, from the horizon LP."""

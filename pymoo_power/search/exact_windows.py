@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model.baseline import has_linear_hydro
-from ..model.neighbourhood import Neighbourhoods
+from ..model.neighbourhood import Neighbourhoods, Point
 from ..problems import UnitCommitment
 from ..system.batch import TOTALS
 from .commitment_run import CommitmentRun
@@ -17,7 +17,7 @@ MOST_WINDOWS = 12  # in one task
 
 
 def neighbourhoods_for(problem: UnitCommitment) -> Neighbourhoods | None:
-    """Only with stores, hydro plants, dear trades or caps, and where the model has the problem as it truly is."""
+    """Only where the supply curves miss something, such as stores, and the model has the problem as it truly is."""
     system, objectives = problem.system, problem.objectives
     wanted = problem.coupled or bool(system.limits_on_sums)
     modelled = problem.kind == "unit_commitment" and problem.convex and has_linear_hydro(system)
@@ -29,12 +29,14 @@ def neighbourhoods_for(problem: UnitCommitment) -> Neighbourhoods | None:
 def rework_windows(neighbourhoods: Neighbourhoods, run: CommitmentRun) -> None:
     """Windows of one length, which overlap, in a random order."""
     (n_units, n_periods), rng, clock = run.on.shape, run.rng, run.task.clock
-    on, power = run.on.T.astype(float), run.work.power[:, :n_units]
+    on, power = run.on.T.astype(float), run.work.power
+    held = np.empty(0, dtype=int) if run.lp is None else run.lp.shared.limits_near(run.x, power)
+    present = Point(on, power, held)
     length = int(np.clip(rng.uniform(*WINDOW_CELLS) / n_units, SHORTEST_WINDOW, rng.uniform(0.3, 1) * LONGEST_WINDOW))
     step = math.ceil(0.75 * length)
     firsts = np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))
     for first in rng.permutation(firsts)[:MOST_WINDOWS]:
         window = range(first, min(first + length, n_periods))
-        on, power = neighbourhoods.best_near(on, power, window, rng, lambda: clock.left)
+        present = neighbourhoods.best_near(present, window, rng, lambda: clock.left)
         run.task.moves += 1
-    run.commit(on.T, power)
+    run.commit(present.on.T, present.power)

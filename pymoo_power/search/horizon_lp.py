@@ -9,11 +9,13 @@ from scipy import sparse
 from ..kernels.layout import SLACK, Dispatch, Fleet, Plan, Supply
 from ..model.approximation import Segments
 from ..model.formulation import Formulation
-from ..model.lazy import LazyLP, LinearRows
-from ..model.linear import NONE, Model
+from ..model.lazy import LazyLP, Solved
+from ..model.linear import NONE, LinearRows, Model
 from ..problems.base import SchedulingProblem
 from ..problems.cells import EMISSION, FEATURES, FUEL, START, STOP
+from ..problems.targets import link_flows
 from ..problems.term_model import TermModel
+from ..system import physics
 from .linear_hydro import LinearHydro
 from .task import Clock
 
@@ -21,6 +23,8 @@ PASSES = 8  # for losses, zones, hydro plants and stores
 CHORDS = 10  # pieces for a unit whose marginal rate slopes
 SHORTFALL_PRICE = 10.0  # of a MW that is missing in one period: this times the dearest rate, over the whole horizon
 REACH_BONUS = 1e-6  # a share of the dearest rate that keeps `reach` high, so that few rows must hold it above output
+OVERLOAD_PRICE = 0.25  # of a MW above a hard limit, as a share of that price
+AT_A_LIMIT, MOST_LIMITS = 0.002, 400  # a programme starts with the limits within this share, up to so many a period
 WEAR = 1e-6  # likewise on charging and discharging, so that no store does both for nothing
 
 
@@ -31,7 +35,9 @@ class Dispatched(NamedTuple):
     coupling_price: np.ndarray  # periods by columns: what a further MWh there costs through the rows that tie periods
     broken: np.ndarray  # by how much each of the user's rows is missed
     duals: np.ndarray  # of those rows
-    stored: dict[str, np.ndarray]  # the genes of water and stores, by kind
+    stored: dict[str, np.ndarray]  # the genes of water, stores, links and the reserve's shortfall, by kind
+    congestion_price: np.ndarray  # periods by columns: what a further MWh there costs through the network
+    overload: float  # MW by which the network's hard rules are missed
 
 
 class HorizonModel:
@@ -55,7 +61,7 @@ class HorizonModel:
         self.form = form = Formulation(problem.system, problem.kind, None, thermal, dispatch_only=True)
         model, balance = form.model, form.balance
         self.one = model.columns(1, 1)
-        self.power = np.hstack([form.thermal.power, form.pools, form.hydro.power, form.storage.power])
+        self.power, self.network = form.power, form.network
         others.add(model, self.power[:, n:], self.one, curves.low[n:])
         self.filled = np.hstack([thermal.filled, others.filled])
         self.hydro_offset = model.columns(0, np.zeros(form.hydro.power.shape))
@@ -65,6 +71,12 @@ class HorizonModel:
         self.no_reserve = model.slack(balance.reserve, 0.0)[0]
         self.loss = model.columns(np.zeros(balance.balance.shape), 0)
         model.put(balance.balance, (1, self.loss))
+        self.of_network, self.island_slack, self.hard_overload = np.empty((3, 0), dtype=int)
+        if self.network is not None:
+            self.of_network = np.append(self.network.all_load, self.network.islands)
+            self.island_slack = model.slack(self.network.islands, 0.0).ravel()
+            self.hard_overload = self.network.overload[:, self.network.watched & self.network.grid.lines.hard].ravel()
+            model.upper[self.hard_overload] = np.inf
         # For each row of the user's constraints: what its model lacks of the true value, and by how much it is missed.
         self.offset, self.broken = model.columns(0, np.outer([0, 1e30], np.ones(problem.goals.n_rows)))
 
@@ -76,10 +88,17 @@ class HorizonModel:
         of_one_period = np.concatenate([balance.balance, balance.thermal_sum, balance.reserve]).ravel()
         self.of_one_period = of_one_period[of_one_period != NONE]
         stored = np.concatenate([form.hydro.discharge, form.storage.charge], axis=None)
-        of_stored = [*matrix[:, stored].nonzero()[0], *self.hydro_rows.flat]
+        of_stored = [*matrix[:, stored].nonzero()[0], *self.hydro_rows.flat, *self.of_network]
         self.needed = np.union1d(self.of_one_period, of_stored).astype(int)
         self.chosen, self.per_megawatt = np.empty(0, dtype=int), np.empty(0)
         self._curves = curves
+
+    def limits_near(self, x: np.ndarray, power: np.ndarray) -> np.ndarray:
+        """The keys of the line limits that this schedule is at."""
+        if self.network is None:
+            return np.empty(0, dtype=int)
+        sources = np.hstack([power, link_flows(self.problem.system, x, self.problem.genes)])
+        return self.network.near(sources, AT_A_LIMIT, MOST_LIMITS)
 
     def hold(self, constraints: TermModel, chosen: np.ndarray) -> None:
         """Add these rows of the user's constraints, in place of any before. That is done between generations."""
@@ -130,7 +149,9 @@ class HorizonLP:
                 (np.append(self._hydro.by_discharge, self._hydro.by_volume), places), rows.matrix.shape
             )
             rows = rows._replace(matrix=rows.matrix + slopes)
-        self._lp = LazyLP(rows, shared.substitution, shared.needed)
+        self._lp = LazyLP(
+            rows, shared.substitution, shared.needed, shared.form.model.lazy, shared.limits_near(x, power)
+        )
 
     def dispatch(
         self,
@@ -151,20 +172,20 @@ class HorizonLP:
         fleet, power, found = self.shared.fleet, work.power, None
         plan = plan._replace(low=plan.low.copy(), high=plan.high.copy())
         cost, lacking = self._costs(supply), offsets(power) if offsets else 0.0
-        limits = self._stored_limits(plan, rng)
+        limits, demand = self._stored_limits(plan, rng), self.shared.problem.load_of(self._x[None])[0][0]
         for attempt in range(PASSES):
             if clock.left <= 0:
                 break
             losses = losses_at(fleet, power)
-            lower, upper = self._bounds(limits, plan, work.demand, losses)
+            lower, upper = self._bounds(limits, plan, demand, losses)
             lower[self.shared.offset] = upper[self.shared.offset] = lacking
             solution = self._lp.solve(cost, lower, upper, clock.left)
             if solution is None:
                 break
-            found = self._read(plan, *solution)
+            found = self._read(plan, solution)
             power = found.power
             settled = np.allclose(losses_at(fleet, power), losses, rtol=0, atol=SLACK / 2)
-            settled &= not self._hold_stores(limits, solution[0], everywhere=attempt > 0)
+            settled &= not self._hold_stores(limits, solution.x, everywhere=attempt > 0)
             settled &= not self._hold_water(limits, found)
             if offsets:
                 before, lacking = lacking, offsets(power)
@@ -183,11 +204,13 @@ class HorizonLP:
         cost[thermal.reach[thermal.reach != thermal.power]] = -REACH_BONUS * dearest
         storage = shared.form.storage
         cost[storage.charge] = cost[storage.discharge] = WEAR * dearest
-        for part in (storage, shared.form.hydro):
-            part.add_cost(cost, supply.fuel)
+        for part in (storage, shared.form.hydro, shared.form.balance, shared.network):
+            if part is not None:
+                part.add_cost(cost, supply.fuel)
         shortfall = SHORTFALL_PRICE * dearest * hours.sum()
-        for slack in (shared.short, shared.excess, shared.no_reserve):
+        for slack in (shared.short, shared.excess, shared.no_reserve, shared.island_slack):
             cost[slack[slack != NONE]] = shortfall
+        cost[shared.hard_overload] = OVERLOAD_PRICE * shortfall
         # It is cheaper to break a row of the user's than to shed load for it.
         cost[shared.broken[shared.chosen]] = 0.5 * shortfall / np.where(shared.per_megawatt > 0, shared.per_megawatt, 1)
         return cost
@@ -200,10 +223,25 @@ class HorizonLP:
         if hydro is not None:
             limits[:, form.hydro.discharge] = hydro.trusted(rng)
             limits[:, self.shared.hydro_offset] = hydro.offsets(hydro.discharge, hydro.volume, hydro.power)
+        if form.storage.has_least_rates.any():
+            self._hold_directions(limits)
         if "spill" in problem.genes:
             spill, most = form.hydro.spill, problem.stored.water_of(problem.xu, problem.genes)[1]
             limits[1, spill[spill != NONE]] = most[:, -spill.shape[1] :][spill != NONE]
         return limits
+
+    def _hold_directions(self, limits: np.ndarray) -> None:
+        """A store with least rates goes on charging, discharging or idling where it does."""
+        problem, storage = self.shared.problem, self.shared.form.storage
+        stores, scheduled = problem.system.stores, problem.scheduled(self._x[None].copy())
+        net = scheduled.power[0, :, -len(stores.names) :]
+        discharge = physics.gross_discharge(problem.system, net, scheduled.level[0])
+        for columns, rate, least in (
+            (storage.discharge, discharge, stores.least_discharge),
+            (storage.charge, discharge - net, stores.least_charge),
+        ):
+            limits[0, columns] = np.where(rate > SLACK, least, 0.0)
+            limits[1, columns[storage.has_least_rates & (rate <= SLACK)]] = 0.0
 
     def _hold_stores(self, limits: np.ndarray, x: np.ndarray, everywhere: bool) -> bool:
         """Keep a store to the direction of its net output where it went both ways, and say whether one did."""
@@ -252,11 +290,12 @@ class HorizonLP:
             bounds[shared.filled] = np.clip(envelope[shared.column].T - shared.left, 0, shared.width)
         return lower, upper
 
-    def _read(self, plan: Plan, x: np.ndarray, duals: np.ndarray) -> Dispatched:
-        shared = self.shared
+    def _read(self, plan: Plan, solution: Solved) -> Dispatched:
+        shared, x, duals = self.shared, solution.x, solution.duals
         power = np.clip(x[shared.power], plan.low.T, plan.high.T)
         no_reserve = np.where(shared.no_reserve == NONE, 0.0, x[shared.no_reserve])
-        duals[shared.of_one_period] = 0.0
+        by_network = solution.by_lazy_rows + duals[shared.of_network] @ shared.rows.matrix[shared.of_network]
+        duals[shared.of_one_period] = duals[shared.of_network] = 0.0
         price = -(duals @ shared.rows.matrix)[shared.power] / shared.form.hours
         price[:, shared.fleet.n_thermal :] = 0.0
         short, of_rows = (x[shared.short] + no_reserve)[:, 0], -duals[len(duals) - len(shared.chosen) :]
@@ -264,11 +303,24 @@ class HorizonLP:
         stored = {"discharge": x[hydro.discharge], "storage": power[:, self._plants.stop :]}
         stored["spill"] = np.pad(hydro.spilled(x), ((0, 0), (hydro.power.shape[1] - hydro.spill.shape[1], 0)))
         stored["level"] = x[storage.start[shared.problem.stored.free_starts]]
-        return Dispatched(power, short, x[shared.excess][:, 0], price, x[shared.broken[shared.chosen]], of_rows, stored)
+        stored["shortfall"] = np.where(shared.form.balance.shortfall == NONE, 0.0, x[shared.form.balance.shortfall])
+        if shared.network is not None:
+            stored["link"] = x[shared.network.link_flow]
+        return Dispatched(
+            power=power,
+            short=short,
+            excess=x[shared.excess][:, 0],
+            coupling_price=price,
+            broken=x[shared.broken[shared.chosen]],
+            duals=of_rows,
+            stored=stored,
+            congestion_price=-by_network[shared.power] / shared.form.hours,
+            overload=x[shared.hard_overload].sum() + x[shared.island_slack].sum(),
+        )
 
 
 def with_stored(problem: SchedulingProblem, x: np.ndarray, found: Dispatched) -> np.ndarray:
-    """The vector with this dispatch's water and stores."""
+    """The vector with this dispatch's water, stores, links and shortfall."""
     x = x.copy()
     for kind in found.stored.keys() & problem.genes.keys():
         x[problem.genes[kind]] = found.stored[kind].ravel()

@@ -28,18 +28,19 @@ def set_room(stores: Stores, problem: SchedulingProblem, x: np.ndarray, plan: Pl
         _as_stores(problem, x, stores.movers[:n_plants], stores.room[:n_plants].T)
     _of_stores(problem, scheduled.level[0], stores.movers[n_plants:], stores.room[n_plants:].T)
     stores.movers["cost_linear"] *= cost_factor
+    stores.movers["charge_cost"] *= cost_factor
 
 
 def _of_stores(problem: SchedulingProblem, level: np.ndarray, movers: np.ndarray, room: np.ndarray) -> None:
     given = problem.system.stores
-    for name in ("efficiency_charge", "efficiency_discharge", "cost_linear"):
-        movers[name] = getattr(given, name)
+    for name in ("efficiency_charge", "efficiency_discharge", "cost_linear", "charge_cost"):
+        movers[name] = np.median(getattr(given, name), axis=0)
     kept = np.maximum(np.cumprod(given.kept, axis=0), 1e-200)
-    low, high = (np.full(level.shape, limit) for limit in (given.energy_min, given.energy_max))
-    low[-1], high[-1] = np.where(given.cyclic, level[-1], given.final_range)
+    low, high = given.level_range
     free_start = np.isnan(given.level_initial)  # all its levels can move together, into the room that they leave
-    low[:-1] -= free_start * (given.energy_max - level.max(axis=0))
-    high[:-1] += free_start * (level.min(axis=0) - given.energy_min)
+    up, down = (high - level).min(axis=0), (level - low).min(axis=0)
+    low, high = low - free_start * up, high + free_start * down
+    low[-1], high[-1] = np.where(given.cyclic, level[-1], [given.final_min, given.final_max])
     room["p_min"], room["p_max"] = given.p_min, given.p_max
     room["weight"] = problem.system.periods.hours[:, None] / kept
     room["fall"], room["rise"] = np.maximum(level - low, 0) / kept, np.maximum(high - level, 0) / kept

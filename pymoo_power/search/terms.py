@@ -6,9 +6,10 @@ from ..kernels.layout import Plan, Supply
 from ..kernels.search.rows import COEFFICIENT, ROW, Rows
 from ..problems.base import SchedulingProblem
 from ..problems.calibration import typical_multipliers
-from ..problems.cells import EMISSION, FUEL, START, STOP
+from ..problems.cells import EMISSION, FEATURES, FUEL, START, STOP
 from ..problems.pricing import Pricing
 from ..problems.supply import first_supply
+from .line_rows import OutputRows
 
 PROBING_WORK = 5e6  # numbers that probing may handle for each generation; larger terms are probed less often
 FIRST_PENALTY, LEAST_PENALTY = 0.3, 1e-4  # as shares of a row's typical multiplier
@@ -83,6 +84,22 @@ class FollowedTerms:
             return None
         return shared._replace(rows=shared.rows.copy(), touched=shared.touched.copy())
 
+    def rows_with(self, further: OutputRows, movable: np.ndarray, typical: float) -> Rows:
+        """The rows on outputs, and then these, on the cells that are `movable`."""
+        model, cells = self.latest.constraints, self.goals.cells
+        row, column = np.nonzero((np.abs(further.slopes) > 1e-9) & movable[further.period])
+        running = further.slopes[row, column, None] * cells.knots(self.goals.n_knots)[column]
+        cell, factors = further.period[row] * cells.shape[1] + column, np.pad(running, ((0, 0), (0, len(FEATURES))))
+        entries = [(len(self.on_output) + row, cell, factors)]
+        if model is not None and len(self.on_output):
+            entries.append(model.rows(self.on_output).entries())
+        row, cell, factors = (np.concatenate(part) for part in zip(*entries, strict=True))
+        order, multipliers = (
+            np.argsort(cell),
+            np.append(self.typical[self.on_output], np.full(len(further.value), typical)),
+        )
+        return _rows_of(row[order], cell[order], factors[order], multipliers, movable.size)
+
     def _sort_rows(self) -> None:
         model = self.latest.constraints
         by_output = np.empty(0, bool) if model is None else model.depends_on_output()
@@ -96,13 +113,15 @@ class FollowedTerms:
         model, n_cells = self.latest.constraints, int(np.prod(self.goals.cells.shape))
         if model is None or not len(chosen):
             return None if self.latest.by_cell is None else Rows.none(n_cells)
-        row, cell, factors = model.rows(chosen).entries()
-        rows, coefficients = np.zeros(len(chosen), ROW), np.zeros(len(row), COEFFICIENT)
-        rows["penalty"], rows["least_penalty"] = np.outer([FIRST_PENALTY, LEAST_PENALTY], self.typical[chosen])
-        coefficients["row"] = row
-        for name, feature in (("fuel", FUEL), ("emission", EMISSION), ("start", START), ("stop", STOP)):
-            coefficients[name] = factors[:, feature]
-        first = np.searchsorted(cell, np.arange(n_cells + 1)).astype(np.int64)
-        return Rows(
-            rows, first, coefficients, np.array(factors[:, :FUEL], order="C"), np.zeros(len(rows) + 1, np.int64)
-        )
+        return _rows_of(*model.rows(chosen).entries(), self.typical[chosen], n_cells)
+
+
+def _rows_of(row: np.ndarray, cell: np.ndarray, factors: np.ndarray, typical: np.ndarray, n_cells: int) -> Rows:
+    """From entries in the order of their cells, and each row's typical multiplier."""
+    rows, coefficients = np.zeros(len(typical), ROW), np.zeros(len(row), COEFFICIENT)
+    rows["penalty"], rows["least_penalty"] = np.outer([FIRST_PENALTY, LEAST_PENALTY], typical)
+    coefficients["row"] = row
+    for name, feature in (("fuel", FUEL), ("emission", EMISSION), ("start", START), ("stop", STOP)):
+        coefficients[name] = factors[:, feature]
+    first = np.searchsorted(cell, np.arange(n_cells + 1)).astype(np.int64)
+    return Rows(rows, first, coefficients, np.array(factors[:, :FUEL], order="C"), np.zeros(len(rows) + 1, np.int64))

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from . import operation, parts, schema
+from . import grid, operation, parts, schema
+from .grid import Grid
 from .pools import Pools
 from .tables import column_of
 
@@ -50,7 +51,21 @@ class Parts:
 
     @cached_property
     def trading(self) -> operation.Trades:
-        return operation.trades_of(self._tables, self.periods)
+        buses = grid.buses_of_units(self._tables, parts.names_of(self._tables.get("trades")))
+        return operation.trades_of(self._tables, self.periods, grid.bus_loads(self._tables), buses)
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """The network, if there is one."""
+        return grid.grid_of(self._tables, self.names) if "buses" in self._tables else None
+
+    @property
+    def has_network_limits(self) -> bool:
+        return self.grid is not None and self.grid.restricts
+
+    @property
+    def link_names(self) -> tuple[str, ...]:
+        return parts.names_of(self._tables.get("links"))
 
     @cached_property
     def stores(self) -> operation.Stores:
@@ -63,7 +78,9 @@ class Parts:
 
     @cached_property
     def pools(self) -> Pools:
-        return Pools(self.renewable_units, self.trading, self.limits_on_sums, self.pooled_places.start)
+        buses = self.grid.bus_of_unit if self.grid and self.grid.restricts else np.zeros(len(self.names))
+        first, renewables = self.pooled_places.start, self.renewable_units
+        return Pools(renewables, self.trading, self.limits_on_sums, first, buses[first:][: len(renewables.names)])
 
     @cached_property
     def fixed_head(self) -> parts.FixedHead:

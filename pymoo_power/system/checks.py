@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from . import schema
 from .errors import Fault, amount
+from .grid_checks import grid_faults
 from .operation_checks import OPERATION_CHECKS
 from .references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells
 from .tables import column_of, listed, period_faults, row_faults, unknown_names
@@ -28,7 +30,9 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
             wrong = column_of(tables[name], "p_min") > column_of(tables[name], "p_max")
             yield from row_faults(name, tables[name], wrong, "p_min", "p_min {p_min} MW is above p_max {p_max} MW")
     yield from _thermal(tables)
+    yield from _switching(tables["thermal"])
     yield from _initial_state(tables["thermal"])
+    yield from grid_faults(tables)
     for name, check in (CHECKS | OPERATION_CHECKS).items():
         if name in tables:
             yield from check(tables)
@@ -96,9 +100,21 @@ def _thermal(tables: Tables) -> Iterator[Fault]:
     yield from _paired("thermal", table, "emission_exp_scale", "emission_exp_rate")
     overflow = cells("emission_exp_rate") * cells("p_max") > 100
     yield from faults(overflow, "emission_exp_rate", "{emission_exp_rate} per MW overflows; is it in per unit?")
-    for column, what in (("ramp_startup", "start-up"), ("ramp_shutdown", "shut-down")):
+    for column in ("p_min", "p_max"):
+        message = f"{{{column}}} is negative; a unit that draws power needs must_run = 1"
+        yield from faults((cells(column) < 0) & (cells("must_run") != 1), column, message)
+
+
+def _switching(table: pd.DataFrame) -> Iterator[Fault]:
+    """The limits on a run's first and last output. A shutdown_output below p_min keeps the unit on."""
+    cells, faults = partial(column_of, table), partial(row_faults, "thermal", table)
+    caps = {"ramp_startup": "start-up", "startup_initial": "start-up", "ramp_shutdown": "shut-down"}
+    for column, what in caps.items():
         message = f"the {what} cap of {{{column}}} MW is below p_min {{p_min}} MW"
         yield from faults(cells(column) < cells("p_min") - schema.TOLERANCE, column, message)
+    for floor, cap in product(("startup_min", "shutdown_min"), (*caps, "shutdown_output", "p_max")):
+        message = f"{floor} {{{floor}}} MW is above {cap} {{{cap}}} MW"
+        yield from faults(cells(floor) > cells(cap) + schema.TOLERANCE, floor, message)
 
 
 def _initial_state(table: pd.DataFrame) -> Iterator[Fault]:
@@ -277,6 +293,7 @@ def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
     yield from period_faults(name, table, len(tables["demand"]))
     known, stores = set(names_in(tables, *BY_PERIOD_AND_UNIT[name])), names_in(tables, "storage")
     what = {"inflow": "reservoir" + " or store" * bool(stores), "availability": "thermal unit, trade or store"}
+    what |= {"bus_demand": "bus", "line_ratings": "line"}
     for column in table.columns[1:]:
         values = table[column].to_numpy()
         faults = partial(row_faults, name, table, column=column, value=values)
@@ -285,7 +302,7 @@ def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
         elif name == "availability":
             advice = "for limits in MW, use the table unit_periods"
             yield from faults((values < 0) | (values > 1), message=f"{{value}} is not a share from 0 to 1; {advice}")
-        elif name == "fuel_price" or column in stores:
+        elif name in ("fuel_price", "line_ratings") or column in stores:
             yield from faults(values < 0, message="{value} is negative")
 
 

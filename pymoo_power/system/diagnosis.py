@@ -8,6 +8,7 @@ import numpy as np
 
 from . import physics
 from .errors import Fault, amount
+from .grid_diagnosis import grid_obstacles, link_losses
 from .power_system import PowerSystem
 from .schema import TIME_TOLERANCE, TOLERANCE
 from .stored_diagnosis import store_obstacles, water_obstacles
@@ -17,13 +18,17 @@ MOST_RANGES = 4096  # combinations of allowed ranges that the check of zones loo
 
 
 def locked_periods(system: PowerSystem) -> np.ndarray:
-    """How many leading periods each unit must stay as it was: for its minimum time, or to ramp down to a stop."""
+    """How many leading periods each unit must stay as it was: for its minimum time, or to ramp to a stop."""
     units, hours = system.units, system.periods.hours
     start = (np.cumsum(hours) - hours)[:, None]
     minimum = np.where(units.initial_status > 0, units.min_up, units.min_down)
     locked = np.abs(units.initial_status) + start < minimum - TIME_TOLERANCE
     locked[0] |= ~units.may_stop_at_once
-    locked[1:] |= units.p_initial - units.ramp_down * start[1:] > units.ramp_shutdown + TOLERANCE / 2
+    locked[1:] |= units.p_initial - units.ramp_down * start[1:] > units.shutdown_output + TOLERANCE / 2
+    locked[1:] |= (units.initial_status > 0) & (
+        units.p_initial + units.ramp_up * start[1:] < units.shutdown_min - TOLERANCE / 2
+    )
+    locked[1:] |= locked[0] & (units.initial_status > 0) & (units.shutdown_output < units.p_min - TOLERANCE)
     return locked.sum(axis=0)
 
 
@@ -41,10 +46,13 @@ def obstacles(system: PowerSystem, commit: bool, demand: np.ndarray, reserve: np
     if faults:
         return faults
     low, high, notes = _output_ranges(system, commit)
+    reserve = reserve * ~system.periods.soft_reserve
     faults = list(_capacity(system, low, high, notes, demand, reserve[0]))
+    if not faults and system.grid is not None:
+        faults = list(grid_obstacles(system, system.grid, low, high, demand))
     if not faults and system.stores.names:
         faults = list(store_obstacles(system, demand[0] + reserve[0] - supply_range(system, commit)[1]))
-    if not faults and not commit:
+    if not faults and not commit and not np.any(link_losses(system)):
         faults = [*_swings(system, low, high, demand[0]), *_zones(system, low, high, demand[0])]
     return faults
 
@@ -102,7 +110,8 @@ def supply_range(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.ndar
     low, high, _ = _output_ranges(system, commit)
     others = slice(system.pooled_places.stop)
     most = high[:, others].sum(axis=1) if system.loss_formula is None else np.full(len(high), np.inf)
-    return _delivered(system, low[:, others]), most
+    gained, lost = link_losses(system)
+    return _delivered(system, low[:, others]) - lost, most - gained
 
 
 def _output_ranges(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
@@ -119,8 +128,9 @@ def _output_ranges(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.nd
     first_start = np.where(was_on, locked + 1, locked)
     since_start = end - end[np.minimum(first_start, len(hours) - 1), 0]
     climbed = np.multiply(units.ramp_up, since_start, out=np.zeros(since_start.shape), where=since_start > 0)
+    start_cap = np.maximum(units.ramp_startup, np.where(first_start == 0, units.startup_initial, 0))
     may_start = (period >= first_start) & ~unbroken
-    high = np.maximum(running, np.where(may_start, np.minimum(units.p_max, units.ramp_startup + climbed), 0))
+    high = np.maximum(running, np.where(may_start, np.minimum(units.p_max, start_cap + climbed), 0))
     available = np.where(by_period.out, 0, by_period.p_max)
     notes = {
         "min_down keeps {} off": held_off,
@@ -158,7 +168,10 @@ def _capacity(
     least, most, n = _delivered(system, low), _delivered(system, high), len(system.units.names)
     # Reserve is not delivered, so it causes no loss.
     at_most = most if system.loss_formula is None else np.where(demand[0] > most, most, high.sum(axis=1))
-    flexible = (high[:, :n] - np.maximum(low[:, :n], np.where(high[:, :n] > 0, system.units.p_min, 0))).sum(axis=1)
+    flexible = high[:, :n] - np.maximum(low[:, :n], np.where(high[:, :n] > 0, system.units.p_min, -np.inf))
+    flexible = (flexible * system.units.gives_reserve).sum(axis=1)
+    gained, lost = link_losses(system)
+    demand = demand + [gained, lost]
     for t in range(system.n_periods):
         needed = demand[0, t] + reserve[t]
         if needed > at_most[t] + TOLERANCE:

@@ -30,6 +30,27 @@ def demand_table(given: Any) -> Any:
     return series.to_frame(given.name if is_header else "demand")
 
 
+def with_total_load(demand: Any, bus_demand: Any) -> Any:
+    """The demand table, with the sum over the buses if it lacks the column demand, or from that alone if it is None."""
+    frames = Frames()
+    try:
+        table = pd.DataFrame({} if demand is None else demand)
+        loads = frames.read("bus_demand", bus_demand)
+        loads = loads.sort_values("period", kind="stable") if "period" in loads else loads
+        total = loads.drop(columns="period", errors="ignore").to_numpy(float).sum(axis=1)
+    except (TypeError, ValueError, AttributeError):
+        return demand  # the checks name what is wrong
+    if any(column_named(str(header), ("demand",))[0] for header in table):
+        return demand
+    if demand is None:
+        given = pd.DataFrame(bus_demand)
+        table = given[[header for header in given if column_named(str(header), ("period",))[0]][:1]]
+    if len(table) != len(total):
+        return demand
+    ranks = frames.read("bus_demand", table).get("period", pd.Series(range(len(table)))).rank(method="first")
+    return table.assign(demand=total[ranks.fillna(1).to_numpy(int) - 1])
+
+
 def has_times(given: Any) -> bool:
     """Whether it is a Series or a DataFrame with times as its index."""
     if not isinstance(given, pd.Series | pd.DataFrame) or pd.api.types.is_numeric_dtype(given.index):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .parts import Periods, ReadOnly, Units, by_period_and_unit, names_of, numbers_of
+from .parts import Periods, ReadOnly, Units, by_period_and_unit, names_of
 from .references import Tables, group_in
 from .schema import TOLERANCE
 from .tables import column_of
@@ -49,8 +49,14 @@ class Stores(ReadOnly):
     """Power is net output, so `p_min` is minus the most that can be charged. An absent level is NaN."""
 
     names: tuple[str, ...]
-    p_min: np.ndarray  # this and the next three are by period
+    level_initial: np.ndarray
+    cyclic: np.ndarray  # it must end where it starts
+    final_min: np.ndarray  # of the last level
+    final_max: np.ndarray
+    p_min: np.ndarray  # this and the rest are by period
     p_max: np.ndarray
+    least_charge: np.ndarray  # a store that charges at all takes this much
+    least_discharge: np.ndarray
     inflow: np.ndarray
     kept: np.ndarray  # the share of the level that outlasts the period's standing loss
     energy_min: np.ndarray
@@ -58,16 +64,13 @@ class Stores(ReadOnly):
     efficiency_charge: np.ndarray
     efficiency_discharge: np.ndarray
     cost_linear: np.ndarray
-    level_initial: np.ndarray
-    level_final: np.ndarray
-    cyclic: np.ndarray
+    charge_cost: np.ndarray
     simultaneous: np.ndarray
 
     @property
-    def final_range(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the most that each level may be at the end. A cyclic store must also end where it starts."""
-        fixed = np.where(self.cyclic, self.level_initial, self.level_final)
-        return np.where(np.isnan(fixed), self.energy_min, fixed), np.where(np.isnan(fixed), self.energy_max, fixed)
+    def level_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each level may be at the end of each period."""
+        return np.vstack([self.energy_min[:-1], self.final_min]), np.vstack([self.energy_max[:-1], self.final_max])
 
     @property
     def cycle_loss(self) -> np.ndarray:
@@ -94,35 +97,33 @@ class Cap(ReadOnly):
 def units_by_period(tables: Tables, units: Units) -> UnitsByPeriod:
     names = units.names
     available = by_period_and_unit(tables, "availability", names, 1.0)
-    p_min = _changed(tables, names, "p_min", units.p_min, least=units.p_min, most=units.p_max)
-    p_max = _changed(tables, names, "p_max", units.p_max, most=units.p_max)
+    p_min = changed(tables, names, "p_min", units.p_min, least=units.p_min, most=units.p_max)
+    p_max = changed(tables, names, "p_max", units.p_max, most=units.p_max)
     if "availability" in tables:
         p_max = np.minimum(p_max, available * units.p_max)
-    state = _changed(tables, names, "on", np.nan)
+    state = changed(tables, names, "on", np.nan)
     out = (state == 0) | (available == 0) | (p_max < p_min - TOLERANCE / 2)
     fuel_price = by_period_and_unit(tables, "fuel_price", names, 1.0)
-    added = [_changed(tables, names, term, own, minus=own) for term, own in _own_costs(units).items()]
+    added = [changed(tables, names, term, own, minus=own) for term, own in _own_costs(units).items()]
     narrowed = bool(np.any(~out & ((p_min > units.p_min) | (p_max < units.p_max))))
     repriced = bool(np.any(fuel_price != 1) or added[0].any() or added[1].any())
     return UnitsByPeriod(p_min, p_max, out, state == 1, fuel_price, added[0], added[1], narrowed, repriced)
 
 
-def trades_of(tables: Tables, periods: Periods) -> Trades:
+def trades_of(tables: Tables, periods: Periods, load: np.ndarray, bus: np.ndarray) -> Trades:
+    """`load` is periods by buses, and `bus` holds each trade's."""
     table = tables.get("trades")
     names = names_of(table)
     kinds = np.array([] if table is None else table["kind"].str.lower(), dtype=str)
-    price = _changed(tables, names, "price", column_of(table, "price"))
+    price = changed(tables, names, "price", column_of(table, "price"))
     price = np.where(np.isnan(price), periods.price[:, None], price)
-    size = _changed(tables, names, "p_max", column_of(table, "p_max"))
-    size = np.where(np.isnan(size), periods.demand[:, None], size) * by_period_and_unit(
-        tables, "availability", names, 1.0
-    )
-
-    shed, left = np.flatnonzero(kinds == "shed"), periods.demand.copy()
-    for block in shed[np.argsort(price[:, shed], axis=1, kind="stable")].T:  # no more than the demand, cheapest first
-        cells = np.arange(len(left)), block
-        size[cells] = np.minimum(size[cells], left)
-        left -= size[cells]
+    size = changed(tables, names, "p_max", column_of(table, "p_max"))
+    left = np.maximum(load, 0)
+    size = np.where(np.isnan(size), left[:, bus], size) * by_period_and_unit(tables, "availability", names, 1.0)
+    shed, period = np.flatnonzero(kinds == "shed"), np.arange(len(left))
+    for block in shed[np.argsort(price[:, shed], axis=1, kind="stable")].T:  # no more than the load, cheapest first
+        size[period, block] = np.minimum(size[period, block], left[period, bus[block]])
+        left[period, bus[block]] -= size[period, block]
     takes = np.isin(kinds, ("sell", "load"))
     return Trades(names, kinds, np.where(takes, 0.0 - size, 0.0), np.where(takes, 0.0, size), price)
 
@@ -130,14 +131,35 @@ def trades_of(tables: Tables, periods: Periods) -> Trades:
 def stores_of(tables: Tables, periods: Periods) -> Stores:
     table = tables.get("storage")
     names = names_of(table)
-    defaults = {"efficiency_charge": 1.0, "efficiency_discharge": 1.0, "level_initial": np.nan, "level_final": np.nan}
-    numbers = numbers_of(Stores, table, "storage", defaults)
-    available, charge_max = by_period_and_unit(tables, "availability", names, 1.0), column_of(table, "charge_max")
-    numbers["p_min"] = 0.0 - available * np.where(np.isnan(charge_max), numbers["p_max"], charge_max)
-    numbers["p_max"] = available * numbers["p_max"]
-    numbers["kept"] = (1 - column_of(table, "standing_loss", 0)) ** periods.hours[:, None]
-    numbers |= {flag: numbers[flag] == 1 for flag in ("cyclic", "simultaneous")}
-    return Stores(names=names, inflow=by_period_and_unit(tables, "inflow", names, 0.0), **numbers)
+
+    def by_period(column: str, default: float = 0.0) -> np.ndarray:
+        return changed(tables, names, column, column_of(table, column, default))
+
+    available = by_period_and_unit(tables, "availability", names, 1.0)
+    p_max, charge_max = by_period("p_max"), by_period("charge_max", np.nan)
+    energy_min, energy_max = by_period("energy_min"), by_period("energy_max")
+    level_initial, cyclic = column_of(table, "level_initial"), column_of(table, "cyclic") == 1
+    fixed = np.where(cyclic, level_initial, column_of(table, "level_final"))
+    return Stores(
+        names=names,
+        level_initial=level_initial,
+        cyclic=cyclic,
+        final_min=np.fmax(energy_min[-1], np.fmax(fixed, column_of(table, "level_final_min"))),
+        final_max=np.fmin(energy_max[-1], np.fmin(fixed, column_of(table, "level_final_max"))),
+        p_min=0.0 - available * np.where(np.isnan(charge_max), p_max, charge_max),
+        p_max=available * p_max,
+        least_charge=by_period("charge_min"),
+        least_discharge=by_period("p_min"),
+        inflow=by_period_and_unit(tables, "inflow", names, 0.0),
+        kept=(1 - by_period("standing_loss")) ** periods.hours[:, None],
+        energy_min=energy_min,
+        energy_max=energy_max,
+        efficiency_charge=by_period("efficiency_charge", 1.0),
+        efficiency_discharge=by_period("efficiency_discharge", 1.0),
+        cost_linear=by_period("cost_linear"),
+        charge_cost=by_period("charge_cost"),
+        simultaneous=by_period("simultaneous") == 1,
+    )
 
 
 def caps_of(tables: Tables, names: Sequence[str]) -> tuple[Cap, ...]:
@@ -157,7 +179,7 @@ def _own_costs(units: Units) -> dict[str, np.ndarray]:
     return {"cost_const": units.cost_const, "cost_linear": units.cost_linear}
 
 
-def _changed(
+def changed(
     tables: Tables,
     names: Sequence[str],
     column: str,

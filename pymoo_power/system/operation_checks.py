@@ -10,16 +10,25 @@ from .errors import Fault, suggestion
 from .references import NAMED, Tables, group_in, names_in, owners_cells, renewable_names
 from .tables import column_of, row_faults, unknown_names
 
-OF_THERMAL_UNITS = ("on", "p_min", "cost_const", "cost_linear")  # columns of unit_periods
+BY_PERIOD = {  # what unit_periods may say of the units in each table, and what those are called
+    "thermal": ("a thermal unit", ("on", "p_min", "p_max", "cost_const", "cost_linear")),
+    "trades": ("a trade", ("p_max", "price")),
+    "storage": ("a store", ("p_min", "p_max", "cost_linear", *schema.STORE_COLUMNS_BY_PERIOD)),
+    "links": ("a link", ("p_min", "p_max", "cost_linear")),
+}
+STORE_RANGES = {("energy_min", "energy_max"): "MWh", ("p_min", "p_max"): "MW", ("charge_min", "charge_max"): "MW"}
 
 
 def _storage(tables: Tables) -> Iterator[Fault]:
     table = tables["storage"]
     cells, faults = partial(column_of, table), partial(row_faults, "storage", table)
-    for low, high in (("energy_min", "energy_max"), ("energy_min", "level_final"), ("level_final", "energy_max")):
+    yield from _store_values(cells, faults)
+    ends = [("energy_min", "level_final"), ("level_final", "energy_max"), ("level_final_min", "level_final_max")]
+    for low, high in (*ends, ("level_final_min", "energy_max"), ("energy_min", "level_final_max")):
         yield from faults(cells(low) > cells(high), low, f"{low} {{{low}}} MWh is above {high} {{{high}}} MWh")
-    yield from faults(cells("standing_loss") == 1, "standing_loss", "1 would empty the store at once")
-    yield from faults(cells("cost_linear") < 0, "cost_linear", "{cost_linear} is negative")
+    ranged = ~np.isnan(cells("level_final_min")) | ~np.isnan(cells("level_final_max"))
+    fixed = ~np.isnan(cells("level_final")) | (cells("cyclic") == 1)
+    yield from faults(ranged & fixed, None, "has a range for its end level, and level_final or cyclic; keep one")
 
     initial, cyclic = cells("level_initial"), cells("cyclic") == 1
     kept = (1 - cells("standing_loss", 0)) ** column_of(tables["demand"], "hours", 1.0)[0]
@@ -33,6 +42,15 @@ def _storage(tables: Tables) -> Iterator[Fault]:
     yield from faults(unknown, "level_initial", "is needed, unless the store is cyclic; write 0 if it starts empty")
     twice = cyclic & ~np.isnan(cells("level_final"))
     yield from faults(twice, "level_final", "a cyclic store ends where it starts; keep level_final or cyclic")
+
+
+def _store_values(cells: Callable[[str], np.ndarray], faults: Callable[..., Iterator[Fault]]) -> Iterator[Fault]:
+    """What holds of a store's own values, and of those in any period."""
+    for (low, high), measure in STORE_RANGES.items():
+        message = f"{low} {{least}} {measure} is above {high} {{most}} {measure}"
+        yield from faults(cells(low) > cells(high), low, message, least=cells(low), most=cells(high))
+    yield from faults(cells("standing_loss") == 1, "standing_loss", "1 would empty the store at once")
+    yield from faults(cells("cost_linear") < 0, "cost_linear", "{value} is negative", value=cells("cost_linear"))
 
 
 def _trades(tables: Tables) -> Iterator[Fault]:
@@ -60,16 +78,35 @@ def _in_every_period(tables: Tables, column: str) -> np.ndarray:
 def _unit_periods(tables: Tables) -> Iterator[Fault]:
     table, n_periods = tables["unit_periods"], len(tables["demand"])
     cells, faults = partial(column_of, table), partial(row_faults, "unit_periods", table)
-    thermal, trades = names_in(tables, "thermal"), names_in(tables, "trades")
-    yield from unknown_names("unit_periods", table, "unit", [*thermal, *trades], "thermal unit or trade")
+    yield from unknown_names(
+        "unit_periods", table, "unit", names_in(tables, *BY_PERIOD), "thermal unit, trade, store or link"
+    )
     yield from faults(table.duplicated(["unit", "period"]), "period", "period {period} is listed twice")
     outside = ~table["period"].isin(range(1, n_periods + 1))
     yield from faults(outside, "period", f"period {{period}} is not one of 1 to {n_periods}")
-    for column in OF_THERMAL_UNITS:
-        yield from faults(table["unit"].isin(trades) & ~np.isnan(cells(column)), column, "is for thermal units alone")
-    is_thermal = table["unit"].isin(thermal)
-    yield from faults(is_thermal & ~np.isnan(cells("price")), "price", "is for trades; a thermal unit has cost_linear")
+    rows_of = {owner: table["unit"].isin(names_in(tables, owner)).to_numpy() for owner in BY_PERIOD}
+    for owner, (what, columns) in BY_PERIOD.items():
+        for column in (column for column in table.columns[2:] if column not in columns):
+            message = f"is not for {what}, which may have {', '.join(columns)}"
+            yield from faults(rows_of[owner] & ~np.isnan(cells(column)), column, message)
+    for column in ("p_min", "p_max"):
+        unsigned = ~rows_of["links"] & ~(owners_cells(tables, "unit_periods", "thermal", "p_min") < 0)
+        yield from faults(unsigned & (cells(column) < 0), column, f"{{{column}}} is negative")
 
+    def in_period(owner: str, column: str) -> np.ndarray:
+        own = owners_cells(tables, "unit_periods", owner, column)
+        return np.where(rows_of[owner] & ~np.isnan(cells(column)), cells(column), own)
+
+    yield from _store_values(partial(in_period, "storage"), faults)
+    most, least = in_period("links", "p_max"), in_period("links", "p_min")
+    least = np.where(np.isnan(least), -most, least)
+    yield from faults(least > most, None, "p_min {least} MW is above p_max {most} MW", least=least, most=most)
+    yield from _thermal_periods(tables, rows_of["thermal"])
+
+
+def _thermal_periods(tables: Tables, is_thermal: np.ndarray) -> Iterator[Fault]:
+    table = tables["unit_periods"]
+    cells, faults = partial(column_of, table), partial(row_faults, "unit_periods", table)
     of_unit = partial(owners_cells, tables, "unit_periods", "thermal")
     p_min, p_max = of_unit("p_min"), of_unit("p_max")
     narrow = "a period may only narrow the unit's limits"

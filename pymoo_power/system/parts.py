@@ -56,11 +56,24 @@ class Units(ReadOnly):
     min_up: np.ndarray
     min_down: np.ndarray
     shutdown_cost: np.ndarray
+    startup_initial: np.ndarray  # the start-up cap in period 1
+    shutdown_output: np.ndarray  # the shut-down cap on output alone; never above `ramp_shutdown`, which counts reserve
+    startup_min: np.ndarray  # the least output in a run's first period, beside p_min
+    shutdown_min: np.ndarray  # and in its last
+    gives_reserve: np.ndarray
+    ramp_down_with_reserve: np.ndarray  # whether the ramp down counts from output plus reserve
 
     @property
     def may_stop_at_once(self) -> np.ndarray:
-        """Whether output and reserve before period 1 are within the shut-down cap."""
-        return ~(self.p_initial + self.reserve_initial > self.ramp_shutdown + schema.TOLERANCE)
+        """Whether output and reserve before period 1 are within the limits for a run's last period."""
+        too_high = self.p_initial + self.reserve_initial > self.ramp_shutdown + schema.TOLERANCE
+        too_high |= self.p_initial > self.shutdown_output + schema.TOLERANCE
+        too_low = (self.initial_status > 0) & (self.p_initial < self.shutdown_min - schema.TOLERANCE)
+        return ~(too_high | too_low)
+
+    def startup_caps(self, n_periods: int) -> np.ndarray:
+        """The most that output plus reserve may be after a start in each period."""
+        return np.where(np.arange(n_periods)[:, None] == 0, self.startup_initial, self.ramp_startup)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +82,12 @@ class Periods(ReadOnly):
     hours: np.ndarray
     reserve: np.ndarray
     price: np.ndarray  # NaN where not given
+    reserve_price: np.ndarray  # of each MW that the reserve falls short, per hour; infinite where it may not
+
+    @property
+    def soft_reserve(self) -> np.ndarray:
+        """Whether the reserve may fall short."""
+        return np.isfinite(self.reserve_price) & (self.reserve > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,8 +155,13 @@ def units_of(tables: Tables) -> Units:
     table = tables["thermal"]
     names = names_of(table)
     defaults = dict.fromkeys(("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"), np.inf)
-    numbers = numbers_of(Units, table, "thermal", {**defaults, "p_initial": np.nan})
-    numbers["must_run"] = numbers["must_run"] == 1
+    defaults |= {"p_initial": np.nan, "startup_initial": np.nan, "shutdown_output": np.inf, "gives_reserve": 1}
+    defaults |= {"startup_min": -np.inf, "shutdown_min": -np.inf}
+    numbers = numbers_of(Units, table, "thermal", defaults)
+    numbers |= {flag: numbers[flag] == 1 for flag in ("must_run", "gives_reserve", "ramp_down_with_reserve")}
+    first_cap = numbers["startup_initial"]
+    numbers["startup_initial"] = np.where(np.isnan(first_cap), numbers["ramp_startup"], first_cap)
+    numbers["shutdown_output"] = np.minimum(numbers["shutdown_output"], numbers["ramp_shutdown"])
     return Units(
         names=names,
         zones=_per_unit(tables.get("zones"), names, "low", "high"),
@@ -149,7 +173,9 @@ def units_of(tables: Tables) -> Units:
 
 
 def periods_of(tables: Tables) -> Periods:
-    return Periods(**numbers_of(Periods, tables["demand"], "demand", {"hours": 1.0, "price": np.nan}))
+    return Periods(
+        **numbers_of(Periods, tables["demand"], "demand", {"hours": 1.0, "price": np.nan, "reserve_price": np.inf})
+    )
 
 
 def renewables_of(tables: Tables) -> Renewables:

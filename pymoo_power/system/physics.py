@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Parts
 from .parts import Units
-from .schema import TIME_TOLERANCE
+from .schema import TIME_TOLERANCE, TOLERANCE
 
 
 def along_curve(curve: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -92,14 +92,21 @@ def previous_output(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndar
 
 
 def headroom(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """The extra output that each unit could reach in each period: its reserve."""
+    """The reserve that each unit holds in each period."""
+    return room_to_rise(system, on, power) * system.units.gives_reserve
+
+
+def room_to_rise(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The extra output that each unit could reach in each period."""
     units = system.units
     starts = ~np.vstack([units.initial_status > 0, on[:-1]])
     stops_next = ~np.vstack([on[1:], np.ones(on.shape[1], dtype=bool)])
     ramped = previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up)
     reach = np.fmin(system.by_period.p_max, ramped)
-    reach = np.where(starts, np.minimum(reach, units.ramp_startup), reach)
+    reach = np.where(starts, np.minimum(reach, units.startup_caps(len(on))), reach)
     reach = np.where(stops_next, np.minimum(reach, units.ramp_shutdown), reach)
+    within_ramp = power[1:] + np.outer(system.periods.hours[1:], units.ramp_down)
+    reach[:-1] = np.where(on[1:] & units.ramp_down_with_reserve, np.minimum(reach[:-1], within_ramp), reach[:-1])
     return np.where(on, np.maximum(reach - power, 0.0), 0.0)
 
 
@@ -164,11 +171,17 @@ def cycling_room(system: Parts, power: np.ndarray) -> np.ndarray:
 
 
 def gross_discharge(system: Parts, power: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """MW that each store discharges. That is above its net output where it wastes more than its inflow."""
+    """MW that each store discharges. That is above its net output where it charges too: to waste more than its
+    inflow, or to keep to its least rates.
+    """
     stores = system.stores
-    cycled = (wasted_rate(system, power, level) - stores.inflow) / np.where(
-        stores.cycle_loss > 0, stores.cycle_loss, np.inf
-    )
+    beyond_inflow = wasted_rate(system, power, level) - stores.inflow
+    cycled = beyond_inflow / np.where(stores.cycle_loss > 0, stores.cycle_loss, np.inf)
+    if stores.least_charge.any() or stores.least_discharge.any():
+        too_slow = (TOLERANCE - stores.least_charge < power) & (power < stores.least_discharge - TOLERANCE)
+        both = (cycled > TOLERANCE) | (too_slow & (np.abs(power) > TOLERANCE))
+        least = np.maximum(stores.least_discharge - np.maximum(power, 0), stores.least_charge + np.minimum(power, 0))
+        cycled = np.where(both, np.maximum(cycled, least), 0.0)
     return np.maximum(power, 0) + np.clip(cycled, 0, cycling_room(system, power))
 
 
@@ -176,8 +189,8 @@ def store_levels(system: Parts, power: np.ndarray) -> np.ndarray:
     """The levels that follow from net outputs, where inflow is spilled only by a store that is as full as it may be."""
     stores, hours = system.stores, system.periods.hours[:, None]
     gain, levels, level = stored_rate(system, power) * hours, np.empty(power.shape), stores.level_initial
+    full = stores.level_range[1]
     for t in range(len(power)):
         level = stores.kept[t] * level + gain[t]
-        full = stores.energy_max if t + 1 < len(power) else stores.final_range[1]
-        levels[t] = level = level - np.clip(level - full, 0, stores.inflow[t] * hours[t])
+        levels[t] = level = level - np.clip(level - full[t], 0, stores.inflow[t] * hours[t])
     return levels

@@ -9,15 +9,17 @@ from .parts import Renewables
 
 
 class Pools:
-    """Renewables of one price that the same caps count are one pool, and each trade is another.
+    """Renewables of one price and bus that the same caps count are one pool, and each trade is another.
 
     `p_min`, `p_max` and `price` are periods by pools. `of_unit` holds the pool of each renewable and then each trade.
     """
 
-    def __init__(self, renewables: Renewables, trades: Trades, caps: Sequence[Cap], first: int) -> None:
-        """`first` is the place of the first renewable in the system's names."""
+    def __init__(
+        self, renewables: Renewables, trades: Trades, caps: Sequence[Cap], first: int, buses: np.ndarray
+    ) -> None:
+        """`first` is the place of the first renewable in the system's names, and `buses` holds each one's."""
         counted = [np.isin(first + np.arange(len(renewables.names)), cap.units) for cap in caps]
-        traits = [column.tobytes() for column in np.vstack([renewables.price, *counted]).T]
+        traits = [column.tobytes() for column in np.vstack([renewables.price, buses, *counted]).T]
         number = {trait: k for k, trait in enumerate(dict.fromkeys(traits))}
         self.size = len(number) + len(trades.names)
         self.of_unit = np.array([*(number[trait] for trait in traits), *range(len(number), self.size)], dtype=int)
@@ -31,8 +33,7 @@ class Pools:
     def pooled(self, power: np.ndarray) -> np.ndarray:
         """Outputs, periods by units, as those of the pools."""
         totals = np.zeros((len(power), self.size))
-        for pool in range(self.size):
-            totals[:, pool] = power[:, self.of_unit == pool].sum(axis=1)
+        np.add.at(totals.T, self.of_unit, power.T)
         return totals
 
     def shared(self, totals: np.ndarray, period: int | slice = slice(None)) -> np.ndarray:

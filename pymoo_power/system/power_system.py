@@ -10,6 +10,7 @@ from . import rolling, schema, variation
 from .arrays import Parts
 from .checks import system_faults
 from .errors import InputError
+from .flows import Circuit
 from .frames import demand_table
 from .programme import ResponseProgramme
 from .table_set import TableSet
@@ -31,8 +32,9 @@ class PowerSystem(TableSet, Parts):
     Tables are DataFrames (or what `pandas.DataFrame` takes) with the columns of the case format:
     `thermal` and `demand`, and by keyword `zones`, `losses`, `cost_curve`, `startup`, `renewables`,
     `hydro`, `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `fuels`, `storage`, `trades`,
-    `availability`, `fuel_price`, `unit_periods` and `caps`. `demand` may also be one number, a list or a
-    Series, in MW. Headers, units of measure and times are read as in files.
+    `availability`, `fuel_price`, `unit_periods` and `caps`. A network adds `buses`, `bus_demand`, `lines`,
+    `line_ratings` and `links`. `demand` may also be one number, a list or a Series, in MW, or None if
+    `bus_demand` gives it. Headers, units of measure and times are read as in files.
     Each table reads back, as a copy, from the attribute of its name.
     """
 
@@ -57,12 +59,14 @@ class PowerSystem(TableSet, Parts):
         reference: Reference | None = None,
         **tables: Any,
     ) -> None:
-        given = {"thermal": thermal, "demand": demand_table(demand), **tables}
+        given = {"thermal": thermal, "demand": None if demand is None else demand_table(demand), **tables}
         self._take(given, ("thermal", "demand"), system_faults)
         vars(self).update(programme=programme, stated_problem=problem, reference=reference)
         vars(self).update(title=title, source=source, notes=notes)
         if problem is not None and (message := schema.unknown_problem(problem)):
             raise InputError(message)
+        if self.grid is not None and np.any(self.grid.lines.susceptance < 0):
+            Circuit(self.grid)  # which refuses reactances that cancel
         if programme is not None:
             programme.check_against(self.periods)
             programme.warn_if_it_makes_energy(self.periods)
@@ -86,10 +90,16 @@ class PowerSystem(TableSet, Parts):
     def format(self) -> int:
         """The lowest case format that holds this system."""
         tables = self._tables
-        new_columns = any(c in tables.get(name, ()) for name, columns in schema.NEW_COLUMNS.items() for c in columns)
-        new_tables = any(name in tables for name in schema.NEW_TABLES)
+        used = [version for name, version in schema.NEW_TABLES.items() if name in tables]
+        for version, added in schema.NEW_COLUMNS.items():
+            used += [version for name, columns in added.items() if set(columns) & set(tables.get(name, ()))]
         commits_with_hydro = bool(self.hydro_names) and self.problem == "unit_commitment" and not self.stated_problem
-        return 2 if new_columns or new_tables or commits_with_hydro or np.isnan(self.cascade.volume_final).any() else 1
+        if commits_with_hydro or np.isnan(self.cascade.volume_final).any():
+            used.append(2)
+        stores_change = "unit_periods" in tables and tables["unit_periods"]["unit"].isin(self.stores.names).any()
+        if stores_change or np.any(self.units.p_min < 0):
+            used.append(3)
+        return max(used, default=1)
 
     def replace(self, **changes: Any) -> "PowerSystem":
         """A copy with other constructor arguments; None removes a table. Reference values are dropped."""
@@ -98,8 +108,15 @@ class PowerSystem(TableSet, Parts):
         return PowerSystem(**{**self._tables, **kept, **described, **changes})
 
     def with_demand(self, demand: Any) -> "PowerSystem":
-        """A copy with this demand in MW, one number or one per period. The reserve stays as it is."""
-        return self.replace(demand=variation.with_column(self._tables["demand"], "demand", demand))
+        """A copy with this demand in MW, one number or one per period. The reserve stays as it is.
+
+        In a network, the buses keep their shares of it.
+        """
+        return self.replace(**variation.with_demand(self._tables, demand))
+
+    def without_network(self) -> "PowerSystem":
+        """A copy in which all units and all load are at one bus."""
+        return self.replace(**variation.on_one_bus(self._tables, self.trading))
 
     def with_reserve(self, reserve: Any = None, *, share: float | None = None) -> "PowerSystem":
         """A copy with this reserve: in MW, or as a `share` of demand."""

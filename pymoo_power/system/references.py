@@ -8,6 +8,7 @@ import pandas as pd
 
 Tables = Mapping[str, pd.DataFrame]
 NAMED = ("thermal", "hydro", "reservoirs", "trades", "storage")  # the tables with a row for each unit
+AT_BUSES = (*NAMED, "renewables")  # the tables with the column bus
 OWNERS = {  # tables with several rows for a unit, and the table of those units
     "zones": "thermal",
     "cost_curve": "thermal",
@@ -20,6 +21,8 @@ BY_PERIOD_AND_UNIT = {  # tables with a column for each unit, and the tables of 
     "inflow": ("reservoirs", "storage"),
     "availability": ("thermal", "trades", "storage"),
     "fuel_price": ("thermal",),
+    "bus_demand": ("buses",),
+    "line_ratings": ("lines",),
 }
 
 

@@ -43,7 +43,7 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
     on, power = schedule.thermal_on, schedule.thermal_power
     status = hours_in_state(before, on)[-1]
     changed = {
-        "thermal": thermal.assign(
+        "thermal": thermal.drop(columns="startup_initial", errors="ignore").assign(
             initial_status=np.where(np.isfinite(status), status, np.nan),
             p_initial=np.where(on[-1], np.maximum(power[-1], 0.0), 0.0),
             reserve_initial=_reserve_held(schedule),
@@ -53,7 +53,7 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
         changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
         changed["inflow"] = _inflow_with_transit(tables, schedule)
     if stores:
-        levels = np.clip(schedule.level.iloc[-1].to_numpy(), before.stores.energy_min, before.stores.energy_max)
+        levels = np.clip(schedule.level.iloc[-1].to_numpy(), before.stores.energy_min[-1], before.stores.energy_max[-1])
         changed["storage"] = tables["storage"].assign(level_initial=levels)
     return changed
 
@@ -62,7 +62,7 @@ def _reserve_held(schedule: Finished) -> np.ndarray:
     """Reserve of the last period that a stop straight after it would take back, where it was needed."""
     units, power = schedule.system.units, schedule.thermal_power[-1]
     room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[-1]
-    at_risk = np.where(power <= units.ramp_shutdown + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
+    at_risk = np.where(power <= units.shutdown_output + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
     spare = room.sum() - schedule.reserve.iloc[-1]
     order = np.argsort(at_risk, kind="stable")
     needed = np.empty(len(room), dtype=bool)

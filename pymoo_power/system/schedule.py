@@ -1,6 +1,7 @@
 """A schedule as labelled tables."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from . import physics, schema
 from .batch import Fields
 from .errors import InputError
+from .flows import PowerFlow, power_flow
 from .power_system import PowerSystem
 from .programme import Outcome, ResponseProgramme
 from .tables import as_text, listed
@@ -22,6 +24,7 @@ class Schedule:
     of `system.names`. Without `on`, a unit is on where it generates; outside commitment, also where
     its minimum is zero. Reservoirs need `discharge`, with a column for each, and may have `spill` likewise.
     A store's power is its net output. Its `level` at the end of each period follows from that, unless it is given.
+    A network's links need `link_flow`, with a column for each; or those columns may stand in `power`.
     `programme` is the demand-response programme as carried out, and `problem` the kind of problem that was solved;
     both default to the system's. `terms` are a user's own costs, constraints and objectives.
     Every table that a schedule hands out is a copy.
@@ -36,6 +39,7 @@ class Schedule:
         discharge: Any = None,
         spill: Any = None,
         level: Any = None,
+        link_flow: Any = None,
         programme: ResponseProgramme | None = None,
         problem: str | None = None,
         terms: Sequence[Term] = (),
@@ -47,7 +51,14 @@ class Schedule:
             raise InputError(message)
         self.programme = programme or system.programme
         self._n_thermal = n = len(system.units.names)
+        links = list(system.link_names)
+        if link_flow is None and isinstance(power, pd.DataFrame) and set(links) <= set(power):
+            power, link_flow = power.drop(columns=links), power[links] if links else None
+            on = on.drop(columns=links, errors="ignore") if isinstance(on, pd.DataFrame) else on
+        if link_flow is None and links:
+            raise InputError(f"the schedule needs the flow of {listed(links)}")
         self._power = self._matrix("power", power, system.names)
+        self._link_flow = self._matrix("link_flow", self._power[:, :0] if link_flow is None else link_flow, links)
         if on is None:
             held_on = system.units.must_run | system.by_period.fixed_on | (self.problem in schema.ALWAYS_ON)
             on = np.ones(self._power.shape)
@@ -73,7 +84,9 @@ class Schedule:
     def on_system(self, system: PowerSystem, **arguments: Any) -> "Schedule":
         """The same decisions on another system with these units. `arguments` are `programme`, `problem` and `terms`."""
         release = self.discharge[list(self.system.cascade.names)]
-        return Schedule(system, self.power, self.on, discharge=release, spill=self.spill, level=self.level, **arguments)
+        arguments |= {"discharge": release, "spill": self.spill, "level": self.level}
+        link_flow = self.link_flow if system.link_names and self.system.link_names else None
+        return Schedule(system, self.power, self.on, link_flow=link_flow, **arguments)
 
     @property
     def on(self) -> pd.DataFrame:
@@ -119,6 +132,51 @@ class Schedule:
         return self._table(self._level, self.system.stores.names)
 
     @property
+    def link_flow(self) -> pd.DataFrame:
+        """MW that each link takes at its from_bus."""
+        return self._table(self._link_flow, self.system.link_names)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """MW on each line and then each link, from its from_bus to its to_bus. Without a network it has no columns."""
+        grid = self.system.grid
+        names = grid.lines.names + grid.links.names if grid else ()
+        flows = np.hstack([self.power_flow.flow, self._link_flow]) if grid else self._link_flow
+        return self._table(flows, names).rename_axis(columns="line")
+
+    @property
+    def loading(self) -> pd.DataFrame:
+        """Each flow as a share of its limit; NaN where there is none.
+
+        A line that an outage would take to its emergency limit, or beyond, has that share if it is higher.
+        """
+        flows, grid = self.flows, self.system.grid
+        if grid is None:
+            return flows
+        lines, links = grid.lines, grid.links
+        forwards, backwards = np.concatenate([lines.limit[:, None] * lines.rating, [links.p_max, -links.p_min]], axis=2)
+        limit = np.where(flows > 0, forwards, backwards)
+        share = np.where(np.isinf(limit), np.nan, flows.abs() / np.maximum(limit, 1e-9))
+        share[:, : len(lines.names)] = np.fmax(share[:, : len(lines.names)], self.power_flow.outage_loading)
+        return pd.DataFrame(share, flows.index, flows.columns)
+
+    @cached_property
+    def power_flow(self) -> PowerFlow:
+        """The lines' flows and overloads as arrays."""
+        if self.system.grid is None:
+            raise InputError("the system has no network")
+        further = (
+            self.demand.to_numpy() - self.system.periods.demand + physics.transmission_loss(self.system, self._power)
+        )
+        return power_flow(self.system.grid, self._power, self._link_flow, further)
+
+    @property
+    def reserve_shortfall(self) -> pd.Series:
+        """MW by which the units hold less than the reserve."""
+        held = physics.headroom(self.system, self.thermal_on, self.thermal_power).sum(axis=1)
+        return self._series(np.maximum(self.reserve.to_numpy() - held, 0.0), "reserve_shortfall")
+
+    @property
     def traded(self) -> pd.DataFrame:
         """MW shed, bought, sold and served to price-sensitive load: a column for each kind that the system has."""
         trades = self.system.trading
@@ -148,7 +206,9 @@ class Schedule:
 
     @property
     def loss(self) -> pd.Series:
-        return self._series(physics.transmission_loss(self.system, self._power), "loss")
+        """MW lost by the loss formula and in links."""
+        in_links = self._link_flow @ (1 - self.system.grid.links.efficiency) if self.system.grid else 0.0
+        return self._series(physics.transmission_loss(self.system, self._power) + in_links, "loss")
 
     @property
     def response(self) -> pd.DataFrame | None:
@@ -170,7 +230,8 @@ class Schedule:
     def costs(self) -> pd.DataFrame:
         """Each period's cost by part: fuel, startup and reward, and any further parts that the system has.
 
-        Those are shutdown, renewables, each kind of trade, storage and water. Earnings are negative.
+        Those are shutdown, renewables, each kind of trade, storage, water, reserve (its shortfall), links and
+        overload. Earnings are negative.
         """
         outcome = self.outcome
         parts = {
@@ -215,13 +276,14 @@ class Schedule:
         """Cost per MWh of a little more demand from the generators that are on; NaN if none can rise.
 
         It looks at each period alone, so it leaves out what ramps, water, stores and caps tie to other periods.
+        It leaves out the network too, for which there is `bus_prices`.
         """
         system, power, step = self.system, self.thermal_power, 1e-4
         slope = (physics.priced_fuel_rate(system, power + step) - physics.priced_fuel_rate(system, power)) / step
         if (formula := system.loss_formula) is not None:
             delivered = 1 - 2 * self._power[:, : len(formula.b0)] @ formula.b - formula.b0
             slope /= delivered[:, : self._n_thermal]
-        free = physics.headroom(system, self.thermal_on, power) > step
+        free = physics.room_to_rise(system, self.thermal_on, power) > step
         for i, zones in enumerate(system.units.zones):
             for low, high in zones:
                 free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
@@ -232,13 +294,16 @@ class Schedule:
         return self._series(np.where(np.isfinite(price), price, np.nan), "marginal_cost")
 
     def to_frame(self) -> pd.DataFrame:
-        """The long table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level."""
-        names = list(self.system.names)
+        """The long table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level.
+
+        Links are listed after the units, with their flow as power.
+        """
+        names = [*self.system.names, *self.system.link_names]
         columns = {
             "period": np.repeat(self._index, len(names)),
             "unit": names * self.system.n_periods,
-            "on": self._on.ravel().astype(int),
-            "power": self._power.ravel(),
+            "on": np.hstack([self._on, np.ones(self._link_flow.shape)]).ravel().astype(int),
+            "power": np.hstack([self._power, self._link_flow]).ravel(),
         }
         if self.system.hydro_names:
             columns["discharge"] = self.discharge.reindex(columns=names).to_numpy().ravel()
@@ -260,12 +325,22 @@ class Schedule:
             parts["renewables"] = by_renewable.sum(axis=1)
         for kind in (kind for kind in schema.TRADE_KINDS if kind in system.trading.kinds):
             parts[kind] = by_trade[:, system.trading.kinds == kind].sum(axis=1)
-        if system.stores.cost_linear.any():
+        stores, hours = system.stores, system.periods.hours
+        if stores.cost_linear.any() or stores.charge_cost.any():
             discharged = physics.gross_discharge(system, self.store_power, self._level)
-            parts["storage"] = discharged @ system.stores.cost_linear * system.periods.hours
+            charged = discharged - self.store_power
+            parts["storage"] = (discharged * stores.cost_linear + charged * stores.charge_cost).sum(axis=1) * hours
         if system.cascade.water_value.any():
             volumes = np.vstack([system.cascade.volume_initial, self.volume])
             parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
+        if (soft := system.periods.soft_reserve).any():
+            parts["reserve"] = (
+                self.reserve_shortfall.to_numpy() * np.where(soft, system.periods.reserve_price, 0) * hours
+            )
+        if system.grid and system.grid.links.price.any():
+            parts["links"] = (self._link_flow * system.grid.links.price).sum(axis=1) * hours
+        if system.grid and (soft := ~system.grid.lines.hard).any():
+            parts["overload"] = self.power_flow.worst_overload[:, soft] @ system.grid.lines.overload_price[soft] * hours
         return parts
 
     def _implied_levels(self) -> np.ndarray:

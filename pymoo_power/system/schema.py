@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .errors import suggestion
 
-FORMAT = 2  # the latest. It adds NEW_TABLES and NEW_COLUMNS to format 1
+FORMAT = 3  # the latest. NEW_TABLES and NEW_COLUMNS say what each format has added
 PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
 ALWAYS_ON = ("economic_dispatch", "hydrothermal")  # problems in which every thermal unit runs
 TRADE_KINDS = ("shed", "buy", "sell", "load")
@@ -61,11 +61,26 @@ COMMITMENT_COLUMNS = (
     "must_run",
     "shutdown_cost",
 )
-TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units"})
-FLAG_COLUMNS = frozenset({"must_run", "emergency", "on", "spill", "cyclic", "simultaneous"})
+BUS_COLUMNS = ("bus", "from_bus", "to_bus")
+TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", *BUS_COLUMNS})
+FLAG_COLUMNS = frozenset({"must_run", "emergency", "on", "spill", "cyclic", "simultaneous", "gives_reserve", "ramp_down_with_reserve", "outage"})
 SPAN_COLUMNS = ("first_period", "last_period")  # of a cap; they name periods as the demand does
 MAY_BE_EMPTY = frozenset({"volume_final"})  # although the column is required
 
+SWITCHING_COLUMNS = ("startup_initial", "shutdown_output", "startup_min", "shutdown_min")
+STORE_COLUMNS_BY_PERIOD = tuple(  # in unit_periods, beside p_min, p_max and cost_linear
+    [
+        "charge_min",
+        "charge_max",
+        "energy_min",
+        "energy_max",
+        "efficiency_charge",
+        "efficiency_discharge",
+        "standing_loss",
+        "charge_cost",
+        "simultaneous",
+    ]
+)
 SYSTEM_TABLES = {
     "thermal": Table(
         ("name", "p_min", "p_max"),
@@ -75,20 +90,21 @@ SYSTEM_TABLES = {
             *EMISSION_COLUMNS,
             *("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial", "reserve_initial"),
             *COMMITMENT_COLUMNS,
+            *(*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve", "bus"),
         ),
     ),
-    "demand": _table("period demand", "hours reserve price"),
+    "demand": _table("period demand", "hours reserve price reserve_price"),
     "zones": _table("unit low high"),
     "losses": _table("unit", wide=True),
     "cost_curve": _table("unit power cost"),
     "startup": _table("unit hours_off cost"),
-    "renewables": _table("period unit p_max", "p_min cost_linear"),
-    "hydro": Table(("name", "p_min", "p_max", "water_volume"), DISCHARGE_COLUMNS),
+    "renewables": _table("period unit p_max", "p_min cost_linear bus"),
+    "hydro": Table(("name", "p_min", "p_max", "water_volume"), (*DISCHARGE_COLUMNS, "bus")),
     "discharge_curve": _table("unit power discharge"),
     "reservoirs": _table(
         "name p_min p_max power_vv power_qq power_vq power_v power_q power_const "
         "volume_min volume_max volume_initial volume_final discharge_min discharge_max",
-        "downstream delay_hours spill water_value",
+        "downstream delay_hours spill water_value bus",
     ),
     "inflow": _table("period", wide=True),
     "discharge_zones": _table("unit low high"),
@@ -96,16 +112,38 @@ SYSTEM_TABLES = {
     "storage": _table(
         "name p_max energy_max",
         "charge_max energy_min efficiency_charge efficiency_discharge standing_loss cost_linear "
-        "level_initial level_final cyclic simultaneous",
+        "level_initial level_final cyclic simultaneous "
+        "p_min charge_min charge_cost level_final_min level_final_max bus",
     ),
-    "trades": _table("name kind", "price p_max"),
+    "trades": _table("name kind", "price p_max bus"),
     "availability": _table("period", wide=True),
     "fuel_price": _table("period", wide=True),
-    "unit_periods": _table("period unit", "on p_min p_max cost_const cost_linear price"),
+    "unit_periods": Table(
+        ("period", "unit"), (*["on", "p_min", "p_max", "cost_const", "cost_linear", "price"], *STORE_COLUMNS_BY_PERIOD)
+    ),
     "caps": _table("name quantity limit", "units first_period last_period"),
+    "buses": _table("name", "load_share"),
+    "bus_demand": _table("period", wide=True),
+    "lines": _table(
+        "name from_bus to_bus reactance", "tap phase_shift limit reverse_limit emergency_limit overload_price outage"
+    ),
+    "line_ratings": _table("period", wide=True),
+    "links": _table("name from_bus to_bus p_max", "p_min efficiency cost_linear"),
 }
-NEW_TABLES = ("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps")
-NEW_COLUMNS = {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")}
+NETWORK_TABLES = ("buses", "bus_demand", "lines", "line_ratings", "links")
+NEW_TABLES = {  # and the format that added each
+    **dict.fromkeys(("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps"), 2),
+    **dict.fromkeys(NETWORK_TABLES, 3),
+}
+NEW_COLUMNS = {  # by format and table
+    2: {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")},
+    3: {
+        "thermal": (*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve"),
+        "demand": ("reserve_price",),
+        "storage": ("p_min", "charge_min", "charge_cost", "level_final_min", "level_final_max"),
+        "unit_periods": STORE_COLUMNS_BY_PERIOD,
+    },
+}
 PROGRAMME_TABLES = {
     "response": _table(
         "period",
@@ -125,7 +163,14 @@ NON_NEGATIVE = frozenset(
     | {"demand", "reserve", "hours_off", "water_volume", "discharge_min", "delay_hours", "volume_min"}
     | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
     | {"shutdown_cost", "charge_max", "energy_min", "energy_max", "level_initial", "level_final", "p_from"}
+    | {*SWITCHING_COLUMNS, "reserve_price", "charge_min", "charge_cost", "level_final_min", "level_final_max"}
+    | {"emergency_limit"}
 )
+SIGNED_OUTPUT = (
+    "thermal",
+    "links",
+    "unit_periods",
+)  # their own checks say where p_min and p_max may be negative
 EFFICIENCIES = frozenset({"efficiency_charge", "efficiency_discharge"})
-POSITIVE = EFFICIENCIES | {"hours", "power_kw", "efficiency", "conductance"}
+POSITIVE = EFFICIENCIES | {"hours", "power_kw", "efficiency", "conductance", "tap", "overload_price"}
 SHARES = EFFICIENCIES | {"participation", "curtailment", "curtailment_max", "compromise", "inertia", "standing_loss"}

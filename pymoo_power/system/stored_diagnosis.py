@@ -58,14 +58,16 @@ def store_obstacles(system: Parts, least: np.ndarray | None = None) -> Iterator[
     most_gain = hours * physics.stored_rate(system, lowest_output)
     least_gain = hours * (physics.stored_rate(system, stores.p_max) - stores.inflow)
     cause = "" if least is None else ", since the other units leave too little to charge it with"
+    floors, ceilings = stores.level_range
     for s, name in enumerate(stores.names):
         initial = stores.level_initial[s]
-        low, high = (stores.energy_min[s], stores.energy_max[s]) if np.isnan(initial) else (initial, initial)
+        low, high = (floors[-1, s], ceilings[-1, s]) if np.isnan(initial) else (initial, initial)
         for t in range(len(hours)):
             low, high = stores.kept[t, s] * low + least_gain[t, s], stores.kept[t, s] * high + most_gain[t, s]
-            floor, ceiling, what = stores.energy_min[s], stores.energy_max[s], "its least level of"
-            if t == len(hours) - 1 and stores.final_range[0][s] == stores.final_range[1][s]:
-                floor, ceiling, what = stores.final_range[0][s], stores.final_range[1][s], "its end level of"
+            floor, ceiling = floors[t, s], ceilings[t, s]
+            what = "its least level of" if floor > high else "its highest level of"
+            if t == len(hours) - 1 and (floor > stores.energy_min[t, s] or ceiling < stores.energy_max[t, s]):
+                what = "its end level of"
             missed = max(floor - high, low - ceiling)
             if missed > TOLERANCE:
                 limit, side, best = (floor, "most", high) if floor > high else (ceiling, "least", low)

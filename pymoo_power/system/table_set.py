@@ -11,8 +11,8 @@ import pandas as pd
 
 from . import schema
 from .errors import Fault, InputError, suggestion
-from .frames import Frames
-from .references import BY_PERIOD_AND_UNIT, OWNERS, names_in
+from .frames import Frames, with_total_load
+from .references import AT_BUSES, BY_PERIOD_AND_UNIT, OWNERS, names_in
 from .tables import clean_table
 
 Check = Callable[[Mapping[str, pd.DataFrame]], Iterable[Fault]]
@@ -27,9 +27,14 @@ class TableSet:
         unknown = [name for name in given if name not in self._SCHEMA]
         faults = [Fault(f"{name} is not a table{suggestion(name, self._SCHEMA)}") for name in unknown]
         tables, frames = {}, Frames(faults)
+        present = {name: table for name, table in given.items() if not _is_absent(table)}
+        if "bus_demand" in present and "demand" in self._SCHEMA:
+            present["demand"] = with_total_load(present.get("demand"), present["bus_demand"])
         for name in self._SCHEMA:
-            absent = given.get(name) is None or (isinstance(given[name], list) and not given[name])
-            table = pd.DataFrame() if absent else clean_table(name, frames.read(name, given[name]), faults)
+            table = clean_table(name, frames.read(name, present[name]), faults) if name in present else pd.DataFrame()
+            if "bus" in table and name in AT_BUSES and "buses" not in present:
+                frames.remarks.append(Fault("is left out, since there is no table buses", name, column="bus"))
+                table = table.drop(columns="bus")
             if len(table):
                 tables[name] = table
             elif name in required:
@@ -86,6 +91,10 @@ class TableSet:
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
+
+
+def _is_absent(table: Any) -> bool:
+    return table is None or (isinstance(table, list) and not table)
 
 
 def _settled(name: str, table: pd.DataFrame) -> pd.DataFrame:

@@ -147,8 +147,9 @@ def _numbers(
         (np.isfinite(values) & (np.abs(values) > schema.MAX_VALUE), "{} is above the limit of 1e15"),
     ]
     if ranged:
+        signed = name in schema.SIGNED_OUTPUT and column in ("p_min", "p_max")
         rules += [
-            ((values < 0) & (column in schema.NON_NEGATIVE), "{} is negative"),
+            ((values < 0) & (column in schema.NON_NEGATIVE and not signed), "{} is negative"),
             ((values <= 0) & (column in schema.POSITIVE), "{} is not positive"),
             (((values < 0) | (values > 1)) & (column in schema.SHARES), "{} is not a share from 0 to 1"),
             (~np.isin(values, (0, 1)) & ~empty & (column in schema.FLAG_COLUMNS), "{} is neither 0 nor 1"),

@@ -8,7 +8,9 @@ import pandas as pd
 
 from .errors import InputError, amount, suggestion
 from .frames import Frames, has_times
-from .references import NAMED, Tables, group_in, names_in, renewable_names
+from .operation import Trades
+from .references import AT_BUSES, NAMED, Tables, group_in, names_in, renewable_names
+from .schema import NETWORK_TABLES
 from .tables import column_of, listed
 
 UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit", "fuels": "unit"}
@@ -17,7 +19,18 @@ TO_SCALE = {
     "demand": ("demand", "reserve"),
     "renewables": ("p_min", "p_max"),
     "trades": ("p_max",),
-    "storage": ("p_max", "charge_max", "energy_min", "energy_max", "level_initial", "level_final"),
+    "storage": (
+        "p_max",
+        "charge_max",
+        "energy_min",
+        "energy_max",
+        "level_initial",
+        "level_final",
+        "p_min",
+        "charge_min",
+        "level_final_min",
+        "level_final_max",
+    ),
     "caps": ("limit",),
 }
 
@@ -33,6 +46,35 @@ def with_column(table: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
             "for another horizon, pass a whole table to replace(demand=...)"
         )
     return table.assign(**{column: np.broadcast_to(values, len(table))})
+
+
+def with_demand(tables: Tables, values: Any) -> dict[str, pd.DataFrame]:
+    demand = with_column(tables["demand"], "demand", values)
+    if "bus_demand" not in tables:
+        return {"demand": demand}
+    old, new = tables["demand"]["demand"].to_numpy(), pd.to_numeric(demand["demand"], errors="coerce").to_numpy()
+    if (empty := np.flatnonzero((old == 0) & (new != 0))).size:
+        raise InputError(f"period {empty[0] + 1} has no load to scale; pass a whole table to replace(bus_demand=...)")
+    factor = np.divide(new, old, out=np.ones(len(old)), where=old != 0)
+    loads = tables["bus_demand"].set_index("period").mul(np.nan_to_num(factor), axis=0)
+    return {"demand": demand, "bus_demand": loads.reset_index()}
+
+
+def on_one_bus(tables: Tables, trades: Trades) -> dict[str, pd.DataFrame | None]:
+    """Shedding keeps the limit that the load at its bus gave it."""
+    changed: dict[str, pd.DataFrame | None] = dict.fromkeys(NETWORK_TABLES)
+    changed |= {name: tables[name].drop(columns="bus", errors="ignore") for name in AT_BUSES if name in tables}
+    by_period = tables.get("unit_periods", pd.DataFrame(columns=["period", "unit"]))
+    by_period = by_period[~by_period["unit"].isin(names_in(tables, "links"))].set_index(["period", "unit"])
+    shed = np.array(trades.names)[trades.kinds == "shed"] if "buses" in tables else []
+    if len(shed):
+        cells = pd.MultiIndex.from_product([tables["demand"]["period"], shed], names=["period", "unit"])
+        by_period = pd.DataFrame({"p_max": trades.p_max[:, trades.kinds == "shed"].ravel()}, cells).combine_first(
+            by_period
+        )
+        if "availability" in tables:
+            changed["availability"] = tables["availability"].drop(columns=shed, errors="ignore")
+    return changed | {"unit_periods": by_period.reset_index()}
 
 
 def _timed(table: pd.DataFrame, series: pd.Series) -> tuple[pd.DataFrame, np.ndarray]:
@@ -79,7 +121,7 @@ def only_units(tables: Tables, names: list[str]) -> dict[str, pd.DataFrame]:
 def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
     if not isinstance(copies, int | np.integer) or copies < 1:
         raise InputError(f"copies must be a whole number from 1, not {copies}")
-    fixed = [name for name in ("losses", "hydro", "reservoirs") if name in tables]
+    fixed = [name for name in ("losses", "hydro", "reservoirs", "buses") if name in tables]
     if fixed:
         raise InputError(f"a system with {listed(fixed)} can't be replicated")
     changed = {}
@@ -99,8 +141,9 @@ def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
     if "inflow" in tables:
         changed["inflow"] = (tables["inflow"] * copies).assign(period=tables["inflow"]["period"])
     if "unit_periods" in tables:
-        table, of_trades = tables["unit_periods"], ~tables["unit_periods"]["unit"].isin(clones)
-        table = table.assign(p_max=column_of(table, "p_max") * np.where(of_trades, copies, 1))
+        table = tables["unit_periods"]
+        factor = np.where(table["unit"].isin(clones), 1, copies)
+        table = table.assign(**{column: table[column] * factor for column in TO_SCALE["storage"] if column in table})
         changed["unit_periods"] = table.assign(unit=[[u, *clones.get(u, ())] for u in table["unit"]]).explode("unit")
     if "units" in tables.get("caps", ()):
         groups = [[each for unit in group for each in (unit, *clones.get(unit, ()))] for group in _cap_groups(tables)]

@@ -1,7 +1,8 @@
-"""Proof that shares nothing with the kernels: the audit and lower bounds."""
+"""Proof that shares nothing with the kernels: the audit, lower bounds and bus prices."""
 
 from .auditing import audit
 from .bounds import Bound, lower_bound
+from .prices import bus_prices
 from .report import Report, Violation
 
-__all__ = ["Bound", "Report", "Violation", "audit", "lower_bound"]
+__all__ = ["Bound", "Report", "Violation", "audit", "bus_prices", "lower_bound"]

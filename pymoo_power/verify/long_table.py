@@ -22,7 +22,8 @@ def wide_tables(system: PowerSystem, frame: pd.DataFrame) -> dict[str, pd.DataFr
         raise InputError(f"the schedule's column {column} must hold numbers" for column in garbled)
 
     cells = pd.MultiIndex.from_arrays([numbers.pop("period"), frame["unit"].map(as_text)])
-    wanted = pd.MultiIndex.from_product([range(1, system.n_periods + 1), system.names])
+    names = [*system.names, *system.link_names]
+    wanted = pd.MultiIndex.from_product([range(1, system.n_periods + 1), names])
     for what, odd in (
         ("lists twice", cells[cells.duplicated()]),
         ("has rows that the system lacks", cells[~cells.isin(wanted)]),
@@ -33,4 +34,4 @@ def wide_tables(system: PowerSystem, frame: pd.DataFrame) -> dict[str, pd.DataFr
     if faults:
         raise InputError(faults)
     numbers = numbers.set_axis(cells).reindex(wanted)
-    return {column: numbers[column].unstack()[list(system.names)] for column in numbers}
+    return {column: numbers[column].unstack()[names] for column in numbers}

@@ -1,4 +1,4 @@
-"""The rules of power, water and storage, and the caps.
+"""The rules of power, water, storage and the network, and the caps.
 
 Each group yields its measurements, and `Excess` picks out the violations.
 """
@@ -36,8 +36,8 @@ def system_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     surplus = (schedule.power.sum(axis=1) - schedule.demand - schedule.loss).to_numpy()
     yield Excess("balance", surplus, None, "MW more than demand and loss", tolerance)
     yield Excess("balance", -surplus, None, "MW less than demand and loss", tolerance)
-    held = physics.headroom(schedule.system, schedule.thermal_on, schedule.thermal_power).sum(axis=1)
-    yield Excess("reserve", schedule.reserve.to_numpy() - held, None, "MW short", tolerance)
+    short = schedule.reserve_shortfall.to_numpy() * ~schedule.system.periods.soft_reserve
+    yield Excess("reserve", short, None, "MW short", tolerance)
     stray = np.abs(schedule.power.to_numpy()) * ~schedule.on.to_numpy()
     yield Excess("output_while_off", stray, schedule.system.names, "MW from a unit that is off", tolerance)
 
@@ -69,12 +69,19 @@ def ramp_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     yield Excess("ramp_down", -rise - hours * units.ramp_down, units.names, "MW beyond the ramp", tolerance)
 
     was_on = np.vstack([units.initial_status > 0, on[:-1]])
-    first = np.where(was_on, 0, power - units.ramp_startup)
+    first = np.where(was_on, 0, power - units.startup_caps(len(on)))
     yield Excess("startup_cap", first, units.names, "MW above the cap in a run's first period", tolerance)
-    last = np.where(on[1:], 0, power[:-1] - units.ramp_shutdown)
+    last = np.where(on[1:], 0, power[:-1] - units.shutdown_output)
     yield Excess("shutdown_cap", last, units.names, "MW above the cap in a run's last period", tolerance)
-    before = np.where(was_on[:1] & ~on[:1], units.p_initial + units.reserve_initial - units.ramp_shutdown, 0)
+    before = np.fmax(
+        units.p_initial + units.reserve_initial - units.ramp_shutdown, units.p_initial - units.shutdown_output
+    )
+    before = np.where(was_on[:1] & ~on[:1], before, 0)
     yield Excess("shutdown_cap", before, units.names, "MW above the cap before period 1, so it can't stop", tolerance)
+    first = np.where(was_on, 0, units.startup_min - power)
+    yield Excess("startup_min", first, units.names, "MW too little in a run's first period", tolerance)
+    last = np.where(on, 0, units.shutdown_min - physics.previous_output(system, on, power))
+    yield Excess("shutdown_min", last, units.names, "MW too little in the period before this stop", tolerance)
 
 
 def commitment_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
@@ -125,14 +132,42 @@ def storage_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     stores, hours = system.stores, system.periods.hours[:, None]
     names, slack = stores.names, tolerance * np.maximum(hours, 1) / stores.efficiency_discharge
     wasted = hours * physics.wasted_rate(system, power, level)
-    yield Excess("storage_balance", -wasted, names, "MWh more in the store than it has taken in", slack)
+    discharge = physics.gross_discharge(system, power, level)
+    must_waste = hours * (discharge - np.maximum(power, 0)) * stores.cycle_loss
+    yield Excess("storage_balance", must_waste - wasted, names, "MWh more in the store than it has taken in", slack)
     may_waste = hours * (stores.inflow + physics.cycling_room(system, power) * stores.cycle_loss)
     yield Excess("storage_balance", wasted - may_waste, names, "MWh less in the store than it should hold", slack)
     yield from _between("level", level, stores.energy_min, stores.energy_max, names, "MWh ", slack)
-    target = np.where(stores.cyclic, stores.level_initial, stores.level_final)
-    for sign, word in ((1, "above"), (-1, "below")):
-        miss = sign * (level[-1:] - target)
-        yield Excess("final_level", miss, names, f"MWh {word} the end level", slack[-1], system.n_periods)
+    fixed = stores.final_min == stores.final_max
+    for word, miss, own in (
+        ("above", level[-1:] - stores.final_max, stores.final_max < stores.energy_max[-1]),
+        ("below", stores.final_min - level[-1:], stores.final_min > stores.energy_min[-1]),
+    ):
+        yield Excess(
+            "final_level", miss * (own | fixed), names, f"MWh {word} the end level", slack[-1], system.n_periods
+        )
+    for word, rate, least in (
+        ("discharge", discharge, stores.least_discharge),
+        ("charge", discharge - power, stores.least_charge),
+    ):
+        yield Excess("limits", np.minimum(rate, least - rate), names, f"MW from 0 and from the least {word}", tolerance)
+
+
+def network_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
+    """Soft limits are priced instead."""
+    if (grid := schedule.system.grid) is None:
+        return
+    lines, links, flow = grid.lines, grid.links, schedule.power_flow
+    yield from _between("link", schedule.link_flow.to_numpy(), links.p_min, links.p_max, links.names, "MW ", tolerance)
+    if grid.n_islands > 1:
+        islands = [f"the island of bus {grid.buses_of(k)[0]}" for k in range(grid.n_islands)]
+        yield Excess("island", flow.surplus, islands, "MW more than its load and exports", tolerance)
+        yield Excess("island", -flow.surplus, islands, "MW less than its load and exports", tolerance)
+    yield Excess("line_limit", flow.overload * lines.hard, lines.names, "MW above the limit", tolerance)
+    for lost in np.unique(flow.outage[flow.outage_overload * lines.hard > tolerance]):
+        excess = flow.outage_overload * lines.hard * (flow.outage == lost)
+        detail = f"MW above the emergency limit after the outage of {lines.names[lost]}"
+        yield Excess("line_outage", excess, lines.names, detail, tolerance)
 
 
 def cap_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
@@ -192,4 +227,4 @@ def _depth(values: np.ndarray, zones: Sequence[np.ndarray]) -> np.ndarray:
     return depth
 
 
-RULES = (system_rules, output_rules, ramp_rules, commitment_rules, water_rules, storage_rules, cap_rules)
+RULES = (system_rules, output_rules, ramp_rules, commitment_rules, water_rules, storage_rules, network_rules, cap_rules)

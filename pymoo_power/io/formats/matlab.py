@@ -11,6 +11,7 @@ BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 NOISE = re.compile(r"""[%#].*|\.\.\..*\n?|'(?<![\w)\]}.']')(?:[^'\n]++|'')*+'|"(?:[^"\n\\]++|\\.)*+\"""")
 CONTINUED = "\v"  # stands for a line end that the statement runs over
 MARK, BRACKET = re.compile(r"[\[\]{}();,\n]"), re.compile(r"[\[\]{}()]")
+MATRIX, SCALAR = re.compile(r"\s*\[([^\[\]]*)\]"), re.compile(r"\s*([\d.eE+]+)\s*")
 ASSIGNS = re.compile(r"=(?<![=<>~!]=)(?!=)")
 OPENS = frozenset({"if", "for", "parfor", "while", "switch", "try"})
 CLOSES = frozenset({"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction"})
@@ -46,7 +47,7 @@ def literal_matrices(text: str, label: str, wanted: Sequence[str]) -> dict[str, 
             equals = ASSIGNS.search(statement)
             target, value = (statement[: equals.start()], statement[equals.end() :]) if equals else ("", statement)
             field = re.sub(r"\s", "", target).removeprefix(owner) if target.startswith(owner) else ""
-            literal = re.fullmatch(r"\s*\[([^\[\]]*)\]", value) if field in wanted else None
+            literal = (SCALAR if field == "baseMVA" else MATRIX).fullmatch(value) if field in wanted else None
             if literal and field not in found and not depth and not may_have_left:
                 found[field] = _matrix(literal[1], line + _lines(statement[: len(target) + 1 + literal.start(1)]))
             elif reason := _objection(word, target, value, owner, wanted, bool(found)):

@@ -1,36 +1,43 @@
-"""A MATPOWER case as one period of economic dispatch."""
+"""A MATPOWER case as one period of economic dispatch, on one bus or as a DC optimal power flow."""
 
 import math
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...system import Fault, InputError, PowerSystem, schema
 from ...system.errors import amount
+from ...system.grid import BASE_MVA
 from ...system.physics import along_curve
 from ...system.tables import listed
 from .matlab import Matrix, literal_matrices
 
 LEFT_OUT = "the network is left out: demand is summed over the buses, with no line limits, losses or reactive power"
+DC_ONLY = "the network is read as a DC model, with no voltages, losses or reactive power"
 COLUMNS = {  # counted from 0
     "bus": {"BUS_I": 0, "BUS_TYPE": 1, "PD": 2},
     "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9},
     "gencost": {"MODEL": 0, "NCOST": 3},
 }
+BRANCH_COLUMNS = {"F_BUS": 0, "T_BUS": 1, "BR_X": 3, "RATE_A": 5, "TAP": 8, "SHIFT": 9, "BR_STATUS": 10}
+ANGLE_COLUMNS = {"ANGMIN": 11, "ANGMAX": 12}  # which older files lack
+NO_LIMIT = 1e9  # MW, in a direction that has none while the other has one
 GS = 4  # the column of `bus` with the MW that a shunt draws at 1 p.u.
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
 NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
 
 
-def read_matpower(text: str, label: str, title: str, remarks: list[Fault]) -> PowerSystem:
-    """Generators in service are named G1, G2, ... after their rows in `gen`."""
-    matrices = literal_matrices(text, label, tuple(COLUMNS))
-    if missing := [name for name in COLUMNS if name not in matrices or not matrices[name].rows]:
+def read_matpower(text: str, label: str, title: str, remarks: list[Fault], network: bool = False) -> PowerSystem:
+    """Generators in service are named G1, G2, ... after their rows in `gen`, and branches L1, L2, ..."""
+    wanted = (*COLUMNS, "branch", "baseMVA") if network else tuple(COLUMNS)
+    matrices = literal_matrices(text, label, wanted)
+    if missing := [name for name in wanted if name not in matrices or not matrices[name].rows]:
         why = "so it has no costs to dispatch by" if missing == ["gencost"] else "so it is not a MATPOWER case"
         raise InputError(Fault(f"has no table {listed(missing)}, {why}", label))
-    bus, gen, gencost = (_columns(matrices[name], name, label) for name in COLUMNS)
+    bus, gen, gencost = (_columns(matrices[name], name, label, COLUMNS[name]) for name in COLUMNS)
     if len(gencost) not in (len(gen), 2 * len(gen)):  # a second half prices reactive power
         raise InputError(Fault(f"gencost has {len(gencost)} rows for {len(gen)} generators", label))
     connected = bus["BUS_TYPE"] != ISOLATED
@@ -41,7 +48,7 @@ def read_matpower(text: str, label: str, title: str, remarks: list[Fault]) -> Po
     units, curves, faults = [], [], []
     lines = {f"G{row + 1}": f"{label}, line {matrices['gen'].lines[row]}" for row in gen.index}
     for name, row, p_min, p_max in zip(lines, gen.index, gen["PMIN"], gen["PMAX"], strict=True):
-        if not 0 <= p_min <= p_max < math.inf:
+        if not -math.inf < p_min <= p_max < math.inf:
             faults.append(Fault(_limit_problem(p_min, p_max), lines[name], unit=name))
             continue
         try:
@@ -50,12 +57,22 @@ def read_matpower(text: str, label: str, title: str, remarks: list[Fault]) -> Po
             faults.append(Fault(f"gencost {error}", f"{label}, line {matrices['gencost'].lines[row]}", unit=name))
             continue
         units.append({"name": name, "p_min": p_min, "p_max": p_max, **coefficients})
+        units[-1] |= {"must_run": 1} if p_min < 0 else {}
+        units[-1] |= {"bus": gen["GEN_BUS"][row]} if network else {}
         curves += [{"unit": name, "power": power, "cost": cost} for power, cost in points]
     if faults:
         raise InputError(faults)
     load = bus["PD"] + _shunts(matrices["bus"], label, remarks)
     demand = round(sum(load[connected].tolist()), 9)
     title, notes = f"{title}, without its network", f"From MATPOWER; {LEFT_OUT}."
+    grid: dict[str, Any] = {}
+    if network:
+        title, notes = title.removesuffix(", without its network"), f"From MATPOWER; {DC_ONLY}."
+        grid = {"buses": pd.DataFrame({"name": bus["BUS_I"], "load_share": load if demand else 1.0})[connected]}
+        grid["lines"] = _lines(matrices, bus["BUS_I"][~connected], label)
+        lines |= {f"L{row + 1}": f"{label}, line {line}" for row, line in enumerate(matrices["branch"].lines)}
+        if re.search(r"(?m)^\s*\w+\.dcline\s*=", text):
+            remarks.append(Fault("dcline is left out, as MATPOWER leaves it out unless it is switched on", label))
     try:
         return PowerSystem(
             units,
@@ -65,9 +82,30 @@ def read_matpower(text: str, label: str, title: str, remarks: list[Fault]) -> Po
             title=title,
             source=label,
             notes=notes,
+            **grid,
         )
     except InputError as error:
         raise InputError(replace(f, table=lines.get(f.unit or "", label), row=None) for f in error.faults) from None
+
+
+def _lines(matrices: dict[str, Matrix], isolated: pd.Series, label: str) -> pd.DataFrame:
+    """A limit on the difference of angles is one on the flow."""
+    has_angles = len(matrices["branch"].rows[0]) > max(ANGLE_COLUMNS.values())
+    branch = _columns(matrices["branch"], "branch", label, BRANCH_COLUMNS | (ANGLE_COLUMNS if has_angles else {}))
+    branch = branch[(branch["BR_STATUS"] > 0) & ~branch["F_BUS"].isin(isolated) & ~branch["T_BUS"].isin(isolated)]
+    base = _columns(matrices["baseMVA"], "baseMVA", label, {"baseMVA": 0}).iloc[0, 0]
+    reactance, tap = branch["BR_X"].to_numpy() * (BASE_MVA / base), branch["TAP"].replace(0.0, 1.0).to_numpy()
+    limits = np.tile(np.where(branch["RATE_A"] > 0, branch["RATE_A"], np.inf), (2, 1))
+    if has_angles:
+        angles = branch[list(ANGLE_COLUMNS)].to_numpy().T
+        angles = np.where((np.abs(angles) >= 360) | ~angles.any(axis=0), [[-np.inf], [np.inf]], angles)
+        susceptance = BASE_MVA / np.where(reactance == 0, 1.0, reactance * tap)
+        least, most = np.sort(susceptance * np.radians(angles - branch["SHIFT"].to_numpy()), axis=0)
+        limits = np.minimum(limits, [most, -least])
+    forwards, backwards = np.where(np.isinf(limits).all(axis=0), np.nan, np.minimum(limits, NO_LIMIT))
+    columns = {"name": [f"L{row + 1}" for row in branch.index], "from_bus": branch["F_BUS"], "to_bus": branch["T_BUS"]}
+    columns |= {"reactance": reactance, "tap": tap, "phase_shift": branch["SHIFT"], "limit": forwards}
+    return pd.DataFrame(columns | {"reverse_limit": np.where(backwards == forwards, np.nan, backwards)})
 
 
 def _shunts(bus: Matrix, label: str, remarks: list[Fault]) -> np.ndarray:
@@ -85,13 +123,11 @@ def _shunts(bus: Matrix, label: str, remarks: list[Fault]) -> np.ndarray:
 def _limit_problem(p_min: float, p_max: float) -> str:
     if not math.isfinite(p_min) or not math.isfinite(p_max):
         return "PMIN and PMAX must be finite"
-    if p_min < 0:
-        return f"PMIN is {amount(p_min)} MW; a unit that draws power, such as a dispatchable load, is not modelled"
     return f"PMIN {amount(p_min)} MW is above PMAX {amount(p_max)} MW"
 
 
-def _columns(matrix: Matrix, name: str, label: str) -> pd.DataFrame:
-    columns, faults = COLUMNS[name], []
+def _columns(matrix: Matrix, name: str, label: str, columns: dict[str, int]) -> pd.DataFrame:
+    faults = []
     width = max(len(matrix.rows[0]), max(columns.values()) + 1)
     for line, row in zip(matrix.lines, matrix.rows, strict=True):
         place = f"{label}, line {line}"

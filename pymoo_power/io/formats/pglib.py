@@ -2,8 +2,6 @@
 
 import json
 import math
-import re
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +10,6 @@ import pandas as pd
 
 from ...system import Fault, InputError, PowerSystem, schema
 from ...system.errors import amount, suggestion
-from ..tables.limits import MAX_NESTING
 
 TOP_KEYS = ("time_periods", "demand", "reserves", "thermal_generators", "renewable_generators")
 THERMAL_KEYS = {
@@ -39,9 +36,9 @@ PART_OF = {"cost_curve": "piecewise_production", "startup": "startup"}
 NOTES = "Read from pglib-uc JSON. Each start-up and shut-down cap is at most p_min plus one hour's ramp."
 
 
-def read_pglib(text: str, label: str, title: str, remarks: list[Fault]) -> PowerSystem:
+def read_pglib(data: Any, label: str, title: str, remarks: list[Fault]) -> PowerSystem:
     reader = _Reader(label, remarks)
-    tables = reader.tables(_parsed(text, label))
+    tables = reader.tables(data)
     try:
         system = PowerSystem(**tables, problem="unit_commitment", title=title, source=label, notes=NOTES)
     except InputError as error:
@@ -59,24 +56,6 @@ def _in_file(fault: Fault, label: str) -> Fault:
     key = KEY_OF.get(fault.column or "", fault.column)
     place = ", ".join(filter(None, (label, PART_OF.get(fault.table or ""), key, period)))
     return replace(fault, table=place, row=None, column=None)
-
-
-def _parsed(text: str, label: str) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(members := dict(pairs)) < len(pairs):
-            raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]} appears twice")
-        return members
-
-    codes = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode(errors="replace"), dtype=np.uint8)
-    brackets = codes[np.isin(codes, list(b"[]{}"))]
-    if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > MAX_NESTING:
-        raise InputError(Fault(f"is nested deeper than the limit of {MAX_NESTING} levels", label))
-    try:
-        return json.loads(text, parse_int=float, object_pairs_hook=unique)
-    except json.JSONDecodeError as error:
-        raise InputError(Fault(f"is not valid JSON: {error.msg} at line {error.lineno}", label)) from None
-    except ValueError as error:
-        raise InputError(Fault(str(error), label)) from None
 
 
 class _Reader:

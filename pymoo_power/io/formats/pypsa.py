@@ -1,4 +1,4 @@
-"""A PyPSA network of one bus, read through the pypsa library."""
+"""A PyPSA network, read through the pypsa library."""
 
 import logging
 import warnings
@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ...system import Fault, InputError, PowerSystem
+from .pypsa_branches import has_buses, load_by_bus, network_tables
 from .pypsa_generators import Generators
-from .pypsa_network import Components, refusals
+from .pypsa_network import refusals
+from .pypsa_stores import store_tables
 
 INSTALL = 'a PyPSA network needs the pypsa library; install it with the extra: pip install ".[pypsa]"'
 
@@ -33,9 +35,13 @@ def read_network(source: Any, remarks: list[Fault]) -> PowerSystem:
     if faults := list(refusals(network)):
         raise InputError(Fault(message, label) for message in faults)
     hours = network.snapshot_weightings["objective"].to_numpy(float)
-    load = Components(network, "loads").series("p_set").sum(axis=1)
-    generators, demand = Generators(network, hours, load), pd.DataFrame({"demand": load, "hours": hours})
-    tables: dict[str, Any] = generators.tables() | _storage(network, hours) | {"caps": _caps(network, generators)}
+    load = load_by_bus(network)
+    generators, demand = Generators(network, hours, load), pd.DataFrame({"demand": load.sum(axis=1), "hours": hours})
+    tables: dict[str, Any] = generators.tables() | {"caps": _caps(network, generators)}
+    with _quiet():
+        further = [store_tables(network, hours), *([network_tables(network)] if has_buses(network) else [])]
+    for more, changes in further:
+        tables |= more | {"unit_periods": pd.concat([tables["unit_periods"], changes], ignore_index=True)}
     if generators.shedding:
         what = (
             "load shedding" if generators.shed_kind == "shed" else "buying, since it may pay to shed more than the load"
@@ -71,42 +77,6 @@ def _quiet() -> Iterator[None]:
         ours.setLevel(level)
         root.setLevel(root_level)
         root.handlers[:] = handlers
-
-
-def _storage(network: Any, hours: np.ndarray) -> dict[str, Any]:
-    """PyPSA spares the first level its standing loss, so we start that much higher."""
-    units, stores = Components(network, "storage_units"), Components(network, "stores")
-    most, least = units.series("p_max_pu"), units.series("p_min_pu")
-    of_units = {
-        "name": units.names,
-        "p_max": units.static("p_nom") * most.max(axis=0),
-        "charge_max": units.static("p_nom") * -least.min(axis=0),
-        "energy_max": units.static("p_nom") * units.static("max_hours"),
-        "efficiency_charge": np.where(least.any(axis=0), units.first("efficiency_store"), 1.0),
-        "efficiency_discharge": units.first("efficiency_dispatch"),
-        "standing_loss": units.first("standing_loss"),
-        "cost_linear": units.first("marginal_cost"),
-        "level_initial": units.static("state_of_charge_initial"),
-        "cyclic": units.static("cyclic_state_of_charge"),
-        "simultaneous": 1.0,
-    }
-    full = stores.static("e_nom") * stores.first("e_max_pu")
-    of_stores = {
-        "name": stores.names,
-        "p_max": np.maximum(full, stores.static("e_initial")) / hours.min(),  # a Store has no limit on power
-        "energy_max": full,
-        "energy_min": stores.static("e_nom") * stores.first("e_min_pu"),
-        "standing_loss": stores.first("standing_loss"),
-        "level_initial": stores.static("e_initial"),
-        "cyclic": stores.static("e_cyclic"),
-    }
-    storage = pd.concat([pd.DataFrame(of_units), pd.DataFrame(of_stores)], ignore_index=True)
-    first_level = storage["level_initial"] / (1 - storage["standing_loss"]) ** hours[0]
-    storage["level_initial"] = first_level.where(storage["cyclic"] == 0)
-    inflow = pd.DataFrame(units.series("inflow"), columns=units.names)
-    available = pd.DataFrame(units.share_available(), columns=units.names)
-    wide = {"inflow": inflow.loc[:, inflow.any()], "availability": available.loc[:, (available < 1).any()]}
-    return {"storage": storage} | {name: table for name, table in wide.items() if table.size}
 
 
 def _caps(network: Any, generators: Generators) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...system.labels.measures import LONG_ENOUGH
+from .pypsa_branches import has_buses
 from .pypsa_network import Components
 
 SHEDDING = re.compile(r"(?<![a-z])(?:(?:load)?shed|unserved|voll(?![a-z])|lost.?load|^load$)", re.IGNORECASE)
@@ -20,8 +21,10 @@ class Generators(Components):
     All others are thermal units.
     """
 
-    def __init__(self, network: Any, hours: np.ndarray, demand: np.ndarray) -> None:
+    def __init__(self, network: Any, hours: np.ndarray, load: pd.DataFrame) -> None:
+        """`load` is by bus."""
         super().__init__(network, "generators")
+        self.placed = {"bus": np.array(self.buses(), dtype=object)} if has_buses(network) else {}
         self.hours, size = hours, self.static("p_nom")
         self.low, self.high = size * self.series("p_min_pu"), size * self.series("p_max_pu")
         self.price, self.commits = self.series("marginal_cost"), self.static("committable") > 0
@@ -41,20 +44,26 @@ class Generators(Components):
         if not self.thermal.any() and not self.takes.all():  # a system needs one
             first = np.argmin(self.takes)
             self.thermal[first], self.renewable[first], self.sheds[first] = True, False, False
-        self.shed_kind = "shed" if self._sheds_within(demand) else "buy"
+        self.shed_kind = "shed" if self._sheds_within(load) else "buy"
         self.shedding = [name for name, sheds in zip(self.names, self.sheds, strict=True) if sheds]
 
     def tables(self) -> dict[str, Any]:
         thermal, changes = self._thermal()
         trades, by_period = self._trades()
-        renewables = self._long(self.names, self.renewable, p_min=self.low, p_max=self.high, cost_linear=self.price)
+        places = {column: np.broadcast_to(buses, self.low.shape) for column, buses in self.placed.items()}
+        renewables = self._long(
+            self.names, self.renewable, p_min=self.low, p_max=self.high, cost_linear=self.price, **places
+        )
         changes = pd.concat([changes, *by_period])
         changes = changes[changes.drop(columns=["period", "unit"]).notna().any(axis=1)]
         return {"thermal": thermal, "renewables": renewables, "trades": trades, "unit_periods": changes}
 
-    def _sheds_within(self, demand: np.ndarray) -> bool:
-        """We shed no more than the demand. In PyPSA it could pay to shed more, to sell it or to store it."""
-        size, price = self.high[:, self.sheds].sum(axis=1), self.price[:, self.sheds]
+    def _sheds_within(self, load: pd.DataFrame) -> bool:
+        """We shed no more than the demand. In PyPSA it could pay to shed more, to sell, store or send it."""
+        if self.placed:
+            by_bus = pd.DataFrame((self.high * self.sheds).T, index=self.placed["bus"]).groupby(level=0).sum().T
+            return bool((by_bus <= load[by_bus.columns].clip(lower=0)).all(axis=None))
+        demand, size, price = load.sum(axis=1), self.high[:, self.sheds].sum(axis=1), self.price[:, self.sheds]
         if np.all(size <= demand):
             return True
         sells = price.min(initial=np.inf) < self.price[:, self.takes].max(initial=-np.inf)
@@ -68,7 +77,7 @@ class Generators(Components):
         p_max = self.high.max(axis=0)
         own = {"p_min": np.minimum(self.low.min(axis=0), p_max), "p_max": p_max}
         own |= {"cost_const": stand_by[0], "cost_linear": self.price[0]}
-        columns = {"name": self.names, **own, "cost_quad": self.first("marginal_cost_quadratic")}
+        columns = {"name": self.names, **own, "cost_quad": self.first("marginal_cost_quadratic"), **self.placed}
         if self.emission.any():
             columns["emission_linear"] = self.emission
         for direction in ("up", "down"):
@@ -86,6 +95,9 @@ class Generators(Components):
             "shutdown_cost": self.first("shut_down_cost"),
             "initial_status": status,
         }
+        for column, floor in zip(("startup_min", "shutdown_min"), size * self.floors(), strict=True):
+            matters = floor > np.fmin(own["p_min"], columns["p_initial"]) + 1e-9
+            of_commitment[column] = np.where(matters, floor, np.nan)
         if commits.any():
             columns |= {name: np.where(commits, values, np.nan) for name, values in of_commitment.items()}
             columns["must_run"] = ~commits
@@ -110,6 +122,7 @@ class Generators(Components):
         ):
             for i in np.flatnonzero(chosen):
                 trades.append({"name": names[i], "kind": kind, "price": self.price[0, i], "p_max": size[0, i]})
+                trades[-1] |= {column: buses[i] for column, buses in self.placed.items()}
             changed = {"p_max": size, "price": self.price}
             changed = {name: np.where(values == values[0], np.nan, values) for name, values in changed.items()}
             by_period.append(self._long(names, chosen, **changed))

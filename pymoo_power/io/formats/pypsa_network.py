@@ -1,5 +1,6 @@
 """A PyPSA network's components as arrays, and what in it would change the problem but can't be honoured."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,27 +9,34 @@ import pandas as pd
 
 from ...system.tables import listed
 
-BRANCHES = ("lines", "links", "transformers", "processes", "shunt_impedances")
+BRANCHES = ("lines", "transformers", "links")
 SWITCHES = {"up": "start_up", "down": "shut_down"}
 FINITE = ("p_nom", "e_nom", "max_hours", "p_min_pu", "p_max_pu", "marginal_cost", "stand_by_cost", "inflow")
 LABELS = {"generators": "Generator", "storage_units": "StorageUnit", "stores": "Store", "loads": "Load"}
+LABELS |= {"lines": "Line", "transformers": "Transformer", "links": "Link"}
 # Attributes that must have these values. NaN means that they must be unset.
 DEFAULTS: dict[str, dict[str, float]] = {
     "generators": {"p_nom_extendable": 0, "maintainable": 0, "sign": 1, "p_set": np.nan, "e_sum_min": -np.inf},
     "storage_units": {
         **{"p_nom_extendable": 0, "sign": 1, "spill_cost": 0, "marginal_cost_quadratic": 0, "marginal_cost_storage": 0},
-        **dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"), np.nan),
+        **dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set"), np.nan),
     },
     "stores": {
-        **{"e_nom_extendable": 0, "sign": 1, "p_set": np.nan, "e_set": np.nan},
+        **{"e_nom_extendable": 0, "sign": 1, "p_set": np.nan},
         **dict.fromkeys(("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage"), 0),
     },
     "loads": {"sign": -1},
+    "lines": {"s_nom_extendable": 0},
+    "transformers": {"s_nom_extendable": 0},
+    "links": {
+        **dict.fromkeys(("p_nom_extendable", "committable", "maintainable", "marginal_cost_quadratic", "delay"), 0),
+        **dict.fromkeys(("p_set", "ramp_limit_up", "ramp_limit_down"), np.nan),
+    },
 }
 CONSTANT = {  # attributes that may not change over time
     "generators": ("marginal_cost_quadratic", "start_up_cost", "shut_down_cost", "ramp_limit_up", "ramp_limit_down"),
-    "storage_units": ("marginal_cost", "efficiency_store", "efficiency_dispatch", "standing_loss"),
-    "stores": ("e_min_pu", "e_max_pu", "standing_loss"),
+    "transformers": ("phase_shift",),
+    "links": ("efficiency",),
 }
 
 
@@ -51,6 +59,9 @@ class Components:
             values[:, self.table.index.get_loc(name)] = varying[name].reindex(self.network.snapshots)
         return values
 
+    def buses(self, end: str = "bus") -> list[str]:
+        return [str(bus).strip() for bus in self.table[end]]
+
     def first(self, attribute: str) -> np.ndarray:
         return self.series(attribute)[0]
 
@@ -69,10 +80,15 @@ class Components:
     def ramped(self) -> np.ndarray:
         return ~np.isnan(self.ramp("up")[0]) | ~np.isnan(self.ramp("down")[0])
 
-    def share_available(self) -> np.ndarray:
-        """Of a storage unit's greatest power, in whichever direction it has more."""
-        limits = np.abs([self.series("p_max_pu"), self.series("p_min_pu")]).max(axis=0)
-        return np.divide(limits, limits.max(axis=0), out=np.ones(limits.shape), where=limits.max(axis=0) > 0)
+    def floors(self) -> tuple[np.ndarray, np.ndarray]:
+        """PyPSA's ramp rows also hold in the opposite switch. So they set a least output, per unit, for a run's first
+        snapshot and for its last."""
+
+        def floor(direction: str) -> np.ndarray:
+            rate, cap = self.first(f"ramp_limit_{direction}"), self.static(f"ramp_limit_{SWITCHES[direction]}")
+            return np.nan_to_num(cap, nan=1.0) - np.nan_to_num(rate, nan=1.0)
+
+        return floor("down"), floor("up")
 
     def carriers(self, attribute: str) -> np.ndarray:
         return self.network.carriers[attribute].reindex(self.table["carrier"]).fillna(0).to_numpy(float)
@@ -86,17 +102,16 @@ def refusals(network: Any) -> Iterator[str]:
     if network.has_investment_periods or network.has_scenarios:
         yield f"has {'scenarios' if network.has_scenarios else 'investment periods'}, which can't be honoured"
         return
-    if len(network.buses) != 1:
-        yield f"has {len(network.buses):,} buses, but only a network of one bus can be read"
-    for kind in BRANCHES:
-        table = getattr(network, kind, pd.DataFrame())
-        if len(table := table[table["active"].astype(bool)] if "active" in table else table):
-            yield f"has the {kind.replace('_', ' ')} {listed(map(str, table.index))}, which can't be honoured"
+    if not len(network.buses):
+        yield "has no bus"
+    processes = getattr(network, "processes", pd.DataFrame())
+    if len(processes := processes[processes["active"].astype(bool)] if "active" in processes else processes):
+        yield f"has the processes {listed(map(str, processes.index))}, which can't be honoured"
     yield from _weightings(network)
     for kind in LABELS:
         yield from _attributes(Components(network, kind))
     yield from _generators(Components(network, "generators"))
-    yield from _storage_units(Components(network, "storage_units"))
+    yield from _branches(network)
     yield from _global_constraints(network)
 
 
@@ -113,7 +128,9 @@ def _weightings(network: Any) -> Iterator[str]:
 
 
 def _attributes(parts: Components) -> Iterator[str]:
-    yield from parts.refused(~parts.table["bus"].isin(parts.network.buses.index).to_numpy(), "its bus does not exist")
+    for end in ("bus0", "bus1") if parts.kind in BRANCHES else ("bus",):
+        unknown = ~parts.table[end].isin(parts.network.buses.index).to_numpy()
+        yield from parts.refused(unknown, f"its bus {listed(dict.fromkeys(parts.table[end][unknown]))} does not exist")
     for attribute, value in DEFAULTS[parts.kind].items():
         if attribute in parts.table:
             usual = np.isclose(parts.series(attribute), value, rtol=0, atol=0, equal_nan=True).all(axis=0)
@@ -155,23 +172,21 @@ def _generators(units: Components) -> Iterator[str]:
     if np.ptp(units.network.snapshot_weightings["objective"].to_numpy()) > 0:
         timed = committable & (np.maximum(units.static("min_up_time"), units.static("min_down_time")) > 1)
         yield from units.refused(timed | ramped, "minimum times and ramps count snapshots, which here differ in length")
-    # PyPSA's ramp rows also hold in the opposite switch, and then act as a least output.
-    for ramp, cap, effect in (("up", "start_up", "stop only from"), ("down", "shut_down", "start only at")):
-        rate, limit = units.first(f"ramp_limit_{ramp}"), units.static(f"ramp_limit_{cap}")
-        floor = np.nan_to_num(limit, nan=1.0) - np.nan_to_num(rate, nan=1.0)
-        what = f"PyPSA lets it {effect} ramp_limit_{cap} less ramp_limit_{ramp} or more, which can't be honoured"
-        advice = f"to drop that rule, set ramp_limit_{cap} to at most p_min_pu plus ramp_limit_{ramp}"
-        stops_lower = (ramp == "up") & (units.static("p_init") < floor * units.static("p_nom") - 1e-9)
-        stops_lower &= (units.static("up_time_before") > 0) & (units.static("down_time_before") == 0)
-        yield from units.refused(committable & ((floor > least.min(axis=0) + 1e-9) | stops_lower), f"{what}; {advice}")
+    lowest_cap = np.fmin(most.max(axis=0), np.fmin(units.ramp("up")[1], units.ramp("down")[1]))
+    what = "its ramp limits let it never start or never stop in PyPSA, which can't be honoured"
+    yield from units.refused(committable & (np.maximum(*units.floors()) > lowest_cap + 1e-9), what)
 
 
-def _storage_units(units: Components) -> Iterator[str]:
-    most, least, share = units.series("p_max_pu"), units.series("p_min_pu"), units.share_available()
-    alike = np.isclose(most, share * most.max(axis=0)) & np.isclose(least, share * least.min(axis=0))
-    yield from units.refused(
-        ~alike.all(axis=0), "p_min_pu and p_max_pu change by unlike shares, which can't be honoured"
-    )
+def _branches(network: Any) -> Iterator[str]:
+    links, transformers = Components(network, "links"), Components(network, "transformers")
+    for port in (column for column in links.table if re.fullmatch(r"bus([2-9]|\d\d+)", column)):
+        yield from links.refused(links.table[port].fillna("").ne("").to_numpy(), f"{port} can't be honoured")
+    if "phase_shift_min" in transformers.table:
+        free = transformers.static("phase_shift_min") < transformers.static("phase_shift_max")
+        yield from transformers.refused(free, "a phase shift that is to be optimised can't be honoured")
+    lopsided = np.isfinite(transformers.static("v_ang_max")) & (transformers.first("phase_shift") != 0)
+    what = "v_ang_max with a phase shift and a changing s_max_pu can't be honoured"
+    yield from transformers.refused(lopsided & transformers.varies("s_max_pu"), what)
 
 
 def _global_constraints(network: Any) -> Iterator[str]:

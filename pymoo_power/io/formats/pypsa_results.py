@@ -8,12 +8,16 @@ import pandas as pd
 from ...system import InputError, Schedule, physics
 from ...system.tables import listed
 from .pypsa import is_network
+from .pypsa_branches import branch_names
 from .pypsa_generators import SELLING
 from .pypsa_network import Components
 
 
-def write_to_network(schedule: Schedule, network: Any) -> None:
-    """Set the network's results, such as `generators_t.p`, as `network.optimize` does. Prices are not among them."""
+def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame | None = None) -> None:
+    """Set the network's results, such as `generators_t.p` and `lines_t.p0`, as `network.optimize` does.
+
+    `buses_t.marginal_price` is set only if `prices` are given, from `bus_prices(schedule)`.
+    """
     if not isinstance(schedule, Schedule) or not is_network(network):
         raise InputError("write_to_network takes a Schedule and then a PyPSA network")
     generators, units, stores, loads = (
@@ -51,5 +55,21 @@ def write_to_network(schedule: Schedule, network: Any) -> None:
     put(stores, "p", net, system.stores.names)
     put(stores, "e", level, system.stores.names)
     put(loads, "p", loads.series("p_set"), loads.names)
+    if system.grid is not None:
+        _write_flows(schedule, network)
+    if prices is not None:
+        network.buses_t["marginal_price"] = pd.DataFrame(prices.to_numpy(), network.snapshots, network.buses.index)
     for parts, size in ((generators, "p_nom"), (units, "p_nom"), (stores, "e_nom")):
         getattr(network, parts.kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)
+
+
+def _write_flows(schedule: Schedule, network: Any) -> None:
+    flows, names = schedule.flows, branch_names(network)
+    if odd := set(flows) ^ {name for group in names.values() for name in group}:
+        raise InputError(f"the schedule and the network don't share the branches {listed(sorted(odd))}")
+    for kind, own in names.items():
+        parts, results = Components(network, kind), getattr(network, f"{kind}_t")
+        flow = pd.DataFrame(flows[own].to_numpy(), network.snapshots, parts.table.index)
+        results["p0"], results["p1"] = flow, -flow * (parts.first("efficiency") if kind == "links" else 1.0)
+        size = "p_nom" if kind == "links" else "s_nom"
+        getattr(network, kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)

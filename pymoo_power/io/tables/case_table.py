@@ -32,11 +32,13 @@ SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
 class CaseTable:
     """`names` are the units or bands that the table may refer to."""
 
-    def __init__(self, table: str, names: Names, reading: Reading) -> None:
-        self.table, self.names, self.reading = table, names, reading
+    def __init__(self, table: str, names: Names, reading: Reading, buses: Names | None = None) -> None:
+        """Without `buses` the case has no network, and a column bus is a remark."""
+        self.table, self.names, self.reading, self.buses = table, names, reading, buses
         self.spec = schema.TABLES[table]
         self.key = self.spec.required[0]
         self.known = self.spec.columns + ("date",) * (self.key == "period") + ("consumer",) * (table == "demand")
+        self.known = tuple(column for column in self.known if column != "bus" or buses is not None)
         self.at: dict[str, int] = {}  # where each column is in the sheet
         self.measures: dict[str, str] = {}
         self.timeline: Timeline | None = None
@@ -76,7 +78,7 @@ class CaseTable:
         self._assign()
         labels = sorted({0, self.at.get(self.key, 0), self.at.get("consumer", 0)})
         leave_out_named(self.sheet, labels)
-        if self.key in ("name", "period") and self.table not in ("caps", "trades"):
+        if self.key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links"):
             leave_out_totals(self.sheet, labels, self.at.get("p_max") if self.key == "name" else None)
         if self.key == "period":
             self._find_periods()
@@ -93,6 +95,8 @@ class CaseTable:
         cells = self.sheet.columns[self.at[column]] if column in self.at else []
         if column in FREE_TEXT or (self.table, column) in (("renewables", "unit"), ("response", "band")):
             return [as_text(cell) for cell in cells]
+        if column in schema.BUS_COLUMNS:
+            return (self.buses or Names(())).spelt(["" if is_blank(cell) else cell for cell in cells])
         if column == "downstream":
             return Names(self.text("name")).spelt(["" if is_blank(cell) else cell for cell in cells])
         spelt = self.names.spelt(cells)

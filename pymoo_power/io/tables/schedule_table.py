@@ -38,7 +38,8 @@ class Labels:
     """What the headers of a schedule of this system can mean."""
 
     def __init__(self, system: PowerSystem) -> None:
-        self.system, self.names, self.plants = system, Names(system.names), Names(system.hydro_names)
+        self.all = system.names + system.link_names
+        self.system, self.names, self.plants = system, Names(self.all), Names(system.hydro_names)
         self._owners = {"on": self.names, "level": Names(system.stores.names)}
 
     def long(self, cell: Cell) -> str | None:
@@ -67,7 +68,7 @@ class ScheduleTable:
         self.sheet = Sheet(grid, at, labels.knows, reading)
         self.values: dict[str, np.ndarray] = {}
         self.claim, self._stated = Claim(), stated
-        self._shape = (self.system.n_periods, len(self.system.names))
+        self._shape = (self.system.n_periods, len(self.labels.all))
         self._totals: list[Cell] = []
         last = [cell for cell in self.sheet.record(-1) if cell != ""] if len(self.sheet.rows) > 1 else []
         if last and (folded(split_measure(last[0])[0]) in TOTALS or cost_kind(last[0])):
@@ -83,7 +84,7 @@ class ScheduleTable:
             sheet.report(f"has no column {listed(lacking)}")
             return
         sheet.units = names.spelt(sheet.columns[at["unit"]])
-        units = pd.Index(self.system.names).get_indexer(sheet.units)
+        units = pd.Index(self.labels.all).get_indexer(sheet.units)
         first_use = np.flatnonzero((units < 0) & ~pd.Series(sheet.units, dtype=object).duplicated().to_numpy())
         for count, i in enumerate(first_use):
             hint = suggestion(sheet.units[i], names.all) if count < 20 else ""
@@ -103,7 +104,7 @@ class ScheduleTable:
             sheet.report(f"is listed twice in period {periods[i] + 1}", i)
         missing = np.setdiff1d(np.arange(np.prod(self._shape)), cells)
         if missing.size and len(valid) == len(units):
-            some = [f"{self.system.names[k % self._shape[1]]} in period {k // self._shape[1] + 1}" for k in missing[:6]]
+            some = [f"{self.labels.all[k % self._shape[1]]} in period {k // self._shape[1] + 1}" for k in missing[:6]]
             sheet.report(f"lacks {missing.size:,} of its rows, such as {listed(some)}")
         for quantity, column in numbers.items():
             self._matrix(quantity).flat[cells] = column[valid]
@@ -114,7 +115,7 @@ class ScheduleTable:
         if meanings[0] is None and "period" not in meanings and not _is_derived(sheet.headers[0]):
             meanings[0] = "period"
         at = self._assign(meanings)
-        if missing := [name for name in self.system.names if ("power", name) not in at]:
+        if missing := [name for name in self.labels.all if ("power", name) not in at]:
             sheet.report(f"lacks the output of {listed(missing)}")
         count, n_periods = len(sheet.rows), self.system.n_periods
         if count != n_periods:
@@ -123,7 +124,7 @@ class ScheduleTable:
         periods = np.arange(count) if unlabelled else self._periods(at, None) if count == n_periods else None
         for i in np.flatnonzero(pd.Series(periods).duplicated()) if periods is not None else ():
             sheet.report("is listed twice", i, at.get("period"))
-        place = {name: k for k, name in enumerate(self.system.names)}
+        place = {name: k for k, name in enumerate(self.labels.all)}
         for meaning, j in at.items():
             if isinstance(meaning, tuple):
                 numbers = self._numbers(j, meaning[0], sheet.headers[j] in place)
@@ -141,7 +142,7 @@ class ScheduleTable:
             elif kind := cost_kind(header):
                 costs[j] = kind
             elif not _is_derived(header) and (header or not sheet.is_counter(j)):
-                sheet.unknown(j, LONG if "unit" in meanings else TIME, "Rename it or remove it", self.system.names)
+                sheet.unknown(j, LONG if "unit" in meanings else TIME, "Rename it or remove it", self.labels.all)
         if "date" in at and "period" not in at:
             at["period"] = at.pop("date")
         found = sheet.evidence([*costs, *(j for meaning, j in at.items() if meaning not in (*TIME, "unit"))])

@@ -10,7 +10,7 @@ from ..jit import branching_kernel, small, spliced, step
 from ..layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
 from ..prices import price_of_running, supply_of
 from ..rates import loss, shortfall
-from ..supply_curves import SupplyCurves, build_curves, unmet
+from ..supply_curves import NO_CHANGE, SupplyCurves, build_curves, unmet
 from .commitment_repair import STRICT, commit_for_reserve, drop_surplus, meet_minimum_times, mend
 from .genes import read_commitment, read_outputs, report, take_load, write_commitment, write_outputs
 from .horizon import CHEAPEST_FIRST, all_starts, dispatch, leave_room_for_reserve, open_bounds, score, violation
@@ -113,7 +113,7 @@ def decode_commitment(
                 leave_room_for_reserve(fleet, supply, plan, work, t, False)
                 dispatch_by_merit(fleet, supply, work, t, work.demand[t], 2 * curves.periods[t].level)
                 gap = abs(shortfall(fleet, work.power[t], work.demand[t]))
-                left += max(unmet(curves.periods[t], 0.0, 0.0, 0.0), gap if gap > SLACK else 0.0)
+                left += max(unmet(curves.periods[t], NO_CHANGE), gap if gap > SLACK else 0.0)
             report(fleet, plan, work, batch, member, all_starts(fleet, plan), left)
         if left == 0.0:
             write_commitment(fleet, batch.genes[member], plan)

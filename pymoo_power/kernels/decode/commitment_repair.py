@@ -10,7 +10,7 @@ from ..layout import SLACK, TIME_SLACK, Fleet, Plan, Supply
 from ..min_up_down import FREE, fixed_state, legalise, stretch_around
 from ..prices import offers_in
 from ..rates import hours_of
-from ..supply_curves import SupplyCurves, net_rate, unmet
+from ..supply_curves import NO_CHANGE, SupplyCurves, change_by, net_rate, unmet
 
 STRICT = 1e30  # a penalty per MW that no saving outweighs
 MENDING_PASSES = 4
@@ -60,7 +60,7 @@ def set_stretch(fleet: Fleet, row: np.ndarray, i: int, first: int, last: int, va
 
 
 @small
-def _periods_to_ramp(span: float, ramp: float, hours: float, most: int) -> int:
+def periods_to_ramp(span: float, ramp: float, hours: float, most: int) -> int:
     return int(min(math.ceil(min(span / max(ramp * hours, 1e-9), most)), most)) if span > 0.0 else 0
 
 
@@ -76,7 +76,7 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None
         changed = False
         for t in range(n_periods):
             for k in range(3 * n):
-                if unmet(periods[t], 0.0, 0.0, 0.0) == 0.0:
+                if unmet(periods[t], NO_CHANGE) == 0.0:
                     break
                 excess, manner = periods[t].low > periods[t].room + 0.5 * SLACK, k // n
                 i = fleet.priority[n - 1 - k % n if excess else k % n]
@@ -89,8 +89,8 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None
                 if manner == AT_ONCE and not excess:  # early and long enough to be at full output in period t
                     hours = hours_of(fleet, t)
                     if unit.ramp_startup < unit.p_max:
-                        first -= max(1, _periods_to_ramp(unit.p_max - unit.ramp_startup, unit.ramp_up, hours, t))
-                    last += unit.ramp_shutdown < unit.p_max
+                        first -= max(1, periods_to_ramp(unit.p_max - unit.ramp_startup, unit.ramp_up, hours, t))
+                    last += unit.shutdown_output < unit.p_max
                 elif manner == BEFOREHAND:  # the minimum time lies before period t, not after it
                     least = unit.min_down if excess else unit.min_up
                     while first > 0 and fleet.clock[last] - fleet.clock[first] < least - TIME_SLACK:
@@ -122,9 +122,8 @@ def _thin_run(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i:
         surplus = False
         if t < end:
             period, low, high = curves.periods[t], plan.low[i, t], plan.high[i, t]
-            free = fixed_state(fleet, i, t) == FREE and unmet(period, -low, -high, -plan.top[i, t]) <= unmet(
-                period, 0.0, 0.0, 0.0
-            )
+            without = change_by(unit, -low, -high, -plan.top[i, t])
+            free = fixed_state(fleet, i, t) == FREE and unmet(period, without) <= unmet(period, NO_CHANGE)
             needed |= not free
             offers = offers_in(supply, t)
             surplus = free and offers.base[i] + net_rate(unit, offers, period.price, low, high) > 0.0

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..envelopes import linked, reach, spare
+from ..envelopes import linked, reach, reach_before, reserve_of, spare
 from ..jit import small, step
 from ..layout import SLACK, Dispatch, Fleet, Plan, Supply
 from ..min_up_down import starts_cost
@@ -42,24 +42,50 @@ def _follow_previous(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: 
             _narrow(work, i, before - unit.ramp_down * hours, before + unit.ramp_up * hours)
 
 
-@step
-def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
-    """Keep the next period's outputs within reach, and enough above them for its reserve."""
-    power, hours, needed = work.power, hours_of(fleet, t + 1), work.reserve[t + 1]
+@small
+def _share_out_reserve(fleet: Fleet, work: Dispatch, needed: float) -> None:
+    """Scale what each unit holds down to the need, or raise it towards what is possible."""
     held, possible = work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
     all_held = all_possible = 0.0
     for i in range(fleet.n_thermal):
-        held[i] = max(reach(fleet, plan, power, i, t + 1) - power[t + 1, i], 0.0)
-        best = min(plan.top[i, t + 1], work.high[i] + fleet.units[i].ramp_up * hours)
-        possible[i] = max(best - power[t + 1, i], held[i])
+        possible[i] = max(possible[i], held[i]) * fleet.units[i].gives_reserve
         all_held, all_possible = all_held + held[i], all_possible + possible[i]
     kept = needed / all_held if all_held > needed else 1.0
     added = clip((needed - all_held) / max(all_possible - all_held, 1e-12), 0.0, 1.0)
     for i in range(fleet.n_thermal):
+        held[i] = kept * held[i] + added * (possible[i] - held[i])
+
+
+@step
+def _keep_previous_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
+    """Where the ramp down counts from output plus reserve, stay high enough for the reserve of the period before."""
+    power, held, possible = work.power, work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
+    for i in range(fleet.n_thermal):
+        held[i] = reserve_of(fleet, plan, power, i, t - 1)
+        most = min(reach(fleet, plan, power, i, t - 1), reach_before(fleet, plan, i, t - 1, work.high[i]))
+        possible[i] = most - power[t - 1, i]
+    _share_out_reserve(fleet, work, work.reserve[t - 1])
+    for i in range(fleet.n_thermal):
+        unit = fleet.units[i]
+        if unit.ramp_down_with_reserve and linked(plan, i, t):
+            _narrow(work, i, power[t - 1, i] + held[i] - unit.ramp_down * hours_of(fleet, t) * stretch, math.inf)
+
+
+@step
+def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
+    """Keep the next period's outputs within reach, and enough above them for its reserve."""
+    power, hours = work.power, hours_of(fleet, t + 1)
+    held, possible = work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
+    for i in range(fleet.n_thermal):
+        held[i] = reserve_of(fleet, plan, power, i, t + 1)
+        most = min(plan.top[i, t + 1], work.high[i] + fleet.units[i].ramp_up * hours)
+        most = min(most, reach_before(fleet, plan, i, t + 1, power[min(t + 2, len(power) - 1), i]))
+        possible[i] = most - power[t + 1, i]
+    _share_out_reserve(fleet, work, work.reserve[t + 1])
+    for i in range(fleet.n_thermal):
         if linked(plan, i, t + 1):
             unit, after = fleet.units[i], power[t + 1, i]
-            wanted = after + kept * held[i] + added * (possible[i] - held[i])
-            _narrow(work, i, wanted - unit.ramp_up * hours * stretch, after + unit.ramp_down * hours * stretch)
+            _narrow(work, i, after + held[i] - unit.ramp_up * hours * stretch, after + unit.ramp_down * hours * stretch)
 
 
 @small
@@ -70,22 +96,22 @@ def open_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
 
 @step
 def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, t: int, as_given: bool) -> None:
-    """The pools, cheapest first, must give enough for the thermal units to keep their reserve.
+    """The columns that hold no reserve, cheapest first, must give enough for the others to keep it.
 
     With `as_given`, what they already give counts first, so that a feasible dispatch stays as it is.
     """
-    if work.reserve[t] <= 0.0 or fleet.n_outputs == fleet.n_thermal:
+    if work.reserve[t] <= 0.0 or fleet.first_without_reserve == fleet.n_outputs:
         return
     needed = work.demand[t] + work.reserve[t] + loss(fleet, work.power[t])
     for i in range(len(work.low)):
-        needed -= reach(fleet, plan, work.power, i, t) if i < fleet.n_thermal else work.low[i]
+        needed -= reach(fleet, plan, work.power, i, t) if fleet.units[i].gives_reserve else work.low[i]
     row = min(t, len(supply.base) - 1)
     while needed > 0.0:
         cheapest, least, limit = -1, math.inf, 0.0
-        for i in range(fleet.n_thermal, fleet.n_outputs):
+        for i in range(fleet.first_without_reserve, fleet.n_outputs):
             rate = supply.segments[row, fleet.units[i].first_segment].rate_low
             most = min(work.power[t, i], work.high[i]) if as_given else work.high[i]
-            if work.low[i] < most and rate < least:
+            if work.low[i] < most and rate < least and not fleet.units[i].gives_reserve:
                 cheapest, least, limit = i, rate, most
         if cheapest >= 0:
             room = limit - work.low[cheapest]
@@ -98,13 +124,15 @@ def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispa
 
 
 @step
-def _set_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int, side: int, both: bool, stretch: float) -> None:
+def set_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int, side: int, both: bool, stretch: float) -> None:
     """Bound period `t` by its neighbour on `side`, and then by the other one if `both`."""
     open_bounds(fleet, plan, work, t)
     if fleet.ramps and stretch < math.inf:
         for neighbour in range(2 if both else 1):
             if (side < 0) == (neighbour == 0):
                 _follow_previous(fleet, plan, work, t, stretch)
+                if fleet.ramps_down_with_reserve and t > 0 and work.reserve[t - 1] > 0.0:
+                    _keep_previous_reserve(fleet, plan, work, t, stretch)
             elif t + 1 < len(work.demand):
                 _prepare_next(fleet, plan, work, t, stretch)
 
@@ -154,7 +182,7 @@ def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: i
             t = k if side < 0 else n_periods - 1 - k
             both, stretch = sweep > 0, 1.0
             while True:
-                _set_bounds(fleet, plan, work, t, side, both, stretch)
+                set_bounds(fleet, plan, work, t, side, both, stretch)
                 afresh = method == BY_MERIT and sweep == 0 and stretch == 1.0
                 leave_room_for_reserve(fleet, supply, plan, work, t, not afresh)
                 if afresh:

@@ -17,14 +17,15 @@ from ..layout import SLACK, record
 from ..rates import Record, clip
 from ..storage import drawn_for, output_from
 
-STORE = record(
-    "energy_min energy_max efficiency_charge efficiency_discharge cost_linear level_initial final_min final_max "
-    "cycle_loss",  # zero unless it may charge while it discharges
-    "cyclic",
+STORE = record("level_initial final_min final_max", "cyclic")
+STORE_PERIOD = record(
+    "hours p_min p_max least_charge least_discharge inflow kept energy_min energy_max "
+    "efficiency_charge efficiency_discharge cost_linear charge_cost cycle_loss",
+    "simultaneous",
 )
-STORE_PERIOD = record("hours p_min p_max inflow kept")
 # Of the store under repair: its output and the limits on it, and the levels at the period's end.
 COURSE = record("power low high floor ceiling lid level")
+FIRST = 1e6  # the weight of the corridor against the distance from the gene
 ROUNDING = 0.4 * SLACK  # MWh by which a level may leave the corridor
 
 
@@ -46,20 +47,32 @@ class StoreBatch(NamedTuple):
 
 
 @small
-def _most_waste(store: Record, period: Record, power: float) -> float:
-    cycling = min(period.p_max - max(power, 0.0), min(power, 0.0) - period.p_min)
-    return period.inflow + max(cycling, 0.0) * store.cycle_loss
+def _cycling_room(period: Record, power: float) -> float:
+    """MW that the store may charge and discharge at once, beside its net output."""
+    room = min(period.p_max - max(power, 0.0), min(power, 0.0) - period.p_min)
+    return max(room, 0.0) * period.simultaneous
 
 
 @small
-def _gain(store: Record, period: Record, power: float) -> float:
+def _least_cycling(period: Record, power: float) -> float:
+    """What it takes for both rates to reach their least."""
+    return max(period.least_discharge - max(power, 0.0), period.least_charge + min(power, 0.0), 0.0)
+
+
+@small
+def _is_too_slow(period: Record, power: float) -> bool:
+    return -period.least_charge + ROUNDING < power < period.least_discharge - ROUNDING and abs(power) > ROUNDING
+
+
+@small
+def _gain(period: Record, power: float) -> float:
     """In MWh over the period, without waste."""
-    return period.hours * (period.inflow - drawn_for(store, power))
+    return period.hours * (period.inflow - drawn_for(period, power))
 
 
 @small
-def _least_gain(store: Record, period: Record, power: float) -> float:
-    return _gain(store, period, power) - period.hours * _most_waste(store, period, power)
+def _least_gain(period: Record, power: float) -> float:
+    return _gain(period, power) - period.hours * (period.inflow + _cycling_room(period, power) * period.cycle_loss)
 
 
 @step
@@ -79,37 +92,60 @@ def _set_limits(data: StoreData, batch: StoreBatch, member: int, s: int, course:
 
 
 @step
-def _look_ahead(store: Record, periods: np.ndarray, course: np.ndarray, floor: float, ceiling: float) -> None:
+def _look_ahead(periods: np.ndarray, course: np.ndarray, floor: float, ceiling: float) -> None:
     """The corridor, and the `lid`: the highest level from which the outputs can stay as they are."""
     lid = ceiling
     for t in range(len(course) - 1, -1, -1):
-        now, period = course[t], periods[t]
+        now, period, before = course[t], periods[t], periods[t - 1]
         now.floor, now.ceiling, now.lid = floor, ceiling, lid
-        floor = max(store.energy_min, (floor - _gain(store, period, now.low)) / period.kept)
-        ceiling = min(store.energy_max, (ceiling - _least_gain(store, period, now.high)) / period.kept)
-        lid = min(ceiling, (lid - _least_gain(store, period, now.power)) / period.kept)
+        floor = max(before.energy_min, (floor - _gain(period, now.low)) / period.kept)
+        ceiling = min(before.energy_max, (ceiling - _least_gain(period, now.high)) / period.kept)
+        lid = min(ceiling, (lid - _least_gain(period, now.power)) / period.kept)
+
+
+@small
+def _at_a_least_rate(period: Record, now: Record, level: float) -> float:
+    """In place of an output that is too slow: the nearest of idling and the least rates that keeps to the corridor."""
+    best, least = 0.0, math.inf
+    for power in (0.0, -period.least_charge, period.least_discharge):
+        outside = max(now.floor - level - _gain(period, power), level + _least_gain(period, power) - now.ceiling, 0.0)
+        distance = abs(power - now.power) + FIRST * outside
+        if distance < least and period.p_min <= power <= period.p_max:
+            best, least = power, distance
+    return best
 
 
 @step
-def _follow(store: Record, periods: np.ndarray, course: np.ndarray, level: float) -> tuple[float, float]:
+def _follow(periods: np.ndarray, course: np.ndarray, level: float) -> tuple[float, float]:
     """From this first level. Returns the cost, and the MWh by which the levels miss their limits."""
     cost = broken = 0.0
     for t in range(len(course)):
         now, period = course[t], periods[t]
         level *= period.kept
-        if level + _gain(store, period, now.power) < now.floor - ROUNDING:
-            now.power = max(output_from(store, period.inflow - (now.floor - level) / period.hours), period.p_min)
-        elif level + _least_gain(store, period, now.power) > now.ceiling + ROUNDING:
-            now.power = min(output_from(store, (level - now.ceiling) / period.hours), max(now.high, now.power))
-        unwasted = level + _gain(store, period, now.power)
-        now.level = level = clip(max(now.lid, now.floor), level + _least_gain(store, period, now.power), unwasted)
+        if level + _gain(period, now.power) < now.floor - ROUNDING:
+            now.power = max(output_from(period, period.inflow - (now.floor - level) / period.hours), period.p_min)
+        elif level + _least_gain(period, now.power) > now.ceiling + ROUNDING:
+            now.power = min(output_from(period, (level - now.ceiling) / period.hours), max(now.high, now.power))
+        least_cycling = _least_cycling(period, now.power)
+        may_cycle = period.simultaneous and least_cycling <= _cycling_room(period, now.power) + ROUNDING
+        if _is_too_slow(period, now.power) and not may_cycle:
+            now.power = _at_a_least_rate(period, now, level)
 
-        cycled = (unwasted - level - period.hours * period.inflow) / store.cycle_loss if store.cycle_loss > 0.0 else 0.0
-        cost += store.cost_linear * (period.hours * max(now.power, 0.0) + max(cycled, 0.0))
+        unwasted = level + _gain(period, now.power)
+        level = clip(max(now.lid, now.floor), level + _least_gain(period, now.power), unwasted)
+        beyond_inflow = (unwasted - level) / period.hours - period.inflow
+        cycled = beyond_inflow / period.cycle_loss if period.cycle_loss > 0.0 and beyond_inflow > 0.0 else 0.0
+        if (cycled > ROUNDING or _is_too_slow(period, now.power)) and cycled < _least_cycling(period, now.power):
+            cycled = _least_cycling(period, now.power)
+            level = min(level, unwasted - period.hours * cycled * period.cycle_loss)
+            broken += max(cycled - _cycling_room(period, now.power) - ROUNDING, 0.0)
+        now.level = level
+        cost += period.hours * period.cost_linear * (max(now.power, 0.0) + cycled)
+        cost += period.hours * period.charge_cost * (max(-now.power, 0.0) + cycled)
+
         last = t == len(course) - 1
-        outside = max(
-            (now.floor if last else store.energy_min) - level, level - (now.ceiling if last else store.energy_max)
-        )
+        lowest, highest = (now.floor, now.ceiling) if last else (period.energy_min, period.energy_max)
+        outside = max(lowest - level, level - highest)
         broken += outside if outside > SLACK else 0.0
     return cost, broken
 
@@ -120,12 +156,12 @@ def decode_stores(data: StoreData, batch: StoreBatch, course: np.ndarray) -> Non
         for s in range(len(data.stores)):
             store, start = data.stores[s], data.stores[s].level_initial
             if math.isnan(start):
-                start = clip(batch.start[member, s], store.energy_min, store.energy_max)
+                start = clip(batch.start[member, s], store.final_min, store.final_max)
             floor, ceiling = (start, start) if store.cyclic else (store.final_min, store.final_max)
             _set_limits(data, batch, member, s, course)
             for _ in range(2):  # the second time, the lid is that of the repaired outputs
-                _look_ahead(store, data.periods[s], course, floor, ceiling)
-                cost, broken = _follow(store, data.periods[s], course, start)
+                _look_ahead(data.periods[s], course, floor, ceiling)
+                cost, broken = _follow(data.periods[s], course, start)
             batch.cost[member] += cost
             batch.broken[member] += broken
             for t in range(len(course)):

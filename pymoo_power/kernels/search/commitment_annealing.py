@@ -20,7 +20,7 @@ from ..layout import Fleet, Plan, Supply, record
 from ..min_up_down import legalise
 from ..rates import Record, hours_of
 from ..rng import allowance, below, stream, uniform
-from ..supply_curves import SupplyCurves, build_curves, excess, lacking, unmet
+from ..supply_curves import NO_CHANGE, SupplyCurves, build_curves, excess, lacking, unmet
 from .flips import FlipChain, propose_flips
 from .rows import Rows, adapt_penalties, note_switches, pending_charge, present_charge, settle
 from .store_moves import Stores, move_a_store, paid_by
@@ -76,7 +76,7 @@ def _keep_if_best(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves
         return
     value = paid_by(annealing.stores)
     for t in range(len(curves.periods)):
-        if unmet(curves.periods[t], 0.0, 0.0, 0.0) > 0.0:
+        if unmet(curves.periods[t], NO_CHANGE) > 0.0:
             return
         value += curves.periods[t].value * hours_of(fleet, t)
     for i in range(fleet.n_thermal):
@@ -93,9 +93,9 @@ def _adapt_charges(curves: SupplyCurves, control: Record) -> None:
     """Multipliers follow what is lacking or to spare. Penalties rise while they are being paid, and ease otherwise."""
     for period in curves.periods:
         period.multiplier = max(
-            period.multiplier + control.multiplier_step * period.penalty_weight * lacking(period, 0.0, 0.0, 0.0), 0.0
+            period.multiplier + control.multiplier_step * period.penalty_weight * lacking(period, NO_CHANGE), 0.0
         )
-        missed = excess(period, 0.0) if period.penalty_weight else unmet(period, 0.0, 0.0, 0.0)
+        missed = excess(period, NO_CHANGE) if period.penalty_weight else unmet(period, NO_CHANGE)
         factor = control.raise_by if missed > 0.0 else control.ease_by
         period.penalty = min(max(period.penalty * factor, control.least_penalty), PENALTY_RANGE * control.least_penalty)
 

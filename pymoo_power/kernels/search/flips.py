@@ -20,9 +20,9 @@ from ..min_up_down import FREE, fixed_state, state_before, stretch_around
 from ..prices import offers_in, switch_price
 from ..rates import Record, hours_of, startup_cost
 from ..rng import below, uniform
-from ..supply_curves import MOST_UNITS, SupplyCurves, charge, lacking, net_rate
+from ..supply_curves import MOST_UNITS, Change, SupplyCurves, change_by, charge, lacking, net_rate
 
-FLIP, PENDING = record("", "unit first last"), record("low high top")
+FLIP, PENDING = record("", "unit first last"), record("low high top flexible")
 TRIES = 10  # flips that are looked at for one chain
 HOPELESS = 8.0  # temperatures by which a first flip may exceed the limit, with capacity at the multipliers
 TOLERATED = 2.0  # temperatures that a further flip may add
@@ -138,6 +138,17 @@ def _range(fleet: Fleet, plan: Plan, i: int, t: int) -> tuple[float, float, floa
 
 
 @small
+def _change_of(pending: Record) -> Change:
+    return pending.low, pending.high, pending.top, pending.flexible
+
+
+@small
+def _with_flip(pending: Record, unit: Record, low: float, high: float, top: float) -> Change:
+    flexible = change_by(unit, low, high, top)[3]
+    return pending.low + low, pending.high + high, pending.top + top, pending.flexible + flexible
+
+
+@small
 def _estimate(
     fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, chain: FlipChain, flip: Record
 ) -> tuple[float, float]:
@@ -151,8 +162,8 @@ def _estimate(
         low, high, top = _range(fleet, plan, i, t)
         running += (offers.base[i] + net_rate(unit, offers, period.price, low, high)) * hours_of(fleet, t)
         worth += period.multiplier * top
-        charged += charge(period, so_far.low + sign * low, so_far.high + sign * high, so_far.top + sign * top)
-        charged -= charge(period, so_far.low, so_far.high, so_far.top)
+        charged += charge(period, _with_flip(so_far, unit, sign * low, sign * high, sign * top))
+        charged -= charge(period, _change_of(so_far))
     return sign * running + charged, sign * (running - worth)
 
 
@@ -164,7 +175,7 @@ def _next_focus(plan: Plan, curves: SupplyCurves, chain: FlipChain, count: int) 
     for slot in range(count):
         for t in range(chain.flips[slot].first, chain.flips[slot].last):
             so_far = chain.pending[t]
-            short = lacking(curves.periods[t], so_far.low, so_far.high, so_far.top)
+            short = lacking(curves.periods[t], _change_of(so_far))
             if so_far.top < 0.0 and short > most:
                 focus, state, most = t, 0, short
     return focus, state
@@ -202,9 +213,9 @@ def propose_flips(
         count, total, sign = count + 1, total + added, 1.0 - 2.0 * plan.on[i, flip.first]
         for s in range(flip.first, flip.last):
             low, high, top = _range(fleet, plan, i, s)
-            chain.pending[s].low += sign * low
-            chain.pending[s].high += sign * high
-            chain.pending[s].top += sign * top
+            so_far = chain.pending[s]
+            change = _with_flip(so_far, fleet.units[i], sign * low, sign * high, sign * top)
+            so_far.low, so_far.high, so_far.top, so_far.flexible = change
         if count == MOST_UNITS or (total < limit if screened else uniform(random) < 0.5):
             break
         t, state = _next_focus(plan, curves, chain, count)
@@ -213,7 +224,7 @@ def propose_flips(
     for slot in range(count):
         flip = chain.flips[slot]
         for s in range(flip.first, flip.last):
-            chain.pending[s].low = chain.pending[s].high = chain.pending[s].top = 0.0
+            chain.pending[s].low = chain.pending[s].high = chain.pending[s].top = chain.pending[s].flexible = 0.0
         if offered:
             begin_trial(plan, curves, slot, flip.unit)
             for s in range(flip.first, flip.last):

@@ -18,9 +18,11 @@ from ..prices import offers_in
 from ..rates import Record, clip, hours_of
 from ..rng import below, uniform
 from ..storage import drawn_for, output_from
-from ..supply_curves import SupplyCurves, charge, lacking, meet_demand
+from ..supply_curves import NO_CHANGE, SupplyCurves, charge, lacking, meet_demand
 
-MOVER = record("efficiency_charge efficiency_discharge cost_linear paid", "column")  # `paid` sums the moves' costs
+MOVER = record(
+    "efficiency_charge efficiency_discharge cost_linear charge_cost paid", "column"
+)  # `paid` sums the moves' costs
 # `weight` turns a MW drawn into energy. The level at the period's end may `fall` and `rise` by so much of that.
 ROOM = record("p_min p_max weight fall rise")
 STORE_MOVES = 0.35  # their share of all moves
@@ -62,7 +64,7 @@ def _range_of_transfer(store: Record, room: np.ndarray, power: np.ndarray, t: in
 def _shift(fleet: Fleet, supply: Supply, curves: SupplyCurves, i: int, t: int, change: float) -> float:
     """Change column `i`'s output in period `t`'s sums, and return what that adds."""
     period, offers = curves.periods[t], offers_in(supply, t)
-    added = charge(period, change, change, change) - hours_of(fleet, t) * period.value
+    added = charge(period, (change, change, change, 0.0)) - hours_of(fleet, t) * period.value
     period.low += change
     period.high += change
     period.top += change
@@ -92,7 +94,7 @@ def _transfer(
     least, most = _range_of_transfer(store, room, power, t, other)
     manner, energy = uniform(random), most if uniform(random) < 0.5 else least
     if manner < TO_THE_NEED:
-        wanted = power[t] + lacking(curves.periods[t], 0.0, 0.0, 0.0)
+        wanted = power[t] + lacking(curves.periods[t], NO_CHANGE)
         energy = clip((drawn_for(store, wanted) - drawn_for(store, power[t])) * room[t].weight, least, most)
     elif manner > TO_THE_NEED + TO_A_LIMIT:
         energy *= uniform(random) ** 2
@@ -108,6 +110,7 @@ def _transfer(
         stores.outputs[k] = output
         added += _shift(fleet, supply, curves, i, at, output - power[at])
         paid += store.cost_linear * hours_of(fleet, at) * (max(output, 0.0) - max(power[at], 0.0))
+        paid += store.charge_cost * hours_of(fleet, at) * (min(power[at], 0.0) - min(output, 0.0))
     for k in range(n_changed):
         at = other if k else t
         if added + paid < limit:

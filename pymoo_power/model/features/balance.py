@@ -1,6 +1,6 @@
 """Each period's power balance and spinning reserve, both against `net`: what the thermal units must give.
 
-demand - net - other generation = 0,    net = sum of power,    sum of reach - net >= reserve
+demand - net - other generation = 0,    net = sum of power,    sum of reach - net + shortfall >= reserve
 """
 
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...system import PowerSystem
+from ...system.grid_diagnosis import link_losses
 from ..builder import Builder
-from ..linear import SoftRows
+from ..linear import NONE, SoftRows
 from .thermal import Thermal
 
 
@@ -28,7 +29,7 @@ class Load:
 
 
 class Balance:
-    """The columns `demand` and the rows `balance`, `thermal_sum` and `reserve`, each periods by one."""
+    """The columns `demand` and `shortfall` and the rows `balance`, `thermal_sum` and `reserve`, each periods by one."""
 
     def __init__(self, builder: Builder, thermal: Thermal, others: np.ndarray, load: Load) -> None:
         """`others` holds the columns of all generation that is not thermal."""
@@ -36,7 +37,7 @@ class Balance:
         self._model, self._thermal, self._others = model, thermal, others
         self.demand = model.columns(load.low[:, None], load.high[:, None])
         zero = np.zeros(self.demand.shape)
-        net = model.columns(zero, system.units.p_max.sum())
+        net = model.columns(zero + np.minimum(system.units.p_min, 0).sum(), np.maximum(system.units.p_max, 0).sum())
         self.balance = model.put(model.rows(zero, 0), (1, self.demand), (-1, net), (-1, others))
         self.thermal_sum = model.put(model.rows(zero, 0), (-1, net), (1, thermal.power))
 
@@ -44,11 +45,19 @@ class Balance:
         self.reserve = model.rows(lower=fixed, where=system.periods.reserve[:, None] > 0)
         model.put(self.reserve, (-1, net), (-share, self.demand))
         thermal.add_reach(self.reserve)
-        self._least_capacity = (1 + share) * load.low[:, None] + fixed
+        soft = system.periods.soft_reserve[:, None]
+        self.shortfall = model.columns(0, share * load.high[:, None] + fixed, where=soft)
+        model.put(self.reserve, (1, self.shortfall))
+        self._shortfall_price = (system.periods.reserve_price[:, None] * builder.hours)[soft]
+        least_load = (load.low + link_losses(system)[0])[:, None]
+        self._least_capacity = least_load + ~soft * (share * load.low[:, None] + fixed)
         model.soft += [
             SoftRows(self.balance, None, "generation is {amount} MW {side} demand", ("above", "short of")),
             SoftRows(self.reserve, None, "the reserve is {amount} MW short", weight=0.5),
         ]
+
+    def add_cost(self, cost: np.ndarray, factor: float = 1.0) -> None:
+        cost[self.shortfall[self.shortfall != NONE]] += factor * self._shortfall_price
 
     def add_capacity(self) -> None:
         """Capacity in binaries alone. Without losses it is implied, but HiGHS finds its best cuts in it."""

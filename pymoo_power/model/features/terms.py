@@ -27,6 +27,7 @@ def can_hold(linear: Linear, system: PowerSystem, pays_rewards: bool) -> bool:
         return False
     pools = system.pools
     may_earn = np.any(pools.price * pools.p_min < 0) or np.any(pools.price < 0) or system.cascade.water_value.any()
+    may_earn |= system.grid is not None and system.grid.links.price.any()
     if (pays_rewards or may_earn) and coefficients["cost"].count_nonzero():
         return False
     pooled = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)[:, system.pooled_places]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...system import InfeasibleError, PowerSystem
 from ...system.errors import amount
-from ...system.schema import TIME_TOLERANCE
+from ...system.schema import TIME_TOLERANCE, TOLERANCE
 from ..approximation import Graph
 from ..linear import Model, shifted
 
@@ -20,16 +20,21 @@ class Thermal:
         units, self.by_period = self.units, system.by_period
         self.clock = np.cumsum(self.hours, axis=0) - self.hours  # at the start of each period
         self.was_on = units.initial_status > 0
-        self.start_cap = np.clip(units.ramp_startup, units.p_min, units.p_max)
-        self.stop_cap = np.clip(units.ramp_shutdown, units.p_min, units.p_max)
+        self.start_cap = np.clip(units.startup_caps(system.n_periods), units.p_min, units.p_max)
+        self.stop_cap = np.clip(units.ramp_shutdown, units.p_min, units.p_max)  # on reach
+        self.stop_output = np.clip(units.shutdown_output, units.p_min, units.p_max)  # on power
+        least = np.minimum(units.p_min, 0)
+        self.widest_step = units.p_max - least
+        may_stop = (self.clock == 0) | (units.shutdown_output >= units.p_min - TOLERANCE)
         self.on = model.columns(*self._commitment_limits(always_on), integer=True)
         self.start = model.columns(0, np.ones(self.on.shape), integer=not always_on)
-        self.stop = model.columns(0, np.ones(self.on.shape), integer=not always_on)
-        self.power = model.columns(np.zeros(self.on.shape), units.p_max)
-        ramped = units.ramp_up * self.hours < units.p_max
+        self.stop = model.columns(0, may_stop, integer=not always_on)
+        self.power = model.columns(np.broadcast_to(least, self.on.shape), units.p_max)
+        ramped = units.ramp_up * self.hours < self.widest_step
+        ramped |= units.ramp_down_with_reserve & (units.ramp_down * self.hours.min() < self.widest_step)
         self.held_back = ramped | (np.minimum(self.start_cap, self.stop_cap) < units.p_max)
-        wanted = self.held_back & (system.periods.reserve[:, None] > 0)
-        self.reach = np.where(wanted, model.columns(0, units.p_max, where=wanted), self.power)
+        wanted = self.held_back & units.gives_reserve & (system.periods.reserve[:, None] > 0)
+        self.reach = np.where(wanted, model.columns(least, units.p_max, where=wanted), self.power)
         model.put(model.rows(lower=0, where=wanted), (1, self.reach), (-1, self.power))
         self.one_period_run = self.hours >= units.min_up - TIME_TOLERANCE
 
@@ -39,8 +44,8 @@ class Thermal:
 
     def add_reach(self, rows: np.ndarray) -> None:
         """Add to each period's row the output that the fleet could reach."""
-        capacity = np.where(self.held_back, 0, self.by_period.p_max)
-        self.model.put(rows, (capacity, self.on), (self.held_back, self.reach))
+        has_full_reach = ~self.held_back & self.units.gives_reserve
+        self.model.put(rows, (has_full_reach * self.by_period.p_max, self.on), (~has_full_reach, self.reach))
 
     def add_capacity(self, rows: np.ndarray) -> None:
         """Add an upper limit on that reach, in binaries alone."""
@@ -52,7 +57,9 @@ class Thermal:
         """A cost segment above a start-up or shut-down cap is empty in that period."""
         period, unit = np.divmod(graph.segment_cell, self.on.shape[1])
         right = graph.left + graph.width
-        at_start, at_stop = (np.clip(right - cap[unit], 0, graph.width) for cap in (self.start_cap, self.stop_cap))
+        at_start, at_stop = (
+            np.clip(right - cap, 0, graph.width) for cap in (self.start_cap[period, unit], self.stop_output[unit])
+        )
         self.take_off_caps(graph.segment_row, -at_start, -at_stop, (period, unit))
 
     def _commitment_limits(self, always_on: bool) -> tuple[np.ndarray, np.ndarray]:

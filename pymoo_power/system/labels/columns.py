@@ -22,6 +22,10 @@ def quantity_of(table: str, column: str, capped: Iterable[str] = ()) -> str:
     if column == "limit" and table == "caps":
         kinds = {str(kind).lower() for kind in capped}
         return next((like for kind, like in LIMIT_IS_LIKE.items() if kind in kinds), column)
+    if column == "limit" and table == "lines":
+        return "flow"
+    if column == "efficiency" and table == "links":
+        return "efficiency_charge"
     if column == "price" and table in ("trades", "unit_periods"):
         return "cost_linear"
     if table == "discharge_zones" and column in ("low", "high"):
@@ -30,7 +34,9 @@ def quantity_of(table: str, column: str, capped: Iterable[str] = ()) -> str:
         return column
     if table == "inflow":
         return "discharge"
-    return table if table in ("losses", "availability", "fuel_price") else ""
+    if table == "bus_demand":
+        return "demand"
+    return table if table in ("losses", "availability", "fuel_price", "line_ratings") else ""
 
 
 def converted(name: str, table: pd.DataFrame, how: Mapping[str, Conversion]) -> tuple[pd.DataFrame, list[Fault]]:

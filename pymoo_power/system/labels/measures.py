@@ -19,6 +19,7 @@ HOURS = {
     **dict.fromkeys(("d", "day", "days"), 24.0),
 }
 SHARES = {"%": 0.01, "percent": 0.01, "pu": 1.0, "p.u.": 1.0, "p.u": 1.0, "perunit": 1.0, "share": 1.0}
+ANGLES = {"rad": 180 / np.pi, **dict.fromkeys(("°", "deg", "degree", "degrees"), 1.0)}
 FLAGS = ("on/off", "1/0", "0/1", "flag")
 LONG_ENOUGH = 1e6  # hours in its state, for a unit of which only the state is known
 SAME_UNIT = {"usd": "$", "us$": "$", "eur": "€", "euro": "€", "gbp": "£", "inr": "₹", "rs": "₹", "rs.": "₹"}
@@ -59,20 +60,22 @@ def _each(columns: str, counts: str, megawatts: int = 0) -> dict[str, Dimension]
 DIMENSIONS = {
     **_each("p_min p_max demand reserve low high power p_initial reserve_initial", "", 1),
     **_each("p_from p_to charge_max energy_min energy_max level level_initial level_final", "", 1),
-    **_each("ramp_up ramp_down ramp_startup ramp_shutdown", "", 1),
+    **_each(" ".join(["ramp_up ramp_down ramp_startup ramp_shutdown", *schema.SWITCHING_COLUMNS]), "", 1),
+    **_each("charge_min level_final_min level_final_max flow reverse_limit emergency_limit", "", 1),
     **_each("valve_frequency emission_exp_rate losses", "", -1),
     **_each("cost cost_const valve_amplitude hot_start_cost cold_start_cost shutdown_cost", "money"),
-    **_each("cost_linear price tariff incentive incentive_max", "money", -1),
+    **_each("cost_linear price tariff incentive incentive_max reserve_price charge_cost overload_price", "money", -1),
     **_each("cost_quad", "money", -2),
     **_each("emission_const emission_exp_scale", "mass"),
     **_each("emission_linear", "mass", -1),
     **_each("emission_quad", "mass", -2),
     **_each("hours min_up min_down cold_start_hours initial_status hours_off delay_hours", "time"),
-    **_each(" ".join([*schema.SHARES, "availability", "fuel_price"]), "share"),
+    **_each(" ".join([*schema.SHARES, "availability", "fuel_price", "line_ratings reactance tap"]), "share"),
     **_each("discharge discharge_min discharge_max discharge_const discharge_linear discharge_quad", "water"),
     **_each("spill water_volume volume volume_min volume_max volume_initial volume_final", "water"),
     **_each("outdoor_temperature setpoint comfort_min comfort_max temperature_limit", "degrees"),
 }
+LINE_LIMITS = ("flow", "reverse_limit", "emergency_limit")
 RATES = ("ramp_up", "ramp_down")  # the columns that may be per minute
 PER_CAPACITY = "p_min p_initial ramp_up ramp_down ramp_startup ramp_shutdown cost_const hot_start_cost cold_start_cost"
 PER_MW_OF = dict.fromkeys([*PER_CAPACITY.split(), "shutdown_cost"], "p_max") | {"reserve": "demand"}
@@ -112,7 +115,15 @@ def conversion(column: str, measure: str) -> Conversion:
         return Conversion(is_flag=column == "initial_status")
     if wanted is not None and wanted.counts in ("water", "degrees"):
         return _in_own_unit(measure)
-    stated = _parsed(measure)
+    stated = _parsed(measure.replace("va", "w") if column in LINE_LIMITS else measure)  # in a DC model, MVA are MW
+    if column == "phase_shift":
+        if measure not in ANGLES:
+            raise ValueError(f"is in {measure}; give it in degrees")
+        return Conversion(ANGLES[measure])
+    if column == "reactance" and (stated is None or stated.counts != "share"):
+        raise ValueError(f"is in {measure}; give it per unit on 100 MVA, which is ohms times 100 over the kV squared")
+    if column == "load_share":  # only the proportions count
+        return Conversion()
     if column == "fuel_price" and (stated is None or stated.counts != "share"):
         advice = "divide it by the price behind the unit's costs, or give cost_linear in unit_periods"
         raise ValueError(f"is in {measure}, but must be a factor on the unit's fuel cost; {advice}")

@@ -66,6 +66,13 @@ SPELLINGS = _words(
     last_period="last to",
     p_from="from",
     p_to="to",
+    bus="node busname",
+    from_bus="from bus0 fbus frombus sourcebus",
+    to_bus="to bus1 tbus targetbus",
+    reactance="x xpu",
+    load_share="share load demand",
+    phase_shift="shift",
+    outage="contingency n1",
 )
 TABLE_SPELLINGS = _words(
     thermal="thermalunits units generators gens",
@@ -75,6 +82,9 @@ TABLE_SPELLINGS = _words(
     inflow="inflows",
     storage="stores batteries",
     fuel_price="fuelprices",
+    buses="bus nodes",
+    lines="branches",
+    bus_demand="busload busloads",
     case="",
 )
 DESCRIPTIVE = frozenset(
@@ -87,6 +97,13 @@ TOTALS = frozenset(
     | {"summa", "totalt", "ialt", "yhteensä", "razem", "celkem", "összesen", "toplam", "jumlah", "tổng", "σύνολο"}
     | {"итого", "всего", "разом", "合计", "总计", "小计", "合計", "総計", "小計", "합계", "총계", "المجموع"}
 )
+KEY_WORDS = {
+    "bus": "load_share",
+    "node": "load_share",
+    "line": "reactance",
+    "branch": "reactance",
+    "link": "to_bus",
+}  # for name
 RAMP_WORDS = ("ramp", "ramprate", "ramplimit")
 EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", "emissionfactor")  # if per MWh
 PER_ENERGY = re.compile(r"/[km]wh$")
@@ -137,6 +154,10 @@ def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, st
         and PER_ENERGY.search(measure)
     ):
         column = "emission_linear"
+    if "reactance" in columns and folded(bare) in ("rating", "capacity", "ratea", "pmax"):
+        column = "limit"
+    if column is None and folded(bare) in KEY_WORDS and KEY_WORDS[folded(bare)] in columns and "name" in columns:
+        column = "name"
     if "energy_max" in columns and folded(bare) in ("capacity", "power", "energy") and measure.endswith(("w", "wh")):
         column = "energy_max" if measure.endswith("wh") else "p_max"
     return column, measure

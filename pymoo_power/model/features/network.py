@@ -1,0 +1,163 @@
+"""The DC network: links, the balance of each island, and line limits, which are added only where they are broken.
+
+injection = outputs + what links deliver - what they take - demand - load_share * further load
+direction * shift factors @ injection - overload <= limit
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ...system import PowerSystem
+from ...system.grid import Grid
+from ..builder import Builder
+from ..linear import NONE, LinearRows, SoftRows
+from ..shift_factors import shift_factors
+
+BROKEN = 1e-7  # MW
+MOST_AT_ONCE = 25  # limits of one period that are added in one round. The worst often take others with them
+NEGLIGIBLE = 1e-9  # a shift factor that HiGHS would drop
+LINE_WEIGHT = 1e-2  # an elastic solve blames a line sooner than the balance
+
+
+def buses_of_columns(system: PowerSystem, grid: Grid) -> np.ndarray:
+    """Of the thermal units, the pools, the hydro plants and the stores, in that order."""
+    n, pooled = len(system.units.names), system.pooled_places
+    thermal, hydro, of_pooled, stores = np.split(grid.bus_of_unit, [n, pooled.start, pooled.stop])
+    return np.concatenate([thermal, of_pooled[system.pools.leaders], hydro, stores])
+
+
+class Network:
+    """The columns `link_flow`, `further_load` and `overload`, and the rows `islands` and `all_load`, by period.
+
+    `sources` holds the columns of all outputs and then of the links. A limit's key is its place in an array of the
+    shape `key_shape`: periods by lines by directions by (the intact grid and then each outage).
+    """
+
+    def __init__(self, builder: Builder, grid: Grid, balance: np.ndarray, power: np.ndarray, soft: bool) -> None:
+        """`power` is in the order of `buses_of_columns`. Without `soft`, limits that have a price are left out."""
+        model, lines, links = builder.model, grid.lines, grid.links
+        self.grid, self._model, self._hours = grid, model, builder.hours
+        self.link_flow = model.columns(links.p_min, links.p_max)
+        self.sources = np.hstack([power, self.link_flow])
+        self.at_buses = _at_buses(grid, buses_of_columns(builder.system, grid))
+        model.put(balance, (1 - links.efficiency, self.link_flow))
+
+        size = np.abs([model.lower[self.sources], model.upper[self.sources]]).sum(axis=(0, 2)).max()
+        size += np.abs(grid.demand).sum(axis=1).max()  # columns need finite bounds for their duals to prove a bound
+        demand = grid.demand.sum(axis=1, keepdims=True)
+        self.further_load = model.columns(np.full(demand.shape, -size), size)
+        self.all_load = model.rows(demand, demand)
+        model.put(self.all_load, (self.at_buses.sum(axis=0), self.sources), (-1, self.further_load))
+        self.islands = self._add_islands()
+
+        most = np.where(lines.hard, 0.0, 10 * size + np.abs(shift_factors(grid).driven))
+        self.watched = lines.limited & (lines.hard | soft)
+        self.overload = model.columns(np.zeros(demand.shape), most, where=self.watched)
+        self.key_shape = len(demand), len(lines.names), 2, 1 + len(lines.outages)
+        message = "the line carries {amount} MW more than its limit" + " or emergency limit" * bool(len(lines.outages))
+        hard = np.where(lines.hard, self.overload, NONE)
+        model.soft.append(SoftRows(hard, lines.names, message, weight=LINE_WEIGHT, are_columns=True))
+        model.lazy = self if self.watched.any() else None
+
+    def add_cost(self, cost: np.ndarray, factor: float = 1.0) -> None:
+        lines = self.grid.lines
+        cost[self.link_flow] += factor * self.grid.links.price * self._hours
+        soft = self.watched & ~lines.hard
+        cost[self.overload[:, soft]] += factor * lines.overload_price[soft] * self._hours
+
+    def injections(self, sources: np.ndarray) -> np.ndarray:
+        """Periods by buses, from the values of the sources. The load takes up what they give beyond demand."""
+        injection = (self.at_buses @ sources.T).T - self.grid.demand
+        return injection - injection.sum(axis=1, keepdims=True) * self.grid.load_share
+
+    def broken(self, values: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """A period whose sources are NaN is passed over."""
+        sources = values[self.sources]
+        known = ~np.isnan(sources).any(axis=1, keepdims=True)
+        factors = shift_factors(self.grid)
+        excess, outage = factors.worst(factors.flows(self.injections(np.nan_to_num(sources))) * known)
+        excess -= np.nan_to_num(values[self.overload])
+        return self._worst_keys(excess, outage, known & (excess > BROKEN), held, MOST_AT_ONCE)
+
+    def near(self, sources: np.ndarray, margin: float, most: int) -> np.ndarray:
+        """The keys of the limits that are passed or within the share `margin`: the nearest `most` of each period."""
+        lines, factors = self.grid.lines, shift_factors(self.grid)
+        excess, outage = factors.worst(factors.flows(self.injections(sources)), margin)
+        limits = np.where(outage < 0, lines.limit[:, None], lines.emergency_limit[:, None]) * lines.rating
+        near = np.isfinite(limits) & (excess >= -margin * np.where(np.isfinite(limits), limits, 0) - BROKEN)
+        return self._worst_keys(excess, outage, near, np.empty(0, dtype=int), most)
+
+    def on_sources(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each limit as: the first result @ the period's sources + the second * further load <= the third."""
+        grid, lines = self.grid, self.grid.lines
+        period, line, backwards, case = np.unravel_index(keys, self.key_shape)
+        pairs, pair = np.unique([line, case - 1], axis=1, return_inverse=True)
+        factors, driven = shift_factors(grid).after(*pairs)
+        sign, pair = 1.0 - 2 * backwards, pair.ravel()
+        limit = np.where(case == 0, lines.limit[backwards, line], lines.emergency_limit[backwards, line])
+        of_demand, of_share = ((factors @ load.T)[pair, period] for load in (grid.demand, grid.load_share))
+        upper = limit * lines.rating[period, line] + sign * (of_demand - driven[pair])
+        return sign[:, None] * (factors @ self.at_buses)[pair], -sign * of_share, upper
+
+    def rows(self, keys: np.ndarray) -> LinearRows:
+        period, line = np.unravel_index(keys, self.key_shape)[:2]
+        of_sources, of_load, upper = self.on_sources(keys)
+        values = np.column_stack([of_sources, of_load, -np.ones(len(keys))])
+        columns = np.column_stack([self.sources[period], self.further_load[period], self.overload[period, line]])
+        kept = np.abs(values) > NEGLIGIBLE
+        shape = len(keys), len(self._model.cost)
+        matrix = sparse.csr_array((values[kept], (np.nonzero(kept)[0], columns[kept])), shape=shape)
+        return LinearRows(matrix, np.full(len(keys), -np.inf), upper)
+
+    def dual_prices(self, keys: np.ndarray, duals: np.ndarray) -> np.ndarray:
+        """Periods by buses: what a MW more of load costs through these limits."""
+        prices, (keys, duals) = np.zeros(self.grid.demand.shape), (keys[duals != 0], duals[duals != 0])
+        if len(keys):
+            period, line, backwards, case = np.unravel_index(keys, self.key_shape)
+            factors = shift_factors(self.grid).after(line, case - 1)[0]
+            np.add.at(prices, period, ((1.0 - 2 * backwards) * duals)[:, None] * factors)
+        return prices
+
+    def _worst_keys(
+        self, excess: np.ndarray, outage: np.ndarray, wanted: np.ndarray, held: np.ndarray, most: int
+    ) -> np.ndarray:
+        backwards, period, line = cells = np.nonzero(wanted & self.watched)
+        keys = np.ravel_multi_index((period, line, backwards, outage[cells] + 1), self.key_shape) if len(line) else line
+        order = np.lexsort((-excess[cells], period))
+        order = order[~np.isin(keys[order], held)]
+        place_in_period = np.arange(len(order)) - np.searchsorted(period[order], period[order])
+        return keys[order[place_in_period < most]]
+
+    def _add_islands(self) -> np.ndarray:
+        model, grid = self._model, self.grid
+        if grid.n_islands == 1:
+            return np.empty((len(grid.demand), 0), dtype=int)
+        members = buses_by_island(grid)
+        demand, share, of_sources = (
+            grid.demand @ members.T,
+            grid.load_share @ members.T,
+            (members @ self.at_buses).tocoo(),
+        )
+        rows = model.put(model.rows(demand, demand), (-share, self.further_load))
+        model.put(rows[:, of_sources.row], (of_sources.data, self.sources[:, of_sources.col]))
+        names = [f"the island of bus {grid.buses_of(island)[0]}" for island in range(grid.n_islands)]
+        model.soft.append(
+            SoftRows(rows, names, "its supply is {amount} MW {side} its load", ("short of", "above"), 0.4)
+        )
+        return rows
+
+
+def buses_by_island(grid: Grid) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(grid.buses)), (grid.island, np.arange(len(grid.buses)))))
+
+
+def _at_buses(grid: Grid, buses: np.ndarray) -> sparse.csr_array:
+    """Buses by sources: what a MW of each source injects."""
+    links, first = grid.links, len(buses)
+    of_links = first + np.arange(len(links.names))
+    values = np.concatenate([np.ones(first), -np.ones(len(of_links)), links.efficiency])
+    places = (
+        np.concatenate([buses, links.from_bus, links.to_bus]),
+        np.concatenate([np.arange(first), of_links, of_links]),
+    )
+    return sparse.csr_array((values, places), shape=(len(grid.buses), first + len(of_links)))

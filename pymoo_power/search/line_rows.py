@@ -1,0 +1,74 @@
+"""The network's limits near one dispatch, as rows on the outputs, for the annealing of outputs to keep.
+
+Annealing moves no link. So the links answer: they carry any change in the islands' balances by least squares, those
+with most room first, and their limits become rows too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.features.network import Network, buses_by_island
+
+NEAR, MOST_LIMITS = 0.25, 30  # the limits within this share are followed, up to so many a period
+AT_A_LIMIT = 1e-6  # the weight of a link without room, as a share of its range
+NEGLIGIBLE = 1e-4  # a row with no larger factor is left to the repair
+
+
+class OutputRows(NamedTuple):
+    """value + slopes @ (the change in the outputs of its period) <= 0"""
+
+    period: np.ndarray
+    slopes: np.ndarray  # rows by columns
+    value: np.ndarray
+
+
+class LineRows:
+    """`response` is periods by links by columns: what each link carries of a MW more from a column."""
+
+    def __init__(self, network: Network, power: np.ndarray, link_flow: np.ndarray, rng: np.random.Generator) -> None:
+        self.network, self.power, self.link_flow = network, power.copy(), link_flow
+        grid, n = network.grid, power.shape[1]
+        by_island = (buses_by_island(grid) @ network.at_buses).toarray()
+        of_columns, of_links = (
+            by_island[:, :n],
+            np.sign(by_island[:, n:].round(9)) * (np.ptp(by_island[:, n:], axis=0) > 1),
+        )
+        room = np.minimum(grid.links.p_max - link_flow, link_flow - grid.links.p_min)
+        weight = room * rng.random(room.shape) + AT_A_LIMIT * (grid.links.p_max - grid.links.p_min)
+        weighted = weight[:, :, None] * of_links.T
+        self.response = -weighted @ np.linalg.pinv(of_links @ weighted, 1e-12, hermitian=True) @ of_columns
+        left = of_columns + of_links @ self.response  # what no link can carry
+        self._stranded = left if grid.n_islands > 1 else left[:, :0]
+
+    def rows(self) -> OutputRows:
+        """A limit that is passed at a price may not be passed by more."""
+        network, links, n = self.network, self.network.grid.links, self.power.shape[1]
+        sources = np.hstack([self.power, self.link_flow])
+        keys = network.near(sources, NEAR, MOST_LIMITS)
+        parts = [
+            _in_every_period(self.response, self.link_flow - links.p_max),
+            _in_every_period(-self.response, links.p_min - self.link_flow),
+            _in_every_period(self._stranded - self._stranded[:, :1], np.zeros(self._stranded.shape[:2])),
+            _in_every_period(self._stranded[:, :1] - self._stranded, np.zeros(self._stranded.shape[:2])),
+        ]
+        if len(keys):
+            period, (of_sources, of_load, upper) = (
+                np.unravel_index(keys, network.key_shape)[0],
+                network.on_sources(keys),
+            )
+            further = sources @ network.at_buses.sum(axis=0) - network.grid.demand.sum(axis=1)
+            value = (of_sources * sources[period]).sum(axis=1) + of_load * further[period] - upper
+            by_links = np.einsum("rk,rkc->rc", of_sources[:, n:], self.response[period])
+            parts.append(OutputRows(period, of_sources[:, :n] + of_load[:, None] + by_links, value))
+        period, slopes, value = (np.concatenate(part) for part in zip(*parts, strict=True))
+        kept = np.ptp(slopes, axis=1) > NEGLIGIBLE
+        return OutputRows(period[kept], slopes[kept], np.minimum(value[kept], 0.0))
+
+    def link_flow_at(self, power: np.ndarray) -> np.ndarray:
+        return self.link_flow + np.einsum("tkc,tc->tk", self.response, power - self.power)
+
+
+def _in_every_period(slopes: np.ndarray, value: np.ndarray) -> OutputRows:
+    period = np.repeat(np.arange(len(value)), value.shape[1])
+    return OutputRows(period, slopes.reshape(-1, slopes.shape[2]), value.ravel())
