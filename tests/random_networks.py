@@ -1,4 +1,4 @@
-"""Random PyPSA networks of one bus, and each side's verdict on the other's schedule."""
+"""Random PyPSA networks, and each side's verdict on the other's schedule."""
 
 import logging
 
@@ -48,6 +48,19 @@ def random_network(seed, n_units, n_periods, features=""):
     if "co2" in has:
         limit = 0.47 * step * demand.sum()
         network.add("GlobalConstraint", "CO2", carrier_attribute="co2_emissions", sense="<=", constant=limit)
+    return network
+
+
+def with_grid(network, seed):
+    """A ring of two lines, one of them of a standard type, and a shifting transformer; and an island on a lossy link."""
+    rng, size = np.random.default_rng(seed), network.loads_t.p_set.max(axis=None)
+    network.buses["v_nom"] = 220.0
+    network.add("Bus", ["North", "South", "Isle"], v_nom=[220, 220, 110])
+    network.add("Line", "1", bus0="Town", bus1="North", x=9.0, s_nom=size / 3, s_max_pu=rng.uniform(0.7, 1, 6))
+    network.add("Line", "2", bus0="North", bus1="South", type="Al/St 240/40 2-bundle 220.0", length=50, s_nom=size / 4)
+    network.add("Transformer", "2", bus0="South", bus1="Town", x=0.1, s_nom=size / 3, phase_shift=1.5, tap_ratio=1.05)
+    network.add("Link", "Wind", bus0="Isle", bus1="Town", p_nom=size / 20, efficiency=0.95, marginal_cost=0.4)
+    network.generators.loc[["G1", "G2", "Sun", "Wind"], "bus"] = ["North", "South", "South", "Isle"]
     return network
 
 
@@ -108,5 +121,6 @@ def schedule_of(network, system):
     on = network.generators_t.status[network.generators.query("committable").index].round()
     on = on.reindex(columns=system.names, fill_value=1.0)
     level = pd.concat([network.storage_units_t.state_of_charge, network.stores_t.e], axis=1)
+    link_flow = network.links_t.p0.to_numpy() if system.link_names else None
     power, level = power[list(system.names)], level[list(system.stores.names)]
-    return Schedule(system, power.to_numpy(), on.to_numpy(), level=level.to_numpy())
+    return Schedule(system, power.to_numpy(), on.to_numpy(), level=level.to_numpy(), link_flow=link_flow)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import random_grids as grids
 import random_operation as operation
 
 from pymoo_power import PowerSystem, ResponseProgramme, Schedule, audit
@@ -33,7 +34,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
 
     `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river weir
     response unround. A `weir` is a fixed-head plant, and `unround` gives limits with decimals. It may also name
-    those of `random_operation.OPERATION`, where `sums` are caps on sums and `stops` shut-down costs.
+    those of `random_operation.OPERATION`, where `sums` are caps on sums and `stops` shut-down costs, and
+    those of `random_grids.GRID`.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
     n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
@@ -89,6 +91,10 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     if "response" in has:
         system = _responsive(rng, system)
     witness = Schedule(system, every, flags, discharge=discharge, spill=spill, level=level)
+    if "switching" in has:
+        system, witness = grids.with_switching(rng, witness)
+    if "network" in has:
+        system, witness = grids.with_network(rng, witness, has)
     if "sums" in has:
         system, witness = operation.with_caps(rng, witness)
     assert audit(system, witness).feasible

@@ -10,7 +10,7 @@ from pymoo_power import InfeasibleError, PowerSystem, Schedule, audit, lower_bou
 from pymoo_power.model import feasible_schedule, solve_commitment
 from pymoo_power.model.curves import Curve
 from pymoo_power.model.features.balance import Load
-from pymoo_power.model.lagrangian import _Dual, lagrangian_bound
+from pymoo_power.verify.lagrangian import Dual, lagrangian_bound
 
 OFF = None
 
@@ -105,10 +105,10 @@ def test_bound_baseline_audit_and_feasibility_agree_with_enumerated_commitment(s
 
 
 @pytest.mark.parametrize("seed", range(48))
-def test_at_any_prices_a_unit_without_ramps_finds_its_best_plan(seed):
+def test_at_any_prices_a_unit_finds_its_best_plan(seed):
     rng = np.random.default_rng(seed)
     hours = [[1] * 5, [0.5] * 4, [1, 2, 0.5, 1], [1]][seed % 4]
-    unit = whole_number_unit(rng, "A") | {"ramp_up": 99, "ramp_down": 99}
+    unit = whole_number_unit(rng, "A")
     unit["p_max"] = unit["p_min"] + 3
     unit["p_initial"] = min(unit["p_initial"], unit["p_max"])
     system = as_system([unit], {"demand": 0, "hours": hours})
@@ -117,8 +117,8 @@ def test_at_any_prices_a_unit_without_ramps_finds_its_best_plan(seed):
         cost - sum(e * p + r * (reach - p) for e, r, (p, reach) in zip(energy, reserve, plan, strict=True) if is_on(p))
         for plan, cost in plans(unit, hours, unit["initial_status"], unit["p_initial"])
     )
-    dual = _Dual(system, False, "cost", Load(*[system.periods.demand] * 2))
-    assert dual.at(energy, reserve)[0] == pytest.approx(least)
+    dual = Dual(system, False, "cost", Load(*[system.periods.demand] * 2))
+    assert dual.at(energy / hours, reserve / hours)[0] == pytest.approx(least)
 
 
 def is_on(output):

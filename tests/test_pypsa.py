@@ -65,6 +65,23 @@ def test_a_generator_that_is_easily_misread_has_the_optimum_of_pypsa(name, attri
     assert lower_bound(load_case(network), gap=1e-7).value == pytest.approx(networks.optimise(network), abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.filterwarnings("ignore:.*read as buying")
+def test_on_a_grid_each_side_accepts_the_schedule_of_the_other(seed):
+    network = networks.with_grid(networks.random_network(seed, 4, 6, "ramps"), seed)
+    network.generators.loc["G1", ["ramp_limit_up", "ramp_limit_down"]] = 0.3
+    network.generators.loc["G1", ["ramp_limit_start_up", "ramp_limit_shut_down"]] = 0.9
+    network.storage_units_t.state_of_charge_set["Store 1"] = [np.nan, np.nan, 3.0, np.nan, np.nan, np.nan]
+    system = load_case(network)
+    ours = solved(system)
+    assert networks.cost_by_pypsa(ours, network) == pytest.approx(ours.cost, rel=1e-6)
+    optimum = networks.optimise(network, mip_rel_gap=1e-7)
+    theirs = networks.schedule_of(network, system)
+    assert audit(system, theirs, tolerance=1e-4, claimed_cost=optimum)
+    assert theirs.flows[network.lines.index].to_numpy() == pytest.approx(network.lines_t.p0.to_numpy(), abs=1e-4)
+    assert theirs.loading.max(axis=None) > 0.9999 and ours.cost <= optimum * 1.001
+
+
 def test_pypsa_rejects_a_schedule_that_breaks_a_rule():
     network = networks.random_network(3, 4, 6)
     schedule = solved(load_case(network))
@@ -88,11 +105,10 @@ def test_a_folder_and_a_netcdf_file_are_read_like_the_object(tmp_path, run):
         ("Generator", {"p_nom_extendable": True}, "Generator New: p_nom_extendable"),
         ("Generator", {"p_nom": 5, "e_sum_min": 3}, "Generator New: e_sum_min"),
         ("StorageUnit", {"p_nom": 5, "spill_cost": 3}, "StorageUnit New: spill_cost"),
-        ("Generator", {"p_nom": 5, "committable": True, "ramp_limit_up": 0.2}, "New: PyPSA lets it stop only from"),
         ("GlobalConstraint", {"carrier_attribute": "co2_emissions", "constant": 9}, "New: the sense =="),
         ("Generator", {"p_nom": 5, "marginal_cost": [1, np.nan, 1, 1]}, "New: marginal_cost must be a finite"),
         ("Generator", {"p_nom": 5, "p_min_pu": 0.2, "p_max_pu": [1, 0, 1, 1]}, "New: p_min_pu is above p_max_pu"),
-        ("Bus", {}, "has 2 buses"),
+        ("Link", {"bus0": "Town", "bus1": "Nowhere"}, "Link New: its bus Nowhere does not exist"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_by_name(component, attributes, said):

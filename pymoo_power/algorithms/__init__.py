@@ -5,6 +5,7 @@ from .gica import GICA
 from .memetic import Memetic
 from .mhde import MHDE
 from .mhpso import MHPSO
+from .milp import MILP
 from .mnsga2_mpvde import MNSGA2, MNSGA2MPVDE, MPVDE
 from .random_search import RandomSearch
 from .registry import NAMES, by_name
@@ -14,6 +15,7 @@ __all__ = [
     "GICA",
     "MHDE",
     "MHPSO",
+    "MILP",
     "MNSGA2",
     "MNSGA2MPVDE",
     "MPVDE",

@@ -1,6 +1,7 @@
 """What the algorithms share: state in arrays, behind pymoo's usual interface."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,6 +11,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
+from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
@@ -211,3 +213,10 @@ class ArrayAlgorithm(Algorithm):
             raise InputError(f"{name} needs continuous variables, but the problem's are whole, binary or mixed")
         if not problem.has_bounds() or not np.all(np.isfinite(problem.bounds()) & (problem.xl <= problem.xu)):
             raise InputError(f"{name} needs finite bounds xl <= xu on every variable")
+
+
+def time_limit(termination: Any) -> float:
+    """In seconds; infinite if there is none."""
+    if isinstance(termination, TimeBasedTermination):
+        return termination.max_time
+    return min(map(time_limit, getattr(termination, "terminations", ())), default=math.inf)

@@ -2,20 +2,21 @@
 
 import math
 from dataclasses import replace
+from time import time
 from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
-from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from ..operators.variation import ScheduleSampling, crossing, mix, mutate, transfer
+from ..operators.variation import ScheduleSampling, crossing, mix, mutate, sample, transfer
+from ..search.long_horizon import LongHorizon, splits
 from ..search.running import refuse_unsearchable, run_tasks, search_for
 from ..search.task import Clock, Task
-from .base import ArrayAlgorithm, Request
+from .base import ArrayAlgorithm, Request, time_limit
 from .members import Members
 from .settings import count
 from .survival import most_hypervolume, scaled_to_unit
@@ -24,10 +25,17 @@ FIRST_MOVES, MOST_MOVES = 25_000, 3_000_000  # in a search of the whole horizon;
 FIRST_EFFORT = 0.04  # the least on a large system, where fewer moves would not repay a search's set-up
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
+MOST_GENES = 1_000_000  # in the first vectors, the searches or the children of a generation, on a very large system
+CLOSING = 3.0  # searches stop so many repairs of a vector before the time limit, for their results to be evaluated
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
 FRONT_PATIENCE, FRONT_EFFORT = 4, 0.25  # with several objectives: a factor on patience, and the most effort of a search
 AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high temperature
 EXACT = 0.375  # share of them that solve neighbourhoods of a commitment with HiGHS, where the search offers that
+import os
+
+BY_PRICES = float(
+    os.environ.get("BP", 0.6)
+)  # share of them in which the units plan by prices, where ramps make that pay
 WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework
 FROM_BEST = 0.7  # share of the searches that start from the best member
 BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
@@ -51,7 +59,9 @@ class Stalled(Termination):
         self.record, self.since = (standing, 0) if moved else (self.record, self.since + 1)
         # A front goes on filling after its ends have settled.
         patience = PATIENCE * (1 if F.shape[1] == 1 else FRONT_PATIENCE)
-        return max(self.since / patience, algorithm.n_local / WORK_LIMIT)
+        return max(
+            self.since / patience, algorithm.n_local / WORK_LIMIT / max(algorithm.problem.system.n_periods / 2000, 1)
+        )
 
 
 class Memetic(ArrayAlgorithm):
@@ -77,29 +87,61 @@ class Memetic(ArrayAlgorithm):
     def _prepare(self) -> None:
         if self.problem.n_obj > 1 and not self._size_given:
             self.pop_size = 100
-        self.search = search_for(self.problem)
-        self._solves_exactly = self.search.neighbourhoods is not None  # which builds them before the clock starts
+        self._in_parts = LongHorizon(self.problem) if splits(self.problem) else None
+        if self._in_parts is None:
+            self.search = search_for(self.problem)
+            self._methods = self.search.prepare()
+
+    def _first_vectors(self) -> np.ndarray:
+        """Fewer on a large system, unless they are given."""
+        if not isinstance(self.sampling, ScheduleSampling) or self._size_given:
+            return super()._first_vectors()
+        return sample(self.problem, min(self.pop_size, self._affordable()), self.random_state)
+
+    def _affordable(self) -> int:
+        """How many vectors are worth their evaluation at a time."""
+        return 1 if self._in_parts else max(MOST_GENES // self.problem.n_var, 1)
 
     def _start(self, first: Members) -> None:
+        self._repair_seconds = (time() - self.start_time) / len(first)
         self.members = first[:0]
         self._survive(first)
 
     def _generation(self) -> Request:
-        clock = Clock(self.start_time + _time_limit(self.termination))
+        clock = Clock(self.start_time + time_limit(self.termination) - CLOSING * self._repair_seconds)
+        if self._in_parts is not None:
+            x = self._in_parts.improve(self.members.X[0], self.random_state, clock, lambda x: self._keep(x[None]))
+            self.n_local = self._in_parts.moves
+            return self._last_if_late(Request(x[None], self._survive), clock)
         if self.problem.goals.terms:
             chosen = 0 if self.problem.n_obj == 1 else self.random_state.integers(len(self.members))
             self.search.learn_from(self.members.X[chosen])
-        tasks = [self._task(k, clock) for k in range(self.n_searches)]
-        if self._solves_exactly and self.n_gen > 2:
-            tasks = self._with_exact(tasks)
+        tasks = self._tasks(clock)
         try:
             run_tasks(self.search, tasks)
         except KeyboardInterrupt:
-            self._keep(np.array([task.x for task in tasks]))
+            self._keep(_outcomes(tasks))
             raise
         finally:
             self.n_local += sum(task.moves for task in tasks)
-        return Request(np.array([task.x for task in tasks]), self._breed if clock.left > 0 else self._survive)
+        breeds = clock.left > FEWEST_CHILDREN * self._repair_seconds
+        return self._last_if_late(Request(_outcomes(tasks), self._breed if breeds else self._survive), clock)
+
+    def _last_if_late(self, request: Request, clock: Clock) -> Request:
+        """What is left of the time limit then goes into this request."""
+        if clock.left <= 0:
+            self.termination.terminate()
+        return request
+
+    def _tasks(self, clock: Clock) -> list[Task]:
+        tasks = [self._task(k, clock) for k in range(min(self.n_searches, max(self._affordable(), 2)))]
+        if "prices" in self._methods:
+            tasks = self._with_prices(tasks)
+        if "neighbourhoods" in self._methods and self.n_gen > 2:
+            tasks = self._with_exact(tasks)
+        if "relaxation" in self._methods and self.n_gen == 3:
+            tasks[0].method = "relaxation"
+        return tasks
 
     def _task(self, k: int, clock: Clock) -> Task:
         """A quarter of the searches start afresh. The others rework a window, mostly of the best member."""
@@ -117,13 +159,22 @@ class Memetic(ArrayAlgorithm):
         heat = 1.0 if afresh else rng.random()
         return Task(x, (first, first + length), heat, effort, int(rng.integers(2**63)), clock)
 
+    def _with_prices(self, tasks: list[Task]) -> list[Task]:
+        """The first search goes by prices, and so do some others."""
+        by_prices = self.random_state.random(len(tasks)) < BY_PRICES
+        by_prices[0] |= self.n_gen <= 2
+        return [
+            replace(task, method="prices") if chosen else task for task, chosen in zip(tasks, by_prices, strict=True)
+        ]
+
     def _with_exact(self, tasks: list[Task]) -> list[Task]:
         """The last searches solve neighbourhoods instead, the first of them in the best member. They start first."""
         n_exact, members = math.ceil(EXACT * len(tasks)), self.members
         chosen = (len(members) * self.random_state.random(n_exact) ** 2).astype(int)
         chosen[0] = 0
         exact = [
-            replace(task, x=members.X[k].copy(), exact=True) for task, k in zip(tasks[-n_exact:], chosen, strict=True)
+            replace(task, x=members.X[k].copy(), method="neighbourhoods")
+            for task, k in zip(tasks[-n_exact:], chosen, strict=True)
         ]
         return exact + tasks[:-n_exact]
 
@@ -145,7 +196,7 @@ class Memetic(ArrayAlgorithm):
         """Cross the survivors with each other and with what the searches found, and mutate some children."""
         self._survive(searched)
         rng, problem, members = self.random_state, self.problem, self.members
-        n = int(np.clip(CHILD_GENES // problem.n_var, FEWEST_CHILDREN, MOST_CHILDREN))
+        n = min(int(np.clip(CHILD_GENES // problem.n_var, FEWEST_CHILDREN, MOST_CHILDREN)), self._affordable())
         if problem.n_obj == 1:
             first = (len(members) * rng.random(n) ** 3).astype(int)
             second = rng.integers(len(members) + len(searched), size=n)
@@ -196,7 +247,6 @@ class Memetic(ArrayAlgorithm):
         self._set_optimum()
 
 
-def _time_limit(termination: Any) -> float:
-    if isinstance(termination, TimeBasedTermination):
-        return termination.max_time
-    return min(map(_time_limit, getattr(termination, "terminations", ())), default=math.inf)
+def _outcomes(tasks: list[Task]) -> np.ndarray:
+    """Of those that time has reached; of the first, if it has reached none."""
+    return np.array([task.x for task in tasks if task.done] or [tasks[0].x])

@@ -13,6 +13,7 @@ from ..system.errors import UnknownSetting, suggestion
 
 CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
     "memetic": (".memetic", "Memetic"),
+    "milp": (".milp", "MILP"),
     "mhpso": (".mhpso", "MHPSO"),
     "baats": (".baats", "BAATS"),
     "mhde": (".mhde", "MHDE"),

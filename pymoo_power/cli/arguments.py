@@ -14,8 +14,8 @@ from ..system.schema import PROBLEMS, TOLERANCE, unknown_problem
 
 CASE = "a bundled name, a folder, a workbook, a pglib-uc or UnitCommitment.jl .json, a MATPOWER .m, or PyPSA's files"
 ALGORITHMS = (
-    "memetic, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, random-search, or pymoo's nsga2, ga, de, pso, "
-    "with any settings as in baats:variant=ba:n_moved=1"
+    "memetic, milp, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, random-search, "
+    "or pymoo's nsga2, ga, de, pso, with any settings as in baats:variant=ba:n_moved=1"
 )
 PAPERS = ("mhpso", "baats", "mhde", "gica", "mnsga2-mpvde")
 BOUND_SECONDS = 60.0
@@ -54,6 +54,12 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--algorithm", type=_algorithm, default="memetic", metavar="NAME", help=f"{ALGORITHMS} (default: memetic)")
     add("--seed", type=_whole(0), default=1, metavar="N", help="of the random numbers (default: 1)")
     _budget(command, "the algorithm's own rule")
+    near = _number("a share above 0 and below 1, or a per cent such as 0.1%", lambda value: 0 < value < 1, _share)
+    add("--gap", type=near, metavar="SHARE", help="stop once proven this near the optimum, such as 0.001 or 0.1%%")
+    length = _number("a positive number of hours", lambda value: value > 0)
+    add("--window", type=length, metavar="HOURS", help="solve this much at a time; limits then hold for each window")
+    ahead = _number("a number of hours from 0", lambda value: value >= 0)
+    add("--lookahead", type=ahead, metavar="HOURS", help="solved after each window, and thrown away (default: 0)")
     add("--bound", action="store_true", help="also prove a lower bound")
     add(
         "--bound-time",
@@ -137,7 +143,7 @@ def _reading(command: argparse.ArgumentParser) -> None:
     add("--network", action=argparse.BooleanOptionalAction, help=grid)
 
 
-def _number(wanted: str, allowed: Callable[[Any], bool], kind: type = float) -> Callable[[str], Any]:
+def _number(wanted: str, allowed: Callable[[Any], bool], kind: Callable[[str], Any] = float) -> Callable[[str], Any]:
     def convert(text: str) -> Any:
         try:
             if math.isfinite(value := kind(text)) and allowed(value):
@@ -147,6 +153,10 @@ def _number(wanted: str, allowed: Callable[[Any], bool], kind: type = float) -> 
         raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
 
     return convert
+
+
+def _share(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
 def _whole(least: int) -> Callable[[str], int]:

@@ -88,7 +88,6 @@ def posed(system: PowerSystem, options: Namespace) -> PowerSystem:
 
 
 def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
-    from ..algorithms.registry import parse_settings
     from ..problems import problem_for
 
     system, settings = posed(system, options), dict[str, Any]()
@@ -96,13 +95,21 @@ def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
         settings["optimise"] = options.optimise
     if options.objectives:
         settings["objectives"] = options.objectives
-    further = parse_settings(re.split("[,:]", options.options) if options.options else ())
-    for name in further.keys() & {"objectives", *RESPONSE_OPTIONS}:
-        raise InputError(f"give {name} as --{name}, not in --options")
+    further = further_options(options)
     with terminal.status(terminal.PREPARING):
         problem = problem_for(system, **settings, **further)
     terminal.facts([("Problem", f"{problem.kind}, for least {' and '.join(problem.objectives)}")])
     return problem
+
+
+def further_options(options: Namespace) -> dict[str, Any]:
+    """Those of the problem that `--options` gives."""
+    from ..algorithms.registry import parse_settings
+
+    further = parse_settings(re.split("[,:]", options.options) if options.options else ())
+    for name in further.keys() & {"objectives", *RESPONSE_OPTIONS}:
+        raise InputError(f"give {name} as --{name}, not in --options")
+    return further
 
 
 def _is_bundled(name: str, system: PowerSystem) -> bool:

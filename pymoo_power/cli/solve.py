@@ -1,5 +1,6 @@
 """`pymoo-power solve`"""
 
+import math
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,11 +10,13 @@ import pandas as pd
 
 from ..algorithms import by_name
 from ..problems import SchedulingProblem
-from ..study.search import Found, reference_value, refuse_unsuited, search, versions
+from ..study import solve_rolling
+from ..study.proven_gap import FIRST_SECONDS
+from ..study.search import TRACE_COLUMNS, Budget, Found, reference_value, refuse_unsuited, search, versions
 from ..study.tables import figure, per_cent
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.errors import amount
-from ..verify import Bound, lower_bound
+from ..verify import Bound, audit, lower_bound
 from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 
@@ -24,6 +27,9 @@ ENDS = {"cost": "Cheapest", "emission": "Cleanest", "loss": "Min loss", "starts"
 RECORDED_OPTIONS = (
     "time",
     "evals",
+    "gap",
+    "window",
+    "lookahead",
     "problem",
     "programme",
     "compromise",
@@ -53,17 +59,23 @@ def run(options: Namespace) -> int:
     algorithm = by_name(options.algorithm)
     if options.workbook and options.out is None:
         raise InputError("--workbook needs --out")
+    if options.lookahead is not None and options.window is None:
+        raise InputError("--lookahead needs --window")
     system = inputs.read_case(options.case, options)
     if options.out is not None:
         outputs.check(options, system)
     problem = _problem(system, options)
     refuse_unsuited(options.algorithm, algorithm, problem)
-    found = _search(problem, algorithm, options)
+    if options.gap and problem.n_obj > 1:
+        raise InputError("--gap needs one objective")
+    found = (_roll if options.window else _search)(problem, algorithm, options)
 
-    results, bound = outputs.Results(options, system, problem, found), None
+    results, bound = outputs.Results(options, system, problem, found), found.bound
     if options.bound or options.bound_time:
         results.save(_summary(problem, found, None, options), whole=False)  # a bound can run out of memory
-        bound = _bound(problem, found, options.bound_time or BOUND_SECONDS)
+        bound = _higher(_bound(problem, found, options.bound_time or BOUND_SECONDS), bound)
+    elif options.gap and bound is None and not options.window and found.report.feasible:
+        bound = _bound(problem, found, FIRST_SECONDS)
     summary = _summary(problem, found, bound, options)
     results.save(summary)
     try:
@@ -94,7 +106,6 @@ def _problem(system: PowerSystem, options: Namespace) -> SchedulingProblem:
 
 
 def _search(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> Found:
-    budget = ("time", options.time) if options.time else ("n_eval", options.evals) if options.evals else None
     with terminal.status(terminal.PREPARING, total=1.0, miniters=0, ncols=min(terminal.width() - 1, 80)) as bar:
 
         def watch(progress: float, best: float) -> None:
@@ -105,9 +116,40 @@ def _search(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> F
                 bar.bar_format = BAR
                 bar.reset()
 
-        return search(
-            problem, algorithm, options.seed, budget, watch=None if bar.disable else watch, interruptible=True
+        settings: dict[str, Any] = {"watch": None if bar.disable else watch, "interruptible": True, "gap": options.gap}
+        return search(problem, algorithm, options.seed, _budget(options), **settings)
+
+
+def _roll(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> Found:
+    """The windows' results as one, audited whole."""
+    windows: list[tuple[float, int, int | None]] = []
+    with terminal.status(BAR, total=1.0, miniters=0, ncols=min(terminal.width() - 1, 80)) as bar:
+
+        def watch(progress: float, found: Found) -> None:
+            windows.append((found.seconds, found.evaluations, found.local_moves))
+            bar.update(progress - bar.n)
+
+        settings: dict[str, Any] = inputs.further_options(options) | {"objectives": problem.objectives}
+        settings |= {"seed": options.seed, "gap": options.gap, "watch": watch}
+        schedule = solve_rolling(
+            problem.system, options.window, options.lookahead or 0.0, algorithm, _budget(options), **settings
         )
+    report, (seconds, evaluations, moves) = audit(problem, schedule), zip(*windows, strict=True)
+    terminal.facts(
+        [("Windows", f"{len(windows):,} of {options.window:g} h, each looking {options.lookahead or 0:g} h ahead")]
+    )
+    trace = pd.DataFrame([(sum(seconds), sum(evaluations), report.value(problem.objectives[0]))], columns=TRACE_COLUMNS)
+    return Found(
+        problem.objectives, schedule, report, [], trace, sum(seconds), sum(evaluations), moves[0] and sum(moves), False
+    )
+
+
+def _budget(options: Namespace) -> Budget | None:
+    return ("time", options.time) if options.time else ("n_eval", options.evals) if options.evals else None
+
+
+def _higher(bound: Bound, other: Bound | None) -> Bound:
+    return bound if other is None or other.value is None or (bound.value or -math.inf) >= other.value else other
 
 
 def _bound(problem: SchedulingProblem, found: Found, limit: float) -> Bound:

@@ -1,4 +1,4 @@
-"""Commitment by HiGHS alone, for benchmarks to compare with."""
+"""Scheduling by HiGHS alone, as the baseline to compare with."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ..system.affine import linear_form
 from ..system.terms import Constraint, Cost, Term
 from .approximation import Relaxation
 from .features.terms import LinearTerms
-from .formulation import Formulation
+from .formulation import Formulation, too_large
 from .highs import solve
 
 
@@ -21,12 +21,28 @@ class Baseline:
     bound: float | None
     trace: tuple[tuple[float, float], ...]  # seconds since the call, and the true cost of each better schedule
     seconds: float
+    infeasible: bool = False  # proven
 
 
 def has_linear_hydro(system: PowerSystem) -> bool:
     """Whether every hydro plant's output is linear in its water, or piecewise so."""
     weirs, cascade = system.fixed_head, system.cascade
     return not np.concatenate([weirs.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any()
+
+
+def refuse_nonlinear(system: PowerSystem, terms: Sequence[Term]) -> None:
+    beyond = {
+        "losses": system.loss_formula,
+        "valve points": system.units.valve_amplitude.any(),
+        "several fuels": system.fuels is not None,
+        "demand response": system.programme,
+        "hydro plants whose output is not linear in their water": not has_linear_hydro(system),
+        "terms that are not linear": not all(linear_form(term, system) for term in terms),
+    }
+    if present := [feature for feature, found in beyond.items() if found]:
+        raise InputError(f"the MILP baseline takes no {' or '.join(present)}")
+    if too_large(system):
+        raise InputError("the system is too large for the MILP baseline; solve it in windows")
 
 
 def solve_commitment(
@@ -37,23 +53,20 @@ def solve_commitment(
     seed: int = 0,
     accuracy: float = 1e-4,
     terms: Sequence[Term] = (),
+    problem: str = "unit_commitment",
+    objective: str = "cost",
 ) -> Baseline:
     """Solve the per-unit model once. Tangents miss a quadratic cost by at most the share `accuracy` of it.
 
     `terms` are linear costs and constraints.
     """
-    if system.loss_formula or system.programme or system.units.valve_amplitude.any() or system.fuels is not None:
-        raise InputError("the baseline takes no losses, valve points, fuels or demand response")
-    if not has_linear_hydro(system):
-        raise InputError("the baseline takes only hydro plants whose output is linear in their water")
+    refuse_nonlinear(system, terms)
     began = perf_counter()
     forms = {term: linear_form(term, system) for term in terms}
-    if not all(forms.values()):
-        raise InputError("the baseline takes only linear terms")
     linear = LinearTerms(
         *([form for term, form in forms.items() if form and isinstance(term, kind)] for kind in (Cost, Constraint))
     )
-    form = Formulation(system, "unit_commitment", "cost", Relaxation(accuracy), terms=linear)
+    form = Formulation(system, problem, objective, Relaxation(accuracy), terms=linear)
     parallel = "on" if threads > 1 else "off"
     solution = solve(
         form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed
@@ -61,10 +74,10 @@ def solve_commitment(
     ended = perf_counter()
     bound = solution.bound + form.constant if np.isfinite(solution.bound) else None
     if solution.values is None:
-        return Baseline(None, bound, (), ended - began)
+        return Baseline(None, bound, (), ended - began, solution.infeasible)
     best, trace = solution.values, list[tuple[float, float]]()
     for at, values in (*solution.incumbents, (ended, solution.values)):
-        cost = form.schedule(values, terms).cost
+        cost = getattr(form.schedule(values, terms), objective)
         if not trace or cost < trace[-1][1] - 1e-6:
             best = values
             trace.append((at - began, cost))

@@ -1,6 +1,7 @@
 """Any feasible schedule, or the reason why there is none."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from ..system import InfeasibleError, PowerSystem, Schedule
 from ..system.errors import amount
 from ..system.schema import ALWAYS_ON, TOLERANCE
+from ..system.symmetry import one_copy
 from .approximation import Relaxation, Tangents
 from .formulation import Formulation, too_large
 from .highs import solve
 from .linear import NONE, Model, SoftRows
 
 MOST_CELLS = 10_000  # thermal units times periods; beyond that even the first node can take minutes
+FEW_CELLS = 500  # beyond them, a fleet of copies is first solved for one copy
 RESTARTS = 6
 NEWTON_STEPS = 15
 RESIDUAL = 1e-7
@@ -26,10 +29,14 @@ def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
     Raises InfeasibleError only with a proof that there is none.
     """
     decisions = len(system.units.names) * system.n_periods * (problem not in ALWAYS_ON or system.grid is None)
-    if too_large(system) or decisions > MOST_CELLS:
-        return None
     if system.programme is not None:
         system = system.replace(programme=None, problem=problem)
+    if decisions > FEW_CELLS and (small := one_copy(system)) is not None:
+        with suppress(InfeasibleError):  # copies that part ways may still succeed
+            if (schedule := feasible_schedule(small.system, problem)) is not None:
+                return small.schedule_of(system, schedule)
+    if too_large(system) or decisions > MOST_CELLS:
+        return None
     relaxation = Relaxation(accuracy=1e-5)
     for _ in range(RESTARTS):
         form = Formulation(system, problem, None, relaxation)

@@ -4,7 +4,7 @@ A column is loaded once its bounds let it move, and a row once a solution has br
 and most ramps and lines never bind, so that part is small. Each solve starts from the basis of the one before.
 """
 
-from time import perf_counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +50,11 @@ class LazyLP:
         none, whole = np.empty(0), np.empty(0, np.int32)
         self._highs = runner.load((none, none, none, none, none, np.zeros(1, np.int32), whole, none, whole), OPTIONS)
 
-    def solve(self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, seconds: float) -> Solved | None:
-        """None if there is no solution, or no time to find it."""
-        deadline, highs = perf_counter() + seconds, self._highs
+    def solve(
+        self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, seconds: Callable[[], float]
+    ) -> Solved | None:
+        """None if there is no solution, or none within the `seconds` that are left."""
+        highs = self._highs
         self._cost, self._bounds = cost, (lower, upper)
         columns = self._loaded_columns
         places = np.arange(len(columns), dtype=np.int32)
@@ -66,7 +68,7 @@ class LazyLP:
             self._load_own(self._needed)
             self._load_lazy(self.held)
 
-        while runner.run_here(highs, deadline - perf_counter()):
+        while runner.run_in_steps(highs, seconds):
             solution, z = highs.getSolution(), self._fixed.copy()
             z[self._loaded_columns] = solution.col_value
             x = self._substitution @ z

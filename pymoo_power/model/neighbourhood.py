@@ -20,6 +20,7 @@ from .highs import Scaled, packed
 ACCURACY = 2e-4  # of the tangents to a quadratic cost
 MOST_DECISIONS = 150  # unit-periods that one model decides
 MARGIN = 6  # periods on each side of the window in which outputs may change too
+ROUNDING = 1e-6
 IN_DOUBT = 1e-3  # the least distance of a relaxed decision from the present one
 # A limit on nodes, so that runs repeat exactly. HiGHS's own heuristics and cuts don't repay their time on these models.
 BRANCHING: dict[str, Any] = {"mip_max_nodes": 200, "mip_rel_gap": 0.0, "mip_pscost_minreliable": 0}
@@ -51,6 +52,18 @@ class Neighbourhoods:
             return point
         point = point._replace(held=relaxed.held)
         found = self._solve(point, self._doubtful(point.on, relaxed.on, inside, rng), window, seconds, integer=True)
+        return point if found is None else found._replace(on=found.on.round())
+
+    def best_rounding(self, point: Point, seconds: Callable[[], float]) -> Point:
+        """What the relaxation of the whole horizon settles is kept, and the rest is decided (Berthold, 2014)."""
+        horizon = range(len(point.on))
+        relaxed = self._solve(point, np.ones(point.on.shape, dtype=bool), horizon, seconds, integer=False)
+        if relaxed is None:
+            return point
+        rounded = relaxed._replace(on=relaxed.on.round())
+        found = self._solve(rounded, np.abs(relaxed.on - rounded.on) > ROUNDING, horizon, seconds, integer=True)
+        if found is None and np.abs(relaxed.on - rounded.on).max() <= ROUNDING:
+            return rounded
         return point if found is None else found._replace(on=found.on.round())
 
     def _doubtful(

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 Job = dict[str, Any]  # the arguments of `run` after `tell`
+ITERATIONS_AT_ONCE = 3_000
 Tell = Callable[[str, Any], None]
 
 
@@ -42,6 +43,15 @@ def run_here(highs: Any, seconds: float) -> bool:
     highs.run()
     highs.resetGlobalScheduler(True)
     return highs.getModelStatus().name == "kOptimal"
+
+
+def run_in_steps(highs: Any, seconds: Callable[[], float]) -> bool:
+    """As `run_here`, with a look at the time left, and for Ctrl-C, after a fixed number of iterations."""
+    highs.setOptionValue("simplex_iteration_limit", ITERATIONS_AT_ONCE)
+    while not run_here(highs, seconds()):
+        if highs.getModelStatus().name != "kIterationLimit" or seconds() <= 0:
+            return False
+    return True
 
 
 def run_interruptibly(highs: Any, seconds: float) -> bool:

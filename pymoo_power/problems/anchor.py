@@ -1,11 +1,13 @@
 """Find the anchor: one feasible vector, towards which a problem moves those that its repair can't mend."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 SPREAD_TRIALS = 40
+TRIAL_GENES = 400_000  # in one batch of trials
 
 
 def find_anchor(problem: Any) -> tuple[np.ndarray | None, int]:
@@ -30,8 +32,10 @@ def find_anchor(problem: Any) -> tuple[np.ndarray | None, int]:
 def _trials(problem: Any) -> Iterator[np.ndarray]:
     """A few even vectors, an evenly spread set, and any feasible schedule that HiGHS finds."""
     span = problem.xu - problem.xl
-    yield problem.xl + np.linspace(0, 1, 5)[:, None] * span
-    shares = np.outer(np.arange(1, SPREAD_TRIALS + 1), np.sqrt(np.arange(problem.n_var) + 1.5)) % 1
+    at_once = max(TRIAL_GENES // problem.n_var, 1)
+    for shares in np.array_split(np.linspace(0, 1, 5), math.ceil(5 / at_once)):
+        yield problem.xl + shares[:, None] * span
+    shares = np.outer(np.arange(1, min(SPREAD_TRIALS, at_once) + 1), np.sqrt(np.arange(problem.n_var) + 1.5)) % 1
     yield problem.xl + shares * span
     if (schedule := problem._any_schedule()) is not None:
         yield problem.encode(schedule)[None]

@@ -135,7 +135,11 @@ class SchedulingProblem(Problem):
         rows = self.checked(x)
         if len(rows) > 1 and self.n_obj > 1:
             raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
-        genes = self.score(rows[:1]).genes
+        return self.schedule_as_repaired(self.score(rows[:1]).genes[0])
+
+    def schedule_as_repaired(self, x: np.ndarray) -> Schedule:
+        """As `schedule`, for a vector that evaluation has handed back."""
+        genes = x[None].copy()
         plan, work, link_flow = self._decode_one(genes)
         return self._schedule_from(genes[0], plan, work, link_flow=link_flow)
 

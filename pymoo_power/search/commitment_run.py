@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..kernels.layout import SLACK, Fleet
+from ..kernels.layout import SLACK, Fleet, Supply
 from ..kernels.search.commitment_annealing import Annealing, anneal_commitment
 from ..kernels.supply_curves import SupplyCurves
 from ..problems import UnitCommitment
@@ -150,9 +150,19 @@ class CommitmentRun:
 
     def learn_congestion(self) -> None:
         """Before the first annealing, from the best dispatch of the commitment that the task starts with."""
-        if self.problem.system.has_network_limits and (found := self.best_dispatch()) is not None:
+        if (
+            self.problem.system.has_network_limits
+            and self.lp is not None
+            and (found := self.best_dispatch()) is not None
+        ):
             self._price_congestion(found)
             self._build_curves()
+
+    def at_true_prices(self) -> Supply:
+        """Without the discount on last resorts, from here on."""
+        if self.problem.coupled:
+            self._price_last_resorts()
+        return self.priced
 
     def perturb_costs(self) -> None:
         """Make a few units seem dearer or cheaper to run. The best on the supply curves is not always the true best."""

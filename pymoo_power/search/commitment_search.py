@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
+from ..model.formulation import too_large
 from ..model.neighbourhood import Neighbourhoods
 from ..problems import UnitCommitment
 from ..problems.scored import Scored
 from .commitment_run import CommitmentRun
 from .dispatch_search import DispatchSearch
-from .exact_windows import neighbourhoods_for, rework_windows
+from .exact_windows import neighbourhoods_for, rework_windows, start_from_relaxation
 from .horizon_lp import HorizonModel
-from .task import Clock, Task
+from .price_search import commit_by_prices, compile_sweep
+from .task import Clock, Method, Task
 from .terms import FollowedTerms
 
 MOVES_PER_CELL = 150
@@ -25,6 +27,7 @@ ROUNDS, MOST_ROUNDS = 3, 8  # of annealing and dispatch under ramps; more while 
 LATER_MOVES, FEWEST_LATER_MOVES = 1 / 8, 1_000  # of each later round, as a share of the first's and in all
 PERTURBED_TASKS = 1 / 3  # their share, where the supply curves are not exact
 FINISH_EFFORT = 1 / 4  # of the search of outputs that ends a task, as a share of the task's
+MOST_RELAXED = 5_000  # units times periods, up to which HiGHS solves the linear relaxation within seconds
 NO_BOUND = 1e9
 STRETCH = (1.0, 1.0, 1.5, NO_BOUND)  # how loosely a task's first round may follow the dispatch that it starts from
 
@@ -46,7 +49,7 @@ class CommitmentSearch:
         self.repair_only = copy(problem)  # mends a dispatch without undoing the search by dropping units
         self.repair_only.recipe = problem.recipe._replace(drop_passes=0)
         self.repair_only._mended_rows = 1
-        self.horizon = HorizonModel(problem) if "output" in problem.genes else None
+        self.horizon = HorizonModel(problem) if "output" in problem.genes and not too_large(problem.system) else None
         self.terms = FollowedTerms(problem)
         self._hold_constraints()
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
@@ -63,6 +66,17 @@ class CommitmentSearch:
         """Built when first asked for, since only Memetic sets exact tasks."""
         return neighbourhoods_for(self.problem)
 
+    def prepare(self) -> tuple[Method, ...]:
+        """The methods beside annealing that suit the problem, made ready so that no clock runs meanwhile."""
+        problem, methods = self.problem, list[Method]()
+        if problem.fleet.ramps and len(self.movable) and not len(self.terms.on_commitment):
+            compile_sweep(problem.fleet, problem.supply_for(problem.xl), problem.scratch()[0])
+            methods.append("prices")
+        if self.neighbourhoods is not None:
+            methods.append("neighbourhoods")
+            methods += ["relaxation"] if problem.fleet.n_thermal * problem.system.n_periods <= MOST_RELAXED else []
+        return tuple(methods)
+
     def learn_from(self, x: np.ndarray) -> None:
         """Between generations: probe the user's terms around a good member, and move the multipliers to its duals."""
         if self.terms.probe_around(x):
@@ -77,11 +91,18 @@ class CommitmentSearch:
         problem, run = self.problem, CommitmentRun(self.problem, self.movable, task, self.horizon, self.terms)
         effort = min(task.effort, RAMPED_EFFORT) if problem.fleet.ramps else task.effort
         moves = effort * self.size * (task.window[1] - task.window[0]) / problem.system.n_periods
-        if task.exact and self.neighbourhoods is not None:
+        if task.method == "neighbourhoods" and self.neighbourhoods is not None:
             rework_windows(self.neighbourhoods, run)
+        elif task.method == "relaxation" and self.neighbourhoods is not None:
+            start_from_relaxation(self.neighbourhoods, run)
+        elif task.method == "prices":
+            run.learn_congestion()
+            commit_by_prices(run)
+            if "output" not in problem.genes:
+                run.anneal(max(LATER_MOVES * moves, FEWEST_LATER_MOVES), WARM)
         else:
             self._anneal(run, moves)
-        if "output" not in problem.genes:
+        if self.horizon is None:
             return run.vector()
 
         best = self._dispatch_in_rounds(run, max(LATER_MOVES * moves, FEWEST_LATER_MOVES))

@@ -15,7 +15,7 @@ from ..problems import SchedulingProblem
 from ..problems.targets import link_flows
 from .horizon_lp import HorizonLP, HorizonModel, with_stored
 from .line_rows import LineRows
-from .task import Task
+from .task import Method, Task
 from .terms import FollowedTerms
 
 MOVES_PER_CELL = 2_000
@@ -34,8 +34,6 @@ class DispatchSearch:
 
     `size` is the number of moves in a task of effort 1 over the whole horizon.
     """
-
-    neighbourhoods = None  # there is no commitment to solve exactly
 
     def __init__(
         self, problem: SchedulingProblem, terms: FollowedTerms | None = None, network: Network | None = None
@@ -61,6 +59,9 @@ class DispatchSearch:
         self.is_linear = self.horizon is not None and straight and simple and problem.pricing.convex
         self._optimum: np.ndarray | None = None
         self._hold_constraints()
+
+    def prepare(self) -> tuple[Method, ...]:
+        return ()  # there is no commitment for other methods than annealing
 
     def learn_from(self, x: np.ndarray) -> None:
         """Between generations, with a good member."""

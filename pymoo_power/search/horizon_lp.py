@@ -179,7 +179,7 @@ class HorizonLP:
             losses = losses_at(fleet, power)
             lower, upper = self._bounds(limits, plan, demand, losses)
             lower[self.shared.offset] = upper[self.shared.offset] = lacking
-            solution = self._lp.solve(cost, lower, upper, clock.left)
+            solution = self._lp.solve(cost, lower, upper, lambda: clock.left)
             if solution is None:
                 break
             found = self._read(plan, solution)

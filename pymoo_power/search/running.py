@@ -44,7 +44,7 @@ def run_tasks(search: Search, tasks: Sequence[Task]) -> None:
     def work() -> None:
         for task in queue:
             if task.clock.left > 0:
-                task.x = search.improve(task)
+                task.x, task.done = search.improve(task), True
 
     try:
         in_threads([work] * min(n_threads(), max(len(tasks), 1)))

@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import time
+from typing import Literal
 
 import numpy as np
 
+Method = Literal["annealing", "prices", "neighbourhoods", "relaxation"]
 CHUNK = 4_000  # moves between looks at the clock; more on a large system, where each call costs more
 
 
@@ -36,7 +38,8 @@ class Task:
     seed: int
     clock: Clock
     moves: int = 0
-    exact: bool = False  # solve neighbourhoods of the commitment exactly, instead of annealing it
+    done: bool = False  # `x` is the outcome
+    method: Method = "annealing"  # of a commitment
 
     def cool(self, anneal: Callable[[int, float, float], None], moves: float, hot: float, cold: float) -> None:
         """Call `anneal(moves, hot, cold)` in chunks, until the moves are made or time is up."""

@@ -14,13 +14,16 @@ from numba.core import event
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.problem import Problem
+from pymoo.termination.collection import TerminationCollection
 
 from ..algorithms import Memetic
 from ..algorithms.base import ArrayAlgorithm
+from ..algorithms.milp import MILP
 from ..search.running import refuse_unsearchable
 from ..system import InputError, Schedule
-from ..verify import Report
+from ..verify import Bound, Report
 from .judging import Point, judged, objective_names
+from .proven_gap import ProvenGap
 
 TRACE_COLUMNS = ["seconds", "evaluations", "best"]
 TRACE_POINTS = 1000
@@ -44,6 +47,7 @@ class Found:
     evaluations: int
     local_moves: int | None
     interrupted: bool
+    bound: Bound | None = None  # if the run has proved one
 
     def front_table(self) -> pd.DataFrame:
         rows = [(point, *map(report.value, self.objectives)) for point, (_, report) in enumerate(self.front, 1)]
@@ -65,10 +69,19 @@ def search(
     *,
     watch: Callable[[float, float], None] | None = None,
     interruptible: bool = False,
+    gap: float | None = None,
 ) -> Found:
-    """Run `algorithm`, which this uses up. `watch` gets the progress from 0 to 1 and the best value so far."""
+    """Run `algorithm`, which this uses up. `watch` gets the progress from 0 to 1 and the best value so far.
+
+    With a `gap`, the run also ends once that is proved.
+    """
     recorder, interrupted = _Recorder(algorithm.callback, watch), False
     algorithm.setup(problem, seed=seed, callback=recorder, **({"termination": budget} if budget else {}))
+    proof = None if gap is None else ProvenGap(gap)
+    if isinstance(algorithm, MILP) and gap is not None:
+        algorithm.gap = gap
+    elif proof is not None:
+        algorithm.termination = TerminationCollection(algorithm.termination, proof)
     try:
         with event.install_listener("numba:compiler_lock", _ClockStopper(algorithm)):
             algorithm.run()
@@ -91,13 +104,22 @@ def search(
         evaluations,
         None if moves is None else int(moves),
         interrupted,
+        _bound_of(algorithm, proof, seconds),
     )
+
+
+def _bound_of(algorithm: Algorithm, proof: ProvenGap | None, seconds: float) -> Bound | None:
+    if isinstance(algorithm, MILP) and algorithm.bound is not None:
+        return Bound(algorithm.bound, algorithm.problem.objectives[0], "mixed-integer model", seconds)
+    return proof.bound if proof else None
 
 
 def refuse_unsuited(name: str, algorithm: Algorithm, problem: Problem) -> None:
     """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
     if isinstance(algorithm, Memetic):
         refuse_unsearchable(problem, name)
+    if isinstance(algorithm, MILP):
+        algorithm._refuse_unsuitable(problem)
     stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")
     takes = "one" if stock_single else getattr(algorithm, "objectives", "")
     if takes == "one" and problem.n_obj > 1:
@@ -170,7 +192,8 @@ class _Recorder(Callback):
 
     def finish(self, algorithm: Any) -> pd.DataFrame:
         self._note(algorithm, always=True)
-        rows = np.array(self.rows)
+        on_the_way = [(at, 1, value) for at, value in getattr(algorithm, "improvements", ()) if value >= self.best]
+        rows = np.array(on_the_way + self.rows)
         if len(rows) > TRACE_POINTS:
             rows = rows[np.linspace(0, len(rows) - 1, TRACE_POINTS).round().astype(int)]
         return pd.DataFrame(rows, columns=TRACE_COLUMNS).replace(np.inf, np.nan).astype({"evaluations": int})

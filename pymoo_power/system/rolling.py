@@ -49,6 +49,14 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
             reserve_initial=_reserve_held(schedule),
         )
     }
+    if before.units.ramp_down_with_reserve.any() and schedule.reserve.iloc[-1] > 0:
+        room = headroom(before, on, power)[-1]
+        held = room * min(schedule.reserve.iloc[-1] / max(room.sum(), 1e-12), 1.0)
+        changed["thermal"]["reserve_initial"] = np.where(held > 0, held, np.nan)
+        floors = power[-1] + held - before.units.ramp_down * column_of(tables["demand"], "hours", 1.0)[0]
+        changed["unit_periods"] = with_floors(
+            tables, 1, np.where(on[-1] & before.units.ramp_down_with_reserve, floors, np.nan)
+        )
     if reservoirs:
         changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
         changed["inflow"] = _inflow_with_transit(tables, schedule)
@@ -56,6 +64,14 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
         levels = np.clip(schedule.level.iloc[-1].to_numpy(), before.stores.energy_min[-1], before.stores.energy_max[-1])
         changed["storage"] = tables["storage"].assign(level_initial=levels)
     return changed
+
+
+def with_floors(tables: Tables, period: int, floors: np.ndarray) -> pd.DataFrame:
+    """The table unit_periods, with these least outputs of the thermal units in one period, where they are higher."""
+    thermal = tables["thermal"]
+    raised = np.where(floors > thermal["p_min"], np.minimum(floors, thermal["p_max"]), np.nan)
+    rows = pd.DataFrame({"period": period, "unit": thermal["name"], "p_min": raised}).dropna()
+    return pd.concat([tables.get("unit_periods"), rows]).groupby(["period", "unit"], as_index=False).max()
 
 
 def _reserve_held(schedule: Finished) -> np.ndarray:

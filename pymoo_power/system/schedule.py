@@ -293,6 +293,15 @@ class Schedule:
         price = np.minimum(price, pools.price.min(axis=1, where=can_rise, initial=np.inf))
         return self._series(np.where(np.isfinite(price), price, np.nan), "marginal_cost")
 
+    def counted(self, quantity: str) -> np.ndarray:
+        """What a cap on this quantity adds up, periods by units."""
+        on = self.thermal_on
+        if quantity == "energy":
+            return self._power * self.system.periods.hours[:, None]
+        if quantity in ("emission", "fuel_cost"):
+            return np.asarray(self.emissions if quantity == "emission" else self.fuel_costs)
+        return on if quantity == "online" else on & (physics.hours_in_state(self.system, on)[:-1] < 0)
+
     def to_frame(self) -> pd.DataFrame:
         """The long table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level.
 

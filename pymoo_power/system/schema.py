@@ -63,7 +63,19 @@ COMMITMENT_COLUMNS = (
 )
 BUS_COLUMNS = ("bus", "from_bus", "to_bus")
 TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", *BUS_COLUMNS})
-FLAG_COLUMNS = frozenset({"must_run", "emergency", "on", "spill", "cyclic", "simultaneous", "gives_reserve", "ramp_down_with_reserve", "outage"})
+FLAG_COLUMNS = frozenset(
+    {
+        "must_run",
+        "emergency",
+        "on",
+        "spill",
+        "cyclic",
+        "simultaneous",
+        "gives_reserve",
+        "ramp_down_with_reserve",
+        "outage",
+    }
+)
 SPAN_COLUMNS = ("first_period", "last_period")  # of a cap; they name periods as the demand does
 MAY_BE_EMPTY = frozenset({"volume_final"})  # although the column is required
 

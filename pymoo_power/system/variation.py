@@ -130,24 +130,32 @@ def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
             table = tables[name]
             others = [table.assign(**{key: table[key] + f"_{copy}"}) for copy in range(2, copies + 1)]
             changed[name] = pd.concat([table, *others])
-    for name, columns in TO_SCALE.items():
-        if name in tables:
-            changed[name] = tables[name].assign(**{c: tables[name][c] * copies for c in columns if c in tables[name]})
-
+    changed |= scaled(tables, copies)
     clones = {unit: [f"{unit}_{copy}" for copy in range(2, copies + 1)] for unit in tables["thermal"]["name"]}
     for name in (name for name in UNIT_COLUMNS if name in tables):
         cloned = {clone: column for unit, column in tables[name].items() for clone in clones.get(str(unit), ())}
         changed[name] = pd.concat([tables[name], pd.DataFrame(cloned)], axis=1)
-    if "inflow" in tables:
-        changed["inflow"] = (tables["inflow"] * copies).assign(period=tables["inflow"]["period"])
     if "unit_periods" in tables:
-        table = tables["unit_periods"]
-        factor = np.where(table["unit"].isin(clones), 1, copies)
-        table = table.assign(**{column: table[column] * factor for column in TO_SCALE["storage"] if column in table})
+        table = changed["unit_periods"]
         changed["unit_periods"] = table.assign(unit=[[u, *clones.get(u, ())] for u in table["unit"]]).explode("unit")
     if "units" in tables.get("caps", ()):
         groups = [[each for unit in group for each in (unit, *clones.get(unit, ()))] for group in _cap_groups(tables)]
         changed["caps"] = changed["caps"].assign(units=[" + ".join(group) for group in groups])
+    return changed
+
+
+def scaled(tables: Tables, factor: float) -> dict[str, pd.DataFrame]:
+    """The size of everything but the thermal units."""
+    changed = {}
+    for name, columns in TO_SCALE.items():
+        if name in tables:
+            changed[name] = tables[name].assign(**{c: tables[name][c] * factor for c in columns if c in tables[name]})
+    if "inflow" in tables:
+        changed["inflow"] = (tables["inflow"] * factor).assign(period=tables["inflow"]["period"])
+    if "unit_periods" in tables:
+        table = tables["unit_periods"]
+        factors = np.where(table["unit"].isin(tables["thermal"]["name"]), 1, factor)
+        changed["unit_periods"] = table.assign(**{c: table[c] * factors for c in TO_SCALE["storage"] if c in table})
     return changed
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..model import lagrangian
 from ..model.approximation import Relaxation
 from ..model.features.balance import Load
 from ..model.features.terms import LinearTerms
@@ -21,7 +20,7 @@ from ..system.schema import ALWAYS_ON, TOLERANCE
 from .bounded_terms import BoundedTerms
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
-LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
+LARGE = 5_000  # units times periods from which the Lagrangian bound comes first
 BUILDING_SECONDS = 2e-5  # to build the model, for each unit and period; building can't be interrupted
 
 
@@ -55,13 +54,18 @@ class Bound:
 
 
 def lower_bound(
-    system_or_problem: Any, time_limit: float = 60.0, *, objective: str | None = None, gap: float = 1e-4
+    system_or_problem: Any,
+    time_limit: float = 60.0,
+    *,
+    objective: str | None = None,
+    gap: float = 1e-4,
+    enough: float | None = None,
 ) -> Bound:
     """Prove how low the cost, or the emission, of a system or of one of our pymoo problems can be.
 
     The work stops after about `time_limit` seconds, or once the bound is within about the share `gap`
-    of the optimum. `objective` is "cost", or the problem's first if it has no such one. Of the user's own
-    terms, the bound covers those that are provably linear.
+    of the optimum, or has reached the value `enough`. `objective` is "cost", or the problem's first if it has no such
+    one. Of the user's own terms, the bound covers those that are provably linear.
     """
     began = perf_counter()
     system = getattr(system_or_problem, "system", system_or_problem)
@@ -84,14 +88,17 @@ def lower_bound(
 
     if kind == "demand_response" and programme is None:
         return unknown("the system has no demand-response programme; pass the problem instead")
-    if too_large(system) and not lagrangian.applies_to(system):
+    if too_large(system) and not _units_plan_alone(system):
         return unknown("the system is too large to relax")
     value, method = -np.inf, ""
     load = _load(system, programme, optimise)
+    wanted = np.inf if enough is None else enough + 2 * ROUNDING * abs(enough) - load.reward * (objective == "cost")
     try:
-        for name, bound in _ever_tighter(system, kind, objective, load, terms.covered, gap, began + time_limit):
+        for name, bound in _ever_tighter(system, kind, objective, load, terms.covered, gap, began + time_limit, wanted):
             if bound > value:
                 value, method = bound, name
+            if value >= wanted:
+                break
     except InfeasibleError as error:
         return unknown(str(error))
     if not np.isfinite(value):
@@ -117,13 +124,22 @@ def _check(system: PowerSystem, objective: str, names: Sequence[str], time_limit
 
 
 def _ever_tighter(
-    system: PowerSystem, kind: str, objective: str, load: Load, terms: LinearTerms, gap: float, deadline: float
+    system: PowerSystem,
+    kind: str,
+    objective: str,
+    load: Load,
+    terms: LinearTerms,
+    gap: float,
+    deadline: float,
+    enough: float,
 ) -> Iterator[tuple[str, float]]:
     """Bounds from the quickest relaxation to the tightest, for as long as there is time."""
     cells = len(system.units.names) * system.n_periods
-    if cells >= LARGE and not terms.costs and objective in TOTALS and lagrangian.applies_to(system):
+    if cells >= LARGE and not terms.costs and objective in TOTALS and _units_plan_alone(system):
+        from .lagrangian import lagrangian_bound  # with the kernels, which an audit does not need
+
         until = deadline if too_large(system) else (perf_counter() + deadline) / 2
-        yield "Lagrangian relaxation", lagrangian.lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until)
+        yield "Lagrangian relaxation", lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until, enough)
     began, curves = perf_counter(), Relaxation(gap / 4)
     building = cells * BUILDING_SECONDS
     if too_large(system) or deadline - began < building:
@@ -149,6 +165,11 @@ def _ever_tighter(
         if not curves.refine(solution.values):
             return
         form = build()
+
+
+def _units_plan_alone(system: PowerSystem) -> bool:
+    """Whether the Lagrangian bound holds: it may drop a rule, but nothing that could save or shift energy."""
+    return not (system.hydro_names or system.stores.names or system.link_names or system.loss_formula)
 
 
 def _proven(solution: Solution) -> float:

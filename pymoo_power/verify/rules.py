@@ -172,7 +172,7 @@ def network_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
 
 def cap_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     for cap in schedule.system.limits_on_sums:
-        counted = _capped(schedule, cap.quantity)[cap.periods][:, cap.units]
+        counted = schedule.counted(cap.quantity)[cap.periods][:, cap.units]
         if cap.quantity == "online":
             excess = counted.sum(axis=1, keepdims=True) - cap.limit
             yield Excess("cap", excess, [cap.name], "too many units online", tolerance, cap.periods.start + 1)
@@ -181,16 +181,6 @@ def cap_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
                 f"too {'many' if cap.quantity == 'starts' else 'much'} {cap.quantity.replace('_', ' ')} in {cap.span}"
             )
             yield Excess("cap", np.array([[counted.sum() - cap.limit]]), [cap.name], detail, tolerance, None)
-
-
-def _capped(schedule: Schedule, quantity: str) -> np.ndarray:
-    """Periods by units."""
-    system, on = schedule.system, schedule.thermal_on
-    if quantity == "energy":
-        return schedule.power.to_numpy() * system.periods.hours[:, None]
-    if quantity in ("emission", "fuel_cost"):
-        return np.asarray(schedule.emissions if quantity == "emission" else schedule.fuel_costs)
-    return on if quantity == "online" else on & (physics.hours_in_state(system, on)[:-1] < 0)
 
 
 def water_slack(system: PowerSystem, tolerance: float) -> tuple[np.ndarray, np.ndarray]:

@@ -132,7 +132,9 @@ def absorb(fleet: Fleet, supply: Supply, plan: Plan, state: DispatchState, t: in
 
 @step
 def holds_reserve(fleet: Fleet, plan: Plan, state: DispatchState) -> bool:
-    for t in range(max(state.move[0].first - fleet.ramps_down_with_reserve, 0), min(state.move[0].last + 1, len(state.gap))):
+    for t in range(
+        max(state.move[0].first - fleet.ramps_down_with_reserve, 0), min(state.move[0].last + 1, len(state.gap))
+    ):
         if state.reserve[t] > 0.0 and spare(fleet, plan, state.values[POWER], t) < state.reserve[t] - 0.5 * SLACK:
             return False
     return True

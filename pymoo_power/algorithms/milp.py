@@ -1,0 +1,61 @@
+"""HiGHS on our mixed-integer model, as a pymoo Algorithm: the baseline that a paper compares with."""
+
+import math
+from time import time
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from ..kernels.threads import n_threads
+from ..model.baseline import refuse_nonlinear, solve_commitment
+from ..problems.base import scheduling
+from ..system import InfeasibleError, InputError
+from ..system.batch import TOTALS
+from .base import ArrayAlgorithm, time_limit
+from .members import Members
+from .settings import number
+
+DEFAULT_SECONDS = 60.0
+
+
+class MILP(ArrayAlgorithm):
+    """Solves the problem's mixed-integer linear model once, with all cores, and evaluates the one schedule it finds.
+
+    It stops within the share `gap` of its own bound, or at the termination's time limit, or without one after
+    `seconds`. Tangents stand in for a quadratic cost. Afterwards, `bound` is the bound that HiGHS has proved, and
+    `improvements` lists the seconds and the objective of each better schedule. If HiGHS finds none, an InfeasibleError
+    says so: our repair never stands in for it.
+    """
+
+    def __init__(self, gap: float = 1e-4, seconds: float = DEFAULT_SECONDS, **kwargs: Any) -> None:
+        super().__init__(1, **kwargs)
+        self.gap, self.seconds = number("gap", gap, 0, 1), number("seconds", seconds, 0, math.inf)
+        self.bound: float | None = None
+        self.improvements: tuple[tuple[float, float], ...] = ()
+
+    def _refuse_unsuitable(self, problem: Problem) -> None:
+        problem = scheduling(problem, "MILP")
+        if problem.n_obj != 1 or problem.objectives[0] not in TOTALS:
+            raise InputError(f"MILP minimises cost or emission alone, not {' and '.join(problem.objectives)}")
+        if problem.form is not None or problem.overrides_evaluation:
+            raise InputError(
+                "MILP solves the problem as it is, so it takes no paper's form and no overridden evaluation"
+            )
+        refuse_nonlinear(problem.system, problem.terms)
+
+    def _first_vectors(self) -> np.ndarray:
+        problem, limit, waited = self.problem, time_limit(self.termination), time() - self.start_time
+        seconds, seed = limit if limit < math.inf else self.seconds, int(self.random_state.integers(2**31))
+        settings = {"terms": problem.terms, "problem": problem.kind, "objective": problem.objectives[0]}
+        found = solve_commitment(problem.system, seconds - waited, self.gap, n_threads(), seed, **settings)
+        self.bound, self.improvements = found.bound, tuple((waited + at, value) for at, value in found.trace)
+        if found.schedule is None:
+            raise InfeasibleError(
+                "no schedule keeps every rule" if found.infeasible else f"HiGHS found no schedule in {seconds:g} s"
+            )
+        return problem.encode(found.schedule)[None]
+
+    def _start(self, first: Members) -> None:
+        self.members = first
+        self.termination.terminate()

@@ -1,0 +1,65 @@
+"""Let every column plan in turn, against prices and against what the others leave lacking (an augmented Lagrangian).
+
+    price = multiplier + weight * (demand - the others' output),    and likewise for capacity
+
+With a weight of 0 the columns are independent, and the sum of their costs gives the Lagrangian bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel, small
+from ..layout import Fleet, Plan, Supply, record
+from .best_plan import CHARGE, FOLLOWED, Planner, plan_unit
+from .charges import charge_for_output, charge_for_reach
+from .convex import add, lowest
+
+# The two multipliers, their weight, and the MW of output and of capacity that are lacking.
+MARKET = record("price worth weight short uncovered")
+
+
+class Offered(NamedTuple):
+    """What the columns now give, columns by periods."""
+
+    periods: np.ndarray  # MARKET
+    power: np.ndarray
+    reach: np.ndarray
+    cost: np.ndarray  # of each column's last plan, at its prices
+
+
+@small
+def _plan_pool(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: int) -> float:
+    total, nothing, within = 0.0, planner.scratch[CHARGE], planner.scratch[FOLLOWED]
+    for t in range(len(planner.signals)):
+        stage, low, high = planner.stages[t], plan.low[i, t], plan.high[i, t]
+        charge_for_output(fleet, supply, i, t, planner.signals[t], planner.scratch, planner.charges[t])
+        charge_for_reach(planner.signals[t], 0.0, 0.0, high, (low, high), nothing)
+        add(planner.charges[t], nothing, low, high, within)
+        stage.power, cost = lowest(within)
+        stage.on, stage.reach, total = 1, stage.power, total + cost
+    return total
+
+
+@kernel
+def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: Offered, order: np.ndarray) -> int:
+    """Plan these columns anew. The plan takes their commitment. Returns how many of its cells have changed."""
+    changed = 0
+    for i in order:
+        for t in range(len(offered.periods)):
+            period, signal = offered.periods[t], planner.signals[t]
+            signal.price = period.price + period.weight * (period.short + offered.power[i, t])
+            signal.worth = period.worth + period.weight * (period.uncovered + offered.reach[i, t])
+            signal.weight = period.weight
+        is_thermal = i < fleet.n_thermal
+        offered.cost[i] = (
+            plan_unit(fleet, supply, plan, planner, i) if is_thermal else _plan_pool(fleet, supply, plan, planner, i)
+        )
+        for t in range(len(offered.periods) if offered.cost[i] < math.inf else 0):
+            period, stage = offered.periods[t], planner.stages[t]
+            period.short -= stage.power - offered.power[i, t]
+            period.uncovered -= stage.reach - offered.reach[i, t]
+            changed += plan.on[i, t] != stage.on
+            plan.on[i, t], offered.power[i, t], offered.reach[i, t] = stage.on, stage.power, stage.reach
+    return changed

@@ -1,0 +1,62 @@
+"""Commit by prices: every unit plans alone and exactly, while a penalty on what is lacking grows until they agree.
+
+This is the alternating direction method of multipliers with a rising penalty (Wuijts, van den Akker and van den Broek,
+2023). Unlike the supply curves it sees all that ramps do to output and reserve, and it moves whole runs at once.
+"""
+
+import os
+
+import numpy as np
+
+from ..kernels.lagrange.best_plan import Planner
+from ..kernels.lagrange.sweep import MARKET, Offered, sweep
+from ..kernels.layout import Fleet, Plan, Supply
+from ..kernels.min_up_down import INTO_OFF, INTO_ON
+from .commitment_run import CommitmentRun
+
+E = lambda k, d: float(os.environ.get(k, d))
+
+# Weights are in what a running unit costs in a period, over its size squared.
+LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = (
+    E("W0", 0.01),
+    E("W1", 0.5),
+)  # a task starts with the first if its heat is 1, and at 0 with the second
+LAST_WEIGHT = E("W2", 30.0)
+GROWTH = E("GR", 1.08)  # of the weight, in each sweep
+NO_RESERVE = -1e30  # MW that are uncovered where no reserve is wanted
+
+
+def commit_by_prices(run: CommitmentRun) -> None:
+    """Outside the task's window the commitment stays, but the outputs may change."""
+    task, plan, periods = run.task, run.plan, run.curves.periods
+    fleet = _fixed_outside(run.problem.fleet, run.on, task.window)
+    power, market = run.work.power.T.copy(), np.zeros(len(periods), MARKET)
+    market["price"], market["short"] = periods["price"], periods["demand"] - power.sum(axis=0)
+    market["uncovered"] = np.where(periods["reserve"] > 0, market["short"] + periods["reserve"], NO_RESERVE)
+    planner, offered = Planner.empty(fleet), Offered(market, power, power.copy(), np.zeros(len(power)))
+
+    sizes = np.abs(fleet.units["p_max"][: fleet.n_thermal]) + 1e-9
+    scale = run.scale / run.problem.system.periods.hours.mean() / np.average(sizes, weights=sizes) ** 2
+    weight = MOST_FIRST_WEIGHT * (LEAST_FIRST_WEIGHT / MOST_FIRST_WEIGHT) ** (
+        task.heat * run.rng.uniform(E("LO", 0.5), 1)
+    )
+    supply = run.at_true_prices()
+    while weight < LAST_WEIGHT and task.clock.left > 0:
+        market["weight"] = weight * scale
+        sweep(fleet, supply, plan, planner, offered, run.rng.permutation(fleet.n_outputs))
+        market["price"] += market["weight"] * market["short"]
+        market["worth"] = np.maximum(market["worth"] + market["weight"] * market["uncovered"], 0)
+        weight *= GROWTH
+        task.moves += run.on.size // 4  # which take about as long
+    run.commit(run.on, power.T)
+
+
+def compile_sweep(fleet: Fleet, supply: Supply, plan: Plan) -> None:
+    offered = Offered(np.zeros(0, MARKET), plan.low, plan.low, np.zeros(0))
+    sweep(fleet, supply, plan, Planner.empty(fleet), offered, np.empty(0, np.int64))
+
+
+def _fixed_outside(fleet: Fleet, on: np.ndarray, window: tuple[int, int]) -> Fleet:
+    into_state = np.where(on > 0, INTO_ON, INTO_OFF).astype(np.int8)
+    into_state[:, slice(*window)] = INTO_ON | INTO_OFF
+    return fleet._replace(transitions=fleet.transitions & into_state)

@@ -1,0 +1,82 @@
+"""Solve a long horizon as planners do: one window after another, each with a look ahead that is then thrown away."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+
+from ..algorithms import by_name
+from ..problems import problem_for
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule
+from ..system.errors import amount
+from ..system.schema import TIME_TOLERANCE
+from ..system.stitching import Decisions
+from ..system.window_targets import window_after
+from .search import Found, search
+
+
+def solve_rolling(
+    system: PowerSystem,
+    window: float,
+    lookahead: float = 0.0,
+    algorithm: Algorithm | str = "memetic",
+    termination: Any = None,
+    *,
+    seed: int = 1,
+    watch: Callable[[float, Found], None] | None = None,
+    gap: float | None = None,
+    **options: Any,
+) -> Schedule:
+    """One schedule of the whole system, made of windows of `window` hours that each look `lookahead` hours further.
+
+    Each window starts where the last one ended: the units' states and outputs, stores, reservoirs, and what is left of
+    caps and water. `termination` and `gap` apply to each window, and `options` go to its problem. `watch` gets the
+    share that is done and the window's result. An InfeasibleError names a window for which no schedule is found.
+    """
+    _refuse_unsuited(system, window, lookahead, options)
+    clock, kind = np.append(0, np.cumsum(system.periods.hours)), system.problem
+    parts, first = list[Decisions](), 0
+    while first < system.n_periods:
+        kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
+        done = Decisions.joined(parts).schedule(_first_periods(system, first), problem=kind) if parts else None
+        try:
+            problem = problem_for(window_after(system, done, seen), **{"objectives": ("cost",)} | options)
+            own = by_name(algorithm) if isinstance(algorithm, str) else deepcopy(algorithm)
+            found = search(problem, own, seed, termination, gap=gap)
+            if not found.report.feasible:
+                raise InfeasibleError(f"the search found no feasible schedule; the nearest has {found.report}")
+        except InfeasibleError as error:
+            advice = "; a longer lookahead may avoid that" * bool(first)
+            place = f"in the window of periods {first + 1} to {seen}, which counts them from 1{advice}:"
+            raise InfeasibleError([place, *error.faults]) from None
+        parts.append(Decisions.of(found.schedule)[: kept - first])
+        first = kept
+        if watch is not None:
+            watch(first / system.n_periods, found)
+    return Decisions.joined(parts).schedule(system, problem=kind)
+
+
+def _first_periods(system: PowerSystem, count: int) -> PowerSystem:
+    return window_after(system, None, count)
+
+
+def _periods_until(clock: np.ndarray, first: int, hour: float) -> int:
+    return int(np.clip(np.searchsorted(clock, hour - TIME_TOLERANCE), first + 1, len(clock) - 1))
+
+
+def _refuse_unsuited(system: PowerSystem, window: float, lookahead: float, options: dict[str, Any]) -> None:
+    if not isinstance(system, PowerSystem):
+        raise InputError(f"solve_rolling takes a PowerSystem, not a {type(system).__name__}")
+    if not (isinstance(window, Real) and isinstance(lookahead, Real) and float(window) > 0 and float(lookahead) >= 0):
+        raise InputError(f"window must be hours above 0, and lookahead hours from 0, not {window!r} and {lookahead!r}")
+    if window < (shortest := system.periods.hours.min()) - TIME_TOLERANCE:
+        raise InputError(f"a window of {amount(window)} h is shorter than a period, of {amount(shortest)} h")
+    if system.problem == "demand_response":
+        raise InputError("demand response moves load between any two periods, so it can't be solved in windows")
+    if len(np.atleast_1d(options.get("objectives", "cost"))) > 1:
+        raise InputError("a rolling run has one objective: a front has no one schedule to go on from")
+    if own := [name for name in ("costs", "constraints") if options.get(name)]:
+        raise InputError(f"a rolling run takes no {own[0]} of your own, which are written for the whole horizon")

@@ -1,0 +1,145 @@
+"""Rolling runs, long horizons in parts, the MILP baseline, and stopping at a proven gap."""
+
+import json
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+from random_systems import random_system
+
+from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare, load_case, lower_bound
+from pymoo_power.algorithms import MILP, Memetic
+from pymoo_power.model import feasible, feasible_schedule
+from pymoo_power.model.features.balance import Load
+from pymoo_power.problems import UnitCommitment, problem_for
+from pymoo_power.search import Clock, Task, long_horizon, search_for
+from pymoo_power.study import ProvenGap, solve_rolling
+from pymoo_power.system.stitching import Decisions
+from pymoo_power.verify.lagrangian import lagrangian_bound
+
+QUICK = ("n_gen", 3)
+
+
+@pytest.mark.parametrize("lookahead", [0, 6])
+def test_a_rolling_run_is_one_feasible_schedule_with_the_store_carried_over(lookahead):
+    system = load_case("island")
+    schedule = solve_rolling(system, 8, lookahead, termination=QUICK)
+    assert audit(system, schedule).feasible
+    assert system.reference.cost - 0.01 <= schedule.cost <= 1.1 * system.reference.cost
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("features", ["commit ramps caps reserve switching storage", "network islands ramps", "weir"])
+def test_a_rolling_run_that_sees_to_the_end_keeps_every_rule(features, seed):
+    system = random_system(seed, features, n_periods=8)[0]
+    assert audit(system, solve_rolling(system, 3, 8, termination=QUICK)).feasible
+
+
+def test_a_cap_is_shared_out_over_the_windows_and_kept_in_all():
+    thermal = {"name": ["Coal", "Gas"], "p_min": 0, "p_max": 100, "cost_linear": [10, 30], "emission_linear": [1, 0]}
+    system = PowerSystem(thermal, [50, 50, 100, 100], caps=[{"name": "CO2", "quantity": "emission", "limit": 150}])
+    schedule = solve_rolling(system, 2, termination=QUICK)
+    assert audit(system, schedule).feasible
+    assert schedule.power["Coal"].to_numpy().reshape(2, 2).sum(axis=1) == pytest.approx([50, 100], abs=1e-2)
+
+
+def test_a_window_that_an_earlier_one_has_stranded_is_named():
+    thermal = {"name": ["Big", "Small"], "p_min": [60, 0], "p_max": 100, "cost_linear": [10, 30], "min_up": [4, 0]}
+    system = PowerSystem(thermal | {"initial_status": -9}, [80, 80, 10, 10])
+    with pytest.raises(InfeasibleError, match="periods 3 to 4.*longer lookahead"):
+        solve_rolling(system, 2, termination=QUICK)
+    assert solve_rolling(system, 2, 2, termination=QUICK).cost == pytest.approx(180 * 30)
+
+
+def test_the_command_line_rolls_and_saves_one_schedule(run, no_plots):
+    assert "Windows 3 of 8 h" in run("solve island --window 8 --lookahead 4 --evals 20 --out out")
+    assert "feasible" in run("audit island out/schedule.csv")
+    assert "--lookahead needs --window" in run("solve island --lookahead 4", status=2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "features", ["commit reserve", "commit reserve ramps caps switching storage hours", "ramps network reserve storage"]
+)
+def test_parts_of_a_long_horizon_fit_together_and_lower_the_cost(features, seed, monkeypatch):
+    for name, value in {"LONG": 20, "SHORTEST_PART": 9, "LONGEST_PART": 9, "LONGEST_OF_ALL": 12}.items():
+        monkeypatch.setattr(long_horizon, name, value)
+    system, witness = random_system(seed, features, 5, 40)
+    problem, joined = problem_for(system, objectives=("cost",)), []
+    x, encode = problem.repair(problem.encode(witness)), problem.encode
+    monkeypatch.setattr(problem, "encode", lambda schedule: joined.append(schedule) or encode(schedule))
+    search, cost = long_horizon.LongHorizon(problem), problem.schedule(x).cost
+    for _ in range(2):
+        x = problem.repair(search.improve(x, np.random.default_rng(seed), Clock(), print))
+        assert audit(system, joined[-1]).feasible and joined[-1].cost <= cost + 1e-6
+        cost = joined[-1].cost
+    assert cost < witness.cost - 1
+
+
+def test_memetic_solves_a_long_horizon_in_parts():
+    day = load_case("kazarlis10")
+    system = day.replace(demand=day.demand.drop(columns="period").iloc[np.arange(24 * 21) % 24].reset_index(drop=True))
+    problem = UnitCommitment(system)
+    result = minimize(problem, Memetic(), ("n_gen", 3), seed=1)
+    assert audit(system, problem.schedule(result.X)).feasible
+    assert result.F[0] < 1.001 * 21 * day.reference.cost
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_lagrangian_bound_is_valid_with_every_rule_of_a_unit(seed):
+    system = random_system(seed, "commit reserve ramps caps switching outages prices stops trades hours zones")[0]
+    best = minimize(UnitCommitment(system), MILP(gap=1e-6)).F[0]
+    bound = lagrangian_bound(system, False, "cost", Load(*[system.periods.demand] * 2), np.inf)
+    assert best - 0.1 * abs(best) < bound <= best + 1e-6
+
+
+def test_a_search_by_prices_comes_near_the_bound_under_tight_ramps():
+    system = load_case("kazarlis40")
+    thermal = system.thermal
+    system = system.replace(thermal=thermal.assign(ramp_up=0.3 * thermal.p_max, ramp_down=0.3 * thermal.p_max))
+    problem = UnitCommitment(system)
+    x = search_for(problem).improve(Task(problem.xl, (0, 24), 1.0, 0.01, 1, Clock(), method="prices"))
+    assert audit(system, problem.schedule(x)).feasible
+    assert problem.schedule(x).cost < 1.01 * lagrangian_bound(
+        system, False, "cost", Load(*[system.periods.demand] * 2), np.inf
+    )
+
+
+def test_a_fleet_of_copies_too_large_for_highs_follows_one_copy(monkeypatch):
+    monkeypatch.setattr(feasible, "MOST_CELLS", 100)
+    system = random_system(1, "commit reserve ramps caps zones renewables storage", 5, 10)[0].replicate(12)
+    schedule = feasible_schedule(system, "unit_commitment")
+    assert audit(system, schedule).feasible
+    assert np.array_equal(*np.split(Decisions.of(schedule).on[:, :10], 2, axis=1))
+
+
+def test_milp_returns_an_audited_optimum_and_its_bound():
+    system = load_case("four_unit")
+    result = minimize(UnitCommitment(system), MILP(gap=1e-6))
+    assert audit(system, result.problem.schedule(result.X)).feasible
+    assert result.algorithm.bound <= result.F[0] == pytest.approx(system.reference.cost, rel=1e-4)
+
+
+def test_milp_never_passes_our_repair_off_as_its_own():
+    with pytest.raises(InfeasibleError, match="HiGHS found no schedule"):
+        minimize(UnitCommitment(load_case("kazarlis100")), MILP(), ("time", 1e-6))
+    with pytest.raises(InputError, match="takes no valve points"):
+        minimize(problem_for(load_case("sinha3")), MILP())
+
+
+def test_milp_stands_beside_memetic_in_a_study():
+    runs = compare("four_unit", ["milp", "memetic"], 1, time=0.5).runs
+    assert runs["feasible"].all() and runs["cost"].max() < 1.001 * runs["cost"].min()
+
+
+def test_a_run_ends_once_its_gap_is_proved():
+    system = load_case("four_unit")
+    result = minimize(UnitCommitment(system), Memetic(), ProvenGap(0.01), seed=1)
+    assert 0 <= result.algorithm.termination.bound.gap(result.F[0]) <= 0.01
+    assert lower_bound(system, enough=1.0).method == "linear relaxation"
+
+
+def test_the_command_line_stops_at_a_gap_and_records_it(run, no_plots, tmp_path):
+    run("solve kazarlis10 --gap 2% --time 600 --out out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert 0 <= summary["gap"] <= 0.02 == summary["options"]["gap"]
