@@ -109,13 +109,17 @@ def test_at_any_prices_a_unit_finds_its_best_plan(seed):
     rng = np.random.default_rng(seed)
     hours = [[1] * 5, [0.5] * 4, [1, 2, 0.5, 1], [1]][seed % 4]
     unit = whole_number_unit(rng, "A")
-    unit["p_max"] = unit["p_min"] + 3
+    unit["p_max"], unit["zones"] = unit["p_min"] + 6, []
+    unit["curve"] = {unit["p_min"] + 2 * k: cost for k, cost in enumerate(np.cumsum(np.sort(rng.integers(1, 30, 4))))}
     unit["p_initial"] = min(unit["p_initial"], unit["p_max"])
     system = as_system([unit], {"demand": 0, "hours": hours})
     energy, reserve = rng.uniform(-5, 20, len(hours)), rng.uniform(0, 5, len(hours))
     least = min(
         cost - sum(e * p + r * (reach - p) for e, r, (p, reach) in zip(energy, reserve, plan, strict=True) if is_on(p))
-        for plan, cost in plans(unit, hours, unit["initial_status"], unit["p_initial"])
+        for plan, cost in [
+            *plans(unit, hours, unit["initial_status"], unit["p_initial"]),
+            ([(OFF, 0)] * len(hours), np.inf),
+        ]
     )
     dual = Dual(system, False, "cost", Load(*[system.periods.demand] * 2))
     assert dual.at(energy / hours, reserve / hours)[0] == pytest.approx(least)

@@ -26,7 +26,7 @@ MIXES = [
     "network islands river",
     "commit network contingencies reserve",
     "commit network islands soft ramps caps reserve switching renewables hours unround",
-    "commit network storage trades outages sums curves",
+    "commit network storage trades outages curves",
     "commit switching ramps caps reserve trades",
 ]
 

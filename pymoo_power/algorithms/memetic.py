@@ -26,17 +26,17 @@ FIRST_EFFORT = 0.04  # the least on a large system, where fewer moves would not 
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
 MOST_GENES = 1_000_000  # in the first vectors, the searches or the children of a generation, on a very large system
-CLOSING = 3.0  # searches stop so many repairs of a vector before the time limit, for their results to be evaluated
+REPAIR_SHARE = 0.15  # of a time limit, that one batch of vectors may take
+CLOSING = 2.0  # searches stop so many repairs of a vector before the time limit, for their results to be evaluated
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
 FRONT_PATIENCE, FRONT_EFFORT = 4, 0.25  # with several objectives: a factor on patience, and the most effort of a search
 AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high temperature
 EXACT = 0.375  # share of them that solve neighbourhoods of a commitment with HiGHS, where the search offers that
-import os
 
-BY_PRICES = float(
-    os.environ.get("BP", 0.6)
-)  # share of them in which the units plan by prices, where ramps make that pay
+BY_PRICES = 0.7  # share of them in which the units plan by prices, where ramps make that pay
+BESIDE_PRICES = 0.5  # the most heat of annealing in a window, then
 WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework
+RAMPED_WINDOW = (0.1, 0.4)  # likewise, beside searches by prices
 FROM_BEST = 0.7  # share of the searches that start from the best member
 BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
 MUTANTS = 0.3  # share of the children
@@ -93,22 +93,27 @@ class Memetic(ArrayAlgorithm):
             self._methods = self.search.prepare()
 
     def _first_vectors(self) -> np.ndarray:
-        """Fewer on a large system, unless they are given."""
-        if not isinstance(self.sampling, ScheduleSampling) or self._size_given:
+        """Fewer on a large system, unless they are given. If it is just one, it is one that is known to be feasible."""
+        count = self._affordable()
+        if count >= self.pop_size or not isinstance(self.sampling, ScheduleSampling):
             return super()._first_vectors()
-        return sample(self.problem, min(self.pop_size, self._affordable()), self.random_state)
+        if count == 1 and self.problem._anchor is not None:
+            return self.problem._anchor[None].copy()
+        return sample(self.problem, count, self.random_state)
 
     def _affordable(self) -> int:
-        """How many vectors are worth their evaluation at a time."""
-        return 1 if self._in_parts else max(MOST_GENES // self.problem.n_var, 1)
+        """How many vectors are worth their repair at a time: by their size, and by any time limit."""
+        in_time = REPAIR_SHARE * time_limit(self.termination) / max(self.problem.repair_seconds, 1e-9)
+        return 1 if self._in_parts else int(max(min(MOST_GENES // self.problem.n_var, in_time), 1))
 
     def _start(self, first: Members) -> None:
-        self._repair_seconds = (time() - self.start_time) / len(first)
+        self._closing = CLOSING * (time() - self.start_time if self._in_parts else self.problem.repair_seconds)
+        self._closing = min(self._closing, time_limit(self.termination) / 2)
         self.members = first[:0]
         self._survive(first)
 
     def _generation(self) -> Request:
-        clock = Clock(self.start_time + time_limit(self.termination) - CLOSING * self._repair_seconds)
+        clock = Clock(self.start_time + time_limit(self.termination) - self._closing)
         if self._in_parts is not None:
             x = self._in_parts.improve(self.members.X[0], self.random_state, clock, lambda x: self._keep(x[None]))
             self.n_local = self._in_parts.moves
@@ -124,7 +129,7 @@ class Memetic(ArrayAlgorithm):
             raise
         finally:
             self.n_local += sum(task.moves for task in tasks)
-        breeds = clock.left > FEWEST_CHILDREN * self._repair_seconds
+        breeds = clock.left > min(FEWEST_CHILDREN, self._affordable()) * self.problem.repair_seconds
         return self._last_if_late(Request(_outcomes(tasks), self._breed if breeds else self._survive), clock)
 
     def _last_if_late(self, request: Request, clock: Clock) -> Request:
@@ -150,7 +155,7 @@ class Memetic(ArrayAlgorithm):
         moves = min(max(FIRST_MOVES, FIRST_EFFORT * self.search.size) * 2.0 ** min(self.n_gen - 2, 30), MOST_MOVES)
         effort, length = min(moves / self.search.size, 1.0 if problem.n_obj == 1 else FRONT_EFFORT), n_periods
         if not afresh:
-            length = math.ceil(n_periods * rng.uniform(*WINDOW))
+            length = math.ceil(n_periods * rng.uniform(*(RAMPED_WINDOW if "prices" in self._methods else WINDOW)))
         first = int(np.clip(rng.integers(1 - length, n_periods), 0, n_periods - length))
         if problem.n_obj == 1:
             x = self.members.X[0 if rng.random() < FROM_BEST else rng.integers(len(self.members))].copy()
@@ -160,12 +165,15 @@ class Memetic(ArrayAlgorithm):
         return Task(x, (first, first + length), heat, effort, int(rng.integers(2**63)), clock)
 
     def _with_prices(self, tasks: list[Task]) -> list[Task]:
-        """The first search goes by prices, and so do some others."""
+        """The first search goes by prices, and so do some others. They take the place of hot annealing in a window."""
         by_prices = self.random_state.random(len(tasks)) < BY_PRICES
         by_prices[0] |= self.n_gen <= 2
-        return [
-            replace(task, method="prices") if chosen else task for task, chosen in zip(tasks, by_prices, strict=True)
-        ]
+        for task, chosen in zip(tasks, by_prices, strict=True):
+            if chosen:
+                task.method = "prices"
+            elif task.heat < 1:
+                task.heat *= BESIDE_PRICES
+        return tasks
 
     def _with_exact(self, tasks: list[Task]) -> list[Task]:
         """The last searches solve neighbourhoods instead, the first of them in the best member. They start first."""

@@ -17,7 +17,7 @@ from ..system.diagnosis import obstacles
 from ..system.schema import DECISIONS
 from ..system.tables import listed
 from ..system.terms import Constraint, Cost, Objective
-from .anchor import find_anchor
+from .anchor import RETREAT, find_anchor
 from .calibration import calibrate
 from .cells import Cells
 from .goals import Goals
@@ -35,7 +35,6 @@ from .weights import Weights
 
 OF_UNITS = ("commitment", "output", "discharge", "spill", "storage")
 GENES = (*OF_UNITS, "level", "link", "shortfall", "incentive", "curtailment", "weight")
-RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
 PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
 UNSEEN = (
     "{} overrides evaluation, but the repair and Memetic's searches can't see what it adds, and go on following the "
@@ -114,10 +113,11 @@ class SchedulingProblem(Problem):
             raise InfeasibleError(faults)
         self._anchor: np.ndarray | None = None
         self._mended_rows = 1  # the columns of G that a move towards the anchor can mend
+        self.repair_seconds = 0.0
         if self.form is None:
             self._compile_search_ahead()
             calibrate(self)
-            self._anchor, self._mended_rows = find_anchor(self)
+            self._anchor, self._mended_rows, self.repair_seconds = find_anchor(self)
 
     def follow(self, pricing: Pricing, multipliers: np.ndarray) -> None:
         """Set the prices that decoding follows. That is for the problem's construction alone."""
@@ -253,6 +253,10 @@ class SchedulingProblem(Problem):
     def scratch(self) -> tuple[Plan, Dispatch]:
         return Plan._make(rows.copy() for rows in self._plan), Dispatch.empty(*self._plan.on.shape)
 
+    def compile_decoder(self) -> None:
+        genes = self.xl[None].copy()
+        self._relieved(self._decoder)(self._supplies_for(genes), *self.scratch(), self._batch(genes), 0, 0)
+
     def scheduled(self, X: np.ndarray) -> Scheduled:
         """What the stores do, and in a commitment the hydro plants. It repairs their genes in place."""
         demand, reserve, _ = self.load_of(X)
@@ -315,6 +319,8 @@ class SchedulingProblem(Problem):
         demand, reserve, scheduled = given or (*self.load_of(genes)[:2], self.scheduled(genes.copy()).power)
         demand = demand_to_meet(self.system, genes, self.genes, demand)
         reserve = reserve_to_hold(self.system, genes, self.genes, reserve)
+        if len(demand) != len(reserve):
+            demand, reserve = (np.array(rows, order="C") for rows in np.broadcast_arrays(demand, reserve))
         wanted = self.goals.terms or self.goals.data_costs.present
         shape = len(genes) if wanted else 0, self.system.n_periods, len(self.fleet.units)
         scores = np.zeros(len(genes), SCORE)

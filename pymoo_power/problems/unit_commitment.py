@@ -7,16 +7,18 @@ import numpy as np
 
 from ..kernels.decode.commitment import Recipe, decode_commitment, decode_commitment_and_outputs
 from ..kernels.decode.horizon import BY_MERIT, BY_PRIORITY, CHEAPEST_FIRST
-from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..kernels.layout import Batch, Dispatch, Fleet, Plan, Supplies
 from ..kernels.supply_curves import SupplyCurves
 from ..system import InputError, PowerSystem
 from ..system.tables import listed
 from ..system.terms import Constraint, Cost
 from .base import Objectives, SchedulingProblem
+from .blocks import LONG, Blocks
 from .scored import Scored
 
 DISPATCH = ("auto", "exact", "encoded")
 UNTIL_NOTHING_DROPS = 10_000  # passes
+BLOCK_PASSES = 10  # at most: a stop in one block can allow another in the block before
 
 
 class UnitCommitment(SchedulingProblem):
@@ -129,6 +131,39 @@ class UnitCommitment(SchedulingProblem):
     def _run(
         self, recipe: Recipe, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int
     ) -> None:
-        curves = SupplyCurves.empty(len(plan.on), self.system.n_periods, supplies.levels.shape[-1])
-        decode = decode_commitment_and_outputs if recipe.n_outputs else decode_commitment
-        decode(self.fleet, supplies, plan, work, curves, batch, recipe, first, last)
+        if self.system.n_periods < LONG or not recipe.dispatch:
+            return _decode(recipe, self.fleet, supplies, plan, work, batch, first, last)
+        given = batch.genes[first:last].copy()
+        rest = self._repair_in_blocks(recipe, supplies, plan, work, batch, range(first, last))
+        _decode(rest, self.fleet, supplies, plan, work, batch, first, last)
+        failed = batch.scores["violation"][first:last] > 0  # as in any decoder, their genes stay as they were
+        batch.genes[first:last][failed] = given[failed]
+
+    def _repair_in_blocks(
+        self, recipe: Recipe, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, members: range
+    ) -> Recipe:
+        """Returns what is left to do for the whole horizon."""
+        exact, rest = not recipe.n_outputs, recipe._replace(drop_passes=0)
+        if exact:
+            _decode(rest, self.fleet, supplies, plan, work, batch, members.start, members.stop)
+        blocks = Blocks(self.fleet, self._plan, self.genes, fixed_ahead=exact)
+        for member in members:
+            for _ in range(BLOCK_PASSES if exact else 1):
+                if not blocks.repair(partial(_decode, recipe), supplies, batch, member):
+                    break
+        return rest
+
+
+def _decode(
+    recipe: Recipe,
+    fleet: Fleet,
+    supplies: Supplies,
+    plan: Plan,
+    work: Dispatch,
+    batch: Batch,
+    first: int = 0,
+    last: int = 1,
+) -> None:
+    curves = SupplyCurves.empty(*plan.on.shape, supplies.levels.shape[-1])
+    decode = decode_commitment_and_outputs if recipe.n_outputs else decode_commitment
+    decode(fleet, supplies, plan, work, curves, batch, recipe, first, last)

@@ -48,7 +48,7 @@ class CommitmentRun:
     ) -> None:
         self.problem, self.task, self.fleet = problem, task, problem.fleet
         self.rng = np.random.default_rng(task.seed)
-        self.x, self.plan, work, _ = problem.unfold(task.x)
+        self.x, self.plan, work, self.began_feasible = problem.unfold(task.x)
         self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
         self.terms = terms = terms or FollowedTerms(problem)
         self.pricing, self.perturbation = terms.pricing(self.rng), np.zeros(1)

@@ -25,9 +25,11 @@ LAGRANGIAN_HEAT = 0.5  # a hotter task spends half its moves with a price on cap
 RAMPED_EFFORT = 0.15  # the most: under ramps the supply curves are not exact, so more runs gain more than longer ones
 ROUNDS, MOST_ROUNDS = 3, 8  # of annealing and dispatch under ramps; more while the dispatch falls short
 LATER_MOVES, FEWEST_LATER_MOVES = 1 / 8, 1_000  # of each later round, as a share of the first's and in all
+HOPELESS = 0.005  # a window that has become dearer by this share of the whole objective gets no further round
 PERTURBED_TASKS = 1 / 3  # their share, where the supply curves are not exact
 FINISH_EFFORT = 1 / 4  # of the search of outputs that ends a task, as a share of the task's
 MOST_RELAXED = 5_000  # units times periods, up to which HiGHS solves the linear relaxation within seconds
+MOST_RETREATING = 5_000  # likewise, up to which a failed repair is worth trying again nearer to the anchor
 NO_BOUND = 1e9
 STRETCH = (1.0, 1.0, 1.5, NO_BOUND)  # how loosely a task's first round may follow the dispatch that it starts from
 
@@ -49,6 +51,8 @@ class CommitmentSearch:
         self.repair_only = copy(problem)  # mends a dispatch without undoing the search by dropping units
         self.repair_only.recipe = problem.recipe._replace(drop_passes=0)
         self.repair_only._mended_rows = 1
+        if fleet.n_thermal * problem.system.n_periods > MOST_RETREATING:
+            self.repair_only._anchor = None
         self.horizon = HorizonModel(problem) if "output" in problem.genes and not too_large(problem.system) else None
         self.terms = FollowedTerms(problem)
         self._hold_constraints()
@@ -106,6 +110,8 @@ class CommitmentSearch:
             return run.vector()
 
         best = self._dispatch_in_rounds(run, max(LATER_MOVES * moves, FEWEST_LATER_MOVES))
+        if best.G[0, 0] > 0 and run.began_feasible:
+            return task.x
         if self.finish is None:
             return best.genes[0]
         heat = 0.0 if self.convex else task.heat
@@ -131,12 +137,18 @@ class CommitmentSearch:
         """Dispatch and anneal in turn, and return the schedule that is truly best."""
         problem = self.problem
         best, usual_rounds = None, ROUNDS if problem.fleet.ramps or len(self.terms.on_output) or problem.coupled else 1
+        hopeless = np.inf
+        if problem.fleet.ramps and run.began_feasible and run.task.heat < 1:
+            given = problem.value_of(problem.score(run.task.x[None]), run.task.x[None])[0]
+            hopeless = given + HOPELESS * abs(given)
         for attempt in range(1, MOST_ROUNDS + 1):
             lacking = run.dispatch(urgency=attempt)
             scored = self.repair_only.score(run.vector()[None])
             if best is None or self.problem.better(scored, best)[0]:
                 best = scored
             if attempt >= (MOST_ROUNDS if lacking else usual_rounds) or run.task.clock.left <= 0:
+                break
+            if not lacking and problem.value_of(best, best.genes)[0] > hopeless:
                 break
             if not run.anneal(moves, WARM) and not lacking:
                 break

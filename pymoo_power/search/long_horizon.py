@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..kernels.threads import in_threads, n_threads
 from ..problems import SchedulingProblem, problem_for
+from ..problems.blocks import LONG
 from ..system import InputError, PowerSystem, Schedule, physics, variation
 from ..system.batch import TOTALS
 from ..system.rolling import with_floors
@@ -19,7 +20,6 @@ from ..system.stitching import Decisions
 from .running import search_for
 from .task import Clock, Method, Task
 
-LONG = 500  # periods from which a horizon is improved in parts
 PART_CELLS = 10_000  # units times periods
 SHORTEST_PART, LONGEST_PART = 48, 240  # periods; but a part is at least twice the longest minimum time, up to:
 LONGEST_OF_ALL = 400
@@ -96,7 +96,7 @@ class LongHorizon:
         search, n_periods, moves = search_for(problem), problem.system.n_periods, 0
         best = problem.score(problem.encode(present.decisions[periods].schedule(problem.system))[None])
         methods: list[Method] = ["prices", "annealing"] if "prices" in search.prepare() else ["annealing"]
-        for k in range(min(2 * self.passes - 1, 8)):
+        for k in range(min(max(2 * self.passes - 3, 1), 8)):
             task = Task(best.genes[0].copy(), (0, n_periods), 1.0, EFFORT, int(rng.integers(2**63)), clock)
             if self.passes > 2 or k:
                 length = int(np.ceil(n_periods * rng.uniform(*LATER_WINDOW)))

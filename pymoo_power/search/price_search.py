@@ -4,25 +4,10 @@ This is the alternating direction method of multipliers with a rising penalty (W
 2023). Unlike the supply curves it sees all that ramps do to output and reserve, and it moves whole runs at once.
 """
 
-import os
-
-import numpy as np
-
-from ..kernels.lagrange.best_plan import Planner
-from ..kernels.lagrange.sweep import MARKET, Offered, sweep
-from ..kernels.layout import Fleet, Plan, Supply
-from ..kernels.min_up_down import INTO_OFF, INTO_ON
-from .commitment_run import CommitmentRun
-
-E = lambda k, d: float(os.environ.get(k, d))
-
-# Weights are in what a running unit costs in a period, over its size squared.
-LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = (
-    E("W0", 0.01),
-    E("W1", 0.5),
-)  # a task starts with the first if its heat is 1, and at 0 with the second
-LAST_WEIGHT = E("W2", 30.0)
-GROWTH = E("GR", 1.08)  # of the weight, in each sweep
+# Weights are in what a running unit costs in an hour, over its size squared.
+LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = 0.01, 0.5  # a hot task may start with the first, and a cold one with the second
+LAST_WEIGHT = 30.0
+GROWTH = 1.08  # of the weight, in each sweep
 NO_RESERVE = -1e30  # MW that are uncovered where no reserve is wanted
 
 
@@ -37,9 +22,7 @@ def commit_by_prices(run: CommitmentRun) -> None:
 
     sizes = np.abs(fleet.units["p_max"][: fleet.n_thermal]) + 1e-9
     scale = run.scale / run.problem.system.periods.hours.mean() / np.average(sizes, weights=sizes) ** 2
-    weight = MOST_FIRST_WEIGHT * (LEAST_FIRST_WEIGHT / MOST_FIRST_WEIGHT) ** (
-        task.heat * run.rng.uniform(E("LO", 0.5), 1)
-    )
+    weight = MOST_FIRST_WEIGHT * (LEAST_FIRST_WEIGHT / MOST_FIRST_WEIGHT) ** (task.heat * run.rng.uniform(0.5, 1))
     supply = run.at_true_prices()
     while weight < LAST_WEIGHT and task.clock.left > 0:
         market["weight"] = weight * scale

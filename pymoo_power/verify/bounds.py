@@ -20,7 +20,9 @@ from ..system.schema import ALWAYS_ON, TOLERANCE
 from .bounded_terms import BoundedTerms
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
-LARGE = 5_000  # units times periods from which the Lagrangian bound comes first
+LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
+WHOLE_SHARE = 0.1  # of the time, that branching on the whole horizon gets where blocks of periods come after it
+BLOCK_GAP = 1e-3  # to which a block is solved, where dropping ramps loses more than that anyway
 BUILDING_SECONDS = 2e-5  # to build the model, for each unit and period; building can't be interrupted
 
 
@@ -157,14 +159,49 @@ def _ever_tighter(
     form = build()
     yield "linear relaxation", form.constant + _proven(solve(form.model, relaxed=True, deadline=deadline))
     needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation
+    in_blocks = may_split and _has_blocks(system, kind) and objective in TOTALS and not any(terms)
+    deadline, end = perf_counter() + WHOLE_SHARE * (deadline - perf_counter()) if in_blocks else deadline, deadline
+    solved = False
     while deadline - perf_counter() > needed:
         solution = solve(form.model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
         yield "mixed-integer relaxation", form.constant + _proven(solution)
         if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
-            return
-        if not curves.refine(solution.values):
-            return
+            break
+        if solved := not curves.refine(solution.values):
+            break
         form = build()
+    if in_blocks and not solved:
+        yield from _by_blocks(system, objective, gap, end)
+
+
+def _has_blocks(system: PowerSystem, kind: str) -> bool:
+    """Whether it is a dispatch of several periods that is not convex, and whose periods nothing but ramps ties."""
+    rough = system.units.valve_amplitude.any() or system.fuels is not None or system.zones is not None
+    tied = system.stores.names or system.limits_on_sums or system.by_period.out.any()
+    return kind == "economic_dispatch" and system.n_periods > 2 and bool(rough) and not tied
+
+
+def _by_blocks(system: PowerSystem, objective: str, gap: float, deadline: float) -> Iterator[tuple[str, float]]:
+    """Branching can close the gap of a few periods, but not of all at once. The ramps between blocks are dropped."""
+    later = system.replace(thermal=system.thermal.drop(columns=["p_initial", "initial_status"], errors="ignore"))
+    ramped = np.isfinite([system.units.ramp_up, system.units.ramp_down]).any()
+    for length in range(2, system.n_periods) if ramped else [1]:
+        firsts, total = range(0, system.n_periods, length), 0.0
+        for done, first in enumerate(firsts):
+            block = (later if first else system).window(first + 1, min(first + length, system.n_periods))
+            seconds = (deadline - perf_counter()) / (len(firsts) - done)
+            if seconds <= 0 or (value := _of_block(block, objective, max(gap, BLOCK_GAP * ramped), seconds)) == -np.inf:
+                return
+            total += value
+        yield f"mixed-integer relaxations of {length} period{'s' * (length > 1)} each", total
+
+
+def _of_block(block: PowerSystem, objective: str, gap: float, seconds: float) -> float:
+    load, deadline = _load(block, None, False), perf_counter() + seconds
+    bounds = _ever_tighter(
+        block, "economic_dispatch", objective, load, LinearTerms(), gap, deadline, np.inf, may_split=False
+    )
+    return max((value for _, value in bounds), default=-np.inf)
 
 
 def _units_plan_alone(system: PowerSystem) -> bool:

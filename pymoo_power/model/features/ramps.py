@@ -22,6 +22,8 @@ def add_caps(thermal: Thermal) -> None:
     slow = ~thermal.one_period_run & (at_stop > units.ramp_down * thermal.hours.min())
     falling = model.put(model.rows(upper=0, where=slow | (thermal.stop_output < thermal.stop_cap)), *below_max)
     thermal.take_off_caps(falling, -at_start, -at_stop)
+    both = thermal.one_period_run & (at_start > 0) & (thermal.stop_output < thermal.stop_cap)
+    thermal.take_off_caps(model.put(model.rows(upper=0, where=both), *below_max), -at_start, -at_stop, stop_first=True)
     ends, up, down = thermal.clock + thermal.hours, np.minimum(units.ramp_up, 1e15), np.minimum(units.ramp_down, 1e15)
     for lag in range(1, len(thermal.on)):
         ramped, run = np.full((2, *thermal.hours.shape), 1e15)
