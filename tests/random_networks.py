@@ -52,7 +52,7 @@ def random_network(seed, n_units, n_periods, features=""):
 
 
 def with_grid(network, seed):
-    """A ring of two lines, one of them of a standard type, and a shifting transformer; and an island on a lossy link."""
+    """A ring of two lines, one of a standard type, and a shifting transformer; and an island on a lossy link."""
     rng, size = np.random.default_rng(seed), network.loads_t.p_set.max(axis=None)
     network.buses["v_nom"] = 220.0
     network.add("Bus", ["North", "South", "Isle"], v_nom=[220, 220, 110])

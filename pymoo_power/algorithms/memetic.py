@@ -32,7 +32,6 @@ PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termina
 FRONT_PATIENCE, FRONT_EFFORT = 4, 0.25  # with several objectives: a factor on patience, and the most effort of a search
 AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high temperature
 EXACT = 0.375  # share of them that solve neighbourhoods of a commitment with HiGHS, where the search offers that
-
 BY_PRICES = 0.7  # share of them in which the units plan by prices, where ramps make that pay
 BESIDE_PRICES = 0.5  # the most heat of annealing in a window, then
 WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework

@@ -164,6 +164,6 @@ def _decode(
     first: int = 0,
     last: int = 1,
 ) -> None:
-    curves = SupplyCurves.empty(*plan.on.shape, supplies.levels.shape[-1])
+    curves = SupplyCurves.empty(len(plan.on), len(work.demand), supplies.levels.shape[-1])
     decode = decode_commitment_and_outputs if recipe.n_outputs else decode_commitment
     decode(fleet, supplies, plan, work, curves, batch, recipe, first, last)

@@ -4,6 +4,14 @@ This is the alternating direction method of multipliers with a rising penalty (W
 2023). Unlike the supply curves it sees all that ramps do to output and reserve, and it moves whole runs at once.
 """
 
+import numpy as np
+
+from ..kernels.lagrange.best_plan import Planner
+from ..kernels.lagrange.sweep import MARKET, Offered, sweep
+from ..kernels.layout import Fleet, Plan, Supply
+from ..kernels.min_up_down import INTO_OFF, INTO_ON
+from .commitment_run import CommitmentRun
+
 # Weights are in what a running unit costs in an hour, over its size squared.
 LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = 0.01, 0.5  # a hot task may start with the first, and a cold one with the second
 LAST_WEIGHT = 30.0

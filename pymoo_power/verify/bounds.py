@@ -134,6 +134,7 @@ def _ever_tighter(
     gap: float,
     deadline: float,
     enough: float,
+    may_split: bool = True,
 ) -> Iterator[tuple[str, float]]:
     """Bounds from the quickest relaxation to the tightest, for as long as there is time."""
     cells = len(system.units.names) * system.n_periods
