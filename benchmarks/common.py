@@ -48,7 +48,7 @@ def apart(script: str, function: str, env: dict[str, str] | None = None, **argum
     code = f"import common, {script}; common.report({script}.{function}(**{arguments!r}))"
     command, folder = [sys.executable, "-c", code], os.path.dirname(__file__)
     done = subprocess.run(command, cwd=folder, env=os.environ | (env or {}), stdout=subprocess.PIPE, check=True)
-    return json.loads(done.stdout)
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def report(result: dict[str, Any]) -> None:

@@ -7,20 +7,35 @@ from pymoo.optimize import minimize
 from ..algorithms import by_name
 from ..io import load_case
 from ..problems import problem_for
+from ..system import PowerSystem
 from ..system.terms import Constraint, Cost
 
 BOTH = ("cost", "emission")
 LEVY = Cost("levy", lambda batch: batch.power[:, 0, 0])
 CAP = Constraint("cap", lambda batch: batch.power[:, 0, 0] - 1e9)
+
+
+def with_ramps(system: PowerSystem) -> dict[str, Any]:
+    return {"thermal": system.thermal.assign(ramp_up=0.8 * (system.units.p_max - system.units.p_min))}
+
+
+def on_two_buses(system: PowerSystem) -> dict[str, Any]:
+    line = {"name": "Line", "from_bus": "A", "to_bus": "B", "reactance": 0.1, "limit": system.units.p_max.sum()}
+    thermal = with_ramps(system)["thermal"].assign(bus="A")
+    return {"thermal": thermal, "buses": {"name": ["A", "B"], "load_share": 1}, "lines": [line]}
+
+
 RUNS: dict[str, tuple[str, dict[str, Any], str]] = {  # case, options of the problem, algorithm; the slowest first
     "commitment with outputs": ("four_unit", {"dispatch": "encoded"}, "mhpso"),
     "commitment": ("four_unit", {}, "memetic"),
+    "commitment on a network, with ramps": ("four_unit", {"tables": on_two_buses}, "memetic"),
     "hydrothermal": ("fixed_head_2h2t", {}, "memetic"),
     "dispatch": ("sinha3", {}, "memetic"),
     "commitment with outputs and terms": ("four_unit", {"constraints": [CAP]}, "memetic"),
     "commitment with stores": ("island", {}, "memetic"),
     "commitment with hydro plants": ("fixed_head_2h2t", {"problem": "unit_commitment"}, "memetic"),
     "dispatch with several fuels": ("multifuel10", {}, "memetic"),
+    "commitment with ramps": ("four_unit", {"tables": with_ramps}, "memetic"),
     "commitment with terms": ("four_unit", {"costs": [LEVY]}, "memetic"),
     "hydrothermal with terms": ("fixed_head_2h2t", {"costs": [LEVY]}, "memetic"),
     "dispatch with terms": ("sinha3", {"costs": [LEVY]}, "memetic"),
@@ -41,4 +56,6 @@ def warm_up(name: str) -> None:
     system, options = load_case(case), dict(options)
     if "problem" in options:
         system = system.replace(problem=options.pop("problem"))
+    if "tables" in options:
+        system = system.replace(**options.pop("tables")(system))
     minimize(problem_for(system, **options), by_name(algorithm), ("n_gen", GENERATIONS), seed=1)
