@@ -92,14 +92,11 @@ def small_cases() -> None:
     system = load_case("kazarlis100")
     costs = [search(UnitCommitment(system), Memetic(), seed + 1, ("time", 5)).report.cost for seed in range(5)]
     hits = sum(cost <= system.reference.cost + 0.01 for cost in costs)
-    print(
-        f"kazarlis100 is at its optimum after 5 s in {hits} of 5 seeds; the worst is {above(max(costs), system.reference.cost, 5)} % above it.",
-        end=" ",
-    )
+    worst = above(max(costs), system.reference.cost, 5)
+    print(f"kazarlis100 is at its optimum after 5 s in {hits} of 5 seeds; the worst is {worst} % above it.", end=" ")
     system = load_case("dynamic5")
-    print(
-        f"After 60 s the bound on dynamic5 is {100 * lower_bound(system, 60).gap(system.reference.cost):.2f} % below its best known cost.\n"
-    )
+    gap = lower_bound(system, 60).gap(system.reference.cost)
+    print(f"After 60 s the bound on dynamic5 is {100 * gap:.2f} % below its best known cost.\n")
 
 
 if __name__ == "__main__":

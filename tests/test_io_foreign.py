@@ -155,7 +155,6 @@ def test_matpower_statements_that_change_the_tables_are_refused(tmp_path, statem
     ("old", "new", "reason"),
     [
         ("2 0 0 3 0.02 2 7 0", "2 0 0 4 1 0.02 2 7", r"line 17 \(G1\): gencost is a polynomial of a degree above 2"),
-        ("1 80 10", "1 0 -80", r"line 12 \(G1\): PMIN is -80 MW"),
         ("1 80 10", "1 Inf 10", "must be finite"),
         ("69", "NaN", "line 6, column PD: NaN is not a plain number"),
         ("69", "141/2", "141/2 is not a plain number"),

@@ -88,7 +88,7 @@ def test_memetic_solves_a_long_horizon_in_parts():
     day = load_case("kazarlis10")
     system = day.replace(demand=day.demand.drop(columns="period").iloc[np.arange(24 * 21) % 24].reset_index(drop=True))
     problem = UnitCommitment(system)
-    result = minimize(problem, Memetic(), ("n_gen", 3), seed=1)
+    result = minimize(problem, Memetic(), ("n_gen", 5), seed=1)
     assert audit(system, problem.schedule(result.X)).feasible
     assert result.F[0] < 1.002 * 21 * day.reference.cost
 

@@ -16,7 +16,7 @@ from random_systems import assert_audited, assert_decodes_feasibly, random_syste
 from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.io import load_schedule, save_case, save_schedule
-from pymoo_power.model.neighbourhood import Neighbourhoods
+from pymoo_power.model.neighbourhood import Neighbourhoods, Point
 from pymoo_power.problems import UnitCommitment, problem_for
 
 UNITS = {"name": ["Coal", "Gas"], "p_min": [20, 10], "p_max": [100, 60], "cost_linear": [10, 30]}
@@ -130,7 +130,8 @@ def test_a_small_system_reaches_the_optimum_of_the_mixed_integer_model(feature, 
 def test_a_neighbourhood_mends_its_window_and_no_other_period():
     system = PowerSystem(COMMITTED, [50, 120, 50, 50], storage=[BATTERY])
     on, power = np.ones((4, 2)), np.array([[40, 10], [100, 20], [40, 10], [40, 10.0]])
-    found = Neighbourhoods(system, "cost").best_near(on, power, range(3), np.random.default_rng(0), lambda: 60.0)
+    point = Point(on, power, held=np.empty(0, np.int64))
+    found = Neighbourhoods(system, "cost").best_near(point, range(3), np.random.default_rng(0), lambda: 60.0)
     assert found[0][:, 1].tolist() == [0, 0, 0, 1]
 
 

@@ -259,7 +259,10 @@ class SchedulingProblem(Problem):
 
     def scheduled(self, X: np.ndarray) -> Scheduled:
         """What the stores do, and in a commitment the hydro plants. It repairs their genes in place."""
-        demand, reserve, _ = self.load_of(X)
+        return self._scheduled_for(X, *self.load_of(X)[:2])
+
+    def _scheduled_for(self, X: np.ndarray, demand: np.ndarray, reserve: np.ndarray) -> Scheduled:
+        demand = demand_to_meet(self.system, X, self.genes, demand)
         return self.stored.decode(X, self.genes, demand, reserve_to_hold(self.system, X, self.genes, reserve))
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
@@ -333,9 +336,7 @@ class SchedulingProblem(Problem):
         self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
-        scheduled = self.stored.decode(
-            genes, self.genes, demand, reserve_to_hold(self.system, genes, self.genes, reserve)
-        )
+        scheduled = self._scheduled_for(genes, demand, reserve)
         batch = self._batch(genes, (demand, reserve, scheduled.power))
         own_prices = self.weights.n_genes and self.pricing.by_cell is not None
         at_once = max(PRICES_AT_ONCE // self._supplies.prices.running.size, 1) if own_prices else len(genes)  # type: ignore[union-attr]

@@ -1,4 +1,4 @@
-"""Proof that shares nothing with the kernels: the audit, lower bounds and bus prices."""
+"""The audit, lower bounds and bus prices. Only the Lagrangian bound runs on kernels."""
 
 from .auditing import audit
 from .bounds import Bound, lower_bound

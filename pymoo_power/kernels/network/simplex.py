@@ -42,7 +42,7 @@ class Tableau(NamedTuple):
 @small
 def set_variable(variable: Record, column: int, value: float, bounds: tuple, slopes: tuple) -> None:
     variable.column, variable.value, variable.kink, variable.worth, variable.is_above = column, value, value, 0.0, 0
-    variable.lower, variable.upper = bounds
+    variable.lower, variable.upper = min(bounds[0], variable.kink), max(bounds[1], variable.kink)  # if they cross
     variable.below, variable.above = slopes
 
 
@@ -147,7 +147,7 @@ def _bring_back(tableau: Tableau, k: int) -> bool:
     target = _nearest_on_piece(variable)
     sign, slope = math.copysign(1.0, variable.value - target), variable.above if variable.is_above else variable.below
     to_pass = variable.above - variable.below if (sign > 0.0) != bool(variable.is_above) else math.inf
-    while True:
+    for _ in range(2 * len(tableau.others) + 1):  # a helper has two pieces to run through
         j, charge = _cheapest_helper(tableau, k, sign)
         if min(charge, to_pass) == math.inf:
             return False
@@ -169,6 +169,7 @@ def _bring_back(tableau: Tableau, k: int) -> bool:
         variable.value, variable.worth = target, slope
         _exchange(tableau, k, j)
         return True
+    return False
 
 
 @step
