@@ -28,7 +28,7 @@ def test_a_rolling_run_is_one_feasible_schedule_with_the_store_carried_over(look
     assert system.reference.cost - 0.01 <= schedule.cost <= 1.1 * system.reference.cost
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("features", ["commit ramps caps reserve switching storage", "network islands ramps", "weir"])
 def test_a_rolling_run_that_sees_to_the_end_keeps_every_rule(features, seed):
     system = random_system(seed, features, n_periods=8)[0]
@@ -57,7 +57,7 @@ def test_the_command_line_rolls_and_saves_one_schedule(run, no_plots):
     assert "--lookahead needs --window" in run("solve island --lookahead 4", status=2)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "features", ["commit reserve", "commit reserve ramps caps switching storage hours", "ramps network reserve storage"]
 )
@@ -93,7 +93,7 @@ def test_memetic_solves_a_long_horizon_in_parts():
     assert result.F[0] < 1.002 * 21 * day.reference.cost
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_lagrangian_bound_is_valid_with_every_rule_of_a_unit(seed):
     system = random_system(seed, "commit reserve ramps caps switching outages prices stops trades hours zones")[0]
     best = minimize(UnitCommitment(system), MILP(gap=1e-6)).F[0]

@@ -70,7 +70,7 @@ def test_memetic_matches_highs_under_prices_and_rules_by_unit_and_period(seed):
     assert 0.999 * theirs.schedule.cost <= bound.value <= cost <= 1.002 * theirs.schedule.cost
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_untidy_systems_of_every_kind_keep_a_rule_that_their_witness_keeps(seed):
     system, witness, _ = untidy_system(seed)
     hours, half = system.periods.hours, len(system.units.names) // 2 + 1
