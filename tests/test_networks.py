@@ -16,6 +16,10 @@ from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.io import load_schedule, save_case, save_schedule
 from pymoo_power.model import shift_factors, solve_commitment
 from pymoo_power.problems import UnitCommitment, problem_for
+from pymoo_power.search.commitment_run import CommitmentRun
+from pymoo_power.search.price_search import commit_by_prices
+from pymoo_power.search.running import search_for
+from pymoo_power.search.task import Clock, Task
 from pymoo_power.system.topology import bridges, islands
 
 MIXES = [
@@ -282,3 +286,16 @@ def test_side_files_of_an_older_case_do_not_make_it_a_network(settings, tmp_path
     (tmp_path / "lines.csv").write_text("name,from_bus,to_bus,reactance,limit\nL,1,2,0.1,5\n")
     with pytest.warns(UserWarning, match="left out"):
         assert load_case(tmp_path) == load_case("sinha3")
+
+
+def test_a_search_by_prices_starts_just_the_unit_that_a_load_pocket_needs():
+    units = {"name": ["Cheap", "Dear", "Spare"], "bus": ["A", "C", "B"], "p_min": 10, "p_max": 200, "ramp_up": 150}
+    units |= {"cost_linear": [10, 50, 30], "cost_const": [100, 100, 9000], "initial_status": 5}
+    system = triangle().replace(thermal=units, demand=[60, 150, 150, 60], problem="unit_commitment")
+    problem = UnitCommitment(system)
+    search = search_for(problem)
+    task = Task(problem.xu.copy(), (0, 4), 1.0, 1.0, 1, Clock())
+    run = CommitmentRun(problem, search.movable, task, search.horizon, search.terms)
+    commit_by_prices(run)
+    assert run.on.tolist() == [[1, 1, 1, 1], [0, 1, 1, 0], [0, 0, 0, 0]]
+    np.testing.assert_allclose(run.work.power[:, 0], [60, 90, 90, 60], atol=1)

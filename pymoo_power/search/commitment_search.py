@@ -100,7 +100,6 @@ class CommitmentSearch:
         elif task.method == "relaxation" and self.neighbourhoods is not None:
             start_from_relaxation(self.neighbourhoods, run)
         elif task.method == "prices":
-            run.learn_congestion()
             commit_by_prices(run)
             if "output" not in problem.genes:
                 run.anneal(max(LATER_MOVES * moves, FEWEST_LATER_MOVES), WARM)

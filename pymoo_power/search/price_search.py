@@ -11,6 +11,7 @@ from ..kernels.lagrange.sweep import MARKET, Offered, sweep
 from ..kernels.layout import Fleet, Plan, Supply
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from .commitment_run import CommitmentRun
+from .line_prices import LinePrices
 
 # Weights are in what a running unit costs in an hour, over its size squared.
 LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = 0.01, 0.5  # a hot task may start with the first, and a cold one with the second
@@ -21,7 +22,9 @@ NO_RESERVE = -1e30  # MW that are uncovered where no reserve is wanted
 
 def commit_by_prices(run: CommitmentRun) -> None:
     """Outside the task's window the commitment stays, but the outputs may change."""
-    task, plan, periods = run.task, run.plan, run.curves.periods
+    task, plan, periods, lines = run.task, run.plan, run.curves.periods, LinePrices.of(run)
+    if lines is None:
+        run.learn_congestion()
     fleet = _fixed_outside(run.problem.fleet, run.on, task.window)
     power, market = run.work.power.T.copy(), np.zeros(len(periods), MARKET)
     market["price"], market["short"] = periods["price"], periods["demand"] - power.sum(axis=0)
@@ -34,6 +37,8 @@ def commit_by_prices(run: CommitmentRun) -> None:
     supply = run.at_true_prices()
     while weight < LAST_WEIGHT and task.clock.left > 0:
         market["weight"] = weight * scale
+        if lines is not None:
+            offered = lines.before_sweep(offered, weight * scale, supply.fuel)
         sweep(fleet, supply, plan, planner, offered, run.rng.permutation(fleet.n_outputs))
         market["price"] += market["weight"] * market["short"]
         market["worth"] = np.maximum(market["worth"] + market["weight"] * market["uncovered"], 0)

@@ -1,6 +1,6 @@
 """Let every column plan in turn, against prices and against what the others leave lacking (an augmented Lagrangian).
 
-    price = multiplier + weight * (demand - the others' output),    and likewise for capacity
+    price = multiplier + weight * (demand - the others' output),    and likewise for capacity and for line limits
 
 With a weight of 0 the columns are independent, and the sum of their costs gives the Lagrangian bound.
 """
@@ -18,6 +18,8 @@ from .convex import add, lowest
 
 # The two multipliers, their weight, and the MW of output and of capacity that are lacking.
 MARKET = record("price worth weight short uncovered")
+# A line limit in one period: its multiplier and the most that this may be, its weight, and the MW above the limit.
+LIMIT = record("price most weight excess", "period")
 
 
 class Offered(NamedTuple):
@@ -27,6 +29,21 @@ class Offered(NamedTuple):
     power: np.ndarray
     reach: np.ndarray
     cost: np.ndarray  # of each column's last plan, at its prices
+    limits: np.ndarray = np.zeros(0, LIMIT)
+    shift: np.ndarray = np.zeros((0, 0))  # columns by limits: the MW of flow for a MW of output
+
+
+@small
+def _add_line_charges(planner: Planner, offered: Offered, i: int) -> None:
+    """Each limit that has a price charges the column for its flow, and the more so the further it moves."""
+    for k in range(len(offered.limits)):
+        limit, shift = offered.limits[k], offered.shift[i, k]
+        price = min(limit.price + limit.weight * limit.excess, limit.most)
+        if price > 0.0:
+            signal, weight = planner.signals[limit.period], limit.weight * shift**2
+            signal.price += weight * offered.power[i, limit.period] - shift * price
+            signal.worth += weight * offered.reach[i, limit.period]
+            signal.weight += weight
 
 
 @small
@@ -52,11 +69,17 @@ def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: O
             signal.price = period.price + period.weight * (period.short + offered.power[i, t])
             signal.worth = period.worth + period.weight * (period.uncovered + offered.reach[i, t])
             signal.weight = period.weight
+        _add_line_charges(planner, offered, i)
         is_thermal = i < fleet.n_thermal
         offered.cost[i] = (
             plan_unit(fleet, supply, plan, planner, i) if is_thermal else _plan_pool(fleet, supply, plan, planner, i)
         )
-        for t in range(len(offered.periods) if offered.cost[i] < math.inf else 0):
+        if offered.cost[i] == math.inf:
+            continue
+        for k in range(len(offered.limits)):
+            t = offered.limits[k].period
+            offered.limits[k].excess += offered.shift[i, k] * (planner.stages[t].power - offered.power[i, t])
+        for t in range(len(offered.periods)):
             period, stage = offered.periods[t], planner.stages[t]
             period.short -= stage.power - offered.power[i, t]
             period.uncovered -= stage.reach - offered.reach[i, t]
