@@ -187,6 +187,6 @@ def test_every_matpower_case_loads_or_is_refused_with_its_reason():
         try:
             loaded += bool(load_case(file).names)
         except InputError as error:
-            reasons = ("changes the table", "has no table gencost", "a unit that draws power")
+            reasons = ("changes the table", "has no table gencost")
             assert all(any(reason in fault.message for reason in reasons) for fault in error.faults), file.name
     assert loaded >= 34
