@@ -11,28 +11,21 @@ from pymoo.optimize import minimize
 
 from pymoo_power import InputError, audit, load_case
 from pymoo_power.algorithms import Memetic
+from pymoo_power.io import load_schedule
 from pymoo_power.problems import problem_for
 
 INPUTS = Path(__file__).parent / "data" / "inputs"
-SOLVED_AS_THEY_STAND = [
-    "availability",
-    "cost_per_mw",
-    "dated_subhourly",
-    "decimal_limits",
-    "hours_header",
-    "hydro_with_commitment",
-    "merged_cells",
-    "shutdown_cost",
-    "subtotal_row",
-    "uneven_spans",
-]
 AMBIGUOUS = {  # the cause that is named, and the case.toml that settles it
     "loads_as_rows": ("may name consumers at one moment", '[columns]\n"demand.name" = "consumer"'),
     "share_of_capacity": ("Min_power: .* shares of capacity", '[columns]\nMin_power = "p_min (p.u.)"'),
     "status_flag": ("may be an on/off flag", '[columns]\n"Initial status" = "initial_status (on/off)"'),
     "spill": ("More arrives than the turbines can pass", "[fill]\nreservoirs.spill = true"),
     "one_column_gap": ("row 3: is empty, so a period is missing", None),
+    "many_extra_columns": ("has 12 unknown columns: Built, Qmax.*other_columns", 'other_columns = "ignore"'),
+    "misleading_hint": (r"c_startup: is not a known column\. Say", '[thermal]\nhot_start_cost = "c_startup"'),
+    "zonal_load": ('sum of several columns.*demand = "Coast . Hills"', '[demand]\ndemand = "Coast + Hills"'),
 }
+SOLVED_AS_THEY_STAND = sorted({path.parent.name for path in INPUTS.glob("*/expected.json")} - set(AMBIGUOUS))
 
 
 def expected(name):
@@ -73,3 +66,14 @@ def test_an_ambiguous_file_has_its_cause_named_and_a_few_lines_settle_it(name, t
         system, said = read(case)
         assert not re.search(cause, said)
         assert least_cost(system) == pytest.approx(expected(name)["cost"], abs=0.01)
+
+
+def test_only_files_that_may_be_ambiguous_need_settings():
+    assert {expected(name)["must"] for name in AMBIGUOUS} == {"say"}
+    assert len(SOLVED_AS_THEY_STAND) + len(AMBIGUOUS) == 31
+
+
+def test_a_schedule_whose_headers_wrap_the_names_passes_the_audit_at_its_cost():
+    system = load_case(INPUTS / "schedule_headers" / "case")
+    report = audit(system, load_schedule(system, INPUTS / "schedule_headers" / "theirs.csv"))
+    assert report and report.cost == pytest.approx(expected("schedule_headers")["cost"])

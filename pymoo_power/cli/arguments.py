@@ -39,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", epilog=status)
 
     command("cases", "list the bundled cases")
+    _check(command("check", "show what is read of a case, and whether it can be met"))
     _solve(command("solve", "find a schedule, and audit it"))
     _audit(command("audit", "price a schedule and check every rule"))
     _export(command("export", "write a case as CSV tables or as a workbook"))
@@ -46,6 +47,12 @@ def parser() -> argparse.ArgumentParser:
     _reproduce(command("reproduce", "run a paper's study again, and test its claims"))
     command("compile", "compile every kernel now, as for an image or a cluster")
     return root
+
+
+def _check(command: argparse.ArgumentParser) -> None:
+    command.add_argument("case", metavar="CASE", help=CASE)
+    command.add_argument("--draft", action="store_true", help="write a commented case.toml for these files, to edit")
+    _reading(command)
 
 
 def _solve(command: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from ..io import load_schedule
 from ..io.tables.claims import unrounded
 from ..study.tables import figure
 from ..system import InputError, PowerSystem, Schedule
+from ..system.errors import counted
 from ..verify import Report, audit
 from ..verify.response_rules import changed_terms
 from . import inputs, terminal
@@ -27,7 +28,7 @@ def run(options: Namespace) -> int:
         claims["claimed_cost"] = unrounded(claimed, last_digit / 2, schedule.cost)
     report = audit(system, schedule, options.tolerance, **claims)
 
-    verdict = "feasible" if report.feasible else terminal.counted(len(report.violations), "violation")
+    verdict = "feasible" if report.feasible else counted(len(report.violations), "violation")
     terminal.facts([("Problem", system.problem), ("Audit", f"{verdict}, at a tolerance of {options.tolerance:g} MW")])
     terminal.facts([("Cost", figure(report.cost))])
     if claimed is not None:

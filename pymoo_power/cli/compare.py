@@ -10,6 +10,7 @@ from ..study import compare, tables
 from ..study.plan import DEFAULT_EVALS, case_label
 from ..study.store import OUR_NAMES
 from ..system import InputError
+from ..system.errors import counted
 from . import inputs, terminal
 
 SHOWN = ("Algorithm", "Feasible", "Failed", "Best", "Mean", "Worst", "Gap (%)", "IGD+", "Time (s)", "Evaluations")
@@ -30,7 +31,7 @@ def run(options: Namespace) -> int:
         problems[label] = inputs.problem_of(system, options)
     n_runs = len(problems) * len(options.algorithms) * options.seeds
     each = f"{options.time:g} s" if options.time else f"{options.evals or DEFAULT_EVALS:,} evaluations"
-    terminal.facts([("Study", f"{terminal.counted(n_runs, 'run')} of {each}")])
+    terminal.facts([("Study", f"{counted(n_runs, 'run')} of {each}")])
 
     settings = {name: getattr(options, name) for name in ("time", "evals", "jobs", "scheduler", "out")}
     try:

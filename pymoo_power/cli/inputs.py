@@ -31,16 +31,9 @@ def read_case(name: str, options: Namespace) -> PowerSystem:
         system = load_case(
             name, columns=options.columns, decimal=options.decimal, encoding=options.encoding, network=options.network
         )
-        size = f"{terminal.counted(len(system.names), 'unit')}, {terminal.counted(system.n_periods, 'period')}"
-        if system.grid is not None:
-            counts = len(system.grid.lines.names), len(system.link_names), len(system.grid.lines.outages)
-            parts = [
-                terminal.counted(count, word)
-                for count, word in zip(counts, ("line", "link", "outage"), strict=True)
-                if count
-            ]
-            size = ", ".join([size, f"{len(system.grid.buses):,} bus{'es' * (len(system.grid.buses) > 1)}", *parts])
-        terminal.facts([("Case", f"{name}: {system.title}" if system.title else name), ("Size", size)])
+        terminal.facts(
+            [("Case", f"{name}: {system.title}" if system.title else name), ("Size", dict(system.overview())["Size"])]
+        )
         if system.notes and not _is_bundled(name, system):
             terminal.note(system.notes)
             said[:] = [remark for remark in said if str(remark.message).split(": ", 1)[-1] not in system.notes]

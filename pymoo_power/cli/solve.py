@@ -15,7 +15,7 @@ from ..study.proven_gap import FIRST_SECONDS
 from ..study.search import TRACE_COLUMNS, Budget, Found, reference_value, refuse_unsuited, search, versions
 from ..study.tables import figure, per_cent
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
-from ..system.errors import amount
+from ..system.errors import amount, counted
 from ..verify import Bound, audit, lower_bound
 from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
@@ -204,9 +204,9 @@ def _asked(options: Namespace, kind: str, objectives: Sequence[str]) -> dict[str
 def _show(problem: SchedulingProblem, found: Found, bound: Bound | None, summary: dict[str, Any]) -> None:
     if found.report.feasible:
         terminal.say(f"\n{_overview(found.schedule)}\n")
-    work = [f"{found.seconds:,.2f} s", terminal.counted(found.evaluations, "evaluation")]
+    work = [f"{found.seconds:,.2f} s", counted(found.evaluations, "evaluation")]
     if found.local_moves is not None:
-        work.append(terminal.counted(found.local_moves, "local-search move"))
+        work.append(counted(found.local_moves, "local-search move"))
     cut = "; interrupted, so this is the best so far" if found.interrupted else ""
     terminal.facts([("Search", f"{summary['algorithm']}, seed {summary['seed']}: {', '.join(work)}{cut}")])
     if found.report.feasible:
@@ -222,7 +222,7 @@ def _show(problem: SchedulingProblem, found: Found, bound: Bound | None, summary
 def _result(problem: SchedulingProblem, found: Found, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if found.front:
         points = found.front_table().drop(columns="point")
-        yield "Front", f"{terminal.counted(len(found.front), 'point')}; the best compromise is shown"
+        yield "Front", f"{counted(len(found.front), 'point')}; the best compromise is shown"
         for name in problem.objectives:
             end = points.loc[points[name].idxmin()]
             yield ENDS.get(name, f"Least {name}"), ", ".join(f"{each} {figure(value)}" for each, value in end.items())

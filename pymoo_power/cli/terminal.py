@@ -55,10 +55,6 @@ def facts(pairs: Iterable[tuple[str, object]]) -> None:
         say(f"{name:<11}{value}")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def table(cells: pd.DataFrame, left: Collection[str] = (), most_rows: int | None = None) -> str:
     """Text cells in columns, of which those in `left` are flush left. Rows beyond `most_rows` go from the middle."""
     rows = [[_cell(cell) for cell in row] for row in (cells.columns, *cells.itertuples(index=False, name=None))]

@@ -1,8 +1,20 @@
 """Case folders, workbooks, pglib-uc, MATPOWER and PyPSA files; schedules and results."""
 
 from .case import load_case, load_programme
+from .checking import CaseCheck, check_case
+from .draft import draft_case
 from .formats.pypsa_results import write_to_network
 from .saving import save_case, save_schedule
 from .schedule import load_schedule
 
-__all__ = ["load_case", "load_programme", "load_schedule", "save_case", "save_schedule", "write_to_network"]
+__all__ = [
+    "CaseCheck",
+    "check_case",
+    "draft_case",
+    "load_case",
+    "load_programme",
+    "load_schedule",
+    "save_case",
+    "save_schedule",
+    "write_to_network",
+]

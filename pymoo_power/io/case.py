@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +9,20 @@ from ..cases import bundled_case, list_cases
 from ..system import Fault, InputError, PowerSystem, ResponseProgramme, schema
 from ..system.errors import suggestion
 from ..system.labels.vocabulary import table_named
-from ..system.references import NAMED
-from .case_files import CaseFiles, table_files
+from .case_files import CaseFiles
 from .formats.json_file import parsed_json
 from .formats.matpower import DC_ONLY, LEFT_OUT, read_matpower
 from .formats.pglib import read_pglib
 from .formats.pypsa import is_network, is_network_folder, read_network
 from .formats.ucjl import is_ucjl, read_ucjl
 from .output import AnyPath
-from .settings import DESCRIPTION
+from .shelf import table_files
+from .table_case import read_tables
 from .tables.reading import Reading
 from .tables.text import read_text
 from .tables.workbook import SUFFIXES
 
+Loaded = tuple[PowerSystem | None, CaseFiles | None]
 FORMS = (
     "a folder of CSV tables, an .xlsx workbook, pglib-uc or UnitCommitment.jl .json or .json.gz, a MATPOWER .m file, "
     "or a PyPSA folder or .nc file"
@@ -36,6 +36,7 @@ def load_case(
     decimal: str | None = None,
     encoding: str | None = None,
     network: bool | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> PowerSystem:
     """A bundled case, a folder of CSV tables, a workbook, or a file of pglib-uc, UnitCommitment.jl or MATPOWER.
 
@@ -47,21 +48,30 @@ def load_case(
     "ignore"; `decimal` is "." or ","; `encoding` is that of files without a byte-order mark. An
     InputError lists everything that is wrong. Whatever is assumed or left out gives a UserWarning.
     """
+    reading = Reading(decimal, encoding, {} if columns is None else columns, {} if settings is None else settings)
+    system, _ = read_case(name_or_path, reading, network)
+    reading.finish()
+    assert system is not None
+    return system
+
+
+def read_case(name_or_path: AnyPath | Any, reading: Reading, network: bool | None) -> Loaded:
+    """The system unless `reading` has faults, and the files if it is a case of tables."""
     if network not in (None, True, False):
         raise InputError(f"network must be True or False, not {network!r}")
-    system = _load(name_or_path, Reading(decimal, encoding, {} if columns is None else columns), bool(network))
-    return system.without_network() if network is False and system.grid is not None else system
+    system, files = _load(name_or_path, reading, bool(network))
+    if reading.settings and files is None:
+        raise InputError("settings are for a case of your own tables; vary any other with system.replace")
+    return (system.without_network() if network is False and system and system.grid is not None else system), files
 
 
-def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> PowerSystem:
+def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Loaded:
     if is_network(name_or_path):
-        system = read_network(name_or_path, reading.remarks)
-        reading.finish()
-        return system
+        return read_network(name_or_path, reading.remarks), None
     path = as_path(name_or_path)
     if isinstance(name_or_path, str) and name_or_path.lower() in list_cases():
         if not (os.path.isdir(path) and any(table_named(file.stem) == "thermal" for file in table_files(path))):
-            return bundled_case(name_or_path.lower())
+            return bundled_case(name_or_path.lower()), None
         reading.remarks.append(Fault("the folder is read, not the bundled case of that name", name_or_path))
     if not os.path.exists(path):
         hint = suggestion(str(path), list_cases())
@@ -69,10 +79,12 @@ def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Power
     if path.name.lower() == "case.toml":
         path = path.parent
     plain = Path(path.name[:-3] if path.name.lower().endswith(".gz") else path.name)
-    if (is_network_folder(path) and not reading.columns) or (path.suffix.lower() == ".nc" and not path.is_dir()):
+    if (is_network_folder(path) and not (reading.columns or reading.settings)) or (
+        path.suffix.lower() == ".nc" and not path.is_dir()
+    ):
         system = read_network(path, reading.remarks)
     elif path.is_dir() or path.suffix.lower() in SUFFIXES:
-        system, reading = _from_tables(path, reading)
+        return read_tables(path, reading)
     elif plain.suffix.lower() == ".m":
         text = read_text(path, Reading(encoding=reading.encoding or "latin-1"))
         system = read_matpower(text, path.name, plain.stem, reading.remarks, network)
@@ -83,8 +95,7 @@ def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Power
     else:
         hint = "; give the folder that holds thermal.csv and demand.csv" if path.suffix.lower() == ".csv" else ""
         raise InputError(Fault(f"is not a case, which is {FORMS}{hint}", str(path)))
-    reading.finish()
-    return system
+    return system, None
 
 
 def load_programme(path: AnyPath, *, decimal: str | None = None, encoding: str | None = None) -> ResponseProgramme:
@@ -95,7 +106,7 @@ def load_programme(path: AnyPath, *, decimal: str | None = None, encoding: str |
     files = CaseFiles(path, reading)
     files.read(schema.PROGRAMME_TABLES, required=["response"])
     files.check_rest()
-    programme = files.programme() if "response" in files.entries else None
+    programme = files.programme() if "response" in files.sources else None
     reading.finish()
     assert programme is not None
     return programme
@@ -105,37 +116,3 @@ def as_path(given: AnyPath) -> Path:
     if not isinstance(given, str | os.PathLike) or given == "":
         raise InputError(f"a name or a path is needed, not {given!r:.60}")
     return Path(os.path.expanduser(given))
-
-
-def _from_tables(path: Path, reading: Reading) -> tuple[PowerSystem, Reading]:
-    """A case that states no format may have side files that merely bear the names of later formats' tables."""
-    files = CaseFiles(path, deepcopy(reading))
-    if (system := _system_in(files)) is not None and not files.reading.faults:
-        return system, files.reading
-    if foreign := files.doubtful():
-        without = CaseFiles(path, reading, files.book, foreign)
-        if (system := _system_in(without)) is not None and not reading.faults:
-            return system, reading
-    raise InputError(files.reading.faults)
-
-
-def _system_in(files: CaseFiles) -> PowerSystem | None:
-    path = files.path
-    required = ["thermal"] + ["demand"] * ("bus_demand" not in files.entries)
-    files.read(dict.fromkeys(("buses", *NAMED, "lines", "links", *schema.TABLES)), required)
-    files.check_rest()
-    about = {"title": path.resolve().name if path.is_dir() else path.stem} if "case" not in files.entries else {}
-    about |= {key: files.settings[key] for key in DESCRIPTION if key in files.settings}
-    given = {
-        "demand": None if "bus_demand" in files.frames else {},
-        **{name: files.frames[name] for name in schema.SYSTEM_TABLES if name in files.frames},
-    }
-    arguments: dict[str, Any] = {"thermal": None, "programme": files.programme(), **given, **about}
-    system = files.built(lambda: PowerSystem(**arguments))
-    if not system or system.stated_problem or files.settings.get("format") != 1:
-        return system
-    if system.hydro_names and system.problem == "unit_commitment":
-        message = "in format 1, hydro plants make a case hydrothermal, in which every thermal unit runs"
-        files.reading.remarks.append(Fault(f"{message}; to commit units, set format = 2", files.entries["case"]))
-        return system.replace(problem="hydrothermal")
-    return system

@@ -81,7 +81,9 @@ def write_csv(frame: pd.DataFrame, path: AnyPath) -> None:
     """Write UTF-8 at full precision. Text that looks like a formula gets a leading apostrophe, which readers drop."""
     frame = _with_index(frame).rename(columns=_guarded)
     for position, dtype in enumerate(frame.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
+        if pd.api.types.is_datetime64_any_dtype(dtype):
+            frame.isetitem(position, _with_clock(frame.iloc[:, position]))
+        elif not pd.api.types.is_numeric_dtype(dtype):
             frame.isetitem(position, frame.iloc[:, position].map(_guarded))
     text = frame.to_csv(index=False, lineterminator="\n", float_format=_shortest)
     with whole_file(path) as temporary:
@@ -123,6 +125,11 @@ def unguarded(text: str) -> str:
 
 def _guarded(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def _with_clock(times: pd.Series) -> pd.Series:
+    """As text. pandas would drop the clock where all are at midnight."""
+    return times.map({time: str(time) for time in times.unique()})
 
 
 def _shortest(value: float) -> str:

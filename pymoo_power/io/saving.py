@@ -10,8 +10,8 @@ from ..system import InputError, PowerSystem, Schedule, schema
 from ..system.labels.vocabulary import table_named
 from . import settings
 from .case import as_path
-from .case_files import table_files
 from .output import SHEET_COLUMNS, AnyPath, check_output, whole_file, write_csv, write_workbook
+from .shelf import table_files
 
 Tables = Mapping[str, pd.DataFrame]
 READ_ONLY_SUFFIXES = (".xls", ".xlsm", ".ods", ".json", ".gz", ".m", ".nc")
@@ -36,7 +36,10 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
     if not overwrite and path.exists() and (as_workbook or _case_files(path, system.format)):
         raise InputError(f"{path} holds a case or a workbook already, which is not overwritten; choose another place")
     about = {"title": system.title, "problem": system.stated_problem, "source": system.source, "notes": system.notes}
+    about |= system.own_units
     tables = system.tables
+    if system.times is not None:
+        tables["demand"].insert(1, "time", system.times)
     if system.programme is not None:
         tables |= system.programme.tables
         about["programme_title"] = system.programme.title
@@ -90,12 +93,16 @@ def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     totals = {"cost": float(costs.to_numpy().sum()), **costs.sum().to_dict()}
     if emissions is not None:
         periods["emission"], totals["emission"] = emissions.sum(axis=1), schedule.emission
-    summary = pd.DataFrame([("case", schedule.system.title), *totals.items()], columns=["key", "value"])
+    own_units = [(key, name) for key, name in schedule.system.own_units.items() if name]
+    summary = pd.DataFrame([("case", schedule.system.title), *totals.items(), *own_units], columns=["key", "value"])
     sheets = {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
     if schedule.system.stores.names:
         sheets["level"] = schedule.level
     if schedule.system.grid is not None and schedule.flows.shape[1] < SHEET_COLUMNS:
         sheets["flows"] = schedule.flows
+    for table in sheets.values() if schedule.system.times is not None else ():
+        if table.index.name == "period":
+            table.insert(0, "time", schedule.times, allow_duplicates=True)
     return sheets | {"terms": schedule.term_values.to_frame()} if schedule.terms else sheets
 
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, PowerSystem, Schedule, schema
+from ..system.errors import listed
 from ..system.labels.numerals import Cell, is_number
 from ..system.labels.vocabulary import folded
-from ..system.tables import as_text, listed
+from ..system.tables import as_text
 from .case import as_path
 from .case_files import CaseFiles
 from .output import AnyPath
@@ -108,6 +109,8 @@ def _wide_layouts(grid: Grid, labels: Labels) -> list[tuple[Grid, int]]:
     first = grid.first_cells()
     down = [i for i, cell in enumerate(first) if labels.wide(cell)]
     if not across and not down:
+        at, across = grid.header(labels.wraps)
+    if not across and not down:
         wanted = f"needs the columns period, unit and power, or the names {listed(labels.system.names)}"
         found = listed(as_text(cell)[:30] for cell in grid.rows[0][1])
         raise InputError(Fault(f"{wanted}; it starts with {found}", grid.label))
@@ -134,7 +137,7 @@ def _context(path: Path, book: Workbook | None, reading: Reading) -> dict[str, A
         return {}
     inner = Reading(faults=reading.faults, remarks=reading.remarks)
     files = CaseFiles(path if book else context_of(path), inner, book)
-    if "thermal" in files.entries:  # a workbook that holds the case too says nothing more
+    if "thermal" in files.sources:  # a workbook that holds the case too says nothing more
         return {}
     files.read(schema.PROGRAMME_TABLES, required=())
     return {"problem": files.settings.get("problem"), "programme": files.programme()}

@@ -14,8 +14,8 @@ from ..kernels.search.dispatch_annealing import compile_dispatch_annealing
 from ..kernels.threads import over_rows
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis import obstacles
+from ..system.errors import listed
 from ..system.schema import DECISIONS
-from ..system.tables import listed
 from ..system.terms import Constraint, Cost, Objective
 from .anchor import RETREAT, find_anchor
 from .calibration import calibrate

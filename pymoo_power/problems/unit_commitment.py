@@ -10,7 +10,7 @@ from ..kernels.decode.horizon import BY_MERIT, BY_PRIORITY, CHEAPEST_FIRST
 from ..kernels.layout import Batch, Dispatch, Fleet, Plan, Supplies
 from ..kernels.supply_curves import SupplyCurves
 from ..system import InputError, PowerSystem
-from ..system.tables import listed
+from ..system.errors import listed
 from ..system.terms import Constraint, Cost
 from .base import Objectives, SchedulingProblem
 from .blocks import LONG, Blocks

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from . import schema
-from .errors import Fault, amount
+from .errors import Fault, amount, listed
 from .grid_checks import grid_faults
 from .operation_checks import OPERATION_CHECKS
 from .references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells
-from .tables import column_of, listed, period_faults, row_faults, unknown_names
+from .tables import column_of, period_faults, row_faults, unknown_names
 
 CURVE_ROUNDING = 0.01  # MW by which a curve may stop short of a limit
 

@@ -7,12 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from . import physics
-from .errors import Fault, amount
+from .errors import Fault, amount, listed
 from .grid_diagnosis import grid_obstacles, link_losses
 from .power_system import PowerSystem
 from .schema import TIME_TOLERANCE, TOLERANCE
 from .stored_diagnosis import store_obstacles, water_obstacles
-from .tables import listed
 
 MOST_RANGES = 4096  # combinations of allowed ranges that the check of zones looks at
 

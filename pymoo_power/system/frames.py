@@ -11,6 +11,7 @@ from pandas.api.types import is_list_like
 from . import schema
 from .errors import Fault
 from .labels import measures
+from .labels.clock import NO_YEAR
 from .labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from .labels.doubts import doubts
 from .labels.numerals import Cell
@@ -58,6 +59,14 @@ def has_times(given: Any) -> bool:
     return isinstance(given.index, pd.DatetimeIndex) or are_times(_labels(given.index))
 
 
+def times_of(given: Any) -> pd.DatetimeIndex | None:
+    """The timestamps in the index of a Series, in order."""
+    frames = Frames()
+    if has_times(given):
+        frames.read("demand", demand_table(given))
+    return frames.times
+
+
 @dataclass
 class Frames:
     """Reads the tables of one system or programme, demand first. A column under its own name is taken at its word."""
@@ -67,6 +76,10 @@ class Frames:
     units: measures.StatedUnits = field(default_factory=measures.StatedUnits)
     demand: Timeline | None = None
 
+    @property
+    def times(self) -> pd.DatetimeIndex | None:
+        return None if self.demand is None else self.demand.times
+
     def read(self, name: str, given: Any) -> Any:
         """What can't be understood is left as it is, for the checks to name."""
         try:
@@ -75,6 +88,8 @@ class Frames:
             return given
         if table.columns.has_duplicates or table.empty:
             return table
+        if name == "demand" and {"period", "time"} <= set(table) and are_times(_labels(table["time"])):
+            table = table.drop(columns="period")  # as save_case writes it
         own_names = list(table.columns)
         table, stated = _with_our_headers(name, table)
         if schema.TABLES[name].required[0] == "period":
@@ -99,8 +114,11 @@ class Frames:
             table = table.assign(period=table.index).reset_index(drop=True)
         dated = "date" in table and not schema.TABLES[name].wide
         sparse = name == "unit_periods"
-        follows_demand = self.demand is not None and (self.demand.wrapped or (sparse and self.demand.from_zero))
-        if "period" not in table or (_count_upwards(table["period"]) and not (measure or dated or follows_demand)):
+        if "period" not in table:
+            return table
+        shifted = self.demand is not None and (self.demand.shift < 0 or (sparse and self.demand.shift))
+        follows_demand = shifted or (self.demand is not None and self.demand.wrapped)
+        if _count_upwards(table["period"], name == "demand") and not (measure or dated or follows_demand):
             return table
         labels, dates = _labels(table["period"]), _labels(table["date"]) if dated else None
         table = table.drop(columns=["period", *["date"] * dated])
@@ -109,7 +127,9 @@ class Frames:
             if sparse:
                 line = among(self.demand, labels, dates, measure=measure)
             else:
-                line = timeline(labels, dates, measure=measure, row_each=row_each, like=self.demand)
+                line = timeline(
+                    labels, dates, measure=measure, row_each=row_each, like=self.demand, any_start=name == "demand"
+                )
         except PeriodError as error:
             self.faults += [Fault(message, name, row + 1, "period") for row, message in error.problems.items()]
             return table
@@ -183,11 +203,12 @@ def _are_numbers(table: pd.DataFrame, columns: list[str]) -> bool:
     return all(column in table and table[column].dtype.kind in "fiub" for column in columns)
 
 
-def _count_upwards(periods: pd.Series) -> bool:
+def _count_upwards(periods: pd.Series, must_start_at_1: bool) -> bool:
     """Plain period numbers, in order, need no reading. Nor do those with gaps, which the checks report."""
     if periods.dtype.kind not in "fiu":
         return False
-    return periods.isna().any() or (periods.is_monotonic_increasing and periods.min() >= 1)
+    starts_well = periods.min() == 1 if must_start_at_1 else periods.min() >= 1
+    return periods.isna().any() or (periods.is_monotonic_increasing and starts_well)
 
 
 def _labels(cells: Any) -> list[Cell]:
@@ -199,5 +220,5 @@ def _label(cell: Any) -> Cell:
     if isinstance(cell, pd.Period):
         return str(cell.start_time)
     if isinstance(cell, timedelta):
-        return str(pd.Timestamp("2000-01-01") + cell)
+        return str(pd.Timestamp(NO_YEAR, 1, 1) + cell)
     return "" if cell is pd.NaT else as_text(cell)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from . import schema
-from .errors import Fault
+from .errors import Fault, listed
 from .grid import ends_of
 from .references import AT_BUSES, NAMED, Tables, names_in, renewable_names
-from .tables import column_of, listed, row_faults, unknown_names
+from .tables import column_of, row_faults, unknown_names
 from .topology import bridges, islands
 
 MOST_BUSES = 100_000

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import Parts
-from .errors import Fault, amount
+from .errors import Fault, amount, listed
 from .grid import Grid
 from .schema import TOLERANCE
-from .tables import listed
 
 MOST_NAMED = 10  # buses or islands
 

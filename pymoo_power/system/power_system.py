@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from . import rolling, schema, variation
+from . import display, rolling, schema, variation
 from .arrays import Parts
 from .checks import system_faults
-from .errors import InputError
+from .errors import InputError, amount, counted
 from .flows import Circuit
-from .frames import demand_table
+from .frames import demand_table, times_of
 from .programme import ResponseProgramme
 from .table_set import TableSet
+from .times import checked_times, periods_between
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class PowerSystem(TableSet, Parts):
     programme: ResponseProgramme | None
     reference: Reference | None
     stated_problem: str | None
+    times: pd.DatetimeIndex | None = None
+    money_unit: str = ""
+    emission_unit: str = ""
+    water_unit: str = ""
 
     def __init__(
         self,
@@ -57,10 +63,18 @@ class PowerSystem(TableSet, Parts):
         source: str = "",
         notes: str = "",
         reference: Reference | None = None,
+        times: Any = None,
+        money_unit: str = "",
+        emission_unit: str = "",
+        water_unit: str = "",
         **tables: Any,
     ) -> None:
         given = {"thermal": thermal, "demand": None if demand is None else demand_table(demand), **tables}
-        self._take(given, ("thermal", "demand"), system_faults)
+        labels = self._take(given, ("thermal", "demand"), system_faults)
+        own_units = {"money_unit": money_unit, "emission_unit": emission_unit, "water_unit": water_unit}
+        vars(self).update(labels.units.names() | {key: str(name) for key, name in own_units.items() if name})
+        if (times := labels.times if times is None else times) is not None:
+            vars(self)["times"] = checked_times(times, self.periods, "hours" in self._tables["demand"])
         vars(self).update(programme=programme, stated_problem=problem, reference=reference)
         vars(self).update(title=title, source=source, notes=notes)
         if problem is not None and (message := schema.unknown_problem(problem)):
@@ -99,20 +113,33 @@ class PowerSystem(TableSet, Parts):
         stores_change = "unit_periods" in tables and tables["unit_periods"]["unit"].isin(self.stores.names).any()
         if stores_change or np.any(self.units.p_min < 0):
             used.append(3)
+        if self.times is not None or any(self.own_units.values()):
+            used.append(4)
         return max(used, default=1)
+
+    @property
+    def own_units(self) -> dict[str, str]:
+        """`money_unit`, `emission_unit` and `water_unit`, each empty if the case does not name it."""
+        return {key: getattr(self, key) for key in schema.OWN_UNITS}
 
     def replace(self, **changes: Any) -> "PowerSystem":
         """A copy with other constructor arguments; None removes a table. Reference values are dropped."""
         kept = {"programme": self.programme, "problem": self.stated_problem}
         described = {"title": self.title, "source": self.source, "notes": self.notes}
-        return PowerSystem(**{**self._tables, **kept, **described, **changes})
+        varied = PowerSystem(**{**self._tables, **kept, **described, **changes})
+        vars(varied).update({key: name for key, name in self.own_units.items() if key not in {*changes, *vars(varied)}})
+        if "times" not in changes and varied.times is None and np.array_equal(varied.periods.hours, self.periods.hours):
+            vars(varied)["times"] = self.times
+        return varied
 
     def with_demand(self, demand: Any) -> "PowerSystem":
         """A copy with this demand in MW, one number or one per period. The reserve stays as it is.
 
         In a network, the buses keep their shares of it.
         """
-        return self.replace(**variation.with_demand(self._tables, demand))
+        changes: dict[str, Any] = variation.with_demand(self._tables, demand)
+        times = times_of(demand)
+        return self.replace(**changes) if times is None else self.replace(**changes, times=times)
 
     def without_network(self) -> "PowerSystem":
         """A copy in which all units and all load are at one bus."""
@@ -137,20 +164,49 @@ class PowerSystem(TableSet, Parts):
             raise InputError("a system with a demand-response programme can't be replicated")
         return self.replace(**variation.replicated(self._tables, copies))
 
-    def window(self, first: int, last: int) -> "PowerSystem":
+    def window(self, first: Any, last: Any) -> "PowerSystem":
         """Periods `first` to `last`, renumbered from 1. The initial state stays as it is.
 
-        A cap on a sum that the window cuts keeps its share by hours, with a warning.
+        Each is a period's number or, if the system has `times`, a time such as "2024-01-31 06:00". A date alone
+        stands for its whole day. A cap on a sum that the window cuts keeps its share by hours, with a warning.
         """
+        first, last = periods_between(self.times, self.periods.hours, first, last)
+        times = None if self.times is None else self.times[int(first) - 1 : int(last)]
         programme = self.programme and self.programme.replace(**variation.window(self.programme.tables, first, last))
-        return self.replace(programme=programme, **variation.window(self._tables, first, last))
+        return self.replace(programme=programme, times=times, **variation.window(self._tables, first, last))
 
     def starting_after(self, schedule: rolling.Finished) -> "PowerSystem":
         """A copy whose initial state is the end state of `schedule`, for a rolling horizon."""
         return self.replace(**rolling.continued(self._tables, schedule))
 
+    def overview(self) -> list[tuple[str, str]]:
+        """The system in a few lines, each with its heading."""
+        sizes = {"unit": len(self.names), "period": self.n_periods}
+        if self.grid is not None:
+            lines = self.grid.lines
+            sizes |= {"bus": len(self.grid.buses), "line": len(lines.names), "link": len(self.link_names)}
+            sizes |= {"outage": len(lines.outages)}
+        demand = " to ".join(dict.fromkeys(map(amount, (self.periods.demand.min(), self.periods.demand.max()))))
+        facts = {
+            "Case": self.title,
+            "Problem": self.problem,
+            "Size": ", ".join(counted(number, noun) for noun, number in sizes.items() if number),
+            "Times": "" if self.times is None else f"{self.times[0]} to {self.times[-1]}",
+            "Demand": f"{demand} MW, for {amount(self.units.p_max.sum())} MW of thermal units",
+            "Measures": ", ".join(f"{key[:-5]} in {name}" for key, name in self.own_units.items() if name),
+        }
+        return [(heading, fact) for heading, fact in facts.items() if fact]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw demand and reserve against what the units can give. Returns the matplotlib Axes."""
+        return display.plotting().plot_system(self, ax)
+
+    def _repr_html_(self) -> str:
+        facts = [*self.overview(), ("Tables", ", ".join(self._tables))]
+        return display.html("Power system", display.facts(facts), display.table(self._tables["thermal"], "thermal"))
+
     def __eq__(self, other: object) -> bool:
-        """Equal data and kind of problem; titles, notes and reference values don't count."""
+        """Equal data and kind of problem; titles, times, names of units and reference values don't count."""
         if not isinstance(other, PowerSystem):
             return NotImplemented
         return super().__eq__(other) and (self.programme, self.problem) == (other.programme, other.problem)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from . import physics, schema
 from .batch import Fields
-from .errors import InputError
+from .errors import InputError, listed
 from .flows import PowerFlow, power_flow
 from .power_system import PowerSystem
 from .programme import Outcome, ResponseProgramme
-from .tables import as_text, listed
+from .tables import as_text
 from .terms import Cost, Term
 
 
@@ -95,6 +95,11 @@ class Schedule:
     @property
     def power(self) -> pd.DataFrame:
         return self._table(self._power, self.system.names)
+
+    @property
+    def times(self) -> pd.Series | None:
+        """When each period begins, if the system has timestamps."""
+        return None if self.system.times is None else pd.Series(self.system.times, self._index)
 
     @property
     def thermal_on(self) -> np.ndarray:
@@ -303,7 +308,7 @@ class Schedule:
         return on if quantity == "online" else on & (physics.hours_in_state(self.system, on)[:-1] < 0)
 
     def to_frame(self) -> pd.DataFrame:
-        """The long table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level.
+        """The table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level and time.
 
         Links are listed after the units, with their flow as power.
         """
@@ -321,6 +326,8 @@ class Schedule:
             columns["spill"] = self.spill.reindex(columns=names).to_numpy().ravel()
         if self.system.stores.names:
             columns["level"] = self.level.reindex(columns=names).to_numpy().ravel()
+        if self.system.times is not None:
+            columns["time"] = self.system.times.repeat(len(names))
         return pd.DataFrame(columns)
 
     def _further_costs(self) -> dict[str, np.ndarray]:

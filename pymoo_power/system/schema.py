@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from .errors import suggestion
 
-FORMAT = 3  # the latest. NEW_TABLES and NEW_COLUMNS say what each format has added
+FORMAT = 4  # the latest. NEW_TABLES and NEW_COLUMNS say what formats 2 and 3 have added; 4 adds times and OWN_UNITS
+OWN_UNITS = {"money_unit": "money", "emission_unit": "mass", "water_unit": "water"}  # and what each counts
 PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
 ALWAYS_ON = ("economic_dispatch", "hydrothermal")  # problems in which every thermal unit runs
 TRADE_KINDS = ("shed", "buy", "sell", "load")

@@ -22,8 +22,8 @@ class TableSet:
     _SCHEMA: ClassVar[dict[str, schema.Table]]
     _tables: dict[str, pd.DataFrame]
 
-    def _take(self, given: Mapping[str, Any], required: tuple[str, ...], check: Check) -> None:
-        """Clean and check the tables, and raise all their faults at once."""
+    def _take(self, given: Mapping[str, Any], required: tuple[str, ...], check: Check) -> Frames:
+        """Clean and check the tables, and raise all their faults at once. Returns what their labels have said."""
         unknown = [name for name in given if name not in self._SCHEMA]
         faults = [Fault(f"{name} is not a table{suggestion(name, self._SCHEMA)}") for name in unknown]
         tables, frames = {}, Frames(faults)
@@ -53,6 +53,7 @@ class TableSet:
         for remark in (*frames.remarks, *frames.units.remarks()):
             warnings.warn(str(remark), stacklevel=3)
         vars(self)["_tables"] = {name: _in_order(name, _settled(name, table), tables) for name, table in tables.items()}
+        return frames
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -71,6 +72,10 @@ class TableSet:
         if name not in self._SCHEMA:
             raise AttributeError(f"{type(self).__name__} has no attribute {name}")
         return self._tables[name].copy() if name in self._tables else None
+
+    def __dir__(self) -> list[str]:
+        """With the tables, for tab completion."""
+        return sorted({*super().__dir__(), *self._SCHEMA})
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; make a varied copy with replace()")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import schema
-from .errors import Fault, amount, suggestion
+from .errors import Fault, amount, listed, misspelling, suggestion
 
 
 def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
@@ -96,11 +96,6 @@ def period_faults(name: str, table: pd.DataFrame, n_periods: int) -> Iterator[Fa
         yield Fault(f"period {listed(map(str, missing))} is missing", name)
 
 
-def listed(names: Iterable[str], most: int = 6) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 def _with_key_column(table: pd.DataFrame, key: str, wide: bool) -> pd.DataFrame:
     """Take names from a labelled index, and number the periods where no column does."""
     if key not in table:
@@ -121,7 +116,9 @@ def _header_faults(name: str, columns: list[str]) -> Iterator[Fault]:
             yield Fault("is missing", name, column=column)
     for column in columns:
         if not spec.wide and column not in spec.columns:
-            hint = suggestion(column, spec.columns) or f"; the columns are {', '.join(spec.columns)}"
+            plain = {known.replace("_", ""): known for known in spec.columns}
+            meant = misspelling("".join(filter(str.isalnum, column.lower())), plain)
+            hint = f"; did you mean {plain[meant]}?" if meant else f"; the columns are {', '.join(spec.columns)}"
             yield Fault(f"is not a known column{hint}", name, column=column)
 
 

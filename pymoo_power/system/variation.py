@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, amount, suggestion
+from .errors import InputError, amount, listed, suggestion
 from .frames import Frames, has_times
 from .operation import Trades
 from .references import AT_BUSES, NAMED, Tables, group_in, names_in, renewable_names
 from .schema import NETWORK_TABLES
-from .tables import column_of, listed
+from .tables import column_of
 
 UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit", "fuels": "unit"}
 UNIT_COLUMNS = ("availability", "fuel_price")  # tables with a column for each thermal unit

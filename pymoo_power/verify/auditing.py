@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..system import InputError, PowerSystem, Schedule, physics
+from ..system.errors import listed
 from ..system.schema import TOLERANCE
-from ..system.tables import as_text, listed
+from ..system.tables import as_text
 from ..system.terms import Constraint, Term
 from .long_table import wide_tables
 from .report import Report, Violation

@@ -3,14 +3,15 @@
 import pandas as pd
 
 from ..system import InputError, PowerSystem
-from ..system.errors import suggestion
-from ..system.tables import as_text, listed
+from ..system.errors import listed, suggestion
+from ..system.tables import as_text
 
 VALUES = ("power", "on", "discharge", "volume", "spill", "level")
 
 
 def wide_tables(system: PowerSystem, frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each value column that the table has, as periods by generators."""
+    frame = frame.drop(columns="time", errors="ignore")
     known = ("period", "unit", *VALUES)
     faults = [f"the schedule lacks the column {column}" for column in known[:3] if column not in frame]
     faults += [f"the schedule has the unknown column {c}{suggestion(str(c), known)}" for c in frame if c not in known]

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...system import Fault, InputError, PowerSystem, schema
-from ...system.errors import amount
+from ...system.errors import amount, listed
 from ...system.grid import BASE_MVA
 from ...system.physics import along_curve
-from ...system.tables import listed
 from .matlab import Matrix, literal_matrices
 
 LEFT_OUT = "the network is left out: demand is summed over the buses, with no line limits, losses or reactive power"

@@ -49,7 +49,12 @@ def read_network(source: Any, remarks: list[Fault]) -> PowerSystem:
         remarks.append(Fault(f"{', '.join(generators.shedding)} is read as {what}", label))
     title = network.name if network.name != "Unnamed Network" else source.stem if isinstance(source, Path) else ""
     problem = "unit_commitment" if generators.static("committable").any() else "economic_dispatch"
-    return PowerSystem(demand=demand, problem=problem, title=title, **tables)
+    return PowerSystem(demand=demand, problem=problem, title=title, times=_times(network), **tables)
+
+
+def _times(network: Any) -> pd.DatetimeIndex | None:
+    times = network.snapshots
+    return times if isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing and times.is_unique else None
 
 
 def _opened(path: Path) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...system.tables import listed
+from ...system.errors import listed
 
 BRANCHES = ("lines", "transformers", "links")
 SWITCHES = {"up": "start_up", "down": "shut_down"}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...system import InputError, Schedule, physics
-from ...system.tables import listed
+from ...system.errors import listed
 from .pypsa import is_network
 from .pypsa_branches import branch_names
 from .pypsa_generators import SELLING

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...system import Fault, InputError, PowerSystem, schema
-from ...system.tables import listed
+from ...system.errors import listed
 from .ucjl_entries import Entry
 
 NOTES = "Read from UnitCommitment.jl JSON, by that project's rules for ramps, reserve and penalties."

@@ -1,95 +1,100 @@
 """One table of a case, from a grid to the columns that the system model takes."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...system import Fault, InputError, schema
+from ...system.errors import listed
+from ...system.labels.clock import with_iso_dates
 from ...system.labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
-from ...system.labels.doubts import doubts
+from ...system.labels.doubts import LARGE, doubts
 from ...system.labels.numerals import Cell, is_blank, is_number
 from ...system.labels.periods import UNEVEN, Timeline, among, numbers_periods
-from ...system.labels.vocabulary import DESCRIPTIVE, LETTERS, RAMP_WORDS, column_named, folded, split_measure
-from ...system.tables import as_text, listed
-from .grid import Grid
+from ...system.labels.vocabulary import DESCRIPTIVE, folded, split_measure
+from ...system.tables import as_text
+from .arithmetic import quoted
+from .formulas import headers_in
+from .grid import Grid, Knows
+from .headers import SAY_COLUMNS, Headers
+from .joins import join
 from .limits import HEADER_ROWS
 from .names import Names
 from .reading import Reading
 from .rows import leave_out_named, leave_out_totals, report_empty_rows, warn_of_consumers
 from .sheet import Sheet
+from .source import Join, Place, Source
 
-IGNORE = "ignore"
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
-COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMNS}
 FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units")
-SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
+Opener = Callable[[Place, Knows], Grid]
+
+
+class Picked(NamedTuple):
+    """The rows of the demand that `rows` has picked, for the other tables by period to follow."""
+
+    rows: np.ndarray  # true or false for each
+    times: set[tuple[str, ...]]
 
 
 class CaseTable:
     """`names` are the units or bands that the table may refer to."""
 
-    def __init__(self, table: str, names: Names, reading: Reading, buses: Names | None = None) -> None:
+    def __init__(
+        self, table: str, names: Names, reading: Reading, buses: Names | None = None, source: Source | None = None
+    ) -> None:
         """Without `buses` the case has no network, and a column bus is a remark."""
         self.table, self.names, self.reading, self.buses = table, names, reading, buses
-        self.spec = schema.TABLES[table]
-        self.key = self.spec.required[0]
-        self.known = self.spec.columns + ("date",) * (self.key == "period") + ("consumer",) * (table == "demand")
-        self.known = tuple(column for column in self.known if column != "bus" or buses is not None)
-        self.at: dict[str, int] = {}  # where each column is in the sheet
-        self.measures: dict[str, str] = {}
+        self.source, self.spec = source or Source(), schema.TABLES[table]
+        self.headers = Headers(table, names, reading, self.source, buses is not None)
+        self.at, self.measures, self.knows = self.headers.at, self.headers.measures, self.headers.knows
         self.timeline: Timeline | None = None
+        self.picked: Picked | None = None
+        self.n_rows_in_file = 0
         self.stores: list[str] = []  # among the names; their inflow is in MW
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
-        self._stated = {}
-        for key, column in sorted(reading.columns.items(), key=lambda item: item[0].startswith(f"{table}.")):
-            if column == IGNORE or split_measure(column)[0] in self.known:
-                header = key.removeprefix(f"{table}.")
-                self._stated[folded(header) or header] = key
 
-    def knows(self, cell: Cell) -> bool:
-        if self.spec.wide and self.names.find(cell):
-            return True
-        return isinstance(cell, str) and cell != "" and self._meaning(cell)[0] is not None
-
-    def lay_out(self, grid: Grid) -> None:
-        """Find the header, in a row or down the first column, and what each of its cells means."""
-        if not grid.rows:
-            raise InputError(Fault("is empty", grid.label))
-        if self.table == "losses":
-            grid = self._labelled(grid)
-        at, count = grid.header(self.knows)
-        down = [self.knows(cell) for cell in grid.first_cells()[:HEADER_ROWS]]
-        if not self.spec.wide and sum(down) > max(count, 1):
-            first = down.index(True)
-            while sum(cell != "" for cell in grid.rows[first][1]) < 2 and first < len(down) - 1:
-                first += 1
-            above = first and len(grid.rows[first - 1][1]) == len(grid.rows[first][1]) and grid.rows[first - 1][1][-1]
-            grid = grid.turn(first - bool(above))
-            at, count = grid.header(self.knows)
-        if not count:
-            wanted = [*self.spec.required, *(self.names.all if self.spec.wide else ())]
-            found = listed(as_text(cell)[:30] for cell in grid.rows[0][1])
-            raise InputError(Fault(f"has no header with {listed(wanted)}; it starts with {found}", grid.label))
-        self.sheet = Sheet(grid, at, self.knows, self.reading, ragged=self.table == "losses")
-        self._assign()
-        labels = sorted({0, self.at.get(self.key, 0), self.at.get("consumer", 0)})
-        leave_out_named(self.sheet, labels)
-        if self.key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links"):
-            leave_out_totals(self.sheet, labels, self.at.get("p_max") if self.key == "name" else None)
-        if self.key == "period":
+    def lay_out(self, grid: Grid, open_grid: Opener, demand: Picked | None = None) -> None:
+        """Find the header, the rows that count, and what each column means."""
+        key = self.headers.key
+        self.sheet = sheet = self._under_header(grid)
+        if self.source.rows or self.source.formulas or self.table == "thermal":
+            sheet.settle_mark()
+        self.headers.recognise(sheet, [j for each in self.source.joins for j in self._join(each, open_grid)])
+        self.n_rows_in_file = len(sheet.rows)
+        if self.source.rows:
+            self._pick_rows()
+        elif demand is not None and key == "period":
+            self._follow(demand)
+        stated_names = self.headers.place_of_names(sheet) if key == "name" else None
+        labels = sorted({0, self.at.get(key, 0), self.at.get("consumer", 0), stated_names or 0})
+        leave_out_named(sheet, labels)
+        if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links"):
+            leave_out_totals(sheet, labels, self.at.get("p_max") if key == "name" else None)
+        self.headers.derive()
+        if key == "period":
             self._find_periods()
         if about := next((column for column in ("name", "unit") if column in self.at), None):
-            self.sheet.units = self.text(about)
+            sheet.units = self.text(about)
+        for label, records in sheet.unmatched().items():
+            for i in records:
+                sheet.remark(f"has no row in {label}, so those cells are empty", i)
 
     @property
     def is_in_our_words(self) -> bool:
         """Whether the headers leave no doubt that the table was written for this format."""
         headers = [header for header in self.sheet.headers if header and folded(header) not in DESCRIPTIVE]
         return not self.spec.wide and set(self.spec.required) <= set(self.at) and all(map(self.knows, headers))
+
+    def headers_in_use(self, by_table: str) -> set[str]:
+        """Those that another table in the same file passes over. The table of renewables has first choice of those."""
+        renewables = () if by_table == "renewables" else self.headers.renewables.values()
+        return {self.sheet.headers[j] for j in (*self.at.values(), *renewables, *self.headers.formulas.used)}
 
     def text(self, column: str) -> list[str]:
         cells = self.sheet.columns[self.at[column]] if column in self.at else []
@@ -103,7 +108,8 @@ class CaseTable:
         return [LOSS_ROWS.get(folded(split_measure(n)[0]), n) for n in spelt] if self.table == "losses" else spelt
 
     def evidence(self) -> Counter[str]:
-        return self.sheet.evidence(j for column, j in self.at.items() if self._is_numeric(column))
+        numeric = [j for column, j in self.at.items() if self._is_numeric(column)]
+        return self.sheet.evidence({*numeric, *self.headers.renewables.values(), *self.headers.formulas.used})
 
     def frame(self, demand: Timeline | None = None) -> pd.DataFrame:
         """`demand` is the timeline of the demand table, for the tables that follow it."""
@@ -124,7 +130,7 @@ class CaseTable:
             columns |= self._periods(demand)
         frame, assumed = converted(self.table, pd.DataFrame(columns), conversions)
 
-        stated = {column: self.sheet.measure_of(column, measure) for column, measure in self.measures.items()}
+        stated = {c: self.sheet.source_of(j).measure_of(c, self.measures.get(c, "")) for c, j in self.at.items()}
         self.reading.faults += map(self.in_file, refuse_energy(self.table, frame, stated))
         settled = [column for column, measure in stated.items() if measure]
         self.reading.remarks += map(self.in_file, [*assumed, *doubts(self.table, frame, settled)])
@@ -133,6 +139,30 @@ class CaseTable:
             self.reading.faults += map(self.in_file, faults)
             self._first_rows = first_rows
         return frame
+
+    def renewables(self, frame: pd.DataFrame, largest_demand: float) -> pd.DataFrame:
+        """The columns that each hold a renewable, as rows of the table `renewables`. `frame` is the table's own."""
+        sheet, parts = self.sheet, []
+        periods = frame["period"].to_numpy() if "period" in frame else np.arange(1.0, len(sheet.rows) + 1)
+        if self._first_rows is not None or {"p_min", "p_max"} & set(self.at):
+            sheet.report("has a column for each renewable, which needs a row for each period and no p_min or p_max")
+            return pd.DataFrame()
+        for name, j in self.headers.renewables.items():
+            measure, is_stated = self.measures[name], j in self.headers.formulas.used or name in self.source.formulas
+            power = sheet.numbers(j, "demand", sheet.conversion(j, "demand", measure).factor)
+            for i in np.flatnonzero(power < 0):
+                sheet.report(f"{as_text(sheet.columns[j][i])} is negative", i, j)
+            for i in (i for i, cell in enumerate(sheet.columns[j]) if is_blank(cell)):
+                sheet.report("is empty", i, j)
+            if measure.endswith("wh") and self.timeline is not None and self.timeline.lengths is not None:
+                sheet.report("is energy, and not every period is an hour; give it in MW", j=j)
+            if 0 < np.nanmax(power, initial=0) <= 1 < largest_demand / LARGE and not (measure or is_stated):
+                advice = f'Under [renewables] in case.toml, multiply it by the MW: {name} = "{quoted(name)} * 100"'
+                sheet.report(f"has no value above 1, and may hold shares of capacity. {advice}", j=j)
+            elif self.table == "demand":
+                sheet.remark("is read as a renewable's available MW", j=j)
+            parts.append(frame.filter(["cost_linear", "bus"]).assign(period=periods, unit=name, p_max=power))
+        return pd.concat(parts, ignore_index=True)
 
     def in_file(self, fault: Fault) -> Fault:
         """A fault of the table, at its place in the file."""
@@ -144,79 +174,68 @@ class CaseTable:
         return replace(placed, column=placed.column or fault.column)
 
     def _is_numeric(self, column: str) -> bool:
-        return column not in self.known or column not in schema.TEXT_COLUMNS | {"period", "date", "consumer"}
+        return column not in self.headers.known or column not in schema.TEXT_COLUMNS | {"period", "date", "consumer"}
 
-    def _meaning(self, header: str) -> tuple[str | None, str]:
-        bare, measure = split_measure(header)
-        if key := self._stated.get(folded(header) or header) or self._stated.get(folded(bare)):
-            self.reading.used_columns.add(key)
-            column, stated_measure = split_measure(self.reading.columns[key])
-            return column, stated_measure or measure
-        return column_named(header, self.known)
+    def _under_header(self, grid: Grid) -> Sheet:
+        if not grid.rows:
+            raise InputError(Fault("is empty", grid.label))
+        if self.table == "losses":
+            grid = self._labelled(grid)
+        grid, at, count = upright(grid, self.knows, may_turn=not self.spec.wide)
+        if not count and not self.source.formulas and self.table != "renewables":
+            wanted = [*self.spec.required, *(self.names.all if self.spec.wide else ())]
+            found = listed(as_text(cell)[:30] for cell in grid.rows[0][1])
+            advice = f"say what its columns are under [{self.table}] in case.toml"
+            raise InputError(
+                Fault(f"has no header with {listed(wanted)}; it starts with {found}; {advice}", grid.label)
+            )
+        return Sheet(grid, at, self.knows, self.reading, ragged=self.table == "losses")
 
-    def _assign(self) -> None:
-        sheet, unknown = self.sheet, []
-        for j, header in enumerate(sheet.headers):
-            column, measure = self._meaning(header) if header else (None, "")
-            if self.spec.wide and column != IGNORE and (name := self.names.find(header)):
-                column, measure = name, "" if name == header else split_measure(header)[1]
-            if column is None:
-                unknown.append(j)
-            elif column in self.at:
-                first = sheet.headers[self.at[column]]
-                message = f'is {column}, and so is the column {first}; remove one, or mark it "{IGNORE}" {SAY_COLUMNS}'
-                sheet.report(message, j=j)
-            elif column != IGNORE:
-                self.at[column], self.measures[column] = j, measure
-        if "date" in self.at and "period" not in self.at:
-            self.at["period"] = j = self.at.pop("date")
-            self.measures["period"] = self.measures.pop("date") or ("day" if folded(sheet.headers[j]) == "day" else "")
-        if unknown and unknown[0] == 0:
-            label = folded(sheet.headers[0])
-            if self.key not in self.at and (self.spec.wide or label in ("", "id", "no")):
-                self.at[self.key] = unknown.pop(0)
-                self._check_corner()
-            elif not label and sheet.is_counter(0):
-                unknown.pop(0)
-        self._take_single_ramp(unknown)
-        letters = [j for j in unknown if LETTERS.fullmatch(folded(split_measure(sheet.headers[j])[0]))]
-        if letters and self.table in COEFFICIENTS:
-            self._refuse_letters(letters)
-            unknown = [j for j in unknown if j not in letters]
-        for j in unknown:
-            if self.spec.wide and any(map(is_number, sheet.columns[j])) and sheet.headers[j]:
-                self.at[sheet.headers[j]], self.measures[sheet.headers[j]] = j, ""  # the model's checks know more
-                continue
-            meant = sheet.unknown(j, self.known, f'Rename it, or map it to a column or to "{IGNORE}" {SAY_COLUMNS}')
-            if meant and meant not in self.at and meant != "date":  # so that its cells are checked too
-                self.at[meant], self.measures[meant] = j, ""
+    def _join(self, how: Join, open_grid: Opener) -> list[int]:
+        shared = {*map(folded, self.sheet.headers), *(name for _, theirs in how.on for name in headers_in(theirs))}
 
-    def _take_single_ramp(self, unknown: list[int]) -> None:
-        """A table's one ramp column holds in both directions."""
-        for j in unknown:
-            bare, measure = split_measure(self.sheet.headers[j])
-            if self.table == "thermal" and folded(bare) in RAMP_WORDS and not {"ramp_up", "ramp_down"} & set(self.at):
-                self.at |= {"ramp_up": j, "ramp_down": j}
-                self.measures |= {"ramp_up": measure, "ramp_down": measure}
-                self.reading.remarks.append(self.sheet.fault("is read as both ramp_up and ramp_down", j=j))
-                return unknown.remove(j)
+        def knows(cell: Cell) -> bool:
+            return self.knows(cell) or (folded(cell) in shared - {""} and not is_number(cell))
 
-    def _check_corner(self) -> None:
-        """The corner of a matrix may state the unit of measure of all its numbers."""
-        measure = split_measure(self.sheet.headers[0])[1]
-        if self.table == "losses" and self.sheet.conversion(0, "losses", measure).factor != 1:
-            self.sheet.report(f"is in {measure}; convert it to 1/MW", j=0)
+        grid = open_grid(how.place, knows)
+        if not grid.rows:
+            raise InputError(Fault("is empty", grid.label))
+        side = Sheet(*upright(grid, knows)[:2], knows, self.reading)
+        side.settle_mark()
+        names = self.headers.place_of_names(self.sheet), self.headers.place_of_names(side)
+        return join(self.sheet, side, how.on, names)
 
-    def _refuse_letters(self, letters: list[int]) -> None:
-        const, linear, quad = columns = COEFFICIENTS[self.table]
-        headers = listed((self.sheet.headers[j] for j in letters), 9)
-        example = f'a = "{quad}", b = "{linear}", c = "{const}"'
-        self.sheet.report(
-            f"the columns {headers} are ambiguous, since papers differ on which letter is which term. "
-            f"Rename them, or say which is which {SAY_COLUMNS}: {example}, if a is the square term"
-        )
-        for j, column in zip(letters, [c for c in columns if c not in self.at], strict=False):
-            self.at[column], self.measures[column] = j, ""
+    def _pick_rows(self) -> None:
+        sheet, condition = self.sheet, self.source.rows
+        if self.headers.key == "period":
+            self._write_dates_alike()
+        try:
+            picked = self.headers.formulas.picked(condition)
+        except ValueError as error:
+            raise InputError(sheet.fault(f"rows = {condition[:80]} {error}")) from None
+        if not picked.any():
+            raise InputError(sheet.fault(f"has no row for which {condition[:80]}"))
+        sheet.keep(np.flatnonzero(picked).tolist())
+        self.picked = Picked(picked, set(self._times()))
+
+    def _follow(self, demand: Picked) -> None:
+        """Keep the rows at the demand's times. A table that has none of those counts its own way, and stays whole."""
+        self._write_dates_alike()
+        if "period" in self.at:
+            kept = [i for i, time in enumerate(self._times()) if time in demand.times]
+        else:
+            kept = np.flatnonzero(demand.rows).tolist() if len(demand.rows) == len(self.sheet.rows) else []
+        if kept:
+            self.sheet.keep(kept)
+
+    def _times(self) -> list[tuple[str, ...]]:
+        columns = [self.sheet.columns[self.at[column]] for column in ("period", "date") if column in self.at]
+        return [tuple(map(as_text, cells)) for cells in zip(*columns, strict=True)]
+
+    def _write_dates_alike(self) -> None:
+        """All rows may tell the day from the month, where the few that are kept no longer do."""
+        for j in (self.at[column] for column in ("period", "date") if column in self.at):
+            self.sheet.columns[j] = with_iso_dates(self.sheet.columns[j]) or self.sheet.columns[j]
 
     def _find_periods(self) -> None:
         """Without a column of periods, the rows are the periods. That is easily wrong, so look twice."""
@@ -228,20 +247,21 @@ class CaseTable:
         if "period" not in self.at and "consumer" not in self.at:
             report_empty_rows(sheet)
             if self.table == "demand":
-                mapped = [j for j, header in enumerate(sheet.headers) if self._meaning(header)[0] is not None]
+                mapped = [j for j, header in enumerate(sheet.headers) if self.headers.meaning(header)[0] is not None]
+                mapped += [*self.at.values(), *self.headers.renewables.values(), *self.headers.formulas.used]
                 warn_of_consumers(sheet, mapped, SAY_COLUMNS)
 
     def _may_be_periods(self, j: int) -> bool:
         header = self.sheet.headers[j]
-        word = folded(split_measure(header)[0])
-        is_mapped = word in self._stated or folded(header) in self._stated
-        return word == "hours" and not is_mapped and numbers_periods(self.sheet.columns[j])
+        is_mapped = self.headers.is_mapped(header) or "hours" in self.source.formulas
+        return folded(split_measure(header)[0]) == "hours" and not is_mapped and numbers_periods(self.sheet.columns[j])
 
     def _periods(self, demand: Timeline | None) -> dict[str, object]:
         sheet, j = self.sheet, self.at["period"]
         row_each = not {"unit", "consumer"} & set(self.at)
         measure = self.measures.get("period", split_measure(sheet.headers[j])[1])
         how: dict[str, Any] = {"read": partial(among, demand)} if self.table == "unit_periods" else {"like": demand}
+        how |= {"any_start": True} if self.table == "demand" else {}
         line = self.timeline = sheet.periods(j, self.at.get("date"), measure=measure, row_each=row_each, **how)
         if line is None:
             return {"period": np.full(len(sheet.rows), np.nan)}
@@ -278,3 +298,17 @@ class CaseTable:
         if headed and all(len(cells) == len(names) + 1 for cells in matrix):
             return replace(grid, rows=[(rows[0][0], ["unit", *order]), *body])
         return grid
+
+
+def upright(grid: Grid, knows: Knows, may_turn: bool = True) -> tuple[Grid, int, int]:
+    """The grid with its header in a row, that row, and how many of its cells are known. It may run down instead."""
+    at, count = grid.header(knows)
+    down = [bool(knows(cell)) for cell in grid.first_cells()[:HEADER_ROWS]]
+    if not may_turn or sum(down) <= max(count, 1):
+        return grid, at, count
+    first = down.index(True)
+    while sum(cell != "" for cell in grid.rows[first][1]) < 2 and first < len(down) - 1:
+        first += 1
+    above = first and len(grid.rows[first - 1][1]) == len(grid.rows[first][1]) and grid.rows[first - 1][1][-1]
+    turned = grid.turn(first - bool(above))
+    return turned, *turned.header(knows)

@@ -2,30 +2,23 @@
 
 import csv
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from io import StringIO
-from itertools import islice, zip_longest
-from typing import NamedTuple
+from itertools import islice, pairwise, zip_longest
 
 from ...system import Fault, InputError
 from ...system.labels.numerals import Cell, is_number
 from ..output import unguarded
-from .limits import HEADER_ROWS, MAX_TABLE_CELLS, ROW_LIMITS
+from .limits import HEADER_ROWS, MAX_NESTING, MAX_TABLE_CELLS, ROW_LIMITS
+from .source import Block
 
 Knows = Callable[[Cell], object]  # true for a cell that could be a header of the table
 Row = tuple[int, list[Cell]]
 SEPARATORS = ("\t", ";", "|", ",", " ")
 ONE_COLUMN = "\x1f"
 RULE = re.compile(r":?[-=]{3,}:?")
-
-
-class Merge(NamedTuple):
-    """Cells that a spreadsheet shows as one: rows by their numbers, and columns counted from 0."""
-
-    rows: range
-    columns: range
 
 
 @dataclass(frozen=True)
@@ -37,7 +30,7 @@ class Grid:
     separator: str | None = None  # None in a workbook
     turned: tuple[int, ...] = ()  # if rows and columns are swapped, the file's row for each column
     notes: tuple[Row, ...] = ()  # comments, and the titles of a grid that was turned
-    merges: tuple[Merge, ...] = ()
+    merges: tuple[Block, ...] = ()  # cells that a spreadsheet shows as one
 
     def turn(self, first: int) -> "Grid":
         """The rows from `first` on, as columns."""
@@ -46,7 +39,7 @@ class Grid:
         columns = enumerate(map(list, zip_longest(*rows, fillvalue="")), 1)
         kept = [(number, cells) for number, cells in columns if any(cell != "" for cell in cells)]
         merges = tuple(
-            Merge(
+            Block(
                 range(merge.columns.start + 1, merge.columns.stop + 1),
                 range(bisect_left(numbers, merge.rows.start), bisect_left(numbers, merge.rows.stop)),
             )
@@ -54,6 +47,21 @@ class Grid:
             if merge.rows.start in numbers
         )
         return replace(self, rows=kept, turned=numbers, notes=(*self.notes, *self.rows[:first]), merges=merges)
+
+    def cut(self, block: Block) -> "Grid":
+        """The cells of a block. Those to the left of it are emptied, so that each column keeps its number."""
+        left, right = block.columns.start, block.columns.stop
+        inside = [(n, [*[""] * left, *cells[left:right]]) for n, cells in self.rows if n in block.rows]
+        width = max((len(cells) for _, cells in inside), default=0)
+        rows = [(n, cells + [""] * (width - len(cells))) for n, cells in inside if any(cell != "" for cell in cells)]
+        notes = tuple(note for note in self.notes if note[0] in block.rows)
+        merges = tuple(merge for merge in self.merges if merge.columns.start in block.columns)
+        return replace(self, rows=rows, notes=notes, merges=merges)
+
+    def blocks(self) -> list[Block]:
+        """The parts between empty rows and empty columns."""
+        filled = [(number, j) for number, cells in self.rows for j, cell in enumerate(cells) if cell != ""]
+        return _blocks_of(filled)
 
     def header(self, knows: Knows) -> tuple[int, int]:
         """The first row with the most known cells, and how many it has."""
@@ -144,6 +152,19 @@ def _is_filler(cells: list[Cell]) -> bool:
     if first[0] in ":-=":
         return all(cell == "" or RULE.fullmatch(str(cell)) for cell in cells)
     return first.startswith("# ") and not any(map(is_number, cells)) and sum(cell != "" for cell in cells) < 3
+
+
+def _blocks_of(cells: list[tuple[int, int]], depth: int = 0) -> list[Block]:
+    """`cells` are the rows and columns of all that hold something."""
+    for axis in (0, 1) if depth < MAX_NESTING else ():
+        lines = sorted({cell[axis] for cell in cells})
+        starts = [line for before, line in pairwise(lines) if line > before + 1]
+        if starts:
+            parts: list[list[tuple[int, int]]] = [[] for _ in range(len(starts) + 1)]
+            for cell in cells:
+                parts[bisect_right(starts, cell[axis])].append(cell)
+            return [block for part in parts for block in _blocks_of(part, depth + 1)]
+    return [Block(*(range(min(lines), max(lines) + 1) for lines in zip(*cells, strict=True)))] if cells else []
 
 
 def _check_cells(count: int, label: str) -> None:

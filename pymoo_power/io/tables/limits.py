@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 200_000_000  # of a gzipped file or a workbook
 MAX_SETTINGS_BYTES = 1_000_000  # of case.toml
 MAX_NESTING = 20  # levels of brackets
+MAX_FORMULA_CHARACTERS = 10_000
 MAX_TABLE_CELLS = 20_000_000
 HEADER_ROWS = 50  # a header is looked for in this many rows that are not empty
 

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...system import Fault, InputError
+from ...system.errors import counted_together
 from ...system.labels.measures import StatedUnits
 from ..output import printable
 
@@ -17,6 +19,7 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)  # as in case.toml, which they override
     names: list[str] = field(default_factory=list)  # units known so far, which can settle a code page
     faults: list[Fault] = field(default_factory=list)
     remarks: list[Fault] = field(default_factory=list)  # what was assumed or left out
@@ -35,6 +38,8 @@ class Reading:
             isinstance(word, str) for pair in self.columns.items() for word in pair
         ):
             raise InputError('columns must map headers to column names, such as {"a": "cost_quad"}')
+        if not isinstance(self.settings, Mapping):
+            raise InputError('settings must be a dict like case.toml, such as {"thermal": {"file": "gen.csv"}}')
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -51,5 +56,9 @@ class Reading:
         level, package = 1, str(Path(__file__).parents[1])
         while sys._getframe(level - 1).f_code.co_filename.startswith(package):
             level += 1
-        for remark in dict.fromkeys(self.remarks):
-            warnings.warn(printable(remark), stacklevel=level)
+        for note in self.notes():
+            warnings.warn(printable(note), stacklevel=level)
+
+    def notes(self) -> list[str]:
+        """The remarks, with many of a kind as one."""
+        return counted_together(self.remarks, lambda remark: (remark.table, remark.message))

@@ -14,10 +14,13 @@ ROUNDING = 0.005  # the share by which a printed total may be off
 def leave_out_named(sheet: Sheet, labels: list[int]) -> None:
     """Remove the rows that the user lists under `leave_out`. `labels` are the columns that may name a row."""
     listed = sheet.reading.leave_out
-    for i in reversed(range(len(sheet.rows) if listed else 0)):
-        if named := [name for j in labels if (name := as_text(sheet.columns[j][i])) in listed]:
-            listed[named[0]] = True
-            sheet.pop(i)
+    kept = []
+    for i in range(len(sheet.rows) if listed else 0):
+        named = [name for j in labels if (name := as_text(sheet.columns[j][i])) in listed]
+        listed |= dict.fromkeys(named[:1], True)
+        kept += [] if named else [i]
+    if listed:
+        sheet.keep(kept)
 
 
 def leave_out_totals(sheet: Sheet, labels: list[int], capacity: int | None) -> None:
@@ -35,7 +38,8 @@ def leave_out_totals(sheet: Sheet, labels: list[int], capacity: int | None) -> N
     for i in reversed(totals):
         if i < last or not any(folded(cell) in ("total", "totals", "sum") for cell in sheet.record(i)):
             sheet.reading.remarks.append(sheet.fault("is left out as a total", i))
-        sheet.pop(i)
+    if totals:
+        sheet.keep(sorted(set(range(last + 1)) - set(totals)))
 
 
 def report_empty_rows(sheet: Sheet) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...system import Fault, PowerSystem
-from ...system.errors import suggestion
+from ...system.errors import listed, suggestion
 from ...system.labels.measures import conversion
 from ...system.labels.numerals import Cell, decimal_mark, evidence, is_blank, is_number
+from ...system.labels.periods import Timeline, are_times
 from ...system.labels.vocabulary import TOTALS, column_named, folded, split_measure
-from ...system.tables import as_text, listed
+from ...system.tables import as_text
 from .claims import Claim, cost_kind
 from .grid import Grid
 from .names import Names
@@ -25,12 +26,22 @@ DERIVED = re.compile(
     r"(?:total|system|power)?(?:demand|load|loss(?:es)?|generation|output|power|emissions?|reserve)|total|sum|p[dl]"
     r"|ploss|spinningreserve|reserves|transmissionloss(?:es)?|price|lambda|marginalcost|hours|duration|cputime"
 )
+
+
+def _labelled(words: str, may_touch: bool = False) -> re.Pattern[str]:
+    """A unit's name with one of these words before or after it, as in "power: G1", "G1_MW" or "output[G1]"."""
+    gap = r"[\s_:.,|/-]"
+    before, after = rf"(?:{words}){gap}{'*' if may_touch else '+'}(.+)", rf"(.+?){gap}+(?:{words})"
+    return re.compile(rf"(?:{words})\s*[(\[](.+)[)\]]|{before}|{after}", re.IGNORECASE)
+
+
 QUANTITY = {
-    "discharge": re.compile(r"(?:discharge|release|q)[ _]*(.+)|(.+?)[ _]+(?:discharge|release|q)", re.IGNORECASE),
-    "volume": re.compile(r"(?:volume|storage|v)[ _]*(.+)|(.+?)[ _]+(?:volume|storage|v)", re.IGNORECASE),
-    "spill": re.compile(r"spill[ _]+(.+)|(.+?)[ _]+spill", re.IGNORECASE),
-    "level": re.compile(r"(?:level|soc)[ _]+(.+)|(.+?)[ _]+(?:level|soc)", re.IGNORECASE),
-    "on": re.compile(r"(?:on|status)[ _]+(.+)|(.+?)[ _]+(?:on|status)", re.IGNORECASE),
+    "discharge": _labelled("discharge|release|q", may_touch=True),
+    "volume": _labelled("volume|storage|v", may_touch=True),
+    "spill": _labelled("spill"),
+    "level": _labelled("level|soc"),
+    "on": _labelled("on|status"),
+    "power": _labelled("power|output|generation|gen|dispatch|mw|pg?"),
 }
 
 
@@ -40,7 +51,7 @@ class Labels:
     def __init__(self, system: PowerSystem) -> None:
         self.all = system.names + system.link_names
         self.system, self.names, self.plants = system, Names(self.all), Names(system.hydro_names)
-        self._owners = {"on": self.names, "level": Names(system.stores.names)}
+        self._owners = {"on": self.names, "power": self.names, "level": Names(system.stores.names)}
 
     def long(self, cell: Cell) -> str | None:
         return column_named(cell, LONG)[0] if isinstance(cell, str) else None
@@ -52,12 +63,16 @@ class Labels:
         texts = split_measure(cell)[0][:200], str(cell)[:200]  # a name such as H looks like a unit of measure
         for text, (quantity, pattern) in product(texts, QUANTITY.items()):
             match = pattern.fullmatch(text)
-            if match and (name := self._owners.get(quantity, self.plants).find(match[1] or match[2])):
+            if match and (name := self._owners.get(quantity, self.plants).find(match[match.lastindex or 0])):
                 return quantity, name
         return None
 
     def knows(self, cell: Cell) -> bool:
         return bool(self.long(cell) or self.wide(cell))
+
+    def wraps(self, cell: Cell) -> bool:
+        """Whether it may be the first unit's name with other text around it."""
+        return isinstance(cell, str) and self.all[0] in cell and not is_number(self.all[0])
 
 
 class ScheduleTable:
@@ -70,6 +85,7 @@ class ScheduleTable:
         self.claim, self._stated = Claim(), stated
         self._shape = (self.system.n_periods, len(self.labels.all))
         self._totals: list[Cell] = []
+        self._timestamps: int | None = None  # a column of them, beside the one that numbers the periods
         last = [cell for cell in self.sheet.record(-1) if cell != ""] if len(self.sheet.rows) > 1 else []
         if last and (folded(split_measure(last[0])[0]) in TOTALS or cost_kind(last[0])):
             self._totals = [] if labels.names.find(last[0]) else self.sheet.pop()
@@ -112,6 +128,7 @@ class ScheduleTable:
     def read_wide(self) -> None:
         sheet = self.sheet
         meanings: list[Any] = [self.labels.wide(h) or column_named(h, TIME)[0] for h in sheet.headers]
+        meanings = self._with_wrapped_names(meanings)
         if meanings[0] is None and "period" not in meanings and not _is_derived(sheet.headers[0]):
             meanings[0] = "period"
         at = self._assign(meanings)
@@ -127,22 +144,41 @@ class ScheduleTable:
         place = {name: k for k, name in enumerate(self.labels.all)}
         for meaning, j in at.items():
             if isinstance(meaning, tuple):
-                numbers = self._numbers(j, meaning[0], sheet.headers[j] in place)
+                is_plain = sheet.headers[j] in place or folded(split_measure(sheet.headers[j])[1]) == folded(meaning[1])
+                numbers = self._numbers(j, meaning[0], is_plain)
                 if periods is not None and count == n_periods:
                     self._matrix(meaning[0])[periods, place[meaning[1]]] = numbers
+
+    def _with_wrapped_names(self, meanings: list[Any]) -> list[Any]:
+        """If no header gives an output, one text around every unit's name does, provided that there is just one."""
+        if any(isinstance(meaning, tuple) and meaning[0] == "power" for meaning in meanings):
+            return meanings
+        headers, names = self.sheet.headers, self.labels.all
+        free = {header for header, meaning in zip(headers, meanings, strict=True) if meaning is None}
+        wraps = {tuple(header.split(names[0], 1)) for header in free if names[0] in header}
+        whole = [wrap for wrap in wraps if all(name.join(wrap) in free for name in names)]
+        if len(whole) != 1:
+            return meanings
+        self.sheet.remark(f"the columns such as {names[0].join(whole[0])} are read as the units' output")
+        found = {name.join(whole[0]): ("power", name) for name in names}
+        return [found.get(header, meaning) for header, meaning in zip(headers, meanings, strict=True)]
 
     def _assign(self, meanings: list[Any]) -> dict[Any, int]:
         """Where each meaning is. Columns of costs become claims, and other figures that follow are passed over."""
         sheet, at, costs = self.sheet, dict[Any, int](), dict[int, str]()
+        unknown = []
         for j, (header, meaning) in enumerate(zip(sheet.headers, meanings, strict=True)):
-            if meaning in at:
+            if meaning == "period" and meaning in at and (timed := self._timed_of(at["period"], j)) is not None:
+                at["period"], self._timestamps = at["period"] + j - timed, timed
+            elif meaning in at:
                 sheet.report(f"means the same as {sheet.headers[at[meaning]] or 'the first column'}", j=j)
             elif meaning is not None:
                 at[meaning] = j
             elif kind := cost_kind(header):
                 costs[j] = kind
             elif not _is_derived(header) and (header or not sheet.is_counter(j)):
-                sheet.unknown(j, LONG if "unit" in meanings else TIME, "Rename it or remove it", self.labels.all)
+                unknown.append(j)
+        sheet.unknown(unknown, LONG if "unit" in meanings else TIME, "Rename it or remove it", self.labels.all)
         if "date" in at and "period" not in at:
             at["period"] = at.pop("date")
         found = sheet.evidence([*costs, *(j for meaning, j in at.items() if meaning not in (*TIME, "unit"))])
@@ -150,6 +186,18 @@ class ScheduleTable:
         sheet.mark = decimal_mark(found, self.reading.decimal)
         self._claims(costs)
         return at
+
+    def _timed_of(self, *places: int) -> int | None:
+        timed = [j for j in places if are_times(list(dict.fromkeys(self.sheet.columns[j])))]
+        return timed[0] if len(timed) == 1 else None
+
+    def _check_times(self, j: int, line: Timeline | None, numbers: np.ndarray) -> None:
+        """Periods are matched by their order, so say if the timestamps are not the system's."""
+        own, theirs = self.system.times, line and line.times
+        if line is not None and not np.array_equal(line.numbers, numbers):
+            self.sheet.report("is in another order than the periods' numbers", j=j)
+        elif own is not None and theirs is not None and len(own) == len(theirs) and list(own) != list(theirs):
+            self.sheet.remark(f"has other times than the case, which begins at {own[0]}; their order counts", j=j)
 
     def _claims(self, costs: dict[int, str]) -> None:
         sheet = self.sheet
@@ -175,9 +223,13 @@ class ScheduleTable:
             if default is None:
                 sheet.report("has no column period")
             return None if default is None else default.astype(int)
-        line = sheet.periods(at["period"], at.get("date"), row_each="unit" not in at)
+        line = sheet.periods(at["period"], at.get("date"), row_each="unit" not in at, any_start=True)
         if line is None:
             return None
+        if self._timestamps is None:
+            self._check_times(at["period"], line, line.numbers)
+        else:
+            self._check_times(self._timestamps, sheet.periods(self._timestamps), line.numbers)
         inside = np.isin(line.numbers, np.arange(1, n_periods + 1))
         for i in np.flatnonzero(~inside):
             label = as_text(sheet.columns[at["period"]][i])

@@ -1,23 +1,24 @@
 """A grid under its header: columns of cells that know their place in the file."""
 
 import re
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
-from difflib import get_close_matches
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ...system import Fault, schema
-from ...system.errors import suggestion
+from ...system.errors import listed, suggestion
 from ...system.labels import measures
 from ...system.labels.numerals import (
     TRUTH,
     Cell,
     Percent,
+    decimal_mark,
     evidence,
     is_blank,
     is_number,
@@ -26,7 +27,7 @@ from ...system.labels.numerals import (
     value_of,
 )
 from ...system.labels.periods import PeriodError, Timeline, timeline
-from ...system.labels.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, spellings, split_measure
+from ...system.labels.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, likely_meant, split_measure
 from ...system.tables import as_text
 from .grid import ONE_COLUMN, Grid, Knows, Row
 from .reading import Reading
@@ -36,6 +37,7 @@ REMARK = re.compile(r"[*†#]|\S+ \S+ \S+ ")
 CAPTION = re.compile(  # a title that says nothing about the numbers
     r"(?:[\s\d.,:;()#/-]|table|sheet|the|our|test|system|fleet|data|exported|units|generators|load|demand|limits|costs)*"
 )
+MOST_HINTS = 50  # each takes a search through all names
 FLAGS = schema.FLAG_COLUMNS | {"on", "initial_status"}
 
 
@@ -74,11 +76,15 @@ class Sheet:
         self.units: list[str] | None = None  # the unit that each record is about
         self.mark: str | None = None
         self._no_records = [] if grid.turned else [number for number, _ in grid.notes]  # rows that hold something else
+        self._joined: dict[int, tuple[Sheet, int]] = {}  # columns from other sheets, whose records match ours
 
     def fault(self, message: str, i: int | None = None, j: int | None = None, unit: str | None = None) -> Fault:
         unit = unit or (self.units[i] if self.units and i is not None else None) or None
+        if j in self._joined:
+            side, there = self._joined[j]
+            return side.fault(message, i if i is not None and side.rows[i] else None, there, unit)
         if self.grid.turned:
-            row = None if j is None else self.grid.turned[self._places[j]]
+            row = None if j is None or self._places[j] < 0 else self.grid.turned[self._places[j]]
             return Fault(message, self.grid.label, row, None if i is None else str(self.rows[i]), unit)
         column = None if j is None else self.headers[j] or str(self._places[j] + 1)
         return Fault(message, self.grid.label, None if i is None else self.rows[i], column, unit)
@@ -86,13 +92,65 @@ class Sheet:
     def report(self, message: str, i: int | np.integer | None = None, j: int | None = None) -> None:
         self.reading.faults.append(self.fault(message, None if i is None else int(i), j))
 
+    def remark(self, message: str, i: int | np.integer | None = None, j: int | None = None) -> None:
+        self.reading.remarks.append(self.fault(message, None if i is None else int(i), j))
+
     def record(self, i: int) -> list[Cell]:
         return [column[i] for column in self.columns]
 
     def pop(self, i: int = -1) -> list[Cell]:
         """Remove a record, by default the last."""
-        insort(self._no_records, self.rows.pop(i))
-        return [column.pop(i) for column in self.columns]
+        record, gone = self.record(i), i % len(self.rows)
+        self.keep([k for k in range(len(self.rows)) if k != gone])
+        return record
+
+    def keep(self, records: Sequence[int]) -> None:
+        """Only these records, in this order."""
+        kept = [self.rows[i] for i in records]
+        self._no_records = sorted({*self._no_records, *self.rows} - set(kept))
+        self.rows, self.columns = kept, [[column[i] for i in records] for column in self.columns]
+        for side in {side for side, _ in self._joined.values()}:
+            side.rows = [side.rows[i] for i in records]
+
+    def append(self, header: str, cells: Sequence[Cell]) -> int:
+        """Add a column that the file does not have, and return its place."""
+        self.headers.append(header)
+        self.columns.append(list(cells))
+        self._places.append(-1)
+        return len(self.headers) - 1
+
+    def attach(self, side: "Sheet", records: Sequence[int | None], places: Iterable[int]) -> None:
+        """Add columns of another sheet. `records` says which of its records goes with each of ours, if any."""
+        matched = copy(side)
+        matched.rows = [0 if i is None else side.rows[i] for i in records]
+        for there in places:
+            cells = ["" if i is None else side.columns[there][i] for i in records]
+            self._joined[self.append(side.headers[there], cells)] = matched, there
+
+    def unstack(self, places: list[int], label: str, value: str) -> None:
+        """Make a record of each cell in these columns, with its header under `label` and itself under `value`."""
+        labels = [self.headers[j] for j in places] * len(self.rows)
+        cells = [self.columns[j][i] for i in range(len(self.rows)) for j in places]
+        others = [j for j in range(len(self.headers)) if j not in places]
+        self._joined = {others.index(j): origin for j, origin in self._joined.items() if j in others}
+        self.headers, self._places = [self.headers[j] for j in others], [self._places[j] for j in others]
+        self.columns = [self.columns[j] for j in others]
+        self.keep(np.repeat(range(len(self.rows)), len(places)).tolist())
+        self.append(label, labels)
+        self.append(value, cells)
+
+    def source_of(self, j: int) -> "Sheet":
+        """The sheet that a column came from, whose decimal mark and title hold for it."""
+        return self._joined[j][0] if j in self._joined else self
+
+    def unmatched(self) -> dict[str, list[int]]:
+        """For each sheet that was joined, the records that it has nothing for."""
+        sides = {side.grid.label: side for side, _ in self._joined.values()}
+        return {label: [i for i, number in enumerate(side.rows) if not number] for label, side in sides.items()}
+
+    def settle_mark(self) -> None:
+        """The decimal mark by all columns, for what must read numbers before the columns' meaning is known."""
+        self.mark = decimal_mark(self.evidence(range(len(self.columns))), self.reading.decimal)
 
     def after_empty_rows(self) -> list[int]:
         """The records that have an empty row above them, unless all have, as in a double-spaced file."""
@@ -104,11 +162,11 @@ class Sheet:
         self.reading.faults.append(self._at(message, number))
 
     def evidence(self, numeric: Iterable[int]) -> Counter[str]:
-        return sum((evidence(self.columns[j]) for j in numeric), Counter())
+        return sum((evidence(self.columns[j]) for j in numeric if j not in self._joined), Counter())
 
     def conversion(self, j: int, column: str, measure: str) -> measures.Conversion:
         """How column `j` comes to our units, by its header's measure or else the title's."""
-        measure = self.measure_of(column, measure)
+        measure = self.source_of(j).measure_of(column, measure)
         try:
             found = measures.conversion(column, measure)
         except ValueError as error:
@@ -124,14 +182,15 @@ class Sheet:
 
     def numbers(self, j: int, column: str = "", scale: float = 1.0) -> np.ndarray:
         """A column as floats times `scale`, with NaN where a cell is blank or at fault."""
-        if self.mark == "." and plain_lines(self.columns[j]):
+        source = self.source_of(j)
+        if source.mark == "." and plain_lines(self.columns[j]):
             with np.errstate(over="ignore"):
                 return np.array(list(map(float, self.columns[j]))) * scale
         values: dict[Cell, float] = {}
         wrong = {}
         for cell in set(self.columns[j]):
             try:
-                values[cell] = self.number(cell, column) * (1.0 if scale == 1 or numeral(cell).unit else scale)
+                values[cell] = source.number(cell, column) * (1.0 if scale == 1 or numeral(cell).unit else scale)
             except ValueError as error:
                 values[cell], wrong[cell] = np.nan, str(error)
         for i, cell in enumerate(self.columns[j] if wrong else ()):
@@ -173,23 +232,33 @@ class Sheet:
         values = [numeral(cell).point for cell in self.columns[j] if cell != "" and folded(cell) not in TOTALS]
         return values in (list(range(len(values))), list(range(1, len(values) + 1)))
 
-    def unknown(self, j: int, columns: tuple[str, ...], advice: str, names: Iterable[str] = ()) -> str | None:
-        """Leave out a column of remarks aloud, and refuse any other. Returns the column that was likely meant."""
-        header, known = self.headers[j], spellings(columns)
-        word = folded(split_measure(header)[0])
-        cells = [cell for cell in self.columns[j] if not is_blank(cell)]
-        has_data = any(is_number(cell) or str(cell).lower() in TRUTH for cell in cells)
-        near = get_close_matches(word[:100], known, n=1, cutoff=0.7 if has_data else 0.8)
-        if word in DESCRIPTIVE or not (near or has_data):
-            self.reading.remarks.append(self.fault("is not part of the format and is left out", j=j))
-        elif not header:
-            self.report("holds numbers but has no header", j=j)
-        else:
-            hint = suggestion(header, names) if len(self.reading.faults) < 50 else ""
-            hint = f"; did you mean {known[near[0]]}?" if near else hint or "."
-            self.report(f"is not a known column{hint} {advice}", j=j)
-            return known[near[0]] if near else None
-        return None
+    def unknown(
+        self, places: Iterable[int], columns: tuple[str, ...], advice: str, names: Iterable[str] = ()
+    ) -> dict[int, str]:
+        """Leave out the columns of remarks aloud, and refuse the others. Returns what misspelt ones likely mean."""
+        meant, refused = {}, []
+        for j in places:
+            header = self.headers[j]
+            has_data = any(is_number(cell) or str(cell).lower() in TRUTH for cell in self.columns[j])
+            column = likely_meant(header, columns)
+            if folded(split_measure(header)[0]) in DESCRIPTIVE or not (column or has_data):
+                self.remark("is not part of the format and is left out", j=j)
+            elif not header:
+                self.report("holds numbers but has no header", j=j)
+            elif column:
+                meant[j] = column
+                self.report(f"is not a known column; did you mean {column}? {advice}", j=j)
+            elif len(self.reading.faults) < MOST_HINTS and (hint := suggestion(header, names)):
+                self.report(f"is not a known column{hint} {advice}", j=j)
+            else:
+                refused.append(j)
+        if len(refused) == 1:
+            self.report(f"is not a known column. {advice}", j=refused[0])
+        elif refused:
+            self.report(
+                f"has {len(refused):,} unknown columns: {listed((self.headers[j] for j in refused), 12)}. {advice}"
+            )
+        return meant
 
     def _heed(self, cells: list[Cell], place: Fault, what: str) -> None:
         """Text outside the table takes effect if it states a unit of power. The user hears of it either way."""

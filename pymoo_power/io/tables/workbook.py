@@ -14,7 +14,8 @@ from typing import Any
 from ...system import Fault, InputError
 from ...system.labels.numerals import Cell, Percent
 from ..output import SHEET_ROWS
-from .grid import Grid, Merge, Row, grid_of, tidy
+from .grid import Grid, Row, grid_of, tidy
+from .source import Block
 from .text import check_unpacked, read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
@@ -39,14 +40,14 @@ class Workbook:
             grid = grid_of(f"{self.name}, sheet {sheet}", self._rows(sheet), table)
             return replace(grid, merges=tuple(self._merges(sheet)))
 
-    def _merges(self, sheet: str) -> Iterator[Merge]:
+    def _merges(self, sheet: str) -> Iterator[Block]:
         """openpyxl lists merged cells only if it holds the whole workbook in memory."""
         from openpyxl.utils import range_boundaries
 
         with self._values[sheet]._get_source() as source:
             for cells in MERGED.findall(source.read()):
                 left, top, right, bottom = range_boundaries(cells.decode())
-                yield Merge(range(top, bottom + 1), range(left - 1, right))
+                yield Block(range(top, bottom + 1), range(left - 1, right))
 
     def _rows(self, sheet: str) -> Iterator[Row]:
         from openpyxl.cell.read_only import EMPTY_CELL

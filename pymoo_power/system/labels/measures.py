@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import schema
-from ..errors import Fault
-from ..tables import listed
+from ..errors import Fault, listed
 
 MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
 HOURS = {
@@ -162,6 +161,15 @@ def is_power(column: str) -> bool:
     return DIMENSIONS.get(column) == Dimension("", 1)
 
 
+def is_power_or_energy(measure: str) -> bool:
+    return bool(FACTOR.fullmatch(measure))
+
+
+def is_in_other_scale(measure: str) -> bool:
+    """Whether it has kW, minutes, per cent, thousands or the like. Units of heat cancel in a formula, so they pass."""
+    return bool(OTHER_SCALE.search(re.sub(r"m*btu|gj|p\.?u\.?", "", measure)))
+
+
 def status_from_flags(flags: np.ndarray) -> np.ndarray:
     return np.where(flags > 0, LONG_ENOUGH, np.where(flags <= 0, -LONG_ENOUGH, np.nan))
 
@@ -194,6 +202,12 @@ class StatedUnits:
         unsaid = listed(dict.fromkeys(places))
         advice = f"convert it to MW, or state the units of measure of {unsaid} too"
         return [replace(first, message=f"{first.message}; {advice}")]
+
+    def names(self) -> dict[str, str]:
+        """The units of money, emission and water on which the headers agree, by the keys of a case."""
+        stated = {key: list(self._own.get(counts, ())) for key, counts in schema.OWN_UNITS.items()}
+        names = {key: units[0] for key, units in stated.items() if len(units) == 1}
+        return {key: name.upper() if key == "money_unit" else name for key, name in names.items()}
 
     def remarks(self) -> list[Fault]:
         found = []
@@ -244,3 +258,16 @@ def _take(parsed: _Parsed, word: str, sign: int) -> bool:
     else:
         return word in (("1", "rad") if sign > 0 else ("start", "startup", "stop", "shutdown"))
     return True
+
+
+def unit_of(column: str, money: str, mass: str, water: str) -> str:
+    """Our unit of measure for a column, in the case's own units. It is empty for a pure number or text."""
+    counts, megawatts = DIMENSIONS.get(column, Dimension(""))
+    counted = {"money": money, "mass": mass, "water": water, "time": "h", "degrees": "degrees"}.get(counts, "")
+    if not counts:
+        stored = column.startswith(("energy", "level"))
+        return {-1: "1/MW", 0: "", 1: "MWh" if stored else "MW/h" if column in RATES else "MW"}[megawatts]
+    if column.endswith(("_linear", "_quad")) or megawatts:
+        return f"{counted}/MW²h" if column.endswith("_quad") else f"{counted}/MWh"
+    is_rate = column.endswith(("_const", "_amplitude", "_scale")) or column.startswith(("discharge", "spill"))
+    return f"{counted}/h" if is_rate else counted

@@ -4,35 +4,34 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from functools import lru_cache
+from datetime import timedelta, timezone
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import amount
 from ..tables import as_text
-from .measures import Duration, hours_in
-from .numerals import PLAIN, Cell, numeral
-
-DAY = 86_400
-UNEVEN = "add what is missing, or give each period's length in a column hours"
-COUNT = re.compile(r"(?:hour|hr|he|h|t|period|interval|step)[ _=.]*(\d{1,9})")
-CLOCK = re.compile(
-    r"(?P<date>.*?)[ t,]*(?<!\d)(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
-    r"(?: ?(?:z|utc|gmt)| ?(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?"
+from .clock import (
+    CLOCK,
+    DATE_FORMATS,
+    DAY,
+    NO_YEAR,
+    SERIAL_DAYS,
+    SERIAL_ZERO,
+    count_of,
+    date_and_time,
+    day_starts,
+    plain,
+    span_hours,
+    utc_offset,
 )
-TIME_OF_DAY = r"\d\d?(?::\d\d){0,2}(?: ?[ap]m)?"
-SPAN = re.compile(rf"(?P<date>.*\d[ ,t]+(?=\d\d?:))?(?P<start>{TIME_OF_DAY}) ?(?:-|to) ?(?P<end>{TIME_OF_DAY})(?: ?h)?")
-WHOLE_HOUR = re.compile(r"(\d\d?) ?([ap]m)?")
+from .measures import Duration, hours_in
+from .numerals import Cell
+
+UNEVEN = "add what is missing, or give each period's length in a column hours"
 STEPS_IN_A_DAY = (24, 48, 96, 144, 288)  # from hours down to five minutes
 CLOCK_WORDS = re.compile(r"utc|gmt|ce?s?t|local|[ymdhs:/. -]+|#|no\.?")  # they say nothing of the step
-DATE_FORMATS = (
-    *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
-    *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
-)
-SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's day numbers, from 1954 to 2119
-SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 class PeriodError(ValueError):
@@ -52,7 +51,8 @@ class Timeline:
     spans: np.ndarray | None = None  # each label's own length in hours, where labels state one
     remark: str | None = None  # what was assumed
     wrapped: dict[float, float] = field(default_factory=dict)  # each hour's period, where they run past midnight
-    from_zero: bool = False  # whether the labels count 0, 1, 2
+    shift: float = 0.0  # from a counted label to its period: 1 if the labels count 0, 1, 2
+    times: pd.DatetimeIndex | None = None  # when each period begins, if the labels leave no doubt of the dates
     by_label: dict[tuple[Cell, Cell], float] = field(default_factory=dict)  # the period of each label and date
 
     @property
@@ -78,14 +78,16 @@ def timeline(
     measure: str = "",
     row_each: bool = False,
     like: Timeline | None = None,
+    any_start: bool = False,
 ) -> Timeline:
     """With `dates`, the labels are the hours, steps or clock times of those days.
 
     `measure` is what the header says of the labels, such as `min` or `30 min`. With `row_each` every row is another
-    period, so hours may run through several days. Hours are numbered as in `like`, the demand, if those wrap.
+    period, so hours may run through several days. Hours are numbered as in `like`, the demand, if those wrap or
+    start above 1. With `any_start`, consecutive numbers may themselves start above 1.
     """
     if row_each and not dates and len(set(labels)) < len(labels):
-        counts = np.array([_count(label) for label in labels])
+        counts = np.array([count_of(label) for label in labels])
         if _runs_past_midnight(counts):
             return _in_row_order(counts, hours_in(measure))
     pairs = list(zip(labels, dates or [""] * len(labels), strict=True))
@@ -93,7 +95,7 @@ def timeline(
     index = np.array([position[pair] for pair in pairs], dtype=int)
     first_use = np.unique(index, return_index=True)[1]
     try:
-        line = _of_distinct(list(position), measure, like)
+        line = _of_distinct(list(position), measure, like, any_start)
     except PeriodError as error:
         raise PeriodError({int(first_use[i]): message for i, message in error.problems.items()}) from None
     uneven = {int(first_use[i]): message for i, message in line.uneven.items()}
@@ -104,11 +106,11 @@ def timeline(
 
 def among(demand: Timeline | None, labels: Sequence[Cell], dates: Sequence[Cell] | None = None, **how: Any) -> Timeline:
     """As `timeline`, for a table that may list just some of the demand's periods. Numbers count as the demand's do."""
-    counts, blank = np.array([_count(label) for label in labels]), np.array([label == "" for label in labels])
+    counts, blank = np.array([count_of(label) for label in labels]), np.array([label == "" for label in labels])
     if dates is None and np.all(blank | (counts < SERIAL_DAYS[0])) and not hours_in(how.get("measure", "")):
         if demand is not None and demand.wrapped:
             return Timeline(np.array([demand.wrapped.get(count, 0) for count in counts]) + 0 * counts)
-        return Timeline(counts + (demand is not None and demand.from_zero))
+        return Timeline(counts + (demand.shift if demand else 0.0))
     known = {("", ""): np.nan} | (demand.by_label if demand else {})
     pairs = list(zip(labels, dates or [""] * len(labels), strict=True))
     if not (unknown := [row for row, pair in enumerate(pairs) if pair not in known]):
@@ -123,7 +125,7 @@ def among(demand: Timeline | None, labels: Sequence[Cell], dates: Sequence[Cell]
 
 def numbers_periods(cells: Sequence[Cell]) -> bool:
     """Whether cells that could be lengths of periods rather count them, as 1, 2, 3 do, or are times."""
-    counts = np.array([_count(cell) for cell in cells])
+    counts = np.array([count_of(cell) for cell in cells])
     if len(cells) > 1 and (np.all(np.diff(counts) == 1) or _runs_past_midnight(counts)):
         return len(cells) > 2 or counts[0] <= 1
     return are_times(cells)
@@ -131,14 +133,14 @@ def numbers_periods(cells: Sequence[Cell]) -> bool:
 
 def are_times(cells: Sequence[Cell]) -> bool:
     """Whether all are clock times, spans of time, dates or timestamps."""
-    if not len(cells) or np.isfinite(_count(cells[0])):
+    if not len(cells) or np.isfinite(count_of(cells[0])):
         return False
-    parts = (_date_and_time(cell, "") for cell in cells)
-    return all(np.isfinite(time) and (not date or _days(date)) for date, time in parts)
+    parts = (date_and_time(cell, "") for cell in cells)
+    return all(np.isfinite(time) and (not date or day_starts(date)) for date, time in parts)
 
 
-def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline | None) -> Timeline:
-    counts = np.array([_count(label) for label, _ in labels])
+def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline | None, any_start: bool) -> Timeline:
+    counts = np.array([count_of(label) for label, _ in labels])
     counted, stated = np.isfinite(counts), hours_in(measure)
     is_serial = len(counts) and np.all((counts > SERIAL_DAYS[0]) & (counts < SERIAL_DAYS[1]))
     if any(date != "" for _, date in labels) or 2 * counted.sum() < len(counts) or is_serial:
@@ -146,7 +148,7 @@ def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline |
     elif not counted.all():
         raise PeriodError({i: _no_period(labels[i][0]) for i in map(int, np.flatnonzero(~counted))})
     else:
-        line = _counted(counts, stated, like)
+        line = _counted(counts, stated, like, any_start)
     if measure and not stated and not CLOCK_WORDS.fullmatch(measure):
         return replace(line, remark=f"({measure}) is not understood, and has no effect")
     if stated and stated.is_step and line.hours is not None and not np.isclose(line.hours, stated.hours):
@@ -154,7 +156,7 @@ def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline |
     return line
 
 
-def _counted(counts: np.ndarray, stated: Duration | None, like: Timeline | None) -> Timeline:
+def _counted(counts: np.ndarray, stated: Duration | None, like: Timeline | None, any_start: bool) -> Timeline:
     if stated and not stated.is_step and (stated.hours != 1 or np.any(counts % 1)):
         return _ranked(np.round(counts * stated.hours * 3600))
     step = stated.hours if stated and stated.is_step else None
@@ -162,8 +164,14 @@ def _counted(counts: np.ndarray, stated: Duration | None, like: Timeline | None)
         return Timeline(np.array([like.wrapped[count] for count in counts]), step)
     if _runs_past_midnight(counts):
         return _in_row_order(counts, stated)
-    from_zero = bool(counts.min(initial=1) == 0)
-    return Timeline(counts + from_zero, step, from_zero=from_zero)
+    first = counts.min() if len(counts) else 1.0
+    if like is not None and like.shift < 0 and first + like.shift >= 1:
+        return Timeline(counts + like.shift, step, shift=like.shift)
+    if any_start and first > 1 and first % 1 == 0 and np.all(np.diff(np.unique(counts)) == 1):
+        remark = f"starts at {first:.0f}, which is counted as period 1"
+        return Timeline(counts + 1 - first, step, remark=remark, shift=1 - first)
+    shift = float(first == 0)
+    return Timeline(counts + shift, step, shift=shift)
 
 
 def _runs_past_midnight(counts: np.ndarray) -> bool:
@@ -185,15 +193,6 @@ def _no_period(label: Cell) -> str:
     return f"{as_text(label)[:60]} is not a period number, a time or a date" if label != "" else "is empty"
 
 
-def _count(label: Cell) -> float:
-    number = numeral(label)
-    if number.point is not None or number.comma is not None:
-        readings = [value for value in number[:2] if isinstance(value, float)]
-        return max(readings)  # periods are whole, so 1,250 and 1.250 are both 1250
-    match = COUNT.fullmatch(str(label).lower())
-    return float(match[1]) if match else np.nan
-
-
 def _timed(labels: list[tuple[Cell, Cell]], counts: np.ndarray, stated: Duration | None) -> Timeline:
     """`counts` are the labels that are numbers."""
     dates = {date for _, date in labels}
@@ -201,9 +200,12 @@ def _timed(labels: list[tuple[Cell, Cell]], counts: np.ndarray, stated: Duration
     if numbered and len(dates) == 1 and _runs_past_midnight(counts):
         return _in_row_order(counts, stated)
     step, remark = _step_under_dates(counts) if numbered and not stated else (stated.hours if stated else 1.0, None)
-    parts = [_date_and_time(label, date, step) for label, date in labels]
-    spans = np.array([_span_hours(label) for label, _ in labels])
-    return replace(_agreed(labels, parts, spans), remark=remark)
+    parts = [date_and_time(label, date, step) for label, date in labels]
+    spans = np.array([span_hours(label) for label, _ in labels])
+    line = _agreed(labels, parts, spans)
+    if line.times is not None and numbered and counts.min() > 0:  # hour 1 of a day begins at midnight
+        line = replace(line, times=line.times - timedelta(hours=step))
+    return replace(line, remark=remark)
 
 
 def _step_under_dates(counts: np.ndarray) -> tuple[float, str | None]:
@@ -221,7 +223,7 @@ def _step_under_dates(counts: np.ndarray) -> tuple[float, str | None]:
 
 def _agreed(labels: list[tuple[Cell, Cell]], parts: list[tuple[str, float]], spans: np.ndarray) -> Timeline:
     """The one timeline that every possible reading of the dates gives."""
-    days = {date: _days(date) for date, _ in parts}
+    days = {date: day_starts(date) for date, _ in parts}
     if any(days.values()):
         days[""] = {}
     wrong = [i for i, (date, time) in enumerate(parts) if np.isnan(time) or (not days[date] and any(days))]
@@ -237,12 +239,27 @@ def _agreed(labels: list[tuple[Cell, Cell]], parts: list[tuple[str, float]], spa
     if not formats:
         raise PeriodError({0: "the dates are not all written in one way; write them like 2024-01-31"})
     readings = [np.array([days[date][form] for date, _ in parts]) + times for form in formats]
-    lines = [_spanned(moments, spans) for moments in readings]
+    lines, starts = [_spanned(moments, spans) for moments in readings], frozenset(map(np.min, readings))
     if times.any() and any(line.hours for line in lines):
+        readings = [moments for moments, line in zip(readings, lines, strict=True) if line.hours]
         lines = [line for line in lines if line.hours]
     if any(line.hours != lines[0].hours or (line.numbers != lines[0].numbers).any() for line in lines):
         raise PeriodError({0: f"{parts[0][0]} may have the day or the month first; write dates like 2024-01-31"})
-    return replace(lines[0], starts=frozenset(map(np.min, readings)))
+    is_certain = all(np.array_equal(moments, readings[0]) for moments in readings)
+    return replace(lines[0], starts=starts, times=_timestamps(readings[0], labels) if is_certain else None)
+
+
+def _timestamps(moments: np.ndarray, labels: list[tuple[Cell, Cell]]) -> pd.DatetimeIndex | None:
+    """In order. They keep the labels' UTC offset if all have the same, and are in UTC if it changes."""
+    seconds = np.unique(moments).round().astype("timedelta64[s]")
+    times = pd.DatetimeIndex(np.datetime64(SERIAL_ZERO, "s") + seconds, name="time")
+    if times[0].year <= NO_YEAR + 6:
+        return None
+    offsets = {utc_offset(CLOCK.fullmatch(plain(label))) for label, _ in labels}
+    if offsets == {None}:
+        return times
+    minutes = offsets.pop() if len(offsets) == 1 else 0
+    return times.tz_localize("UTC").tz_convert(timezone(timedelta(minutes=minutes or 0)))
 
 
 def _spanned(moments: np.ndarray, spans: np.ndarray) -> Timeline:
@@ -262,24 +279,6 @@ def _spanned(moments: np.ndarray, spans: np.ndarray) -> Timeline:
     return Timeline(line.numbers, float(spans[0]) if np.ptp(spans) == 0 else None, uneven, spans=spans)
 
 
-def _span_hours(label: Cell) -> float:
-    span = SPAN.fullmatch(_plain(label))
-    if not span:
-        return np.nan
-    start, end = (_date_and_time(_clock(span[side]), "")[1] for side in ("start", "end"))
-    return ((end - start) % DAY or DAY) / 3600
-
-
-def _plain(label: Cell) -> str:
-    return as_text(label)[:100].translate(PLAIN).lower()
-
-
-def _clock(text: str) -> str:
-    """6 as 6:00, and 6 pm as 6:00pm."""
-    hour = WHOLE_HOUR.fullmatch(text)
-    return f"{hour[1]}:00{hour[2] or ''}" if hour else text
-
-
 def _ranked(moments: np.ndarray) -> Timeline:
     ordered, first, rank = np.unique(moments, return_index=True, return_inverse=True)
     steps = np.diff(ordered) / 3600
@@ -290,37 +289,3 @@ def _ranked(moments: np.ndarray) -> Timeline:
     message = "comes {} h after the period before, where the usual step is {} h"
     odd = {int(first[k + 1]): message.format(amount(steps[k]), amount(usual)) for k in np.flatnonzero(steps != usual)}
     return Timeline(rank + 1.0, None, odd)
-
-
-def _date_and_time(label: Cell, date: Cell, step: float = 1.0) -> tuple[str, float]:
-    """The text of the date, and the seconds from its start (NaN if there is no telling). A count is of `step` hours."""
-    text, count = _plain(label), _count(label)
-    if date != "" and np.isfinite(count):
-        return as_text(date).lower().removesuffix(" 00:00:00"), round(count * step * 3600)
-    if SERIAL_DAYS[0] < count < SERIAL_DAYS[1]:
-        return str(int(count)), round(count % 1 * 1440) * 60.0
-    if span := SPAN.fullmatch(text):
-        text = (span["date"] or "") + _clock(span["start"])
-    elif text.endswith(("am", "pm")):
-        text = _clock(text)
-    match = CLOCK.fullmatch(text)
-    if not match:
-        return text, 0.0 if text and date == "" else np.nan
-    hour = int(match["h"]) % 12 + 12 * (match["half"] == "pm") if match["half"] else int(match["h"])
-    zone = (int(match["zone_h"] or 0) * 60 + int(match["zone_m"] or 0)) * (-1 if match["sign"] == "-" else 1)
-    seconds = (hour * 60 + int(match["m"]) - zone) * 60.0 + round(float(match["s"] or 0))
-    return match["date"] or as_text(date).lower().removesuffix(" 00:00:00"), seconds
-
-
-@lru_cache(maxsize=1024)
-def _days(date: str) -> dict[str, float]:
-    """The start of a day in seconds, under each format that fits its text."""
-    if date.isdecimal() and len(date) == 5:
-        return {"serial": float(date) * DAY}
-    found, words = {}, re.sub(r"[-/., ]+", " ", date).strip()
-    for form in DATE_FORMATS if re.search(r"\d\d", words) and len(words) < 30 else ():
-        try:
-            found[form] = (datetime.strptime(words, form) - SERIAL_ZERO).total_seconds()
-        except ValueError:
-            continue
-    return found

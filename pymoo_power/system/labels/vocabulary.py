@@ -5,6 +5,7 @@ import unicodedata
 from functools import cache, lru_cache
 
 from .. import schema
+from ..errors import LONG_WORD, misspelling
 from ..tables import as_text
 from .numerals import Cell
 
@@ -33,8 +34,8 @@ SPELLINGS = _words(
     ramp_startup="startupramp startuplimit rampstartuplimit",
     ramp_shutdown="shutdownramp shutdownlimit rampshutdownlimit",
     p_initial="p0 pi0 pinit initialpower initialoutput",
-    min_up="mut minuptime minimumuptime minimumup uptime",
-    min_down="mdt mindowntime minimumdowntime minimumdown downtime",
+    min_up="mut minuptime minimumuptime minimumup uptime minon minontime",
+    min_down="mdt mindowntime minimumdowntime minimumdown downtime minoff minofftime",
     hot_start_cost="hsc hotstart hotcost hotstartupcost startupcost startcost",
     cold_start_cost="csc coldcost coldstartupcost",
     cold_start_hours="csh coldstarthrs coldstarttime coldhours tcold",
@@ -161,6 +162,12 @@ def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, st
     if "energy_max" in columns and folded(bare) in ("capacity", "power", "energy") and measure.endswith(("w", "wh")):
         column = "energy_max" if measure.endswith("wh") else "p_max"
     return column, measure
+
+
+def likely_meant(header: Cell, columns: tuple[str, ...]) -> str | None:
+    """The column of which a header is a misspelling. Short spellings don't count: they are near too much."""
+    known = {word: c for word, c in spellings(columns).items() if len(word) >= LONG_WORD or word == folded(c)}
+    return known.get(misspelling(folded(split_measure(header)[0]), known) or "")
 
 
 def table_named(name: str) -> str | None:

@@ -1,0 +1,167 @@
+"""Which file or sheet of a case is which table: as the case says, by its name, or else by its headers."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..system import Fault, schema
+from ..system.errors import listed, misspelling
+from ..system.labels.vocabulary import folded, table_named
+from .discovery import Finder
+from .shelf import Shelf
+from .tables.reading import Reading
+from .tables.source import Join, Place, Source
+
+RESULTS = ("schedule", "front", "summary", "results", "periods", "violations", "notes", "readme")
+
+
+class Catalogue:
+    """`foreign` names what is to be left out, each with the reason: tables of later formats, and side files."""
+
+    def __init__(self, shelf: Shelf, settings: Mapping[str, Any], reading: Reading, foreign: Mapping[str, str]) -> None:
+        self.shelf, self.settings, self.reading, self.foreign = shelf, settings, reading, dict(foreign)
+        self.sources: dict[str, Source] = {}
+        self.others: list[str] = []  # the entries that no table is named after
+        self.left_out: dict[str, str] = {}  # those that are not read, although they could be, and why
+        self.guessed_joins: list[str] = []
+        self._stated: dict[str, Source] = settings.get("sources", {})
+        self._finder = Finder(shelf, reading, self._stated)
+        if version := settings.get("format"):
+            later = {name: since for name, since in schema.NEW_TABLES.items() if since > version}
+            self.foreign = {
+                name: f"the case is of format {version}; to use it, set format = {later[name]}" for name in later
+            }
+        self._by_names()
+        self._as_stated()
+
+    def entry(self, table: str) -> str:
+        return self.shelf.entry(self.sources[table].place)
+
+    def look_for(self, required: list[str]) -> None:
+        """Find the required tables that no name points to, and any further columns of the thermal units."""
+        if missing := [table for table in required if table not in self.sources]:
+            self._by_headers(missing)
+        self._place_the_rest()
+        if "thermal" in self.sources and "format" not in self.settings and not self.sources["thermal"].joins:
+            self._join_side_files()
+
+    def check_rest(self, units: list[str]) -> None:
+        """Say of each entry that is not read that it is not, and if it seems to matter, how to have it read."""
+        absent = {folded(table): table for table in schema.TABLES if table not in self.sources}
+        for entry, reason in self.left_out.items():
+            self._remark(f"is left out, since {reason}", self.shelf.place(entry))
+        for place in self._unread():
+            word = folded(place.sheet or self.shelf.stem(self.shelf.entry(place)))
+            meant = absent.get(misspelling(word, absent) or word.removesuffix("s"))
+            if meant and schema.NEW_TABLES.get(meant, 1) <= self.settings.get("format", 1) and not self._stated:
+                message = f"is not a table of a case; did you mean {meant}?"
+                self.reading.faults.append(Fault(message, self.shelf.label(place)))
+            elif (table := meant or self._finder.table_in(place)) and table not in self.sources:
+                self._remark(
+                    f"is left out, but may be the table {table}; if so, name it under [{table}] in case.toml", place
+                )
+            elif named := self._finder.mentioned(place, units):
+                advice = "To use it, name it in case.toml: as a table's file, or with join under [thermal]"
+                self._remark(f"is left out, although it mentions the units {listed(named, 3)}. {advice}", place)
+            else:
+                self._remark("is not a table of a case and is left out", place)
+
+    def _by_names(self) -> None:
+        named = [self.shelf.entry(place) for source in self._stated.values() for place in _places(source)]
+        named += [place.sheet for source in self._stated.values() for place in _places(source) if self.shelf.book]
+        for entry in self.shelf.entries:
+            table = table_named(self.shelf.stem(entry))
+            stated = self._stated.get(table or "", Source()).place
+            is_elsewhere = stated.sheet is not None if self.shelf.book else stated.file is not None
+            if entry in self.reading.leave_out:
+                self.reading.leave_out[entry] = True
+            elif table == "case" and (self.shelf.book or entry.lower() == "case.toml"):
+                continue
+            elif table in (None, "case") or is_elsewhere or (entry in named and table not in ("thermal", "demand")):
+                self.others.append(entry)
+            elif table in self.foreign and table not in self._stated:
+                self.left_out[entry] = self.foreign[table]
+            elif table in self.sources:
+                advice = f"remove one, or say which under [{table}] in case.toml"
+                message = f"{self.entry(table)} and {entry} both hold the table {table}; {advice}"
+                self.reading.faults.append(Fault(message, self.shelf.path.name))
+            elif table is not None:
+                self._add(table, self.shelf.place(entry))
+
+    def _as_stated(self) -> None:
+        for table, source in self._stated.items():
+            usual = self.sources[table].place if table in self.sources else None
+            if source.place != Place():
+                self._add(table, source.place, usual)
+
+    def _add(self, table: str, place: Place, usual: Place | None = None) -> None:
+        source = self._stated.get(table, Source(ignores_others=self.settings.get("ignores_others", False)))
+        try:
+            place = self.shelf.completed(place, usual)
+            joins = tuple(join._replace(place=self.shelf.completed(join.place, place)) for join in source.joins)
+        except ValueError as error:
+            self.reading.faults.append(Fault(f"[{table}] {error}", "case.toml"))
+        else:
+            self.sources[table] = replace(source, place=place, joins=joins)
+
+    def _by_headers(self, missing: list[str]) -> None:
+        """A sheet that is named after one table may hold the others too."""
+        named = {source.place: table for table, source in self.sources.items() if table not in self._stated}
+        found = self._finder.tables_at([*self._unread(), *named])
+        taken = []
+        for table, places in found.items():
+            places = [place for place in places if place not in named]
+            is_its_own = len(places) == 1 and named.get(places[0]._replace(block=None)) == table
+            if len(places) > 1 and table in missing:
+                advice = f"say which with file, sheet or range under [{table}] in case.toml"
+                message = f"the table {table} may be {' or '.join(map(self.shelf.label, places[:4]))}; {advice}"
+                self.reading.faults.append(Fault(message, self.shelf.path.name))
+            elif len(places) == 1 and (is_its_own or table not in {*self.sources, *self.foreign}):
+                self._add(table, places[0])
+                self._remark(f"is read as the table {table}, by its headers", places[0])
+                taken.append(places[0])
+        for whole in {place._replace(block=None) for place in taken if place.block}:
+            self._finder.check_between([place for place in taken if place._replace(block=None) == whole])
+
+    def _place_the_rest(self) -> None:
+        """Renewables that are given by formulas alone are made of the demand's columns."""
+        for table in (table for table in self._stated if table not in self.sources):
+            if table == "renewables" and "demand" in self.sources and self._stated[table].formulas:
+                self._add(table, self.sources["demand"].place)
+                self.sources[table] = replace(self.sources[table], ignores_others=True)
+            elif table not in ("thermal", "demand") and self._stated[table].place == Place():
+                self.reading.faults.append(Fault(f"[{table}] needs the name of its file or sheet", "case.toml"))
+
+    def _join_side_files(self) -> None:
+        thermal = self.sources["thermal"]
+        sides = [place for place in self._unread() if self._finder.extends(place, thermal.place)]
+        for place in sides:
+            label = self.shelf.label(place)
+            if label in self.foreign:
+                self.left_out[self.shelf.entry(place)] = self.foreign[label]
+            else:
+                self._remark(f"is joined to {self.shelf.label(thermal.place)} by the units' names", place)
+                self.guessed_joins.append(label)
+                thermal = self.sources["thermal"] = replace(thermal, joins=(*thermal.joins, Join(place)))
+
+    def _unread(self) -> list[Place]:
+        read = [place._replace(block=None) for source in self.sources.values() for place in _places(source)]
+        entries = [entry for entry in self.others if entry not in self.left_out and Place(entry) not in read]
+        places = [
+            place for entry in entries for place in self.shelf.places(entry) if _alike(place) not in map(_alike, read)
+        ]
+        return [place for place in places if not self._is_result(place)]
+
+    def _is_result(self, place: Place) -> bool:
+        return folded(self.shelf.stem(self.shelf.entry(place))).startswith(RESULTS)
+
+    def _remark(self, message: str, place: Place) -> None:
+        self.reading.remarks.append(Fault(message, self.shelf.label(place)))
+
+
+def _places(source: Source) -> list[Place]:
+    return [source.place, *(join.place for join in source.joins)]
+
+
+def _alike(place: Place) -> Place:
+    return place._replace(sheet=place.sheet and place.sheet.strip().casefold())

@@ -1,0 +1,166 @@
+"""Formulas over the columns of a sheet: to derive a column, or to pick rows."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from ...system.errors import listed, misspelling
+from ...system.labels.clock import with_iso_dates
+from ...system.labels.measures import is_in_other_scale
+from ...system.labels.numerals import Cell, is_blank
+from ...system.labels.vocabulary import folded, split_measure
+from ...system.tables import as_text
+from .arithmetic import Call, Chain, Header, Node, Number, Span, Text, parse, walk
+from .evaluation import evaluate
+from .sheet import Sheet
+
+DIGITS = 14  # of a derived number, so that 0.1 * 3 is 0.3
+
+
+class Formulas:
+    """`ours` gives the places of the columns that have one of our names. A ValueError says what is wrong."""
+
+    def __init__(self, sheet: Sheet, ours: Mapping[str, int]) -> None:
+        self.sheet, self.ours = sheet, ours
+        self.used: set[int] = set()
+        self._operands: dict[int, np.ndarray] = {}  # of the formula at hand
+
+    def column(self, formula: str, name: str) -> tuple[int, str]:
+        """The place of the column that a formula names or derives, and the unit of measure that it inherits."""
+        tree = self._parsed(formula)
+        if isinstance(tree, Header):
+            j = self.place_of(tree.name)
+            return j, split_measure(self.sheet.headers[j])[1]
+        header = f"{name} = {formula}"
+        if isinstance(tree, Text):
+            return self.sheet.append(header, [tree.text] * self.n_rows), ""
+        values = evaluate(tree, self)
+        is_faulty = self._report_text(np.isnan(values))
+        cells: list[Cell] = [float(f"{value:.{DIGITS}g}") if np.isfinite(value) else "" for value in values]
+        j = self.sheet.append(header, cells)
+        for i in np.flatnonzero(np.isinf(values)):
+            self.sheet.report("divides by zero, or has no finite result", i, j)
+        for i in np.flatnonzero(np.isnan(values) & ~is_faulty):
+            self.sheet.remark(f"is empty, since {self._empty_in(i)} is", i, j)
+        return j, "" if split_measure(name)[1] else self._inherited_measure(tree, j)
+
+    def picked(self, condition: str) -> np.ndarray:
+        """The rows for which a condition holds."""
+        tree = self._parsed(condition)
+        values = evaluate(tree, self)
+        if not np.all(np.isin(values, (0, 1)) | np.isnan(values)):
+            raise ValueError("is not true or false for each row; compare something, as in Capacity > 0")
+        is_faulty = self._report_text(np.isnan(values))
+        for i in np.flatnonzero(np.isnan(values) & ~is_faulty):
+            self.sheet.remark(f"is left out, since {self._empty_in(i)} is empty and rows can't tell", i)
+        return values == 1
+
+    def place_of(self, name: str) -> int:
+        """By the header as it stands, by our name for it, or by its letters with or without its unit of measure."""
+        headers, word = self.sheet.headers, folded(name)
+        exact = [j for j, header in enumerate(headers) if header == name]
+        ours = [self.ours[name]] if name in self.ours else []
+        loose = [j for j, header in enumerate(headers) if word and folded(header) == word]
+        bare = [j for j, header in enumerate(headers) if word and folded(split_measure(header)[0]) == word]
+        found = exact or ours or loose or bare
+        if len(found) > 1:
+            raise ValueError(f"names {name}, which may be the column {' or '.join(headers[j] for j in found)}")
+        if not found:
+            known = {folded(split_measure(header)[0]): header for header in headers if header}
+            meant = misspelling(word, known)
+            hint = f"did you mean {known[meant]}?" if meant else f"the columns are {listed(known.values(), 12)}"
+            raise ValueError(f"names {name}, which is no column here; {hint}")
+        self.used.add(found[0])
+        return found[0]
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.sheet.rows)
+
+    def numbers(self, header: str) -> np.ndarray:
+        return self._numbers_at(self.place_of(header))
+
+    def span(self, first: str, last: str) -> list[np.ndarray]:
+        start, end = sorted((self.place_of(first), self.place_of(last)))
+        self.used.update(range(start, end))
+        return [self._numbers_at(j) for j in range(start, end + 1)]
+
+    def is_text(self, header: str, text: str) -> np.ndarray:
+        j = self.place_of(header)
+        cells = [as_text(cell) for cell in self.sheet.columns[j]]
+        found = np.array([cell.casefold() == as_text(text).casefold() for cell in cells], dtype=bool)
+        if text and not found.any():
+            self.sheet.remark(f"has no cell '{text}'; it has {listed(dict.fromkeys(filter(None, cells)), 12)}", j=j)
+        return found
+
+    def iso_times(self, header: str) -> list[str]:
+        j = self.place_of(header)
+        times = with_iso_dates(self.sheet.columns[j])
+        if times is None:
+            why = "does not hold dates throughout, or they may have the day or the month first"
+            raise ValueError(f"compares {header} with a date, but it {why}")
+        self._operands[j] = np.array([np.nan if time == "" else 0.0 for time in times])
+        return list(map(str, times))
+
+    def _parsed(self, formula: str) -> Node:
+        self._operands = {}
+        if formula in self.sheet.headers:  # a header by itself needs no backticks
+            return Header(formula)
+        tree = parse(formula)
+        for node in walk(tree):
+            if isinstance(node, Number) and node.written in self.sheet.headers and _only_adds(tree):
+                number = node.written
+                raise ValueError(f"has {number}, which is a header too; write `{number}`, or {number}.0 for the number")
+        return tree
+
+    def _numbers_at(self, j: int) -> np.ndarray:
+        """NaN where a cell is no number. That is a fault only if the result depends on it."""
+        values = dict.fromkeys(self.sheet.columns[j], np.nan)
+        for cell in values:
+            with suppress(ValueError):
+                values[cell] = self.sheet.source_of(j).number(cell, "on")
+        self._operands[j] = np.array([values[cell] for cell in self.sheet.columns[j]], dtype=float)
+        return self._operands[j]
+
+    def _report_text(self, unknown: np.ndarray) -> np.ndarray:
+        """Which of the rows without a result owe that to a cell that is neither empty nor a number."""
+        is_faulty = np.zeros(self.n_rows, dtype=bool)
+        for j, values in self._operands.items():
+            for i in np.flatnonzero(unknown & np.isnan(values)):
+                try:
+                    self.sheet.source_of(j).number(self.sheet.columns[j][i], "on")
+                except ValueError as error:
+                    self.sheet.report(str(error), i, j)
+                    is_faulty[i] = True
+        return is_faulty
+
+    def _empty_in(self, i: np.integer) -> str:
+        empty = (self.sheet.headers[j] for j in self._operands if is_blank(self.sheet.columns[j][i]))
+        return next(empty, "a part of the formula")
+
+    def _inherited_measure(self, tree: Node, derived: int) -> str:
+        """A sum of columns in one unit is in that unit. Any other result is in ours."""
+        measures = {j: split_measure(self.sheet.headers[j])[1] for j in self._operands}
+        if len(set(measures.values())) == 1 and _only_adds(tree):
+            return next(iter(measures.values()))
+        if scaled := [self.sheet.headers[j] for j, measure in measures.items() if is_in_other_scale(measure)]:
+            advice = 'to say what it is in, put that in its key, as in "p_min (MW)"'
+            self.sheet.remark(f"takes {listed(scaled)} as plain numbers, and is read in our units; {advice}", j=derived)
+        return ""
+
+
+def headers_in(formula: str) -> set[str]:
+    """Those that a formula may name, folded."""
+    names = {formula}
+    with suppress(ValueError):
+        for node in walk(parse(formula)):
+            names |= {node.name} if isinstance(node, Header) else set()
+            names |= {node.first, node.last} if isinstance(node, Span) else set()
+    return set(map(folded, names)) - {""}
+
+
+def _only_adds(tree: Node) -> bool:
+    steps = {sign for node in walk(tree) if isinstance(node, Chain) for sign in node.signs}
+    steps |= {node.function for node in walk(tree) if isinstance(node, Call)}
+    return steps <= {"+", "-", "sum", "min", "max", "abs", "negative"}

@@ -1,0 +1,343 @@
+"""What each column of a sheet is: by its header, by the user's word, or by what it plainly holds."""
+
+import re
+
+from ...system import InputError, schema
+from ...system.errors import listed
+from ...system.labels.clock import count_of
+from ...system.labels.measures import is_power_or_energy
+from ...system.labels.numerals import Cell, is_blank, is_number
+from ...system.labels.periods import are_times
+from ...system.labels.vocabulary import LETTERS, RAMP_WORDS, column_named, folded, likely_meant, split_measure
+from .arithmetic import quoted
+from .dates import hours_across, join_time_columns
+from .formulas import Formulas, headers_in
+from .fuel_costs import implied_costs
+from .names import Names
+from .reading import Reading
+from .sheet import Sheet
+from .source import Source
+
+IGNORE = "ignore"
+COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMNS}
+SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
+RENEWABLE = re.compile(
+    r"(?:(?:available|forecast|total|onshore|offshore|rooftop)|(?P<kind>wind|solar|pv|renewables?)"
+    r"|farm|park|plant|power|output|generation|gen|north|south|east|west|mw|\d+)+"
+)
+NET_LOAD = re.compile(r"(?:net|residual)(?:load|demand)")
+LOAD_WORDS = re.compile(r"load|demand|consumption|^(?:mw|power|total)$")
+
+
+class Headers:
+    """`names` are the units or bands that the table may refer to. `at` gives the place of each of our columns."""
+
+    sheet: Sheet
+    formulas: Formulas
+
+    def __init__(self, table: str, names: Names, reading: Reading, source: Source, has_buses: bool) -> None:
+        self.table, self.names, self.reading, self.source = table, names, reading, source
+        self.spec = schema.TABLES[table]
+        self.key = self.spec.required[0]
+        known = self.spec.columns + ("date",) * (self.key == "period") + ("consumer",) * (table == "demand")
+        self.known = tuple(column for column in known if column != "bus" or has_buses)
+        self.at: dict[str, int] = {}
+        self.measures: dict[str, str] = {}
+        self.renewables: dict[str, int] = {}  # columns that each hold the available MW of the renewable of that name
+        self.unknown: list[int] = []
+        self.left_out: list[str] = []  # headers
+        self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
+        self._doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
+        self._named = {name for text in (source.rows, *source.formulas.values()) for name in headers_in(text)}
+        self._defined = {split_measure(key)[0] for key in source.formulas}
+        self._stated = {}
+        for key, column in sorted(reading.columns.items(), key=lambda item: item[0].startswith(f"{table}.")):
+            if column == IGNORE or split_measure(column)[0] in self.known:
+                header = key.removeprefix(f"{table}.")
+                self._stated[folded(header) or header] = key
+
+    def knows(self, cell: Cell) -> bool:
+        if self.spec.wide and self.names.find(cell):
+            return True
+        if not isinstance(cell, str) or cell == "":
+            return False
+        is_named = not is_number(cell) and bool({folded(cell), folded(split_measure(cell)[0])} & self._named)
+        return is_named or self.meaning(cell)[0] is not None
+
+    def meaning(self, header: str) -> tuple[str | None, str]:
+        """The column that a header stands for, and the unit of measure that it states."""
+        bare, measure = split_measure(header)
+        if key := self._stated.get(folded(header) or header) or self._stated.get(folded(bare)):
+            self.reading.used_columns.add(key)
+            column, stated_measure = split_measure(self.reading.columns[key])
+            return column, stated_measure or measure
+        return column_named(header, self.known)
+
+    def is_mapped(self, header: str) -> bool:
+        return bool({folded(header), folded(split_measure(header)[0])} & set(self._stated))
+
+    def place_of_names(self, sheet: Sheet) -> int | None:
+        """The column of a sheet that names the units, before anything else is known."""
+        stated = self.source.formulas.get("name")
+        found = (j for j, header in enumerate(sheet.headers) if header == stated)
+        usual = (j for j, header in enumerate(sheet.headers) if header and self.meaning(header)[0] == "name")
+        return next(found, next(usual, None))
+
+    def recognise(self, sheet: Sheet, used: list[int]) -> None:
+        """The first step, on all rows: what the headers say. `used` are the columns that a join has used."""
+        self.sheet = sheet
+        if self.table == "demand" and not self._defined & {"demand", "period"}:
+            self._unstack_hours()
+        self.formulas = Formulas(sheet, self.at)
+        self.formulas.used.update(used)
+        for j, header in enumerate(sheet.headers):
+            column, measure = self.meaning(header) if header else (None, "")
+            if self.spec.wide and column != IGNORE and (name := self.names.find(header)):
+                column, measure = name, "" if name == header else split_measure(header)[1]
+            if column is None:
+                self.unknown.append(j)
+            elif column == IGNORE:
+                self.left_out.append(header)
+            elif column in self.at:
+                self._doubles.append((j, column))
+            else:
+                self.at[column], self.measures[column] = j, measure
+        if self.key == "period":
+            self._find_times()
+        self._take_first_column()
+
+    def derive(self) -> None:
+        """The second step, on the rows that count: the user's formulas, and then what is plain without any."""
+        superseded = {column: j for column, j in self.at.items() if column in self._defined}
+        for key, formula in self.source.formulas.items():
+            if split_measure(key)[0] not in ("period", "date"):
+                self._define(key, formula)
+        self.left_out += [self.sheet.headers[j] for j in superseded.values() if j not in self.formulas.used]
+        self._report_doubles()
+        self.unknown = [j for j in self.unknown if j not in self.formulas.used]
+        if self.table == "thermal":
+            self._take_single_ramp()
+            self._take_fuel_costs()
+            self._take_names()
+        if self.table in ("demand", "renewables"):
+            self._take_renewables()
+        if self.table == "demand":
+            self._take_lone_load()
+        self._refuse_letters()
+
+    def settle_the_rest(self, taken: set[str]) -> None:
+        """The last step: the unknown columns, but for those with the headers that other tables have `taken`."""
+        sheet = self.sheet
+        unknown = [j for j in self.unknown if sheet.headers[j] not in taken]
+        for name, j in list(self.renewables.items()):
+            if sheet.headers[j] in taken and name not in self._defined:
+                del self.renewables[name]
+        if self.spec.wide and not self.source.ignores_others:
+            for j in [j for j in unknown if sheet.headers[j] and any(map(is_number, sheet.columns[j]))]:
+                self.at[sheet.headers[j]], self.measures[sheet.headers[j]] = j, ""  # the model's checks know more
+                unknown.remove(j)
+        self.unknown = unknown
+        if formula := self.sum_of_zones():
+            advice = f'write under [demand] in case.toml: demand = "{formula}"'
+            raise InputError(sheet.fault(f"has no column demand. If that is the sum of several columns, {advice}"))
+        if self.source.ignores_others:
+            self._leave_out(unknown)
+        else:
+            self._refuse(unknown)
+        if self.table in COEFFICIENTS and "p_min" not in self.at and "p_max" in self.at:
+            self._assume("p_min (MW)", "0.0", "has no minimum output, so p_min is 0")
+
+    def _define(self, key: str, formula: str) -> None:
+        column, measure = split_measure(key)
+        try:
+            j, inherited = self.formulas.column(formula, key)
+        except ValueError as error:
+            raise InputError(self.sheet.fault(f"{key} = {formula[:80]} {error}")) from None
+        if self.spec.wide and column not in self.known:
+            column = self.names.find(key) or column
+        if self.table == "renewables" and column not in self.known:
+            self.renewables[column] = j
+        else:
+            self.at[column] = j
+        self.measures[column] = measure or inherited
+
+    def _assume(self, key: str, formula: str, remark: str) -> None:
+        self._define(key, formula)
+        self.implied[key] = formula
+        self.sheet.remark(remark)
+
+    def _unstack_hours(self) -> None:
+        sheet = self.sheet
+        across = [j for j in hours_across(sheet) if not self.is_mapped(sheet.headers[j])]
+        if across and not any(self.meaning(header)[0] in ("period", "demand") for header in sheet.headers if header):
+            minutes = 1440 // len(across)
+            sheet.remark(f"is read as a row for each day, with a column for each {minutes} min of it")
+            sheet.unstack(across, f"period ({minutes} min)", "demand")
+
+    def _find_times(self) -> None:
+        """Leave the times in `period`, and any dates that go with them in `date`."""
+        sheet, at = self.sheet, self.at
+        if not self._defined & {"period", "date"}:
+            dated = [j for column, j in at.items() if column in ("period", "date")] + [j for j, _ in self._doubles]
+            free = [j for j in (*dated, *self.unknown) if not self.is_mapped(sheet.headers[j])]
+            for column, (j, parts) in join_time_columns(sheet, free, "period" in at).items():
+                if column in at and at[column] not in parts:
+                    self._doubles.append((at[column], column))
+                at[column], self.measures[column] = j, ""
+                self.formulas.used.update(parts)
+        for key, formula in self.source.formulas.items():
+            if split_measure(key)[0] in ("period", "date"):
+                self._define(key, formula)
+        if at.get("date") == at.get("period"):
+            at.pop("date", None)
+        if "period" not in self._defined:
+            self._prefer_timestamps()
+        if "date" in at and "period" not in at:
+            at["period"] = j = at.pop("date")
+            self.measures["period"] = self.measures.pop("date") or ("day" if folded(sheet.headers[j]) == "day" else "")
+
+    def _prefer_timestamps(self) -> None:
+        """Beside times, a column that counts the periods says nothing more."""
+        sheet = self.sheet
+        places = [self.at["period"]] if "period" in self.at else []
+        places += [j for j, column in self._doubles if column == "period" and j not in self.formulas.used]
+        timed = [j for j in places if are_times(sheet.columns[j])]
+        if len(places) < 2 or len(timed) != 1 or any(self.is_mapped(sheet.headers[j]) for j in places):
+            return
+        self.at["period"], self.measures["period"] = timed[0], split_measure(sheet.headers[timed[0]])[1]
+        self.formulas.used.update(places)
+        self._doubles = [(j, column) for j, column in self._doubles if j not in places]
+        for j in (j for j in places if j not in timed):
+            if list(map(count_of, sheet.columns[j])) != list(range(1, len(sheet.rows) + 1)):
+                sheet.remark(f"is left out, since the column {sheet.headers[timed[0]]} gives the times", j=j)
+
+    def _take_first_column(self) -> None:
+        """One without a header holds the names or periods, or is only the index that pandas writes."""
+        sheet = self.sheet
+        if 0 not in self.unknown:
+            return
+        label = folded(sheet.headers[0])
+        is_key = self.key not in {*self.at, *self._defined} and (self.spec.wide or label in ("", "id", "no"))
+        if is_key and 0 not in self.formulas.used:
+            self.at[self.key] = self.unknown.pop(0)
+            measure = split_measure(sheet.headers[0])[1]  # the corner of a matrix may state the unit of its numbers
+            if self.table == "losses" and sheet.conversion(0, "losses", measure).factor != 1:
+                sheet.report(f"is in {measure}; convert it to 1/MW", j=0)
+        elif not label and sheet.is_counter(0):
+            self.unknown.pop(0)
+
+    def _report_doubles(self) -> None:
+        for j, column in self._doubles:
+            if j in self.formulas.used:
+                continue
+            if column in self._defined or column not in self.at:
+                self.left_out.append(self.sheet.headers[j])
+                continue
+            first = self.sheet.headers[self.at[column]]
+            advice = f'say which under [{self.table}] in case.toml, as in {column} = "{first}"'
+            self.sheet.report(f"is {column}, and so is the column {first}; {advice}", j=j)
+
+    def _take_single_ramp(self) -> None:
+        """A table's one ramp column holds in both directions."""
+        for j in self.unknown:
+            bare, measure = split_measure(self.sheet.headers[j])
+            if folded(bare) in RAMP_WORDS and not {"ramp_up", "ramp_down"} & set(self.at):
+                self.at |= {"ramp_up": j, "ramp_down": j}
+                self.measures |= {"ramp_up": measure, "ramp_down": measure}
+                self.sheet.remark("is read as both ramp_up and ramp_down", j=j)
+                return self.unknown.remove(j)
+
+    def _take_fuel_costs(self) -> None:
+        if "cost_linear" in self._defined:
+            return
+        formulas, used = implied_costs(self.sheet, self.unknown, self.at)
+        for key, formula in formulas.items():
+            self._assume(key, formula, f"{split_measure(key)[0]} is read as {formula}")
+        self.unknown = [j for j in self.unknown if j not in used]
+
+    def _take_names(self) -> None:
+        """The first column of text that differs from row to row, or else G1, G2 and so on."""
+        sheet = self.sheet
+        if "name" in self.at or any(likely_meant(sheet.headers[j], ("name",)) for j in self.unknown):
+            return
+        for j in self.unknown:
+            cells = sheet.columns[j]
+            if len(set(cells)) == len(cells) and not any(is_blank(cell) or is_number(cell) for cell in cells):
+                self.at["name"], self.measures["name"] = j, ""
+                sheet.remark("is read as the units' names", j=j)
+                return self.unknown.remove(j)
+        self.at["name"] = sheet.append("name", [f"G{i + 1}" for i in range(len(sheet.rows))])
+        sheet.remark("has no column of names, so the units are called G1, G2 and so on")
+
+    def _take_renewables(self) -> None:
+        """A column for each: beside the demand by its header, and in a table of renewables any column of numbers."""
+        sheet, is_own_table = self.sheet, self.table == "renewables"
+        if is_own_table and ("unit" in self.at or (self.renewables and self.source.ignores_others)):
+            return
+        if not is_own_table and any(NET_LOAD.match(folded(header)) for header in sheet.headers):
+            return  # they may be taken off it already
+        for j in self._with_numbers(self.unknown):
+            name, measure = split_measure(sheet.headers[j])
+            words = RENEWABLE.fullmatch(folded(name)[:40])
+            is_renewable = words and words["kind"] and (not measure or is_power_or_energy(measure))
+            if (is_renewable or (is_own_table and not self._is_of_demand(name))) and name not in self.measures:
+                self.renewables[name], self.measures[name] = j, measure
+                self.unknown.remove(j)
+
+    @staticmethod
+    def _is_of_demand(header: str) -> bool:
+        return column_named(header, schema.TABLES["demand"].columns)[0] is not None
+
+    def _take_lone_load(self) -> None:
+        """The only column of numbers is the demand, if its header or its unit of measure hints at that."""
+        numeric = self._with_numbers(self.unknown)
+        if "demand" in self.at or len(numeric) != 1:
+            return
+        name, measure = split_measure(self.sheet.headers[numeric[0]])
+        if LOAD_WORDS.search(folded(name)) or is_power_or_energy(measure):
+            self.at["demand"], self.measures["demand"] = numeric[0], measure
+            self.sheet.remark("is read as the demand", j=numeric[0])
+            self.unknown.remove(numeric[0])
+
+    def _refuse_letters(self) -> None:
+        letters = [j for j in self.unknown if LETTERS.fullmatch(folded(split_measure(self.sheet.headers[j])[0]))]
+        if not letters or self.table not in COEFFICIENTS:
+            return
+        const, linear, quad = columns = COEFFICIENTS[self.table]
+        if self.source.ignores_others and linear in self.at:
+            return
+        headers = listed((self.sheet.headers[j] for j in letters), 9)
+        example = f'a = "{quad}", b = "{linear}", c = "{const}"'
+        self.sheet.report(
+            f"the columns {headers} are ambiguous, since papers differ on which letter is which term. "
+            f"Rename them, or say which is which {SAY_COLUMNS}: {example}, if a is the square term"
+        )
+        for j, column in zip(letters, [c for c in columns if c not in self.at], strict=False):
+            self.at[column], self.measures[column] = j, ""
+        self.unknown = [j for j in self.unknown if j not in letters]
+
+    def sum_of_zones(self) -> str:
+        """A formula for the demand, if the table has none but several unknown columns of numbers."""
+        zones = self._with_numbers(self.unknown)
+        if self.table != "demand" or "demand" in self.at or len(zones) < 2:
+            return ""
+        names = [quoted(self.sheet.headers[j]) for j in zones]
+        is_long_run = len(zones) > 4 and zones == list(range(zones[0], zones[-1] + 1))
+        return f"sum({names[0]} : {names[-1]})" if is_long_run else " + ".join(names)
+
+    def _refuse(self, unknown: list[int]) -> None:
+        advice = f'under [{self.table}] in case.toml, or leave out all such with other_columns = "{IGNORE}"'
+        meant = self.sheet.unknown(unknown, self.known, f"Say what a column is {advice}")
+        for j, column in meant.items():
+            if column not in self.at and column != "date":  # so that its cells are checked too
+                self.at[column], self.measures[column] = j, ""
+        self.left_out += [self.sheet.headers[j] for j in unknown if j not in meant]
+
+    def _leave_out(self, unknown: list[int]) -> None:
+        for j in unknown:
+            self.left_out.append(self.sheet.headers[j])
+            if (meant := likely_meant(self.sheet.headers[j], self.known)) and meant not in self.at:
+                self.sheet.remark(f"is left out with the other columns; did you mean {meant}?", j=j)
+
+    def _with_numbers(self, places: list[int]) -> list[int]:
+        return [j for j in places if self.sheet.headers[j] and any(map(is_number, self.sheet.columns[j]))]

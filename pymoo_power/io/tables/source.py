@@ -1,0 +1,65 @@
+"""What a case says of one table: where it is, which rows count, and how its columns follow from the file's."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?:\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?")
+LAST_ROW = 10**9
+
+
+class Block(NamedTuple):
+    """Cells of a sheet: rows by their numbers, and columns counted from 0."""
+
+    rows: range
+    columns: range
+
+    @classmethod
+    def named(cls, text: str) -> "Block":
+        """Such as A3:H20. A:H has all rows, and A3:H those from the third on."""
+        match = RANGE.fullmatch(text.strip().upper())
+        if match is None:
+            raise ValueError("range must be cells such as A3:H20")
+        left, top, right, bottom = match.groups()
+        rows = range(int(top or 1), int(bottom or LAST_ROW) + 1)
+        columns = range(_column_number(left), _column_number(right) + 1)
+        if not rows or not columns:
+            raise ValueError("range must name the upper left cell first")
+        return cls(rows, columns)
+
+    def __str__(self) -> str:
+        bottom = "" if self.rows[-1] == LAST_ROW else self.rows[-1]
+        return f"{_letters(self.columns[0])}{self.rows[0]}:{_letters(self.columns[-1])}{bottom}"
+
+
+class Place(NamedTuple):
+    """A file in the case's folder, a sheet, and cells of it. Each is None where it is not named."""
+
+    file: str | None = None
+    sheet: str | None = None
+    block: Block | None = None
+
+
+class Join(NamedTuple):
+    """Further columns from another place. `on` pairs the headers that must agree, the table's own first."""
+
+    place: Place
+    on: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    place: Place = Place()
+    joins: tuple[Join, ...] = ()
+    rows: str = ""  # a condition
+    formulas: Mapping[str, str] = field(default_factory=dict)  # by our column, with any unit of measure
+    ignores_others: bool = False
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters))) - 1
+
+
+def _letters(number: int) -> str:
+    return (_letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
