@@ -39,7 +39,7 @@ for name, result in fronts.items():
 fronts["Without the network"] = minimize(UnitCommitment(fleet, ("cost", "emission")), Memetic(), ("time", 0.5), seed=1)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(13, 4.5), layout="constrained")
-plot_front(fronts, left).set(ylabel="Emission (lb)")
+plot_front(fronts, left)
 cheapest = fronts["Memetic"].X[fronts["Memetic"].F[:, 0].argmin()]
 plot_lines(problem.schedule(cheapest), right).set(ylabel="Lines at the cheapest point")
 figure.savefig("network_front.png", dpi=90)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .cases import list_cases
     from .io import load_case
-    from .study import compare
+    from .study import compare, solve
     from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
     from .verify import audit, bus_prices, lower_bound
 
@@ -23,12 +23,13 @@ __all__ = [
     "list_cases",
     "load_case",
     "lower_bound",
+    "solve",
 ]
 
 _HOMES = {
     "list_cases": "cases",
     "load_case": "io",
-    "compare": "study",
+    **dict.fromkeys(("compare", "solve"), "study"),
     **dict.fromkeys(("audit", "bus_prices", "lower_bound"), "verify"),
 }
 

@@ -18,11 +18,18 @@ TIE = 1e-12  # scores this close differ by rounding alone
 
 
 class FuzzyCompromise(DecisionMaking):
-    """The best compromise: the point with the largest sum of linear fuzzy memberships.
+    """The best compromise of a front: the point with the largest sum of linear fuzzy memberships.
 
-    A point's membership in an objective is 1 at the front's least value and 0 at its greatest, and 1
-    for all points if the objective is constant. `weights`, one for each objective, scale the memberships.
-    `do(F)` gives the row of the best compromise; of tied rows, the first.
+    A point's membership in an objective is 1 at the front's least value and 0 at its greatest, and 1 for all points if
+    the objective is constant. `do(F)` gives the row of the best compromise: of tied rows the first, and of an empty
+    front None.
+
+    Args:
+        weights: One for each objective, to scale its membership. None may be negative.
+
+    Examples:
+        >>> FuzzyCompromise().do([[1, 10], [2, 3], [9, 1]])
+        1
     """
 
     def __init__(self, weights: Sequence[float] | np.ndarray | None = None) -> None:

@@ -177,7 +177,7 @@ def test_a_bad_out_is_found_before_the_search(run, monkeypatch, out):
     own_case()
     Path("blocked/schedule.csv").mkdir(parents=True)
     before = files("own")
-    monkeypatch.delattr(solve, "search")
+    monkeypatch.delattr(solve, "solve")
     assert "written" in run(f"solve own {QUICK} --out {out}", 2)
     assert files("own") == before
 

@@ -8,6 +8,7 @@ import pytest
 from test_cli import QUICK, files, own_case, summary
 
 from pymoo_power.cli import main, outputs, solve
+from pymoo_power.study import solving
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
@@ -33,7 +34,7 @@ def test_the_result_is_saved_before_the_bound_and_outlasts_its_failure(run, monk
         assert summary()["feasible"] and Path("out/schedule.csv").exists()
         raise MemoryError("too large")
 
-    monkeypatch.setattr(solve, "lower_bound", bound)
+    monkeypatch.setattr(solving, "lower_bound", bound)
     assert "the proof failed (MemoryError: too large)" in run(f"solve sinha3 {QUICK} --bound --out out")
     run(f"audit sinha3 out/schedule.csv --claimed-cost {summary()['cost']}")
 
@@ -63,7 +64,7 @@ def test_a_plot_that_fails_costs_only_the_plots(run, monkeypatch, error):
 
 
 def test_a_result_that_cannot_be_shown_is_saved(run, monkeypatch):
-    monkeypatch.setattr(solve, "_show", fails(ValueError("odd terminal")))
+    monkeypatch.setattr(solve, "show", fails(ValueError("odd terminal")))
     run(f"audit sinha3 '{saved_in(run(f'solve sinha3 {QUICK}', 2))}/schedule.csv'")
 
 
@@ -88,7 +89,7 @@ def test_a_file_that_solve_did_not_write_is_refused_before_the_search(run, monke
     Path("out").mkdir()
     Path("out", name).write_text('{"files": ["schedule.csv"]}')
     before = files()
-    monkeypatch.delattr(solve, "search")
+    monkeypatch.delattr(solve, "solve")
     assert "is not from an earlier solve" in run(f"solve sinha3 {QUICK} --out out", 2) and files() == before
 
 

@@ -1,6 +1,7 @@
 """The manual and the examples run, and say what the package has."""
 
 import ast
+import doctest
 import graphlib
 import importlib
 import re
@@ -10,27 +11,31 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from pymoo_power import audit, load_case, lower_bound
 from pymoo_power.io import load_schedule
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+MAKE = runpy.run_path(str(ROOT / "docs/tools/make.py"))
 MAY_IMPORT = {
     "system": "",
     "kernels": "",
     "cases": "system",
     "model": "system",
     "decision": "system",
+    "indicators": "",
     "io": "system cases",
     "verify": "system kernels model problems",
     "problems": "system kernels model",
     "search": "system kernels model problems",
     "operators": "system kernels problems search",
-    "algorithms": "system kernels model problems search operators",
-    "plotting": "system decision",
-    "study": "progress kernels search system io verify problems algorithms decision plotting",
+    "algorithms": "system indicators kernels model problems search operators",
+    "plotting": "system decision indicators",
+    "study": "progress indicators operators kernels search system io verify problems algorithms decision plotting",
     "papers": "system io verify problems algorithms plotting study",
     "cli": "papers progress kernels system cases io verify problems algorithms plotting study",
 }
@@ -48,12 +53,52 @@ def elsewhere(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page) and page.stem != "tutorial"], ids=lambda page: page.name
+)
 def test_the_code_of_a_page_runs(page, elsewhere):
     namespace = {}
     for block in blocks(page):
         exec(compile(block, str(page), "exec"), namespace)
     assert len(namespace) > 1
+
+
+def test_the_notebook_is_the_tutorial_and_runs(tmp_path):
+    assert (ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8") == MAKE["notebook"]()
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in data for data in shown) == 5
+    tables = "".join(data.get("text/html", "") for data in shown)
+    assert "563,937.69 $" in tables and "min_down" in tables
+
+
+def test_the_page_of_cases_is_up_to_date():
+    assert (ROOT / "docs/cases.md").read_text(encoding="utf-8") == MAKE["cases_page"]()
+
+
+def public_objects():
+    rows = re.findall(r"^\| `(pymoo_power[.\w]*)` \|", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    modules = map(importlib.import_module, rows)
+    return {
+        name: getattr(module, name)
+        for module in modules
+        for name in module.__all__
+        if not name.isupper() or callable(getattr(module, name))
+    }
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    assert set(public_objects()) <= set(re.findall(r"^::: .*\.(\w+)$", pages, re.MULTILINE))
+
+
+def test_the_examples_in_docstrings_give_what_they_show(elsewhere):
+    runner = doctest.DocTestRunner()
+    for name, public in public_objects().items():
+        for example in doctest.DocTestFinder(recurse=False).find(public, name, sys.modules[public.__module__]):
+            runner.run(example)
+    assert runner.tries > 50 and not runner.failures
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
@@ -69,7 +114,9 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
-        if anchor:
+        if anchor.startswith("pymoo_power."):
+            assert f"::: {anchor}\n" in target.read_text(encoding="utf-8")
+        elif anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 

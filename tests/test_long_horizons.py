@@ -52,7 +52,7 @@ def test_a_window_that_an_earlier_one_has_stranded_is_named():
 
 
 def test_the_command_line_rolls_and_saves_one_schedule(run, no_plots):
-    assert "Windows 3 of 8 h" in run("solve island --window 8 --lookahead 4 --evals 20 --out out")
+    assert "Windows 8 h each" in run("solve island --window 8 --lookahead 4 --evals 20 --out out")
     assert "feasible" in run("audit island out/schedule.csv")
     assert "--lookahead needs --window" in run("solve island --lookahead 4", status=2)
 

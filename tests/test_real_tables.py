@@ -130,7 +130,7 @@ def test_the_same_settings_read_every_way_of_saving_the_files_alike(case, form):
         ("[demand]\nrows = \"period > '2024-01-01'\"", "does not hold dates"),
         ('[thermal]\njoin = "demand.csv"', "has no header in common"),
         ('[storage]\np_max = "Power"', "[storage] needs the name of its file"),
-        ("other_columns = true", 'other_columns must be "ignore" or "refuse"'),
+        ('other_columns = "drop"', 'other_columns must be "ignore" or "refuse"'),
     ],
 )
 def test_a_wrong_setting_is_refused_with_its_cause(case, toml, expected):

@@ -163,9 +163,8 @@ def test_the_clock_stands_still_during_compilation(monkeypatch):
     [
         ({"evals": 40}, "evals was 30, is 40"),
         ({"evals": None, "time": 1}, "time was not set"),
-        ({"seeds": 4}, "other seeds"),
         ({"algorithms": {"=guess": Guess(5), "_raises": Raises()}}, "=guess: batch was 10, is 5"),
-        ({"algorithms": {"=guess": Guess()}}, "its algorithms are"),
+        ({"problems": "sinha13"}, "its cases are"),
         ({"problems": {ODD: load_case("sinha3").with_demand(851), "short": "sinha3"}}, "other data"),
     ],
 )

@@ -295,7 +295,7 @@ def test_a_subclass_is_told_that_the_search_cannot_see_its_terms():
             super()._evaluate(X, out)
             out["F"] += out["X"][:, :1]
 
-    with pytest.warns(UserWarning, match="Taxed overrides evaluation.*own-terms.md"):
+    with pytest.warns(UserWarning, match="Taxed overrides evaluation.*your own terms"):
         problem = Taxed(SMALL)
     result = minimize(problem, Memetic(), ("n_gen", 2), seed=1)
     assert result.F[0] == pytest.approx(problem.schedule(result.X).cost + result.X[0])

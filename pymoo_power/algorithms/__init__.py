@@ -1,6 +1,7 @@
 """Published methods for power-system scheduling, as pymoo Algorithms. Each runs with no arguments."""
 
 from .baats import BAATS
+from .function import FunctionAlgorithm
 from .gica import GICA
 from .memetic import Memetic
 from .mhde import MHDE
@@ -12,6 +13,7 @@ from .registry import NAMES, by_name
 
 __all__ = [
     "BAATS",
+    "FunctionAlgorithm",
     "GICA",
     "MHDE",
     "MHPSO",

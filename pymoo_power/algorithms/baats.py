@@ -16,12 +16,26 @@ VARIANTS = ("ba/ats", "ba/ts", "ba")
 class BAATS(ArrayAlgorithm):
     """Recruits search around the best sites, within a radius that shrinks when a site is found tabu.
 
-    Of `pop_size` bees the best `n_sites` are sites and the rest scout at random. The best `n_best_sites`
-    get `best_recruits` each and the others `other_recruits`. A recruit changes up to `n_moved` variables.
-    The radii and the tabu list's `resolution` are shares of each variable's range. With `reopen`, a radius at
-    its floor returns to the ceiling.
+    Args:
+        pop_size: Bees.
+        variant: "ba/ats"; "ba/ts", with a fixed radius and steps that only rise; or "ba", which also has no tabu list.
+        n_sites: Selected sites.
+        n_best_sites: The best among them.
+        best_recruits: Recruits at each best site.
+        other_recruits: Recruits at each other site.
+        tabu_size: Entries; the paper uses 8,000 for its 40 units.
+        decrease: DF of eq. 7.
+        max_radius: The radius's ceiling, as a share of each variable's range.
+        min_radius: Its floor, likewise.
+        resolution: Side of a tabu cell, as a share of each variable's range.
+        n_moved: The most variables that one recruit changes.
+        reopen: A site that is found tabu at the floor returns to the ceiling.
+        **kwargs: `sampling` for a warm start, and pymoo's own keywords.
 
-    `variant` "ba/ts" has a fixed radius and steps that only rise; "ba" also has no tabu list.
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("sinha3", BAATS(), evals=200).report.feasible
+        True
     """
 
     def __init__(

@@ -16,13 +16,13 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
+from ..operators.warm_start import WANTED, is_start, starting_vectors
 from ..problems import SchedulingProblem
 from ..system import InputError
 from ..system.errors import UnknownSetting, suggestion
 from .members import Members
 from .settings import count
 
-ROUNDING = 1e-12  # by which a given vector may pass its bounds
 PYMOO_KEYWORDS = tuple(
     name for name in inspect.signature(Algorithm.__init__).parameters if name not in ("self", "kwargs")
 )
@@ -79,8 +79,8 @@ class ArrayAlgorithm(Algorithm):
         own = {name for cls in classes for name in inspect.signature(cls.__init__).parameters} - {"self", "kwargs"}
         self._refuse_unknown(kwargs, own)
         super().__init__(**kwargs)
-        if not (sampling is None or isinstance(sampling, Sampling | np.ndarray)):
-            raise InputError(f"sampling must be a pymoo Sampling, a Population or an array, not {sampling!r}")
+        if not (sampling is None or isinstance(sampling, Sampling) or is_start(sampling)):
+            raise InputError(f"sampling must be a pymoo Sampling or {WANTED}, not {sampling!r}")
         self.pop_size, self.sampling = count("pop_size", pop_size), sampling
         self.best: Members | None = None
         self._request: Request | None = None
@@ -95,14 +95,8 @@ class ArrayAlgorithm(Algorithm):
             return self._random_vectors(self.pop_size)
         if isinstance(given, Sampling):
             given = given.do(self.problem, self.pop_size, random_state=self.random_state)
-        X = np.atleast_2d(np.array(given.get("X") if isinstance(given, Population) else given, dtype=float))
-        if X.shape[1:] != self.xl.shape or len(X) > self.pop_size:
-            wanted = f"at most pop_size ({self.pop_size}) rows of {len(self.xl)} variables"
-            raise InputError(f"sampling must give {wanted}, not the shape {X.shape}")
-        inside = np.clip(X, self.xl, self.xu)
-        if not np.allclose(X, inside, rtol=ROUNDING, atol=ROUNDING):
-            raise InputError("sampling gave a vector that holds NaN or lies outside the problem's bounds")
-        return np.vstack([inside, self._random_vectors(self.pop_size - len(X))])
+        X = starting_vectors(self.problem, given, self.pop_size)
+        return np.vstack([X, self._random_vectors(self.pop_size - len(X))])
 
     def _start(self, first: Members) -> None:
         """Take the evaluated first generation."""

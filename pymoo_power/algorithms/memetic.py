@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from ..operators.variation import ScheduleSampling, crossing, mix, mutate, sample, transfer
+from ..operators.variation import ScheduleSampling, crossing, mix, mutate, transfer
 from ..search.long_horizon import LongHorizon, splits
 from ..search.running import refuse_unsearchable, run_tasks, search_for
 from ..search.task import Clock, Task
@@ -64,11 +65,20 @@ class Stalled(Termination):
 
 
 class Memetic(ArrayAlgorithm):
-    """Solves any of the four problems, with any number of objectives, and needs no tuning.
+    """The default solver. It takes any of the four problems, with any number of objectives, and needs no tuning.
 
-    Each generation runs `n_searches` local searches side by side, and breeds cheap children.
-    `n_local` counts the moves of local search, which `n_eval` does not include. `pop_size` is 12 for
-    one objective and 100, the size of the front, for several.
+    Each generation runs local searches side by side, and breeds cheap children. The attribute `n_local` counts the
+    moves of local search, which `n_eval` does not include.
+
+    Args:
+        pop_size: The most members: by default 12 for one objective, and 100 points of the front for several.
+        n_searches: Local searches in a generation. Raise it to use more than eight cores.
+        **kwargs: `sampling` for a warm start, and pymoo's own keywords.
+
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("four_unit", Memetic(), evals=100).report.feasible
+        True
     """
 
     objectives = "any"
@@ -92,13 +102,14 @@ class Memetic(ArrayAlgorithm):
             self._methods = self.search.prepare()
 
     def _first_vectors(self) -> np.ndarray:
-        """Fewer on a large system, unless they are given. If it is just one, it is one that is known to be feasible."""
-        count = self._affordable()
-        if count >= self.pop_size or not isinstance(self.sampling, ScheduleSampling):
+        """Fewer on a large system. If it is just one, it is the one given, or one that is known to be feasible."""
+        count, given = min(self._affordable(), self.pop_size), self.sampling
+        if isinstance(given, Sampling) and not isinstance(given, ScheduleSampling):
             return super()._first_vectors()
-        if count == 1 and self.problem._anchor is not None:
+        start = given.start if isinstance(given, ScheduleSampling) else given
+        if count == 1 and start is None and self.problem._anchor is not None:
             return self.problem._anchor[None].copy()
-        return sample(self.problem, count, self.random_state)
+        return ScheduleSampling(start)._do(self.problem, count, random_state=self.random_state)
 
     def _affordable(self) -> int:
         """How many vectors are worth their repair at a time: by their size, and by any time limit."""

@@ -19,10 +19,22 @@ SHORTEST_STEP = 1e-6
 class MHDE(ArrayAlgorithm):
     """Differential evolution with acceleration, migration and a repair of the water balance.
 
-    `F` scales the difference and `CR` is the crossover rate. Migration starts when fewer than the share
-    `min_diversity` of all genes differ from the best's by more than `gene_tolerance`, relatively.
+    Args:
+        pop_size: Np; 13 for the paper's second system.
+        variant: `"hde"` is without `water_repair`, and `"de"` without `accelerate` and `migrate` too.
+        F: Scale of the difference.
+        CR: Crossover rate; 0.95 for the second system.
+        water_repair: Eq. 11.
+        accelerate: Section 3.5.
+        migrate: Section 3.6.
+        min_diversity: ε1: migrate when fewer than this share of all genes differ from the best's.
+        gene_tolerance: ε2: the relative distance beyond which a gene differs.
+        **kwargs: `sampling` for a warm start, and pymoo's own keywords.
 
-    `variant` "hde" is without `water_repair`, and "de" without `accelerate` and `migrate` too.
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("fixed_head_2h2t", MHDE(), evals=200).report.feasible
+        True
     """
 
     def __init__(

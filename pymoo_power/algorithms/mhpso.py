@@ -18,14 +18,27 @@ NEVER = 10**12  # iterations
 class MHPSO(ArrayAlgorithm):
     """A binary swarm for the commitment and a real swarm for every other gene.
 
-    `w` is the inertia. `c1`, `c2` and `c3` pull towards a particle's own best, the swarm's best and the
-    third attractor. `max_speed` is a share of each real gene's range, and `max_binary_speed` is absolute.
-    The real swarm moves by `step` over the root of the iteration: by default 1 MW on a scheduling
-    problem, and the length of the top velocity on any other. Without `normalise` it moves by its velocity.
-    `reluctance` divides the last unit's chance of being on; the divisor is 1 for the first in priority.
-    Between them it rises in equal steps by "rank", or geometrically with average "cost", as `reluctance_by` says.
-    Velocities are drawn anew after every `reset_every` iterations. Outputs `start` at "random" or at their "minimum".
-    `variant` "hpso" is the paper's baseline: no third attractor, normalised step, reluctance or reset.
+    Args:
+        pop_size: Particles.
+        variant: Or `"hpso"`, its baseline (eq. 10): no third attractor, normalised step, factor c or reset.
+        w: Inertia.
+        c1: Pull towards the particle's own best.
+        c2: Pull towards the swarm's best.
+        c3: Pull towards the third attractor.
+        step: Length of the first real step: by default 1 MW, or on another package's problem that of the top velocity.
+        normalise: Off, real genes move by their velocity.
+        max_speed: Limit of real velocity, as a share of the gene's range.
+        max_binary_speed: Limit of binary velocity.
+        reluctance: c of the last unit in priority.
+        reluctance_by: c rises from 1 in equal steps by rank, or geometrically with average `"cost"`.
+        start: Or outputs start at their `"minimum"`.
+        reset_every: Iterations between velocity resets.
+        **kwargs: `sampling` for a warm start, and pymoo's own keywords.
+
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("four_unit", MHPSO(), evals=200).report.feasible
+        True
     """
 
     default_termination = ("n_gen", 1200)

@@ -20,12 +20,24 @@ DEFAULT_SECONDS = 60.0
 
 
 class MILP(ArrayAlgorithm):
-    """Solves the problem's mixed-integer linear model once, with all cores, and evaluates the one schedule it finds.
+    """HiGHS on our mixed-integer linear model, with all cores: the baseline that a paper compares with.
 
-    It stops within the share `gap` of its own bound, or at the termination's time limit, or without one after
-    `seconds`. Tangents stand in for a quadratic cost. Afterwards, `bound` is the bound that HiGHS has proved, and
-    `improvements` lists the seconds and the objective of each better schedule. If HiGHS finds none, an InfeasibleError
-    says so: our repair never stands in for it.
+    Tangents stand in for a quadratic cost. If HiGHS finds no schedule, an InfeasibleError says so: our repair never
+    stands in for it.
+
+    Args:
+        gap: It stops within this share of its own bound.
+        seconds: Its time limit, if the termination has none.
+        **kwargs: pymoo's own keywords.
+
+    Attributes:
+        bound: What HiGHS has proved, afterwards.
+        improvements: The seconds and the objective of each better schedule.
+
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("four_unit", MILP(), evals=1).report.feasible
+        True
     """
 
     def __init__(self, gap: float = 1e-4, seconds: float = DEFAULT_SECONDS, **kwargs: Any) -> None:

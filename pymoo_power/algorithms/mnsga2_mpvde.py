@@ -51,7 +51,12 @@ class _Evolution(ArrayAlgorithm):
 class MNSGA2(_Evolution):
     """NSGA-II whose last front is thinned by Euclidean distance.
 
-    `crossover_rate` is the chance for each pair of parents, and `mutation_rate` for each gene.
+    Args:
+        pop_size: Members.
+        crossover_rate: Chance for each pair of parents.
+        mutation_rate: Chance for each gene.
+        **kwargs: `thinning`, which thins the last front by "distance" (eq. 18) or by NSGA-II's "crowding"; `sampling`
+            for a warm start; and pymoo's own keywords.
     """
 
     def __init__(
@@ -93,9 +98,14 @@ class MNSGA2(_Evolution):
 class MPVDE(_Evolution):
     """Differential evolution on parents that are first refreshed where their quartiles lie close.
 
-    `F` scales the difference and `CR` is the crossover rate. `refresh` is how many genes of a parent
-    are redrawn, on average, once the population has no spread left. The `spread` is the "coefficient" of
-    quartile deviation (eq. 17), or PVDE's interquartile "range".
+    Args:
+        pop_size: Members.
+        spread: Eq. 17, or PVDE's interquartile `"range"`.
+        F: Scale of the difference.
+        CR: Crossover rate.
+        refresh: Genes redrawn in a parent, on average, when no spread is left.
+        **kwargs: `thinning`, which thins the last front by "distance" (eq. 18) or by NSGA-II's "crowding"; `sampling`
+            for a warm start; and pymoo's own keywords.
     """
 
     def __init__(
@@ -132,7 +142,15 @@ class MPVDE(_Evolution):
 class MNSGA2MPVDE(MNSGA2, MPVDE):
     """Half of the parents breed as in `MNSGA2` and half as in `MPVDE`. It takes the settings of both.
 
-    `variant` "nsga2-pvde" is the unmodified hybrid: thinning by crowding distance, and the interquartile range.
+    Args:
+        pop_size: Members.
+        variant: Or `"nsga2-pvde"`, the unmodified hybrid: `thinning="crowding"` and `spread="range"`.
+        **kwargs: The settings of `MNSGA2` and `MPVDE`.
+
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("ieee30", MNSGA2MPVDE(), evals=200, objectives=("cost", "emission")).report.feasible
+        True
     """
 
     def __init__(self, pop_size: int = 80, *, variant: str = "mnsga2-mpvde", **kwargs: Any) -> None:

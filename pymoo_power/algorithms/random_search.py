@@ -10,7 +10,13 @@ from .survival import distinct, survivors
 
 
 class RandomSearch(ArrayAlgorithm):
-    """Draws `pop_size` vectors at a time within the bounds, and keeps the best. `water_repair` adds MHDE's eq. 11."""
+    """Draws vectors at random within the bounds, and keeps the best: what the repair alone achieves.
+
+    Args:
+        pop_size: Vectors at a time.
+        water_repair: Adds MHDE's eq. 11.
+        **kwargs: `sampling` for a warm start, and pymoo's own keywords.
+    """
 
     objectives = "any"
 

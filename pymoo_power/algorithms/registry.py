@@ -10,6 +10,7 @@ from pymoo.core.algorithm import Algorithm
 
 from ..system import InputError
 from ..system.errors import UnknownSetting, suggestion
+from .function import FunctionAlgorithm
 
 CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
     "memetic": (".memetic", "Memetic"),
@@ -31,7 +32,15 @@ NAMES = tuple(CLASSES)
 
 
 def by_name(name: str) -> Algorithm:
-    """A new algorithm. Settings follow its name, each after a colon: `baats:variant=ba:n_moved=1`."""
+    """A new algorithm, as the command line names it.
+
+    Args:
+        name: One of `NAMES`, with any settings after colons.
+
+    Examples:
+        >>> by_name("baats:variant=ba:n_moved=1").n_moved
+        1
+    """
     bare, *pairs = str(name).split(":")
     if bare not in CLASSES:
         hint = suggestion(bare, NAMES) or f"; choose from {', '.join(NAMES)}"
@@ -45,6 +54,23 @@ def by_name(name: str) -> Algorithm:
         hint = suggestion(key, known) or f"; it has {', '.join(sorted(known))}"
         raise UnknownSetting(f"{bare} has no setting {key}{hint}")
     return cls(**settings)
+
+
+def as_algorithm(given: Any) -> Algorithm:
+    """From a name, a pymoo Algorithm that has not run yet, or a function."""
+    if isinstance(given, str):
+        return by_name(given)
+    if isinstance(given, type):
+        raise InputError(f"pass an algorithm, not its class: {given.__name__}()")
+    if not isinstance(given, Algorithm):
+        if callable(given):
+            return FunctionAlgorithm(given)
+        raise InputError(
+            f"an algorithm must be a name or a pymoo Algorithm, or a function, not a {type(given).__name__}"
+        )
+    if given.problem is not None:
+        raise InputError(f"{type(given).__name__} has already been set up; pass a new algorithm")
+    return given
 
 
 def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:

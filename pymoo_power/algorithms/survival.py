@@ -8,10 +8,10 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from pymoo.util.misc import cdist
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
+from ..indicators import CORNER
 from ..kernels.methods.spacing import thin
 from .members import Members
 
-CORNER = 1.1  # the hypervolume's reference point, in scaled objectives
 Choice = Callable[[np.ndarray, int], np.ndarray]  # picks so many rows from a front's objectives
 
 

@@ -15,7 +15,12 @@ TITLES = {"kazarlis": "{units} units over 24 h, 10 % spinning reserve", "multifu
 
 
 def list_cases() -> list[str]:
-    """The names that `load_case` knows."""
+    """The names that `load_case` knows.
+
+    Examples:
+        >>> "kazarlis10" in list_cases()
+        True
+    """
     names = [path.parent.name for path in FOLDER.glob("*/case.toml")] + list(MULTIPLES)
     return sorted(names, key=lambda name: (name.rstrip("0123456789"), len(name), name))
 

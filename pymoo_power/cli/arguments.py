@@ -108,7 +108,8 @@ def _compare(command: argparse.ArgumentParser) -> None:
     where = command.add_mutually_exclusive_group().add_argument
     where("--jobs", type=_whole(1), default=1, metavar="N", help="runs at a time on this machine (default: 1)")
     where("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
-    add("--out", type=_path, required=True, metavar="DIR", help="for runs, tables and report; repeat to resume")
+    add("--out", type=_path, required=True, metavar="DIR", help="for runs, tables and report; repeat to resume or add")
+    add("--figures", type=_names, metavar="TYPES", help="also write each figure as a file: svg, pdf or png, or several")
     _problem(command, searching=True)
     _reading(command)
 

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from ..io import load_schedule
 from ..io.tables.claims import unrounded
-from ..study.tables import figure
 from ..system import InputError, PowerSystem, Schedule
+from ..system.display import figure
 from ..system.errors import counted
 from ..verify import Report, audit
 from ..verify.response_rules import changed_terms
@@ -30,12 +30,12 @@ def run(options: Namespace) -> int:
 
     verdict = "feasible" if report.feasible else counted(len(report.violations), "violation")
     terminal.facts([("Problem", system.problem), ("Audit", f"{verdict}, at a tolerance of {options.tolerance:g} MW")])
-    terminal.facts([("Cost", figure(report.cost))])
+    terminal.facts([("Cost", figure(report.cost, system.money_unit))])
     if claimed is not None:
         holds = all(violation.rule != "claimed_cost" for violation in report.violations)
         terminal.facts([("Claimed", f"{claimed:,.12g}, which {'holds' if holds else 'does not hold'}")])
     if report.emission is not None:
-        terminal.facts([("Emission", figure(report.emission))])
+        terminal.facts([("Emission", figure(report.emission, system.emission_unit))])
     _list_violations(report, options.all)
     return 0 if report.feasible else 1
 

@@ -17,7 +17,12 @@ def run(options: Namespace) -> int:
 
 
 def _facts(system: PowerSystem) -> list[object]:
-    units, reference = system.units, system.reference
+    known = [f"{system.reference.cost:,.2f}", system.reference.status] if system.reference else ["", ""]
+    return [system.problem, len(system.names), system.n_periods, *known, ", ".join(features_of(system))]
+
+
+def features_of(system: PowerSystem) -> list[str]:
+    units = system.units
     features = {
         "valve points": units.valve_amplitude.any() or any(fuels[:, -2].any() for fuels in units.fuels),
         "fuels": system.fuels is not None,
@@ -27,6 +32,4 @@ def _facts(system: PowerSystem) -> list[object]:
         "ramps": (units.ramp_up < float("inf")).any(),
         "emission": system.has_emission,
     }
-    known = [f"{reference.cost:,.2f}", reference.status] if reference else ["", ""]
-    has = ", ".join(name for name, present in features.items() if present)
-    return [system.problem, len(system.names), system.n_periods, *known, has]
+    return [name for name, present in features.items() if present]

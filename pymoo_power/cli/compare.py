@@ -34,6 +34,7 @@ def run(options: Namespace) -> int:
     terminal.facts([("Study", f"{counted(n_runs, 'run')} of {each}")])
 
     settings = {name: getattr(options, name) for name in ("time", "evals", "jobs", "scheduler", "out")}
+    settings["figures"] = options.figures or ()
     try:
         study = compare(problems, options.algorithms, options.seeds, progress=sys.stderr.isatty(), **settings)
     except KeyboardInterrupt:
@@ -48,6 +49,8 @@ def run(options: Namespace) -> int:
             apart = abs(medians[test.first] - medians[test.second])  # NaN if one has no feasible run
             size = f", by {apart:,.{2 if apart >= 1 else 6}f} in the median" if apart >= 0 else ""
             terminal.say(f"{test.better} beats {worse}{size} (p = {test.p_holm:.2g} after Holm's correction)")
+    if len(study.ranks) > 1 and study.ranks["cases"].max() > 1:
+        terminal.say(f"\nAcross the cases\n{terminal.table(tables.rank_cells(study.ranks), ['Algorithm'])}")
     terminal.say()
     terminal.facts([("Report", Path(options.out, "report.html"))])
     return 0 if study.runs["feasible"].all() else 1

@@ -25,7 +25,18 @@ TABLES = (
     "flows",
     "prices",
 )
-PLOTS = ("schedule", "commitment", "convergence", "front", "reservoirs", "storage", "response", "cost_curve", "lines")
+PLOTS: tuple[str, ...] = (
+    "schedule",
+    "commitment",
+    "convergence",
+    "front",
+    "reservoirs",
+    "storage",
+    "response",
+    "cost_curve",
+    "lines",
+)
+PLOTS += ("reserve",)
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 

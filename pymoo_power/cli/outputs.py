@@ -6,6 +6,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ import pandas as pd
 
 from ..io import save_schedule
 from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, write_csv
-from ..problems import SchedulingProblem
-from ..study.search import Found, response_table
+from ..study import Solution
+from ..study.search import response_table
 from ..system import InputError, PowerSystem, Schedule
 from ..verify import bus_prices
 from . import inputs, out_folder, terminal
@@ -42,8 +43,8 @@ def write_refusal(folder: Path, summary: dict[str, Any]) -> None:
 class Results:
     """A finished search. `folder` is where it is saved: `--out`, or another place if that fails."""
 
-    def __init__(self, options: Namespace, case: PowerSystem, problem: SchedulingProblem, found: Found) -> None:
-        self.options, self.case, self.problem, self.found = options, case, problem, found
+    def __init__(self, options: Namespace, case: PowerSystem, found: Solution) -> None:
+        self.options, self.case, self.found = options, case, found
         self.folder = None if options.out is None else Path(options.out)
         self.trouble: list[str] = []
 
@@ -85,7 +86,7 @@ class Results:
                 if whole and self.options.workbook:
                     self._extra("the workbook", _write_workbook, staging, schedule, summary, short_tables)
                 if whole:
-                    self._extra("the plots", _draw, staging, self.found, summary, self.problem)
+                    self._extra("the plots", _draw, staging, self.found, summary)
             else:
                 write_csv(self.found.report.to_frame(), staging / "violations.csv")
             out_folder.write_summary(staging, summary)
@@ -117,16 +118,16 @@ def _on_case(schedule: Schedule, case: PowerSystem) -> Schedule:
     return schedule.on_system(case, **terms)
 
 
-def _tabulate(folder: Path, schedule: Schedule, found: Found) -> dict[str, pd.DataFrame]:
+def _tabulate(folder: Path, schedule: Schedule, found: Solution) -> dict[str, pd.DataFrame]:
     """Write the CSV files, and return the tables that are short enough for a workbook."""
     save_schedule(schedule, folder / "schedule.csv")
     short, long = {}, {}
     if schedule.programme is not None:
         short["schedule_response"] = response_table(schedule)
     if schedule.system.grid is not None:
-        long["flows"] = schedule.flows.stack().rename("flow").reset_index()
-    if found.front:
-        short["front"], long["front_schedules"] = found.front_table(), found.over_front(Schedule.to_frame)
+        long["flows"] = _long(schedule.flows, "flow", schedule)
+    if found.front is not None:
+        short["front"], long["front_schedules"] = found.front.reset_index(), found.over_front(Schedule.to_frame)
         if schedule.programme is not None:
             long["front_response"] = found.over_front(response_table)
     for name, table in (short | long).items():
@@ -134,8 +135,14 @@ def _tabulate(folder: Path, schedule: Schedule, found: Found) -> dict[str, pd.Da
     return short
 
 
+def _long(table: pd.DataFrame, name: str, schedule: Schedule) -> pd.DataFrame:
+    """A row for each period and column."""
+    rows = table.stack().rename(name).reset_index()
+    return rows if schedule.times is None else rows.assign(time=rows["period"].map(schedule.times))
+
+
 def _write_prices(folder: Path, schedule: Schedule, sheets: dict[str, pd.DataFrame]) -> None:
-    prices = bus_prices(schedule).stack().rename("price").reset_index()
+    prices = _long(bus_prices(schedule), "price", schedule)
     write_csv(prices, folder / "prices.csv")
     if len(prices) < SHEET_ROWS:
         sheets["prices"] = prices
@@ -146,42 +153,36 @@ def _write_workbook(folder: Path, schedule: Schedule, summary: dict[str, Any], s
     save_schedule(schedule, folder / "results.xlsx", sheets={"run": run.rename_axis("key").to_frame("value"), **sheets})
 
 
-def _draw(folder: Path, found: Found, summary: dict[str, Any], problem: SchedulingProblem) -> None:
-    from .. import plotting
+def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
     from ..plotting.reservoirs import height_for
-    from ..plotting.style import SIZE, png
+    from ..plotting.style import SIZE, image
 
-    schedule, system, label = found.schedule, problem.system, summary["algorithm"]
-    scale = {"reference": summary["reference"], "objective": problem.objectives[0]}
-    effort = "evaluations" if found.local_moves is None else "seconds"
-    plots: dict[str, Callable[[Any], Any]] = {
-        "schedule": lambda ax: plotting.plot_schedule(schedule, ax),
-        "convergence": lambda ax: plotting.plot_convergence({label: found.trace}, ax, x=effort, **scale),
-    }
-    if problem.commits:
-        plots["commitment"] = lambda ax: plotting.plot_commitment(schedule, ax)
-    if found.front:
-        plots["front"] = lambda ax: plotting.plot_front(
-            {label: found.front_table()}, ax, reference=problem.pareto_front()
-        )
-    if system.hydro_names:
-        plots["reservoirs"] = lambda ax: plotting.plot_reservoirs(schedule, ax)
-    if system.stores.names:
-        plots["storage"] = lambda ax: plotting.plot_storage(schedule, ax)
-    if system.grid is not None and (system.grid.lines.limited.any() or system.link_names):
-        plots["lines"] = lambda ax: plotting.plot_lines(schedule, ax)
-    if schedule.programme is not None:
-        plots["response"] = lambda ax: plotting.plot_response(schedule, ax)
+    schedule, problem, system, label = found.schedule, found.problem, found.problem.system, summary["algorithm"]
     roughness = [2 * len(zones) for zones in system.units.zones] + (system.units.valve_amplitude != 0)
     roughness += [len(fuels) for fuels in system.units.fuels]
-    if roughness.any():
-        unit = system.units.names[np.argmax(roughness)]
-        plots["cost_curve"] = lambda ax: plotting.plot_cost_curve(schedule, unit, ax)
+    applies = {
+        "schedule": True,
+        "convergence": True,
+        "commitment": problem.commits,
+        "reserve": system.periods.reserve.any() and system.n_periods > 1,
+        "front": found.points,
+        "reservoirs": system.hydro_names,
+        "storage": system.stores.names,
+        "lines": system.grid is not None and (system.grid.lines.limited.any() or system.link_names),
+        "response": schedule.programme is not None,
+        "cost_curve": roughness.any(),
+    }
+    options: dict[str, dict[str, Any]] = {
+        "convergence": {"label": label, "reference": summary["reference"] or "best"},
+        "front": {"label": label, "reference": problem.pareto_front()},
+        "cost_curve": {"unit": system.units.names[np.argmax(roughness)]},
+    }
+    plots = {kind: partial(found.plot, kind, **options.get(kind, {})) for kind in applies if applies[kind]}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         for name, draw in plots.items():
             size = (SIZE[0], height_for(len(system.hydro_names))) if name == "reservoirs" else SIZE
-            (folder / f"{name}.png").write_bytes(png(draw, size))
+            (folder / f"{name}.png").write_bytes(image(draw, size))
     lacking = "no installed font has some letters of the names, so the plots show boxes for them"
     for message in dict.fromkeys(lacking if "missing from" in str(w.message) else str(w.message) for w in caught):
         terminal.complain("warning", message)

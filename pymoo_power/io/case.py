@@ -38,15 +38,25 @@ def load_case(
     network: bool | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> PowerSystem:
-    """A bundled case, a folder of CSV tables, a workbook, or a file of pglib-uc, UnitCommitment.jl or MATPOWER.
+    """Read a case. Whatever is assumed or left out gives a UserWarning.
 
-    With the extra `pypsa`, also a PyPSA network: the object, its folder or its .nc file.
+    Args:
+        name_or_path: A bundled name; a folder of tables or its case.toml; an .xlsx workbook; a file of pglib-uc,
+            UnitCommitment.jl or MATPOWER; or, with the extra `pypsa`, a PyPSA network, its folder or its .nc file. A
+            folder in the working directory comes before a bundled case of its name.
+        columns: Maps a header to the column that it means, or to "ignore".
+        decimal: "." or ",", for numbers such as 1,250 that could be read both ways.
+        encoding: Of text files without a byte-order mark, such as "cp1252". Otherwise it is detected.
+        network: True reads a MATPOWER case with its network, and False leaves any case's network out.
+        settings: What case.toml would say, as a dict: `{"thermal": {"file": "gen.csv", "p_max": "Size"}}`. It overrides
+            the file.
 
-    A case has its network, but for a MATPOWER case, which has it only with `network=True`. False leaves any out.
+    Raises:
+        InputError: With everything that is wrong, each by file, row and column.
 
-    The other options settle what files leave open. `columns` maps a header to the column that it means, or to
-    "ignore"; `decimal` is "." or ","; `encoding` is that of files without a byte-order mark. An
-    InputError lists everything that is wrong. Whatever is assumed or left out gives a UserWarning.
+    Examples:
+        >>> load_case("four_unit").n_periods
+        8
     """
     reading = Reading(decimal, encoding, {} if columns is None else columns, {} if settings is None else settings)
     system, _ = read_case(name_or_path, reading, network)
@@ -99,7 +109,13 @@ def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Loade
 
 
 def load_programme(path: AnyPath, *, decimal: str | None = None, encoding: str | None = None) -> ResponseProgramme:
-    """The tables `response`, `elasticity` and `households` of a folder or a workbook."""
+    """Read a demand-response programme.
+
+    Args:
+        path: A folder or a workbook with the table `response`, and `elasticity`, `households` or both.
+        decimal: "." or ",", for numbers such as 1,250 that could be read both ways.
+        encoding: Of text files without a byte-order mark, such as "cp1252". Otherwise it is detected.
+    """
     reading, path = Reading(decimal, encoding), as_path(path)
     if not os.path.isdir(path) and path.suffix.lower() not in SUFFIXES:
         raise InputError(Fault("is not a programme, which is a folder with response.csv or a workbook", str(path)))

@@ -68,7 +68,7 @@ class Catalogue:
 
     def _by_names(self) -> None:
         named = [self.shelf.entry(place) for source in self._stated.values() for place in _places(source)]
-        named += [place.sheet for source in self._stated.values() for place in _places(source) if self.shelf.book]
+        named += [place.sheet or "" for source in self._stated.values() for place in _places(source) if self.shelf.book]
         for entry in self.shelf.entries:
             table = table_named(self.shelf.stem(entry))
             stated = self._stated.get(table or "", Source()).place

@@ -20,9 +20,18 @@ CONTEXT_FILES = ("case.toml", *(f"{table}.csv" for table in schema.PROGRAMME_TAB
 
 
 def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) -> None:
-    """Write a folder of CSV tables, or a workbook if `path` ends in .xlsx. It loads back equal.
+    """Write a case, in the lowest format that holds it. It loads back equal, without a bundled case's reference values.
 
-    A case that is there already may be somebody's input, so it is replaced only with `overwrite`.
+    Args:
+        system: The case.
+        path: A folder, or a workbook if it ends in .xlsx.
+        overwrite: Whether to replace a case that is there already, which may be somebody's input.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> save_case(load_case("gaing6"), "template.xlsx")
+        >>> load_case("template.xlsx") == load_case("gaing6")
+        True
     """
     if not isinstance(system, PowerSystem):
         raise InputError(f"save_case takes a PowerSystem and then a path, not a {type(system).__name__} first")
@@ -51,10 +60,15 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
 
 
 def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = None) -> None:
-    """Write the long table as CSV, or the whole result as a workbook if `path` ends in .xlsx.
+    """Write a schedule.
 
-    `sheets` are further tables for the workbook. What an audit needs beyond the case, which is another kind
-    of problem or the programme as carried out, goes into the workbook or the folder `<name>_context`.
+    What an audit needs beyond the case, which is another kind of problem or the programme as carried out, goes into the
+    workbook or into the folder `<name>_context`.
+
+    Args:
+        schedule: The schedule.
+        path: A CSV file for the long table, or an .xlsx workbook that also has output by unit and costs by period.
+        sheets: Further tables for the workbook, by name.
     """
     if not isinstance(schedule, Schedule):
         raise InputError(f"save_schedule takes a Schedule and then a path, not a {type(schedule).__name__} first")

@@ -42,7 +42,17 @@ class LoadedSchedule(Schedule):
 def load_schedule(
     system: PowerSystem, path: AnyPath, *, decimal: str | None = None, encoding: str | None = None
 ) -> LoadedSchedule:
-    """A schedule of `system` from CSV or .xlsx: long, or wide with the units across or down."""
+    """Read a schedule: long, or wide with the units across or down.
+
+    The result also has `claimed_cost`, the total that the file states or None, and `claims`. With `audit(system,
+    schedule, **schedule.claims)` the file's own figures are checked too.
+
+    Args:
+        system: The system that it is a schedule of.
+        path: A CSV file, an .xlsx workbook, or a folder with schedule.csv.
+        decimal: "." or ",", for numbers such as 1,250 that could be read both ways.
+        encoding: Of text files without a byte-order mark, such as "cp1252". Otherwise it is detected.
+    """
     if not isinstance(system, PowerSystem):
         raise InputError(f"load_schedule takes a PowerSystem and then a path, not a {type(system).__name__} first")
     path, labels = as_path(path), Labels(system)

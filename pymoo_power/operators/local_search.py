@@ -15,13 +15,14 @@ HEAT = 0.3  # warm enough to leave a local minimum, but the result still resembl
 
 
 class LocalSearch(Repair):
-    """Memetic's local search as a repair, for stock algorithms: `GA(pop_size=20, repair=LocalSearch())`.
+    """Memetic's local search as a pymoo Repair, for stock algorithms: `GA(pop_size=20, repair=LocalSearch())`.
 
-    It never raises the objective, or with several their weighted sum. `effort` scales the number of moves;
-    at 1 they usually take a vector near the optimum. For a commitment with ramp limits it is capped at 0.15,
-    because many short searches do better there than a few long ones.
-    `n_local` counts the moves. The random numbers depend on the vector alone, because not every algorithm
-    hands its `random_state` to a repair.
+    It never raises the objective, or with several their weighted sum. `n_local` counts its moves. The random numbers
+    depend on the vector alone, because not every algorithm hands its `random_state` to a repair.
+
+    Args:
+        effort: Scales the number of moves. At 1, one search usually ends near the optimum. For a commitment with ramp
+            limits it is capped at 0.15, because many short searches do better there than a few long ones.
     """
 
     def __init__(self, effort: float = 0.02) -> None:

@@ -10,20 +10,39 @@ from pymoo.core.sampling import Sampling
 from ..problems import SchedulingProblem
 from ..problems.base import scheduling
 from ..problems.supply import outputs_at
+from .warm_start import starting_vectors
 
 TIMELESS = ("weight", "level")  # the kinds of gene that are not by period
 TRANSFER_ORDERS = 4  # powers of ten between the largest transfer and the least
 
 
 class ScheduleSampling(Sampling):
-    """The merit order first. The others are random, with units committed in long runs."""
+    """The merit order first. The other vectors are random, with units committed in long runs.
+
+    Args:
+        start: A warm start, which comes before those: a `Schedule`, an earlier result, a pymoo Population, vectors, or
+            a list of those. If it has more than are wanted, the best are taken.
+    """
+
+    start: Any = None
+
+    def __init__(self, start: Any = None) -> None:
+        super().__init__()
+        if start is not None:  # or else a stored study would seem to have had other settings
+            self.start = start
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any, **kwargs: Any) -> np.ndarray:
-        return sample(scheduling(problem, type(self).__name__), n_samples, random_state)
+        problem = scheduling(problem, type(self).__name__)
+        given = np.empty((0, problem.n_var)) if self.start is None else starting_vectors(problem, self.start, n_samples)
+        return np.vstack([given, sample(problem, n_samples - len(given), random_state)])
 
 
 class ScheduleCrossover(Crossover):
-    """Two parents exchange a window of periods or a set of units, or blend their continuous genes."""
+    """Two parents exchange a window of periods or a set of units, or blend their continuous genes.
+
+    Args:
+        prob: The chance for each pair of parents.
+    """
 
     def __init__(self, prob: float = 0.9) -> None:
         super().__init__(2, 2, prob=prob)
@@ -34,7 +53,11 @@ class ScheduleCrossover(Crossover):
 
 
 class ScheduleMutation(Mutation):
-    """Switch one unit for a stretch of periods, or move a stretch of one continuous quantity."""
+    """Switch one unit for a stretch of periods, or move a stretch of one continuous quantity.
+
+    Args:
+        prob: The chance for each vector.
+    """
 
     def __init__(self, prob: float = 1.0) -> None:
         super().__init__(prob=prob)

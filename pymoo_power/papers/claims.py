@@ -9,7 +9,7 @@ from scipy.stats import mannwhitneyu, wilcoxon
 
 from ..io import load_case
 from ..study.statistics import SIGNIFICANT, losses
-from ..study.tables import figure
+from ..system.display import figure
 from ..verify import Report, audit
 from .design import Finding, PrintedSchedule, Studies
 

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ..io.output import whole_file, write_csv
-from ..study.tables import figure, formatted
+from ..study.tables import formatted
+from ..system.display import figure
 from .design import Experiment, Figure
 from .results import Reproduction
 
@@ -20,6 +21,8 @@ METHOD = (
     "says so at the 5 % level, with infeasible runs ranked last. A printed cost is reached if ours is at most 0.05 % "
     "above it; p is then that of Wilcoxon's signed-rank test against the printed mean."
 )
+
+PAPERS_UNITS = {"money_unit": "$"}
 
 
 def result_cells(results: pd.DataFrame) -> pd.DataFrame:
@@ -92,18 +95,18 @@ def _figures(found: Reproduction, experiment: Experiment) -> Iterator[Figure]:
     yield Figure(f"{name} convergence", "The least cost so far, over the seeds.", draw)
     measure = study.summary["measure"].iloc[0]
     samples = {method: runs[measure].to_numpy() for method, runs in good.items()}
-    draw = partial(plot_spread, samples, measure, reference=optimum if measure == "cost" else None)
+    draw = partial(plot_spread, samples, measure, reference=optimum if measure == "cost" else None, units=PAPERS_UNITS)
     yield Figure(f"{name} spread", f"The {measure} of each feasible run, with median, quartiles and range.", draw)
 
 
 def _pictures(figures: list[Figure], folder: Path) -> list[str]:
-    from ..plotting.style import png
+    from ..plotting.style import image
     from ..study import page
 
     parts = []
     for name, caption, draw in figures:
-        image = png(draw, page.PICTURE)
+        png = image(draw, page.PICTURE)
         with whole_file(folder / "figures" / f"{file_name(name)}.png") as temporary:
-            temporary.write_bytes(image)
-        parts.append(page.picture(image, caption))
+            temporary.write_bytes(png)
+        parts.append(page.picture(png, caption))
     return ['<div class="figures">', *parts, "</div>"]

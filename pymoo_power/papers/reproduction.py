@@ -24,8 +24,12 @@ def reproduce(
 ) -> Reproduction:
     """Run the study of one of the `PAPERS` again, with its baselines, ablations and random search.
 
-    `quick` takes fewer seeds and evaluations, so its verdicts are only a first look. `jobs` is the number of runs at
-    a time. `out` is a folder for the runs, tables, figures and report; the same call again makes only the missing runs.
+    Args:
+        paper: "mhpso", "baats", "mhde", "gica" or "mnsga2-mpvde".
+        quick: Fewer seeds and evaluations, so that the verdicts are only a first look.
+        jobs: Runs at a time.
+        out: A folder for the runs, tables, figures and report. The same call again makes only the missing runs.
+        progress: Whether to show a progress bar.
     """
     module = choice("paper", paper, PAPERS).replace("-", "_")
     design: Paper = import_module(f".{module}", __package__).paper()

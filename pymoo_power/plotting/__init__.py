@@ -1,22 +1,28 @@
 """Plots of schedules and results. Each draws on the Axes that it is given, or on a new one, and returns it."""
 
+from .adequacy import plot_reserve, plot_system
 from .curves import plot_cost_curve
 from .dispatch import plot_commitment, plot_schedule
-from .fronts import plot_front
+from .fronts import plot_front, plot_front_gaps
 from .lines import plot_lines
 from .reservoirs import plot_reservoirs
 from .response import plot_response
 from .results import plot_convergence
 from .storage import plot_storage
+from .violations import plot_violations
 
 __all__ = [
     "plot_commitment",
     "plot_convergence",
     "plot_cost_curve",
     "plot_front",
+    "plot_front_gaps",
     "plot_lines",
+    "plot_reserve",
     "plot_reservoirs",
     "plot_response",
     "plot_schedule",
     "plot_storage",
+    "plot_system",
+    "plot_violations",
 ]

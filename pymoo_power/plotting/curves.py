@@ -14,7 +14,13 @@ SAMPLES = 600
 
 
 def plot_cost_curve(source: Schedule | PowerSystem, unit: Any, ax: Axes | None = None) -> Axes:
-    """A thermal unit's fuel cost per hour with its prohibited zones and, given a schedule, where it runs."""
+    """A thermal unit's fuel cost per hour with its prohibited zones and, given a schedule, where it runs.
+
+    Args:
+        source: A schedule or a system.
+        unit: The unit's name.
+        ax: The Axes to draw on. Without one, a new figure is made.
+    """
     system = source if isinstance(source, PowerSystem) else style.checked(source).system
     units, name = system.units, as_text(unit)
     if name not in units.names:
@@ -39,7 +45,7 @@ def plot_cost_curve(source: Schedule | PowerSystem, unit: Any, ax: Axes | None =
         marks = ax.scatter(points, fuel(points), 45, style.VERMILION, edgecolors="white", zorder=3)
         entries.append((marks, f"Runs at {amount(points[0])} MW" if len(points) == 1 else "Operating points"))
     ax.set_xlabel(f"Output of {style.literal(name)} (MW)", fontfamily=style.fonts())
-    ax.set_ylabel("Fuel cost ($/h)")
+    ax.set_ylabel(style.labelled("Fuel cost", system.money_unit, "h"))
     style.whole_numbers(ax.xaxis, ax.yaxis)
     style.legend(ax, entries, above=True)
     return ax

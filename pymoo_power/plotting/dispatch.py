@@ -22,8 +22,16 @@ Layer = tuple[str, np.ndarray, Any]  # label, MW by period, colour
 def plot_schedule(schedule: Schedule, ax: Axes | None = None) -> Axes:
     """Stacked output against demand. A single period is drawn as a bar for each unit, within its limits.
 
-    Where more than ten generators run, thermal units are grouped by their average cost at full load.
-    Charging, selling and price-sensitive load are stacked below zero. Shedding is hatched.
+    Where more than ten generators run, thermal units are grouped by their average cost at full load. Charging, selling
+    and price-sensitive load are stacked below zero. Shedding and curtailment are hatched.
+
+    Args:
+        schedule: The schedule.
+        ax: The Axes to draw on. Without one, a new figure is made.
+
+    Examples:
+        >>> from pymoo_power import solve
+        >>> plot_schedule(solve("four_unit", evals=100).schedule).figure.savefig("schedule.svg")
     """
     system, ax = style.checked(schedule).system, style.axes(ax)
     ax.set_ylabel("Output (MW)")
@@ -45,6 +53,11 @@ def plot_schedule(schedule: Schedule, ax: Axes | None = None) -> Axes:
         if power.min() < 0:
             ax.stairs(taken + np.minimum(power, 0), edges, baseline=taken, **look)
         below, taken = below + np.maximum(power, 0), taken + np.minimum(power, 0)
+    if (curtailed := schedule.curtailed.to_numpy().sum(axis=1)).any():
+        look = {"fill": True, "facecolor": "none", "edgecolor": style.GREY, "hatch": "....", "linewidth": 0}
+        label = f"Curtailed: {amount(round(curtailed @ system.periods.hours, 1))} MWh"
+        entries.append((ax.stairs(below + curtailed, edges, baseline=below, **look), label))
+        below = below + curtailed
     demand = ax.stairs(schedule.demand, edges, baseline=None, color="black", linewidth=1.5)
     ax.set_ylim(1.05 * taken.min(), 1.05 * max(below.max(), schedule.demand.max(), 1e-3))
     style.legend(ax, [(demand, "Demand"), *entries[::-1]], title)
@@ -52,15 +65,21 @@ def plot_schedule(schedule: Schedule, ax: Axes | None = None) -> Axes:
 
 
 def plot_commitment(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """The thermal units that are on in each period. A large fleet is sorted by hours on, and some units named."""
+    """The thermal units that are on in each period. Of a large fleet, those that ever run, by hours on.
+
+    Args:
+        schedule: The schedule.
+        ax: The Axes to draw on. Without one, a new figure is made.
+    """
     system, ax = style.checked(schedule).system, style.axes(ax)
     on, names = schedule.thermal_on.T, system.units.names
     state = np.where(system.by_period.out.T & ~on, 2, on)
     ax.set_ylabel("Unit")
     if len(names) > GRID_LINES:
-        order = np.lexsort((on.argmax(axis=1), -(on @ system.periods.hours)))
+        order = np.lexsort((on.argmax(axis=1), -(on @ system.periods.hours)))[: max(on.any(axis=1).sum(), 1)]
+        idle = f"; {len(names) - len(order):,} never run" * (len(order) < len(names))
         state, names = state[order], tuple(names[i] for i in order)
-        ax.set_ylabel(f"{len(names):,} units, by hours on")
+        ax.set_ylabel(f"{len(names):,} units, by hours on{idle}")
     edges, rows = style.period_axis(ax, system), np.arange(len(names) + 1) - 0.5
     extent = edges[0], edges[-1], rows[-1], rows[0]
     colours = ListedColormap([style.PALE, style.BLUE, style.ORANGE])
@@ -99,7 +118,7 @@ def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
     for band, colour in zip(bands, colormaps["inferno"](np.linspace(0.15, 0.92, len(bands))), strict=True):
         span = " to ".join(dict.fromkeys(f"{price[i]:,.{2 if price[i] >= 1 else 3}f}" for i in band[[0, -1]]))
         who = style.literal(units.names[band[0]]) if len(band) == 1 else f"{len(band):,} units"
-        layers.append((f"{span} $/MWh: {who}", power[:, band].sum(axis=1), colour))
+        layers.append((f"{span}: {who}", power[:, band].sum(axis=1), colour))
     for kind, columns, colour in (
         ("Hydro", power[:, n_thermal : n_thermal + n_hydro], style.BLUE),
         ("Renewables", power[:, n_thermal + n_hydro : first_store - len(trades.names)], style.AREAS[1]),
@@ -108,7 +127,7 @@ def _layers(schedule: Schedule) -> tuple[list[Layer], str | None]:
     ):
         if columns.any():
             layers.append((f"{kind} ({columns.shape[1]:,})", columns.sum(axis=1), colour))
-    return layers + last, "Thermal units by full-load cost"
+    return layers + last, style.labelled("Full-load cost", system.money_unit, "MWh")
 
 
 def _bands(units: np.ndarray, price: np.ndarray, energy: np.ndarray) -> list[np.ndarray]:

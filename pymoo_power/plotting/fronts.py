@@ -5,6 +5,7 @@ from itertools import cycle
 from textwrap import fill
 from typing import Any
 
+import moocore
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -28,12 +29,56 @@ def plot_front(
     compromise: bool = True,
     objectives: Sequence[str] | None = None,
 ) -> Axes:
-    """Two objectives against each other, or more on parallel axes, with each front's best compromise marked.
+    """Two objectives against each other, or more on parallel axes.
 
-    `results` is a pymoo Result, an array or table of points, or a list or a mapping from label to those.
-    `reference` is a front to draw in grey, such as `problem.pareto_front()`. `objectives` names the columns
-    of an array; two of them are otherwise taken for cost and emission.
+    Args:
+        results: A front, or a list or a mapping from label to fronts. A front is a pymoo Result, a `Solution`, or an
+            array or a table of points.
+        ax: The Axes to draw on. Without one, a new figure is made.
+        reference: A front to draw in grey, such as `problem.pareto_front()`.
+        compromise: Whether to ring each front's `FuzzyCompromise`.
+        objectives: Names the columns of an array. Two are otherwise taken for cost and emission.
+
+    Examples:
+        >>> plot_front({"A": [[1, 9], [2, 4], [5, 3]]}).get_xlabel()
+        'Cost'
     """
+    fronts, names, known, labels = _gathered(results, reference, objectives)
+    ax = style.axes(ax)
+    (_against_each_other if len(names) == 2 else _on_parallel_axes)(ax, fronts, labels, known, compromise)
+    return ax
+
+
+def plot_front_gaps(
+    results: Any, ax: Axes | None = None, *, reference: Any = None, objectives: Sequence[str] | None = None
+) -> Axes:
+    """How far each point lies above the best front of all, in the second of two objectives.
+
+    Good fronts overlap in `plot_front`, and this shows how they differ. The best front joins the points that no other
+    dominates by straight lines, and includes `reference`. The arguments are those of `plot_front`.
+    """
+    fronts, names, known, labels = _gathered(results, reference, objectives)
+    if len(names) != 2 or not any(map(len, fronts.values())):
+        raise InputError("this plot needs fronts of two objectives")
+    best = np.unique(moocore.filter_dominated(np.vstack([known, *fronts.values()])), axis=0)
+    ax, entries = style.axes(ax), []
+    for (label, F), colour, marker in zip(fronts.items(), cycle(style.LINES), cycle(style.MARKERS)):
+        least = np.interp(F[:, 0], *best.T)
+        above = 100 * np.maximum(F[:, 1] - least, 0) / np.where(least != 0, np.abs(least), np.nan)
+        points = ax.scatter(F[:, 0], above, 16, marker=marker, facecolors="none", edgecolors=colour, clip_on=False)
+        entries.append((points, style.literal(label)))
+    ax.set(xlabel=labels[0], ylabel=f"{style.quantity(names[1], {})} above the best front (%)", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
+    ax.grid(color=style.PALE)
+    style.whole_numbers(ax.xaxis)
+    style.legend(ax, entries)
+    return ax
+
+
+def _gathered(
+    results: Any, reference: Any, objectives: Sequence[str] | None
+) -> tuple[Fronts, Sequence[str], np.ndarray, list[str]]:
+    """The fronts, the objectives' names, the reference front, and the labels of the axes."""
     labelled = labelled_results(results, several=True)
     names = objectives or next(filter(None, map(_names, labelled.values())), None)
     fronts = {label: _points(result, names) for label, result in labelled.items()}
@@ -43,12 +88,11 @@ def plot_front(
     width = max(widths, default=2)
     names = names or (TOTALS if width == 2 else [f"f{k + 1}" for k in range(width)])
     known = np.empty((0, width)) if reference is None else _points(reference, names)
-    ax = style.axes(ax)
-    (_against_each_other if width == 2 else _on_parallel_axes)(ax, fronts, names, known, compromise)
-    return ax
+    units = style.units_of(labelled.values())
+    return fronts, names, known, [style.quantity(name, units) for name in names]
 
 
-def _against_each_other(ax: Axes, fronts: Fronts, names: Sequence[str], known: np.ndarray, compromise: bool) -> None:
+def _against_each_other(ax: Axes, fronts: Fronts, labels: Sequence[str], known: np.ndarray, compromise: bool) -> None:
     entries: list[tuple[Any, str]] = []
     rings = []
     for k, ((label, F), colour, marker) in enumerate(zip(fronts.items(), cycle(style.LINES), cycle(style.MARKERS))):
@@ -62,18 +106,18 @@ def _against_each_other(ax: Axes, fronts: Fronts, names: Sequence[str], known: n
     if len(known):
         line = known[np.argsort(known[:, 0])]
         entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
-    ax.set(xlabel=style.quantity(names[0]), ylabel=style.quantity(names[1]))
+    ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
     ax.grid(color=style.PALE)
     style.whole_numbers(ax.xaxis, ax.yaxis)
     style.legend(ax, entries + [(ring, "Best compromise") for ring in rings[:1]])
 
 
-def _on_parallel_axes(ax: Axes, fronts: Fronts, names: Sequence[str], known: np.ndarray, compromise: bool) -> None:
+def _on_parallel_axes(ax: Axes, fronts: Fronts, labels: Sequence[str], known: np.ndarray, compromise: bool) -> None:
     """Each point is a line. Each axis runs from the least value in any front to the greatest."""
-    places, entries = np.arange(len(names)), []
+    places, entries = np.arange(len(labels)), []
     every = np.vstack([known, *(F for F in fronts.values() if len(F))])
-    low, high = (every.min(axis=0), every.max(axis=0)) if len(every) else np.zeros((2, len(names)))
+    low, high = (every.min(axis=0), every.max(axis=0)) if len(every) else np.zeros((2, len(labels)))
 
     def lines(F: np.ndarray, **looks: Any) -> list[Any]:
         return ax.plot(places, np.transpose((F - low) / np.where(high > low, high - low, 1.0)), **looks)
@@ -92,11 +136,11 @@ def _on_parallel_axes(ax: Axes, fronts: Fronts, names: Sequence[str], known: np.
     if compromise:
         entries.append((ax.plot([], color="black", linewidth=2.5, marker="o")[0], "Best compromise"))
     ax.vlines(places, 0, 1, color="black", linewidth=0.8)
-    for place in range(len(names) if len(every) else 0):
+    for place in range(len(labels) if len(every) else 0):
         for value, height, side in ((low[place], -0.03, "top"), (high[place], 1.03, "bottom")):
             ax.text(place, height, f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}", ha="center", va=side)
-    ax.set_xticks(places, [fill(style.quantity(name), 22) for name in names], fontfamily=style.fonts())
-    ax.set(xlim=(-0.25, len(names) - 0.75), ylim=(-0.12, 1.12), yticks=[])
+    ax.set_xticks(places, [fill(label, 22) for label in labels], fontfamily=style.fonts())
+    ax.set(xlim=(-0.25, len(labels) - 0.75), ylim=(-0.12, 1.12), yticks=[])
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     style.legend(ax, entries)
@@ -116,6 +160,8 @@ def _names(result: Any) -> Sequence[str] | None:
 
 
 def _points(result: Any, names: Sequence[str] | None) -> np.ndarray:
+    if hasattr(result, "points"):  # what `solve` returns
+        result = np.empty((0, max(len(result.objectives), 1))) if result.front is None else result.front
     if isinstance(result, Result):
         result = np.empty((0, 2)) if result.F is None else result.F
     elif isinstance(result, pd.DataFrame) and names and set(names) <= set(result):

@@ -11,9 +11,14 @@ AT_A_LIMIT = 1 - 1e-6
 
 
 def plot_lines(schedule: Schedule, ax: Axes | None = None, *, most: int = 20) -> Axes:
-    """The flows as a share of their limits, period by period, for the `most` lines and links that are loaded most.
+    """The flows as a share of their limits, period by period.
 
     A dot marks a limit that is reached, in normal operation or after an outage, and a cross one that is passed.
+
+    Args:
+        schedule: The schedule.
+        ax: The Axes to draw on. Without one, a new figure is made.
+        most: How many of the most loaded lines and links to show.
     """
     system = style.checked(schedule).system
     loading = schedule.loading.dropna(axis=1, how="all")

@@ -27,9 +27,15 @@ class Lane(NamedTuple):
 
 
 def plot_reservoirs(schedule: Schedule, ax: Axes | None = None, *, plants: Sequence[Any] | None = None) -> Axes:
-    """A lane for each hydro plant, or for each of `plants`, whose edges are its limits of volume and discharge.
+    """A lane for each hydro plant, whose edges are its limits: of volume on the left scale, of discharge on the right.
 
-    The volume of a fixed-head plant is what is left of its water.
+    A diamond marks the required final volume. The volume of a fixed-head plant is what is left of its water. With more
+    than 8 plants the limits' figures are left out.
+
+    Args:
+        schedule: The schedule.
+        ax: The Axes to draw on. Without one, a new figure is made.
+        plants: The names of those to show; by default all.
     """
     lanes = _chosen(style.checked(schedule), plants)
     ax, detailed = style.axes(ax, height_for(len(lanes))), len(lanes) <= DETAILED
@@ -54,10 +60,10 @@ def plot_reservoirs(schedule: Schedule, ax: Axes | None = None, *, plants: Seque
     if detailed:
         ticks = np.column_stack([floors, floors + 1]).ravel()
         ax.set_yticks(ticks, [amount(limit) for lane in lanes for limit in lane.volume_limits], fontsize=8)
-        ax.set_ylabel("Volume (the case's unit of water)", color=style.BLUE)
+        ax.set_ylabel(style.labelled("Volume", schedule.system.water_unit), color=style.BLUE)
         right = ax.secondary_yaxis("right")
         right.set_yticks(ticks, [amount(limit) for lane in lanes for limit in lane.discharge_limits], fontsize=8)
-        right.set_ylabel("Discharge (that unit per hour)", color=style.VERMILION)
+        right.set_ylabel(style.labelled("Discharge", schedule.system.water_unit, "h"), color=style.VERMILION)
     else:
         style.name_ticks(ax, "y", floors + 0.5, [lane.name for lane in lanes])
         ax.set_ylabel("Plant (each lane spans 0 to 100 % of its range)")

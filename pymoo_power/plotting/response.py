@@ -11,7 +11,12 @@ STRIP, GAP = 0.2, 0.05  # shares of the height, for each of the two strips below
 
 
 def plot_response(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Load before and after the response, and in strips beneath it the change and what customers are paid."""
+    """Load before and after the response, and in strips beneath it the change and what customers are paid.
+
+    Args:
+        schedule: The schedule.
+        ax: The Axes to draw on. Without one, a new figure is made.
+    """
     response = style.checked(schedule).response
     if response is None:
         raise InputError("the schedule has no demand response; solve a DemandResponseUC")
@@ -29,7 +34,10 @@ def plot_response(schedule: Schedule, ax: Axes | None = None) -> Axes:
     ax.set_ylabel("Load (MW)", fontsize="small", y=(1 + beneath) / 2)
     style.whole_numbers(ax.yaxis)
 
-    change, paid = _strip(ax, STRIP + GAP, "Change (MW)"), _strip(ax, 0, "Paid ($)")
+    change, paid = (
+        _strip(ax, STRIP + GAP, "Change (MW)"),
+        _strip(ax, 0, style.labelled("Paid", schedule.system.money_unit)),
+    )
     change.bar(response.index, after - before, color=style.SKY)
     change.axhline(0, color=style.GREY, linewidth=0.6)
     incentive, comfort = response["incentive_paid"], response["comfort_reward"]

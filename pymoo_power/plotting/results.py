@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from pymoo.core.result import Result
 
+from ..indicators import Scale
 from ..system import InputError
 from . import style
 
@@ -24,46 +25,73 @@ def plot_convergence(
     ax: Axes | None = None,
     *,
     x: str = "evaluations",
-    reference: float | None = None,
+    reference: float | str | None = None,
     objective: str | None = None,
 ) -> Axes:
-    """The best feasible value so far against "evaluations" or "seconds"; of several objectives, the first.
+    """How the best feasible value improves. The axis of effort is logarithmic if it spans a power of ten.
 
-    `results` is a run, a list of runs, or a mapping from label to either. A run is a pymoo Result made
-    with `save_history=True`, or a study's trace. A list is drawn as its median and quartiles.
-    With `reference`, the plot shows the distance from that value on a logarithmic scale.
+    Args:
+        results: A run, a list of runs, or a mapping from label to either. A run is a pymoo Result made with
+            `save_history=True`, a `Solution`, or a study's trace. A list is drawn as its median and quartiles, in which
+            a run with nothing feasible yet counts as the worst.
+        ax: The Axes to draw on. Without one, a new figure is made.
+        x: "evaluations" or "seconds". A pymoo Result has no seconds.
+        reference: A value, or "best" for the best of these runs. The plot then shows the distance from it in per cent,
+            on a logarithmic scale.
+        objective: The name of what a trace holds; or "hypervolume", to follow whole fronts and not only their first
+            objective.
     """
     if x not in EFFORT:
         raise InputError(f"x must be evaluations or seconds, not {x!r}")
+    if isinstance(reference, str) and reference != "best":
+        raise InputError(f'reference must be a number or "best", not {reference!r}')
     groups = {
         label: runs if isinstance(runs, list | tuple) else [runs] for label, runs in labelled_results(results).items()
     }
-    traces = {label: [_trace(run, x) for run in runs] for label, runs in groups.items()}
-    problems = [getattr(run, "problem", None) for runs in groups.values() for run in runs]
-    objective = objective or next((p.objectives[0] for p in problems if hasattr(p, "objectives")), "cost")  # type: ignore[union-attr]
+    every = [run for runs in groups.values() for run in runs]
+    objective = objective or _objective_of(every)
+    scale = _scale_of(every) if objective == "hypervolume" else None
+    traces = {label: [_trace(run, x, scale) for run in runs] for label, runs in groups.items()}
+    whose = "the best found" if reference == "best" else "the reference"
+    if reference == "best":
+        reference = min(trace[:, 1].min(initial=np.inf) for runs in traces.values() for trace in runs)
+    elif reference is not None and scale is not None:
+        reference = -float(reference)
+    reference = float(reference) if reference and np.isfinite(reference) else None
+
     ax, entries, lowest = style.axes(ax), [], np.inf
     for (label, runs), colour, dashes in zip(traces.items(), cycle(style.LINES), cycle(style.DASHES)):
         effort, band = _band(runs)
         if reference:
             band = 100 * (band - reference) / abs(reference)
             lowest = np.nanmin(band, initial=lowest)
+        elif scale is not None:
+            band = -band
         marker = "o" if np.isfinite(band[1]).sum() == 1 else None
         line = ax.step(effort, band[1], where="post", color=colour, linestyle=dashes, marker=marker)[0]
         if len(runs) > 1:
             ax.fill_between(effort, band[0], band[2], step="post", color=colour, alpha=0.2, linewidth=0)
         lacking = "" if np.isfinite(band[1]).any() else "\n(mostly no result)" if len(runs) > 1 else " (no result)"
         entries.append((line, style.literal(label) + lacking))
-    ax.set(xlabel=EFFORT[x], ylabel=style.quantity(objective), xlim=(0, None))
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
-    style.whole_numbers(ax.xaxis, ax.yaxis)
+    ax.set(xlabel=EFFORT[x], ylabel=style.quantity(objective, style.units_of(every)))
+    style.whole_numbers(ax.yaxis)
+    _effort_scale(ax)
     if reference and np.isfinite(lowest):
-        _gap_scale(ax, objective, lowest)
+        _gap_scale(ax, lowest)
+        side = "above" if scale is None else "below"
+        ax.set_ylabel(f"{style.literal(objective.capitalize())} {side} {whose} (%)")
     ax.grid(color=style.PALE)
     style.legend(ax, entries, "Median and quartiles" if any(len(runs) > 1 for runs in traces.values()) else None)
     return ax
 
 
-def plot_spread(samples: Mapping[str, Any], quantity: str, ax: Axes, reference: float | None = None) -> Axes:
+def plot_spread(
+    samples: Mapping[str, Any],
+    quantity: str,
+    ax: Axes | None,
+    reference: float | None = None,
+    units: Mapping[str, str] = {},
+) -> Axes:
     """A box for each label, with its values as dots."""
     ax, rows = style.axes(ax), np.arange(len(samples))
     for row, values, colour in zip(rows, samples.values(), cycle(style.LINES)):
@@ -77,7 +105,7 @@ def plot_spread(samples: Mapping[str, Any], quantity: str, ax: Axes, reference: 
         style.legend(ax, [(ax.axvline(reference, color=style.GREY, linestyle="--"), "Reference")], above=True)
     ax.use_sticky_edges = False
     ax.autoscale()
-    ax.set(xlabel=style.quantity(quantity), ylim=(len(rows) - 0.5, -0.5))
+    ax.set(xlabel=style.quantity(quantity, units), ylim=(len(rows) - 0.5, -0.5))
     ax.set_yticks(rows, [style.literal(label) for label in samples], fontfamily=style.fonts())
     left, right = ax.get_xlim()
     if right - left < 1e-6 * abs(right):  # rounding noise is no spread
@@ -88,7 +116,21 @@ def plot_spread(samples: Mapping[str, Any], quantity: str, ax: Axes, reference: 
     return ax
 
 
-def _gap_scale(ax: Axes, objective: str, lowest: float) -> None:
+def _effort_scale(ax: Axes) -> None:
+    """Logarithmic if the effort spans a power of ten, since most of the gain comes early."""
+    first, last = ax.dataLim.intervalx
+    if 0 < 10 * first <= last < np.inf:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if last < 300 * first else (1,)))
+    else:
+        ax.set_xlim(0, None)
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=STEPS))
+        style.whole_numbers(ax.xaxis)
+
+
+def _gap_scale(ax: Axes, lowest: float) -> None:
     top = max(ax.dataLim.ymax, SMALLEST_GAP)
     ax.set_yscale("symlog", linthresh=SMALLEST_GAP)
     if SMALLEST_GAP < lowest <= top:  # whole decades, so that at least two are labelled
@@ -96,7 +138,6 @@ def _gap_scale(ax: Axes, objective: str, lowest: float) -> None:
     else:
         ax.set_ylim(min(1.5 * lowest, -0.1 * SMALLEST_GAP), 1.5 * top)
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
-    ax.set_ylabel(f"{style.literal(objective.capitalize())} above the reference (%)")
 
 
 def labelled_results(results: Any, several: bool = False) -> dict[Any, Any]:
@@ -117,24 +158,50 @@ def labelled_results(results: Any, several: bool = False) -> dict[Any, Any]:
 
 
 def _is_front(result: Any) -> bool:
-    return isinstance(result, Result) or np.ndim(result) == 2
+    return isinstance(result, Result) or hasattr(result, "points") or np.ndim(result) == 2
 
 
 def _name(result: Any) -> str:
-    algorithm = getattr(result, "algorithm", None)
+    algorithm = getattr(getattr(result, "res", result), "algorithm", None)
     return "Result" if algorithm is None else type(algorithm).__name__
 
 
-def _trace(run: Any, x: str) -> np.ndarray:
-    """Rows of effort and best value, which is infinite while nothing is feasible."""
-    if isinstance(run, pd.DataFrame) and {x, "best"} <= set(run):
-        return np.column_stack([run[x].to_numpy(float), run["best"].astype(float).fillna(np.inf)])
+def _objective_of(runs: Sequence[Any]) -> str:
+    if all(isinstance(run, pd.DataFrame) and "hypervolume" in run for run in runs):
+        return "hypervolume"
+    named = (getattr(getattr(run, "problem", None), "objectives", ()) for run in runs)
+    return next((names[0] for names in named if names), "cost")
+
+
+def _scale_of(runs: Sequence[Any]) -> Scale:
+    """From the last fronts of those runs that are no tables."""
+    fronts = [F for run in runs if not isinstance(run, pd.DataFrame) for *_, F in _fronts_so_far(run)[-1:] if len(F)]
+    return Scale(fronts, len(fronts[0][0]) if fronts else 2)
+
+
+def _fronts_so_far(run: Any) -> list[tuple[float, int, Any]]:
+    """Seconds, evaluations and the feasible optima. The seconds of a Result's history are not known."""
+    if hasattr(run, "snapshots"):
+        return run.snapshots
     if not isinstance(run, Result) or not run.history:
         raise InputError("convergence needs a study's trace, or a Result from minimize(..., save_history=True)")
-    if x == "seconds":
+    return [(np.nan, state.evaluator.n_eval, [point.F for point in state.opt if point.feas]) for state in run.history]
+
+
+def _trace(run: Any, x: str, scale: Scale | None) -> np.ndarray:
+    """Rows of effort and value, which is infinite while nothing is feasible. Hypervolume counts negatively."""
+    column, sign = ("best", 1) if scale is None else ("hypervolume", -1)
+    run = getattr(run, "trace", run) if scale is None and hasattr(run, "points") else run
+    if isinstance(run, pd.DataFrame) and {x, column} <= set(run):
+        return np.column_stack([run[x].to_numpy(float), (sign * run[column].astype(float)).fillna(np.inf)])
+    states = _fronts_so_far(run)
+    if x == "seconds" and isinstance(run, Result):
         raise InputError("a Result's history holds no times; use x='evaluations', or the traces of compare")
-    best = [min((point.F[0] for point in state.opt if point.feas), default=np.inf) for state in run.history]
-    return np.column_stack([[state.evaluator.n_eval for state in run.history], np.minimum.accumulate(best)])
+    if scale is None:
+        values = np.minimum.accumulate([min((f[0] for f in F), default=np.inf) for *_, F in states])
+    else:
+        values = np.array([-scale.hypervolume(F) if len(F) else np.inf for *_, F in states])
+    return np.column_stack([[state[x == "evaluations"] for state in states], values])
 
 
 def _band(runs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

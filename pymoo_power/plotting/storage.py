@@ -8,7 +8,12 @@ from . import style
 
 
 def plot_storage(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Each store's level at the periods' edges, between its limits. Many stores are drawn as their sum."""
+    """Each store's level at the periods' edges, between its limits. Many stores are drawn as their sum.
+
+    Args:
+        schedule: The schedule.
+        ax: The Axes to draw on. Without one, a new figure is made.
+    """
     system = style.checked(schedule).system
     stores, level = system.stores, schedule.level.to_numpy()
     if not stores.names:

@@ -1,14 +1,16 @@
 """What the plots share: colours, labels that stay text, legends and axes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from io import BytesIO
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager, rcParams
+import pandas as pd
+from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
@@ -23,13 +25,9 @@ MARKERS = "os^DvPX<>"
 DASHES = ("-", "--", "-.", ":")
 SIZE = (8.0, 4.5)  # inches
 LONGEST_NAME = 28
-QUANTITIES = {
-    "cost": "Cost ($)",
-    "emission": "Emission (the case's unit of mass)",
-    "loss": "Loss (MWh)",
-    "starts": "Starts",
-    "hypervolume": "Hypervolume (scaled objectives)",
-}
+QUANTITIES = {"cost": "Cost", "emission": "Emission", "loss": "Loss (MWh)", "starts": "Starts"}
+QUANTITIES |= {"hypervolume": "Hypervolume (scaled objectives)"}
+UNIT_KEYS = {"cost": "money_unit", "emission": "emission_unit"}
 WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS")
 
 
@@ -45,12 +43,13 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
     return ax
 
 
-def png(draw: Callable[[Axes], Any], size: tuple[float, float] = SIZE) -> bytes:
+def image(draw: Callable[[Axes], Any], size: tuple[float, float] = SIZE, file_type: str = "png") -> bytes:
     """What `draw` puts on a new Axes, without pyplot and so without a window."""
-    figure, image = Figure(size, layout="constrained"), BytesIO()
+    figure, content = Figure(size, layout="constrained"), BytesIO()
     draw(figure.subplots())
-    figure.savefig(image, format="png", dpi=130)
-    return image.getvalue()
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        figure.savefig(content, format=file_type, dpi=130)
+    return content.getvalue()
 
 
 def checked(schedule: Any) -> Schedule:
@@ -107,7 +106,27 @@ def period_axis(ax: Axes, system: PowerSystem) -> np.ndarray:
     length = f"{hours[0]:.3g} h each" if len(hours) == 1 else f"{hours[0]:.3g} to {hours[-1]:.3g} h"
     ax.set(xlabel=f"Period ({length})", xlim=(0.5, system.n_periods + 0.5))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 3, 4, 6, 10]))
+    if system.times is not None:
+        _time_ticks(ax, system.times)
+        zone = "" if system.times.tz is None else f", {system.times.tz}"
+        ax.set_xlabel(f"Start of the period ({length}{zone})")
     return np.arange(system.n_periods + 1) + 0.5
+
+
+def _time_ticks(ax: Axes, times: pd.DatetimeIndex) -> None:
+    """At the left edge of their periods. The date is shown where it changes."""
+    clock = times.tz_localize(None)
+    round_times = AutoDateLocator(minticks=3, maxticks=9).tick_values(clock[0], clock[-1]) if len(times) > 8 else []
+    places = np.flatnonzero(np.isin(date2num(clock).round(6), np.round(round_times, 6)))
+    if len(places) < 2:
+        places = np.arange(0, len(times), -(-len(times) // 8))
+    shown = clock[places]
+    dates = shown.strftime("%Y-%m-%d" if (shown == shown.normalize()).all() else "\n%Y-%m-%d")
+    hours = shown.strftime("" if (shown == shown.normalize()).all() else "%H:%M")
+    labels = [
+        hour + date * (k == 0 or date != dates[k - 1]) for k, (hour, date) in enumerate(zip(hours, dates, strict=True))
+    ]
+    ax.set_xticks(places + 0.5, labels, fontsize="small")
 
 
 class _Grouped(ScalarFormatter):
@@ -124,6 +143,22 @@ def whole_numbers(*of: Axis) -> None:
         axis.set_major_formatter(formatter)
 
 
-def quantity(name: str) -> str:
-    """The label of an axis. A user's own objective keeps its name."""
-    return QUANTITIES.get(name) or literal(name)
+def quantity(name: str, units: Mapping[str, str]) -> str:
+    """The label of an axis, in a system's `own_units`. A user's own objective keeps its name."""
+    return labelled(QUANTITIES.get(name) or literal(name), units.get(UNIT_KEYS.get(name, ""), ""))
+
+
+def labelled(what: str, unit: str, per: str = "") -> str:
+    """Such as "Fuel cost (€/h)", or "Fuel cost per h" if the case does not name its unit."""
+    if unit:
+        return f"{what} ({literal(unit)}{'/' * bool(per)}{per})"
+    return f"{what} per {per}" if per else what
+
+
+def units_of(results: Iterable[Any]) -> Mapping[str, str]:
+    """Those of the first result that knows its system's."""
+    for result in results:
+        system = getattr(getattr(result, "problem", None), "system", None)
+        if isinstance(system, PowerSystem) or isinstance(result, pd.DataFrame) and result.attrs.get("units"):
+            return system.own_units if system else result.attrs["units"]
+    return {}

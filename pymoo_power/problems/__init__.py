@@ -32,7 +32,17 @@ BY_KIND: dict[str, Any] = {
 
 
 def problem_for(system: PowerSystem, **options: Any) -> SchedulingProblem:
-    """The problem that `system.problem` names, built with these options. Without emission data it is for cost."""
+    """The problem that `system.problem` names. Without emission data it is for cost alone.
+
+    Args:
+        system: The case.
+        **options: Further arguments of that problem.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> problem_for(load_case("sinha3")).kind
+        'economic_dispatch'
+    """
     known = list(inspect.signature(BY_KIND[system.problem]).parameters)[1:]
     for name in options.keys() - set(known):
         hint = suggestion(name, known) or f"; it has {', '.join(known)}"

@@ -38,26 +38,27 @@ GENES = (*OF_UNITS, "level", "link", "shortfall", "incentive", "curtailment", "w
 PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
 UNSEEN = (
     "{} overrides evaluation, but the repair and Memetic's searches can't see what it adds, and go on following the "
-    "built-in objectives. Pass it as a Cost, Constraint or Objective instead: see docs/own-terms.md"
+    "built-in objectives. Pass it as a Cost, Constraint or Objective instead: see the manual's page on your own terms"
 )
 
 Objectives = str | Objective | Sequence[str | Objective]
 
 
 class SchedulingProblem(Problem):
-    """A pymoo Problem that repairs every vector before it scores it.
+    """What the four problems share: a pymoo Problem that repairs every vector before it scores it.
 
-    `F` holds the objectives. The first column of `G` is the MW (and water) by which the repaired schedule
-    still breaks rules, normally 0. The rows of the system's caps, and then of any `constraints`, follow it.
-    Evaluation hands the repaired genes back as `X`.
+    `F` holds the objectives. The first column of `G` is the MW (and water) by which the repaired schedule still breaks
+    rules, normally 0. The rows of the system's caps, and then of any `constraints`, follow it. Evaluation hands the
+    repaired genes back as `X`. `xl` and `xu` follow from the system; narrowing them for a unit's gene is refused, since
+    the repair would undo it.
 
-    `objectives` are among "cost", "emission", "loss" and "starts", or your own `Objective`s. `costs` and
-    `constraints` are lists of `Cost`s and `Constraint`s.
-
-    `genes` maps each kind of gene that the problem has to its slice of a vector. Commitment, output,
-    discharge, spill, storage and link genes are periods by units, flattened.
-
-    `form` names a paper, and puts its own genes and handling of constraints in place of our repair.
+    Attributes:
+        system: The case.
+        objectives: Their names.
+        terms: Your own costs, objectives and constraints.
+        genes: The slice of a vector for each kind of gene that the problem has: `commitment`, `output`, `discharge`,
+            `spill`, `storage`, `level`, `link`, `shortfall`, `incentive`, `curtailment`, `weight`. Those by unit are
+            periods by units, flattened.
     """
 
     kind: ClassVar[str]
@@ -259,11 +260,15 @@ class SchedulingProblem(Problem):
 
     def scheduled(self, X: np.ndarray) -> Scheduled:
         """What the stores do, and in a commitment the hydro plants. It repairs their genes in place."""
-        return self._scheduled_for(X, *self.load_of(X)[:2])
+        return self.stored.decode(X, self.genes, *self._targets(X, *self.load_of(X)[:2]))
 
-    def _scheduled_for(self, X: np.ndarray, demand: np.ndarray, reserve: np.ndarray) -> Scheduled:
+    def _targets(self, X: np.ndarray, demand: np.ndarray, reserve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The demand to meet and the reserve to hold, with as many rows as each other."""
         demand = demand_to_meet(self.system, X, self.genes, demand)
-        return self.stored.decode(X, self.genes, demand, reserve_to_hold(self.system, X, self.genes, reserve))
+        reserve = reserve_to_hold(self.system, X, self.genes, reserve)
+        if len(demand) != len(reserve):
+            demand, reserve = (np.array(rows, order="C") for rows in np.broadcast_arrays(demand, reserve))
+        return demand, reserve
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scored = self.score(self.checked(X))
@@ -293,7 +298,7 @@ class SchedulingProblem(Problem):
         """And the links' flows. Genes that could not be made feasible don't hold those as repaired."""
         (plan, work), decoder = self.scratch(), self._relieved(self._decoder)
         decoder(self._supplies_for(genes), plan, work, self._batch(genes), 0, 1)
-        return plan, work, getattr(decoder, "link_flow", None)
+        return plan, work, decoder.link_flow if isinstance(decoder, Relieved) else None
 
     def _schedule_from(self, x: np.ndarray, plan: Plan, work: Dispatch, **parts: Any) -> Schedule:
         on, power = self.goals.cells.by_unit(plan.on.T, work.power)
@@ -318,12 +323,11 @@ class SchedulingProblem(Problem):
         return self.pricing.supplies(self.supply_model, self.weights.factors(X), self.multipliers)
 
     def _batch(self, genes: np.ndarray, given: Sequence[np.ndarray] | None = None) -> Batch:
-        """`given` holds the demand, the reserve and the scheduled outputs, if they are known."""
-        demand, reserve, scheduled = given or (*self.load_of(genes)[:2], self.scheduled(genes.copy()).power)
-        demand = demand_to_meet(self.system, genes, self.genes, demand)
-        reserve = reserve_to_hold(self.system, genes, self.genes, reserve)
-        if len(demand) != len(reserve):
-            demand, reserve = (np.array(rows, order="C") for rows in np.broadcast_arrays(demand, reserve))
+        """`given` holds the targets and the scheduled outputs, if they are known."""
+        if given is None:
+            targets = self._targets(genes, *self.load_of(genes)[:2])
+            given = *targets, self.stored.decode(genes.copy(), self.genes, *targets).power
+        demand, reserve, scheduled = given
         wanted = self.goals.terms or self.goals.data_costs.present
         shape = len(genes) if wanted else 0, self.system.n_periods, len(self.fleet.units)
         scores = np.zeros(len(genes), SCORE)
@@ -336,8 +340,9 @@ class SchedulingProblem(Problem):
         self._refuse_narrowed_bounds()
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
-        scheduled = self._scheduled_for(genes, demand, reserve)
-        batch = self._batch(genes, (demand, reserve, scheduled.power))
+        targets = self._targets(genes, demand, reserve)
+        scheduled = self.stored.decode(genes, self.genes, *targets)
+        batch = self._batch(genes, (*targets, scheduled.power))
         own_prices = self.weights.n_genes and self.pricing.by_cell is not None
         at_once = max(PRICES_AT_ONCE // self._supplies.prices.running.size, 1) if own_prices else len(genes)  # type: ignore[union-attr]
         for first in range(0, len(genes), max(at_once, 1)):

@@ -19,9 +19,25 @@ from .unit_commitment import UnitCommitment
 class DemandResponseUC(UnitCommitment):
     """Commitment for the demand that is left after customers respond; their rewards count as cost.
 
-    The programme is `programme`, or else the system's, or else `ResponseProgramme.illustrative`.
-    `compromise` sets the share of households that let their rooms leave the comfort band.
-    With `optimise`, each period's incentive and curtailment are genes, from 0 to the programme's limits.
+    Args:
+        system: The case.
+        objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
+        programme: By default the system's, or else `ResponseProgramme.illustrative`.
+        compromise: The share of households that let their rooms leave the comfort band.
+        optimise: Whether each period's incentive and curtailment are genes, from 0 to the programme's limits. Otherwise
+            they are fixed, as in the paper.
+        dispatch: Where outputs come from: "exact" for equal incremental cost, "encoded" for genes that are balanced by
+            priority, or "auto" for the best that the data allow.
+        drop_surplus: Whether the repair stops units wherever that pays. By default it does, unless dispatch is
+            "encoded".
+        costs: Your own `Cost`s.
+        constraints: Your own `Constraint`s.
+        form: "mnsga2-mpvde", for that paper's own genes and repair in place of ours.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> list(DemandResponseUC(load_case("kazarlis10")).genes)
+        ['commitment', 'weight']
     """
 
     kind = "demand_response"

@@ -10,9 +10,19 @@ from .base import Objectives, SchedulingProblem
 
 
 class EconomicDispatch(SchedulingProblem):
-    """Share demand among units that all run, with valve points, zones, losses, ramps and reserve.
+    """Share demand among units that all run. The genes are the outputs in MW.
 
-    The genes are the outputs in MW. The repair leaves a feasible dispatch unchanged.
+    Args:
+        system: The case.
+        objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
+        costs: Your own `Cost`s.
+        constraints: Your own `Constraint`s.
+        form: "baats", for that paper's own genes and repair in place of ours.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> list(EconomicDispatch(load_case("sinha3")).genes)
+        ['output']
     """
 
     kind = "economic_dispatch"

@@ -16,7 +16,17 @@ from .stored import water_genes
 class HydrothermalScheduling(SchedulingProblem):
     """Spend a given amount of water so that the thermal units, which all run, cost the least.
 
-    The genes are the thermal outputs in MW and every plant's discharge per hour.
+    Args:
+        system: The case.
+        objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
+        costs: Your own `Cost`s.
+        constraints: Your own `Constraint`s.
+        form: "mhde", for that paper's own genes and repair in place of ours.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> list(HydrothermalScheduling(load_case("fixed_head_2h2t")).genes)
+        ['output', 'discharge']
     """
 
     kind = "hydrothermal"

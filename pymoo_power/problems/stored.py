@@ -60,7 +60,6 @@ class Stored:
             start = np.zeros((n, self.n_stores))
             start[:, self.free_starts] = X[:, genes.get("level", slice(0))]
             least, most = demand + reserve - self._supply[1], demand - self._supply[0]
-            most = np.array(np.broadcast_to(most, least.shape), order="C")
             decode_stores(
                 self.data, StoreBatch(outputs, start, least, most, level, cost, broken), np.zeros(n_periods, COURSE)
             )

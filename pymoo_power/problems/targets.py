@@ -49,4 +49,4 @@ def shortfall_cost(system: PowerSystem, on: np.ndarray, power: np.ndarray, reser
         for each, outputs in zip(on, power, strict=True)
     ]
     short = np.maximum(reserve - np.reshape(held, (len(on), system.n_periods)), 0)
-    return short @ (np.where(periods.soft_reserve, periods.reserve_price, 0) * periods.hours)
+    return physics.shortfall_costs(system, short).sum(axis=1)

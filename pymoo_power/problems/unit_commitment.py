@@ -22,18 +22,23 @@ BLOCK_PASSES = 10  # at most: a stop in one block can allow another in the block
 
 
 class UnitCommitment(SchedulingProblem):
-    """Decide which units run in each period, and at what output.
+    """Decide which units run in each period, and at what output. A commitment gene of 0.5 or more means on.
 
-    A commitment gene of 0.5 or more means on. `dispatch` says where outputs come from:
+    Args:
+        system: The case.
+        objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
+        dispatch: Where outputs come from: "exact" for equal incremental cost, "encoded" for genes that are balanced by
+            priority, or "auto" for the best that the data allow.
+        drop_surplus: Whether the repair stops units wherever that pays. By default it does, unless dispatch is
+            "encoded".
+        costs: Your own `Cost`s.
+        constraints: Your own `Constraint`s.
+        form: "mhpso" or "gica" or "mnsga2-mpvde", for that paper's own genes and repair in place of ours.
 
-    - "exact": equal incremental cost, so the genes are the commitment alone. It needs convex costs and
-      no ramps, zones, losses, network, shedding or dear trades, and a firm reserve that every unit gives.
-    - "encoded": outputs are genes too, balanced in order of priority as in the MHPSO paper.
-    - "auto": "exact" where the data allow it. Otherwise outputs are genes too: a vector that is
-      feasible stays as it is, and any other is dispatched by merit with look-ahead. Stores, hydro
-      plants, caps and your own constraints need that, and so do terms that are not convex sums over units and periods.
-
-    `drop_surplus` stops units wherever that lowers the objective. It is on unless dispatch is "encoded".
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> list(UnitCommitment(load_case("four_unit")).genes)
+        ['commitment']
     """
 
     kind = "unit_commitment"

@@ -15,7 +15,7 @@ from ..progress import ProgressBar
 from ..system import InputError
 from . import workers
 from .plan import Plan, plan_of
-from .results import Study
+from .results import Study, file_types
 from .store import Store
 from .tables import cautions
 
@@ -32,19 +32,33 @@ def compare(
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    figures: str | Sequence[str] = (),
 ) -> Study:
     """Run every algorithm on every problem with every seed, and audit each result.
 
-    `problems` are case names, paths, systems or scheduling problems; `algorithms` are names or pymoo
-    Algorithms. Each may be one, a list, or a mapping from label to one. `seeds` is a list, or a number
-    N for 1 to N. Each run gets `time` seconds without compilation, or `evals` evaluations (10,000 if
-    neither is given). `objectives` applies to problems that are not built yet.
+    Args:
+        problems: Case names, paths, systems or any pymoo Problems: one, a list, or a mapping from label to one.
+        algorithms: Names, pymoo Algorithms or functions, in the same forms.
+        seeds: A list, or a number N for 1 to N.
+        time: Seconds of search for each run, without compiling.
+        evals: Evaluations for each run, in place of `time`. With neither, 10,000.
+        objectives: For the problems that are not built yet, such as `("cost", "emission")`.
+        jobs: Worker processes on this machine.
+        scheduler: The address of a Dask scheduler, or a `Client`, in place of `jobs`.
+        out: A folder for the runs, tables and report. A later call makes only the runs that it lacks. Without it, the
+            runs stay in a temporary folder while the `Study` exists.
+        progress: Whether to show a progress bar.
+        figures: Any of "svg", "pdf" and "png", to write each figure as such a file too.
 
-    Runs are shared among `jobs` processes, or go to `scheduler`, the address or Client of a Dask cluster.
-    `out` is a folder for the runs, tables and report; the same call again makes only the missing runs.
+    Examples:
+        >>> study = compare("sinha3", ["baats", "de"], seeds=2, evals=200)
+        >>> study.summary["feasible"].tolist()
+        [2, 2]
     """
     if count("jobs", jobs) > 1 and scheduler is not None:
         raise InputError("give jobs or scheduler, not both: a cluster's workers decide how many runs go at once")
+    if (figures := file_types(figures)) and out is None:
+        raise InputError("figures are written into a folder, so they need out")
     plan = plan_of(problems, algorithms, seeds, time, evals, objectives)
     for caution in cautions(plan.description()):
         warnings.warn(caution, stacklevel=2)
@@ -60,7 +74,7 @@ def compare(
     if out is None:
         weakref.finalize(study, shutil.rmtree, folder, ignore_errors=True)
     else:
-        study.write_report(folder)
+        study.write_report(folder, figures)
     if len(errors := study.runs.dropna(subset="error")):
         case, name, error = errors.iloc[0][["case", "algorithm", "error"]]
         warnings.warn(f"{len(errors):,} of {len(study.runs):,} runs failed; {name} on {case}: {error}", stacklevel=2)

@@ -22,6 +22,7 @@ th { border-bottom-color: #222 }
 .text { text-align: left; white-space: normal }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(32rem, 100%), 1fr)); gap: 1.5rem }
 figure { margin: 0 }
+summary { cursor: pointer; margin-top: 1rem; font-weight: 600 }
 img { width: 100% }
 figcaption, .aside { color: #555; font-size: 14px }
 .caution { border-left: 4px solid #E69F00; background: #fdf6e6; padding: .5rem .8rem }
@@ -36,7 +37,7 @@ def document(title: str, body: Iterable[str]) -> str:
 
 
 def drawing(draw: Callable[[Any], Any], caption: str) -> str:
-    return picture(style.png(draw, size=PICTURE), caption)
+    return picture(style.image(draw, PICTURE), caption)
 
 
 def picture(png: bytes, caption: str) -> str:

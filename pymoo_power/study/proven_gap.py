@@ -14,11 +14,18 @@ FIRST_SECONDS = 1.0
 
 
 class ProvenGap(Termination):
-    """Ends a run on one of our problems when no schedule can be better than its best by more than the share `gap`.
+    """A pymoo Termination: it ends a run once no schedule can be much better than the best so far.
 
-    Between generations it works on a lower bound, for about as long as the search has run, and ever longer at a time.
-    `bound` is the best so far. A gap may never be proved, so combine it with a limit:
-    `TerminationCollection(ProvenGap(0.001), get_termination("time", 60))`.
+    Between generations it works on a lower bound, for about as long as the search has run. Its attribute `bound` is the
+    best so far. A gap may never be proved, so combine it with a limit.
+
+    Args:
+        gap: The share by which a schedule may still be better: 0.001 is 0.1 %.
+
+    Examples:
+        >>> from pymoo.termination import get_termination
+        >>> from pymoo.termination.collection import TerminationCollection
+        >>> termination = TerminationCollection(ProvenGap(0.001), get_termination("time", 60))
     """
 
     def __init__(self, gap: float) -> None:

@@ -1,15 +1,14 @@
 """A study as one HTML page with its pictures inside."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 
-from ..plotting import plot_convergence, plot_front, plot_schedule
-from ..plotting.results import plot_spread
-from ..system import Schedule
+from ..system.display import figure
 from . import page, tables
-from .plan import FOREIGN
+from .descriptions import FOREIGN
+from .figures import Results, figures_of
 
 METHOD = (
     "Every figure is the audit's, or for other packages' problems that of a new evaluation. "
@@ -18,21 +17,9 @@ METHOD = (
     "from 0 to 1 across the best points of all runs and any reference front. Rank tests are two-sided "
     "Mann-Whitney tests with Holm's correction within a case, at the 5 % level; infeasible and failed runs rank last."
 )
+RANKS = "In each case the algorithms are ranked by their median, and 1 is the best. A small p says that they differ."
+MOST_CELLS = 5_000  # of a dispatch that the page shows; best_dispatch/ has any
 TERMS = "Means over the feasible runs. A constraint shows its largest value, and holds at 0 or below."
-
-
-class Results(Protocol):
-    """What is read of a `Study`."""
-
-    @property
-    def runs(self) -> pd.DataFrame: ...
-    @property
-    def summary(self) -> pd.DataFrame: ...
-    @property
-    def tests(self) -> pd.DataFrame: ...
-    def trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
-    def front(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
-    def schedule(self, case: str, algorithm: str, seed: int) -> Schedule: ...
 
 
 def report_html(study: Results, about: Mapping[str, Any]) -> str:
@@ -47,7 +34,9 @@ def report_html(study: Results, about: Mapping[str, Any]) -> str:
         page.tag("p", f"{len(runs):,} runs of {each}, with {len(about['seeds']):,} seeds: {counts}."),
         *(page.tag("p", f"{caution[0].upper()}{caution[1:]}.", "caution") for caution in cautions),
         page.tag("p", METHOD, "aside"),
+        *_ranks(study.ranks),
         *(part for case in runs["case"].unique() for part in _case(study, case, about)),
+        *_settings(study.settings),
         page.tag("p", ", ".join(f"{name} {number}" for name, number in about["versions"].items() if number), "aside"),
     ]
     return page.document("Comparison of algorithms", body)
@@ -56,7 +45,7 @@ def report_html(study: Results, about: Mapping[str, Any]) -> str:
 def _case(study: Results, case: str, about: Mapping[str, Any]) -> Iterator[str]:
     runs, summary, tests = (table[table["case"] == case] for table in (study.runs, study.summary, study.tests))
     facts, measure = about["cases"][case], summary["measure"].iloc[0]
-    reference = "" if facts["reference"] is None else f" Reference value: {tables.figure(facts['reference'])}."
+    reference = "" if facts["reference"] is None else f" Reference value: {figure(facts['reference'])}."
     kind = facts["settings"]["problem"].replace("_", " ")
     yield page.tag("h2", case)
     yield page.tag("p", f"{facts['title'] or case} ({kind}). Measure: {measure}.{reference}", "aside")
@@ -68,8 +57,10 @@ def _case(study: Results, case: str, about: Mapping[str, Any]) -> Iterator[str]:
             page.table(tables.term_cells(runs, facts["terms"])),
         )
     if runs["feasible"].any():
-        effort = "seconds" if "time" in about["budget"] else "evaluations"
-        yield from ('<div class="figures">', *_figures(study, case, runs, measure, facts, effort), "</div>")
+        drawings = (page.drawing(*each) for each in figures_of(study, case, about).values())
+        yield from ('<div class="figures">', *drawings, "</div>")
+    if runs["feasible"].any() and facts["settings"]["problem"] != FOREIGN:
+        yield from _best_dispatch(study.best_dispatch(case))
     if len(tests):
         yield from ("<h3>Rank tests</h3>", page.table(tables.test_cells(tests).drop(columns="Case")))
     if len(bad := runs[~runs["feasible"]]):
@@ -78,38 +69,19 @@ def _case(study: Results, case: str, about: Mapping[str, Any]) -> Iterator[str]:
         yield from ("<h3>Infeasible and failed runs</h3>", page.table(causes.reset_index().astype(str)))
 
 
-def _figures(
-    study: Results, case: str, runs: pd.DataFrame, measure: str, facts: Mapping[str, Any], effort: str
-) -> Iterator[str]:
-    groups = dict(list(runs.groupby("algorithm", sort=False)))
-    traces = {name: [study.trace(case, name, seed) for seed in group["seed"]] for name, group in groups.items()}
-    objective, reference = facts["settings"]["objectives"][0], facts["reference"]
-    yield page.drawing(
-        lambda ax: plot_convergence(traces, ax, x=effort, reference=reference, objective=objective),
-        f"The least {objective} so far, over the seeds.",
-    )
-    good = {name: group[group["feasible"]].sort_values(measure) for name, group in groups.items()}
-    yield page.drawing(
-        lambda ax: plot_spread(
-            {name: group[measure].to_numpy() for name, group in good.items()}, measure, ax, reference
-        ),
-        f"The {measure} of each feasible run, with median, quartiles and range.",
-    )
-    if measure == "hypervolume":
-        fronts = {
-            name: study.front(case, name, (group if len(group) else groups[name])["seed"].iloc[len(group) // 2])
-            for name, group in good.items()
-        }
-        yield page.drawing(
-            lambda ax: plot_front(fronts, ax, reference=facts["reference_front"]),
-            "Each algorithm's front of median hypervolume.",
-        )
-    if facts["settings"]["problem"] == FOREIGN:
-        return
-    best = runs[runs["feasible"]].sort_values(measure, ascending=measure != "hypervolume", kind="stable").iloc[0]
-    what = "The compromise of the best front" if measure == "hypervolume" else "The best schedule"
-    values = " and ".join(f"{name} {tables.figure(best[name])}" for name in facts["settings"]["objectives"])
-    yield page.drawing(
-        lambda ax: plot_schedule(study.schedule(case, best["algorithm"], best["seed"]), ax),
-        f"{what}: {best['algorithm']}, seed {best['seed']}, {values}.",
-    )
+def _ranks(ranks: pd.DataFrame) -> Iterator[str]:
+    if len(ranks) > 1 and ranks["cases"].max() > 1:
+        yield from (page.tag("h2", "Ranks across the cases"), page.tag("p", RANKS, "aside"))
+        yield page.table(tables.rank_cells(ranks))
+
+
+def _best_dispatch(output: pd.DataFrame) -> Iterator[str]:
+    if output.size <= MOST_CELLS:
+        yield "<details><summary>The best dispatch, in MW</summary>"
+        yield from (page.table(tables.dispatch_cells(output)), "</details>")
+
+
+def _settings(settings: pd.DataFrame) -> Iterator[str]:
+    pairs = settings["setting"] + " = " + settings["value"].astype(str)
+    lines = pairs.groupby(settings["algorithm"].rename("Algorithm"), sort=False).agg(", ".join)
+    yield from (page.tag("h2", "Settings"), page.table(lines.rename("Setting").reset_index()))

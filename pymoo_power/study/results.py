@@ -1,31 +1,42 @@
 """A stored study, read back as tables."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ..indicators import Scale
 from ..io import load_case, load_schedule
 from ..io.output import whole_file, write_csv
-from ..system import InputError, PowerSystem, Schedule
+from ..system import InputError, PowerSystem, Schedule, display
 from ..system.batch import TOTALS
+from ..system.errors import listed
 from ..system.schema import DECISIONS
 from . import statistics, tables
-from .plan import FOREIGN, RUN_TYPES, Key
+from .descriptions import FOREIGN
+from .plan import RUN_TYPES, Key
 from .search import TRACE_COLUMNS
-from .store import Store
+from .store import Store, file_name
+
+TABLE_NAMES = {"summary": "summary", "tests": "tests", "ranks": "friedman_ranks", "settings": "algorithm_settings"}
+FIGURE_TYPES = ("svg", "pdf", "png")
 
 
 class Study:
-    """The finished runs in a study's folder, as `compare` returns them. Traces and schedules are read on demand."""
+    """The finished runs of a study, as `compare` returns them. Traces and schedules are read when they are asked for.
+
+    Args:
+        folder: That of a stored study, finished or not.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._store = Store(Path(folder).absolute())
         self._about = self._store.about
         self._systems: dict[str, PowerSystem] = {}
+        self._scales: dict[str, Scale] = {}
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -44,6 +55,59 @@ class Study:
         """A rank test for each case and pair of algorithms."""
         return statistics.rank_tests(self.runs, self._measures)
 
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """Each algorithm's `mean_rank` over the `cases`, and for three or more the `p` of Friedman's test."""
+        return statistics.friedman_ranks(self.runs, self._measures)
+
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        """A row for each `algorithm` and `setting`, with its `value`."""
+        rows = [
+            (label, name, value)
+            for label, about in self._about["algorithms"].items()
+            for name, value in ({"class": about["settings"]["class"]} | about.get("shown", about["settings"])).items()
+        ]
+        return pd.DataFrame(rows, columns=["algorithm", "setting", "value"], dtype=object)
+
+    def best(self, case: str | None = None) -> pd.Series:
+        """The row of `runs` with a case's best feasible result. A study of one case needs no `case`."""
+        case = self._case(case)
+        runs, measure = self.runs[self.runs["feasible"] & self.runs["case"].eq(case)], self._measures[case]
+        if runs.empty:
+            raise InputError(f"{case} has no feasible run")
+        return runs.sort_values(measure, ascending=measure != "hypervolume", kind="stable").iloc[0]
+
+    def best_dispatch(self, case: str | None = None) -> pd.DataFrame:
+        """The output of each unit in that run, with each period's demand and cost."""
+        return self.schedule(*self.best(case)[list(Key._fields)]).output_table()
+
+    def plot(self, kind: str = "convergence", case: str | None = None, ax: Any = None) -> Any:
+        """Draw one of the report's figures, and return the matplotlib Axes.
+
+        Args:
+            kind: "convergence", "spread", "fronts" or "schedule".
+            case: Its label, unless the study has only one.
+            ax: The Axes to draw on. Without one, a new figure is made.
+        """
+        from .figures import figures_of
+
+        case = self._case(case)
+        figures = figures_of(self, case, self._about)
+        if kind not in figures:
+            raise InputError(f"{case} has the plots {', '.join(figures)}, and not {kind!r}")
+        return figures[kind].draw(ax)
+
+    def hypervolume_trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame:
+        """`seconds`, `evaluations` and `hypervolume` in the course of a run with several objectives."""
+        record = self._store.record(Key(case, algorithm, seed))
+        if self._measures[case] != "hypervolume":
+            raise InputError(f"{case} has one objective, so it has no hypervolume; see trace")
+        at_the_end = [(record["seconds"], record["evaluations"], record["front"])] if record["front"] else []
+        fronts, scale = record.get("fronts_so_far", [])[:-1] + at_the_end, self._scale(case)
+        rows = [(seconds, count, scale.hypervolume(F) if F else None) for seconds, count, F in fronts]
+        return pd.DataFrame(rows, columns=["seconds", "evaluations", "hypervolume"]).astype({"hypervolume": float})
+
     def trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame:
         """`seconds`, `evaluations` and `best` (of the first objective) at each improvement, and at the end."""
         rows = self._store.record(Key(case, algorithm, seed))["trace"]
@@ -55,7 +119,7 @@ class Study:
         points = pd.RangeIndex(1, len(rows) + 1, name="point")
         names = self._about["cases"][case]["settings"]["objectives"]
         table = pd.DataFrame(rows, points, names if len(names) > 1 else list(TOTALS), dtype=float)
-        table.attrs["objectives"] = tuple(table)
+        table.attrs |= {"objectives": tuple(table), "units": self._about["cases"][case].get("units", {})}
         return table
 
     def vectors(self, case: str, algorithm: str, seed: int) -> pd.DataFrame:
@@ -82,22 +146,62 @@ class Study:
         programme = system.programme.decided(*([float(text) for text in response[name]] for name in DECISIONS))
         return schedule.on_system(system, programme=programme)
 
-    def to_latex(self, table: str = "summary") -> str:
-        """The table "summary" or "tests", for the booktabs package."""
-        if table not in ("summary", "tests"):
-            raise InputError(f"table must be summary or tests, not {table!r}")
-        return tables.latex(tables.summary_cells(self.summary) if table == "summary" else tables.test_cells(self.tests))
+    def to_latex(self, table: str = "summary", case: str | None = None) -> str:
+        """A `tabular` for the booktabs package.
 
-    def write_report(self, folder: str | os.PathLike[str]) -> None:
-        """Write the three tables as CSV, two of them as LaTeX, and `report.html`."""
+        Args:
+            table: "summary", "tests", "ranks", "settings" or "best_dispatch".
+            case: For the best dispatch, unless the study has only one.
+        """
+        if table == "best_dispatch":
+            return tables.latex(tables.dispatch_cells(self.best_dispatch(case)))
+        if table not in tables.CELLS:
+            raise InputError(f"table must be {', '.join(tables.CELLS)} or best_dispatch, not {table!r}")
+        return tables.latex(tables.CELLS[table](getattr(self, table)))
+
+    def write_report(self, folder: str | os.PathLike[str], figures: str | Sequence[str] = ()) -> None:
+        """Write the tables as CSV and LaTeX, and `report.html`.
+
+        Args:
+            folder: Where to.
+            figures: Any of "svg", "pdf" and "png", to write each figure as such a file too, under `figures/`.
+        """
+        from .figures import write_figures
         from .report import report_html
 
-        for name in ("runs", "summary", "tests"):
-            write_csv(getattr(self, name), Path(folder, f"{name}.csv"))
-        texts = {f"{name}.tex": self.to_latex(name) for name in ("summary", "tests")}
-        for name, text in (texts | {"report.html": report_html(self, self._about)}).items():
+        endings, texts = file_types(figures), {"report.html": report_html(self, self._about)}
+        write_csv(self.runs, Path(folder, "runs.csv"))
+        for table, name in TABLE_NAMES.items():
+            write_csv(getattr(self, table), Path(folder, f"{name}.csv"))
+            texts[f"{name}.tex"] = self.to_latex(table)
+        for case in self.runs.loc[self.runs["feasible"], "case"].unique():
+            write_figures(self, case, self._about, Path(folder, "figures", file_name(case)), endings)
+            if self._about["cases"][case]["settings"]["problem"] != FOREIGN:
+                dispatch, name = self.best_dispatch(case), f"best_dispatch/{file_name(case)}"
+                write_csv(dispatch, Path(folder, f"{name}.csv"))
+                texts[f"{name}.tex"] = tables.latex(tables.dispatch_cells(dispatch))
+        for name, text in texts.items():
             with whole_file(Path(folder, name)) as temporary:
                 temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+    def _case(self, case: str | None) -> str:
+        cases = list(self._about["cases"])
+        if case not in cases and (case is not None or len(cases) > 1):
+            raise InputError(f"name one of the study's cases: {listed(cases, 12)}")
+        return case or cases[0]
+
+    def _scale(self, case: str) -> Scale:
+        if case not in self._scales:
+            about = self._about["cases"][case]
+            fronts = (
+                self._store.record(key)["front"] if key else about["reference_front"]
+                for key in [None, *self._keys(case)]
+            )
+            self._scales[case] = Scale(fronts, len(about["settings"]["objectives"]))
+        return self._scales[case]
+
+    def _keys(self, case: str) -> list[Key]:
+        return [key for key in self._store.keys if key.case == case and self._store.has(key)]
 
     @property
     def _measures(self) -> dict[str, str]:
@@ -106,15 +210,12 @@ class Study:
 
     def _rows(self, case: str) -> Iterator[dict[str, Any]]:
         """Records are read one at a time, and twice for fronts, so that none has to stay in memory."""
-        keys = [key for key in self._store.keys if key.case == case and self._store.has(key)]
         about, measure = self._about["cases"][case], self._measures[case]
-        if measure == "hypervolume":
-            fronts = (self._store.record(key)["front"] if key else about["reference_front"] for key in [None, *keys])
-            scale = statistics.Scale(fronts, len(about["settings"]["objectives"]))
-        for record in map(self._store.record, keys):
+        for record in map(self._store.record, self._keys(case)):
             row = {name: record.get(name) for name in RUN_TYPES} | record.get("terms", {})
             if record["feasible"] and measure == "hypervolume":
-                row |= scale.indicators(record["front"])
+                scale, front = self._scale(case), record["front"]
+                row |= {"hypervolume": scale.hypervolume(front), "igd_plus": scale.igd_plus(front)}
             elif record["feasible"] and about["reference"]:
                 row["gap"] = (row[measure] - about["reference"]) / abs(about["reference"])
             yield row
@@ -122,3 +223,16 @@ class Study:
     def __repr__(self) -> str:
         sizes = " × ".join(f"{len(self._about[kind])} {kind}" for kind in ("cases", "algorithms", "seeds"))
         return f"<Study: {sizes}, {len(self.runs):,} runs finished>"
+
+    def _repr_html_(self) -> str:
+        parts = [display.table(tables.summary_cells(self.summary))]
+        if len(self._about["cases"]) > 1 and len(self._about["algorithms"]) > 1:
+            parts.append(display.table(tables.rank_cells(self.ranks), "Ranks across the cases"))
+        return display.html(repr(self).strip("<>"), *parts)
+
+
+def file_types(given: str | Sequence[str]) -> list[str]:
+    endings = [str(ending).lower().lstrip(".") for ending in ([given] if isinstance(given, str) else given)]
+    if not set(endings) <= set(FIGURE_TYPES):
+        raise InputError(f"figures may be {', '.join(FIGURE_TYPES)}, not {given!r}")
+    return endings

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
-from ..algorithms import by_name
+from ..algorithms.registry import as_algorithm
 from ..problems import problem_for
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.errors import amount
 from ..system.schema import TIME_TOLERANCE
 from ..system.stitching import Decisions
 from ..system.window_targets import window_after
-from .search import Found, search
+from .search import search
+from .solution import Solution
 
 
 def solve_rolling(
@@ -26,15 +27,33 @@ def solve_rolling(
     termination: Any = None,
     *,
     seed: int = 1,
-    watch: Callable[[float, Found], None] | None = None,
+    watch: Callable[[float, Solution], None] | None = None,
     gap: float | None = None,
     **options: Any,
 ) -> Schedule:
-    """One schedule of the whole system, made of windows of `window` hours that each look `lookahead` hours further.
+    """Solve a long horizon window by window, and return one schedule of the whole system.
 
     Each window starts where the last one ended: the units' states and outputs, stores, reservoirs, and what is left of
-    caps and water. `termination` and `gap` apply to each window, and `options` go to its problem. `watch` gets the
-    share that is done and the window's result. An InfeasibleError names a window for which no schedule is found.
+    caps and water.
+
+    Args:
+        system: The case.
+        window: Hours that are kept of each.
+        lookahead: Further hours that are solved with it, and thrown away.
+        algorithm: A name or a pymoo Algorithm.
+        termination: For each window, such as `("time", 1)`.
+        seed: Of the random numbers.
+        watch: Is called with the share that is done, and the window's `Solution`.
+        gap: Ends a window's search once that share is proved.
+        **options: For each window's problem.
+
+    Raises:
+        InfeasibleError: With the window for which no schedule is found.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> len(solve_rolling(load_case("four_unit"), 4, 2, termination=("n_gen", 2)).power)
+        8
     """
     _refuse_unsuited(system, window, lookahead, options)
     clock, kind = np.append(0, np.cumsum(system.periods.hours)), system.problem
@@ -44,8 +63,7 @@ def solve_rolling(
         done = Decisions.joined(parts).schedule(_first_periods(system, first), problem=kind) if parts else None
         try:
             problem = problem_for(window_after(system, done, seen), **{"objectives": ("cost",)} | options)
-            own = by_name(algorithm) if isinstance(algorithm, str) else deepcopy(algorithm)
-            found = search(problem, own, seed, termination, gap=gap)
+            found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
             if not found.report.feasible:
                 raise InfeasibleError(f"the search found no feasible schedule; the nearest has {found.report}")
         except InfeasibleError as error:

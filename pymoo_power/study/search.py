@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any
@@ -19,46 +18,27 @@ from pymoo.termination.collection import TerminationCollection
 from ..algorithms import Memetic
 from ..algorithms.base import ArrayAlgorithm
 from ..algorithms.milp import MILP
+from ..algorithms.settings import count, positive
 from ..search.running import refuse_unsearchable
-from ..system import InputError, Schedule
-from ..verify import Bound, Report
-from .judging import Point, judged, objective_names
+from ..system import InputError
+from ..verify import Bound
+from .judging import judged
 from .proven_gap import ProvenGap
+from .solution import Snapshot, Solution
 
 TRACE_COLUMNS = ["seconds", "evaluations", "best"]
 TRACE_POINTS = 1000
+SNAPSHOT_STEP = 1.3  # a front is noted each time that the evaluations have grown by this factor
 PACKAGES = ("pymoo_power", "pymoo", "numpy", "numba", "scipy", "pandas", "highspy")
 Budget = tuple[str, float]  # a pymoo termination: ("time", seconds) or ("n_eval", evaluations)
 
 
-@dataclass(frozen=True)
-class Found:
-    """What a run returned. `schedule` is the best, the best compromise, or failing those the least infeasible.
-
-    Of a problem from outside this package there are no schedules, and its vectors stand in their place.
-    """
-
-    objectives: tuple[str, ...]
-    schedule: Any
-    report: Report
-    front: list[Point]  # in the order of the objectives; empty with one objective
-    trace: pd.DataFrame
-    seconds: float
-    evaluations: int
-    local_moves: int | None
-    interrupted: bool
-    bound: Bound | None = None  # if the run has proved one
-
-    def front_table(self) -> pd.DataFrame:
-        rows = [(point, *map(report.value, self.objectives)) for point, (_, report) in enumerate(self.front, 1)]
-        table = pd.DataFrame(rows, columns=["point", *self.objectives])
-        table.attrs["objectives"] = self.objectives
-        return table
-
-    def over_front(self, table: Callable[[Schedule], Any]) -> pd.DataFrame:
-        """One table for each point's schedule, stacked behind a column `point`."""
-        tables = {point: table(schedule) for point, (schedule, _) in enumerate(self.front, 1)}
-        return pd.concat(tables, names=["point"]).reset_index("point").reset_index(drop=True)
+def budget_of(time: Any, evals: Any) -> Budget | None:
+    if time is not None and evals is not None:
+        raise InputError("give time or evals, not both")
+    if time is not None:
+        return "time", positive("time", time)
+    return None if evals is None else ("n_eval", count("evals", evals))
 
 
 def search(
@@ -70,7 +50,7 @@ def search(
     watch: Callable[[float, float], None] | None = None,
     interruptible: bool = False,
     gap: float | None = None,
-) -> Found:
+) -> Solution:
     """Run `algorithm`, which this uses up. `watch` gets the progress from 0 to 1 and the best value so far.
 
     With a `gap`, the run also ends once that is proved.
@@ -95,16 +75,11 @@ def search(
     seconds, moves = float(trace["seconds"].iloc[-1]), getattr(algorithm, "n_local", None)
     chosen, front = judged(problem, algorithm.opt.get("X"))
     evaluations = int(algorithm.evaluator.n_eval)
-    return Found(
-        objective_names(problem),
-        *chosen,
-        front,
-        trace,
-        seconds,
-        evaluations,
-        None if moves is None else int(moves),
-        interrupted,
-        _bound_of(algorithm, proof, seconds),
+    res = algorithm.result()
+    res.algorithm = algorithm
+    moves, bound = None if moves is None else int(moves), _bound_of(algorithm, proof, seconds)
+    return Solution(
+        problem, *chosen, front, trace, seconds, evaluations, moves, interrupted, bound, res, recorder.snapshots
     )
 
 
@@ -182,6 +157,7 @@ class _Recorder(Callback):
         self.own, self.watch = own, watch
         self.best = np.inf
         self.rows: list[tuple[float, int, float]] = []
+        self.snapshots: list[Snapshot] = []
 
     def notify(self, algorithm: Any) -> None:
         self._note(algorithm)
@@ -203,6 +179,11 @@ class _Recorder(Callback):
         if least < self.best or always:
             self.best = least
             self.rows.append((time.time() - algorithm.start_time, algorithm.evaluator.n_eval, least))
+        evaluations = int(algorithm.evaluator.n_eval)
+        is_due = always or not self.snapshots or evaluations >= SNAPSHOT_STEP * self.snapshots[-1][1]
+        if algorithm.problem.n_obj > 1 and is_due and algorithm.opt is not None:
+            front = [point.F.tolist() for point in algorithm.opt if point.feas and np.isfinite(point.F).all()]
+            self.snapshots.append((time.time() - algorithm.start_time, evaluations, front))
 
 
 def _least_feasible(algorithm: Any, least: float) -> float:

@@ -1,39 +1,14 @@
-"""Indicators, summaries and rank tests."""
+"""Summaries and rank tests."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
 
-import moocore
 import numpy as np
 import pandas as pd
 
-CORNER = 1.1  # the hypervolume's reference point, in scaled objectives
 SIGNIFICANT = 0.05
 TIED_DIGITS = 10  # values that agree to this many digits tie in a rank test
 TEST_COLUMNS = ["case", "measure", "first", "second", "p", "p_holm", "first_wins", "better"]
-
-
-class Scale:
-    """One scale for every front of a case: 0 to 1 across the best points that any of them has."""
-
-    def __init__(self, fronts: Iterable[Any], n_objectives: int = 2) -> None:
-        pool = np.empty((0, n_objectives))
-        for front in fronts:
-            if front is not None and len(front):
-                pool = moocore.filter_dominated(np.vstack([pool, front]))
-        self.ideal = pool.min(axis=0) if len(pool) else np.zeros(n_objectives)
-        span = np.ptp(pool, axis=0) if len(pool) else np.ones(n_objectives)
-        size = np.where(self.ideal != 0, np.abs(self.ideal), 1.0)
-        self.span = np.where(span > 1e-9 * size, span, size)  # with no trade-off, shares of the best value
-        self.pool = (pool - self.ideal) / self.span
-
-    def indicators(self, front: Any) -> dict[str, float]:
-        F = (np.array(front) - self.ideal) / self.span
-        return {
-            "hypervolume": float(moocore.hypervolume(F, ref=np.full(F.shape[1], CORNER))),
-            "igd_plus": float(moocore.igd_plus(F, ref=self.pool)),
-        }
 
 
 def summarise(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:
@@ -68,6 +43,22 @@ def rank_tests(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:
             better = (first if wins > 0.5 else second) if adjusted < SIGNIFICANT else None
             rows.append([case, measure, first, second, raw, adjusted, wins, better])
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
+
+
+def friedman_ranks(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:
+    """Each algorithm's mean rank over the cases that all have run, by its median there, and Friedman's test of them."""
+    from scipy.stats import friedmanchisquare
+
+    groups = runs.groupby(["case", "algorithm"], sort=False)
+    medians = {key: np.quantile(losses(group, measures[key[0]]) / 2, 0.5) for key, group in groups}  # no overflow
+    by_case = {
+        case: {name: value for (of, name), value in medians.items() if of == case} for case in runs["case"].unique()
+    }
+    ranks = pd.DataFrame(by_case, runs["algorithm"].unique()).dropna(axis=1).rank()
+    can_test = len(ranks) >= 3 and ranks.shape[1] >= 2 and (ranks.nunique() > 1).any()
+    p = friedmanchisquare(*ranks.to_numpy()).pvalue if can_test else np.nan
+    table = pd.DataFrame({"algorithm": ranks.index, "mean_rank": ranks.mean(axis=1), "cases": ranks.shape[1], "p": p})
+    return table.sort_values("mean_rank", kind="stable", ignore_index=True)
 
 
 def holm(p: np.ndarray) -> np.ndarray:

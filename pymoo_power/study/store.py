@@ -17,8 +17,9 @@ from .search import versions
 from .workers import Run
 
 FORMAT = 1
-TABLE_FILES = ("runs.csv", "summary.csv", "summary.tex", "tests.csv", "tests.tex", "report.html")
-OUR_NAMES = ("study.json", "cases", "runs", "schedules", *TABLE_FILES)
+TABLE_FILES: tuple[str, ...] = ("runs.csv", "summary.csv", "summary.tex", "tests.csv", "tests.tex", "report.html")
+TABLE_FILES += tuple(f"{name}.{kind}" for name in ("friedman_ranks", "algorithm_settings") for kind in ("csv", "tex"))
+OUR_NAMES = ("study.json", "cases", "runs", "schedules", "best_dispatch", *TABLE_FILES)
 PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,59}")
 RECORD_FIELDS = {*Key._fields, "cost", "emission", "feasible", "seconds", "evaluations", "local_moves", "error"}
 RECORD_FIELDS |= {"violation", "trace", "front"}
@@ -39,7 +40,7 @@ class Store:
 
     @classmethod
     def for_plan(cls, folder: Path, plan: Plan) -> "Store":
-        """Begin a study in `folder`, or take up the one that is there if it has the same settings and data."""
+        """Begin a study in `folder`, or take up and extend the one there, if what both have is the same."""
         check_output(folder / "study.json")
         wanted = json.loads(json.dumps({"format": FORMAT, **plan.description(), "versions": versions()}))
         if not (folder / "study.json").exists():
@@ -53,6 +54,9 @@ class Store:
         if store.about["versions"] != wanted["versions"]:
             changed = "; ".join(_changed(store.about["versions"], wanted["versions"], ""))
             warnings.warn(f"{folder} was begun with other versions: {changed}", stacklevel=3)
+        if (extended := _extended(store.about, wanted)) != store.about:
+            store.about = extended
+            _write(extended, folder / "study.json", indent=1)
         for label, problem in plan.problems.items():
             if isinstance(problem, SchedulingProblem) and not store.case_path(label).exists():
                 system = problem.system.replace(problem=problem.kind, programme=getattr(problem, "programme", None))
@@ -115,13 +119,17 @@ def _read(path: Path, fields: set[str], advice: str = "") -> dict[str, Any]:
 
 def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> Iterator[str]:
     yield from _changed(stored["budget"], wanted["budget"], "")
-    if sorted(stored["seeds"]) != sorted(wanted["seeds"]):
-        yield f"it has other seeds, {len(stored['seeds'])} from {min(stored['seeds'])} to {max(stored['seeds'])}"
+    if set(stored["cases"]).isdisjoint(wanted["cases"]):
+        yield f"its cases are {', '.join(stored['cases'])}"
     for kind in ("cases", "algorithms"):
-        if set(stored[kind]) != set(wanted[kind]):
-            yield f"its {kind} are {', '.join(stored[kind])}"
         for label in (label for label in stored[kind] if label in wanted[kind]):
             yield from _changed(stored[kind][label]["settings"], wanted[kind][label]["settings"], f"{label}: ")
+
+
+def _extended(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:
+    """With the seeds, cases and algorithms that are new."""
+    extended = {**stored, "seeds": list(dict.fromkeys([*stored["seeds"], *wanted["seeds"]]))}
+    return extended | {kind: {**stored[kind], **wanted[kind], **stored[kind]} for kind in ("cases", "algorithms")}
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str) -> Iterator[str]:

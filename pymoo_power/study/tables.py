@@ -5,18 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-TEXT_COLUMNS = frozenset({"Case", "Algorithm", "Measure", "First", "Second", "Better", "Why"})
+from ..system.display import figure
+
+TEXT_COLUMNS = frozenset(
+    {"Case", "Algorithm", "Measure", "First", "Second", "Better", "Why", "Setting", "Value", "Unit"}
+)
 NOTHING = "-"
 LATEX_LETTERS = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "[": "{[}", "]": "{]}", "*": "{*}"},
 }
-
-
-def figure(value: float) -> str:
-    """A cost, an emission or an indicator."""
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 6) + 0.0:.6f}"
 
 
 def per_cent(share: float) -> str:
@@ -56,6 +55,33 @@ def test_cells(tests: pd.DataFrame) -> pd.DataFrame:
     cells["First wins (%)"] = formatted(tests["first_wins"], lambda share: f"{100 * share:.0f}")
     cells |= {head: formatted(tests[name], "{:.2g}".format) for head, name in (("p", "p"), ("p (Holm)", "p_holm"))}
     return pd.DataFrame(cells | {"Better": formatted(tests["better"], str)})
+
+
+def rank_cells(ranks: pd.DataFrame) -> pd.DataFrame:
+    cells = {"Algorithm": ranks["algorithm"], "Mean rank": formatted(ranks["mean_rank"], "{:.2f}".format)}
+    return pd.DataFrame(
+        cells | {"Cases": ranks["cases"].astype(str), "p (Friedman)": formatted(ranks["p"], "{:.2g}".format)}
+    )
+
+
+def setting_cells(settings: pd.DataFrame) -> pd.DataFrame:
+    return settings.astype(str).rename(columns=str.capitalize)
+
+
+def dispatch_cells(output: pd.DataFrame) -> pd.DataFrame:
+    """One period is shown with the units down, as papers print it."""
+    if len(output) == 1:
+        row = output.drop(columns=["Period", "Time"], errors="ignore").iloc[0]
+        return pd.DataFrame({"Unit": row.index, "MW": [f"{value:z,.3f}" for value in row]}).iloc[:-1]
+    return output.map(lambda cell: f"{cell:z,.1f}" if isinstance(cell, float) else str(cell))
+
+
+CELLS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
+    "summary": summary_cells,
+    "tests": test_cells,
+    "ranks": rank_cells,
+    "settings": setting_cells,
+}
 
 
 def latex(cells: pd.DataFrame) -> str:

@@ -55,23 +55,25 @@ def run_one(key: Key, problem: Any, algorithm: Any, budget: Budget) -> Run:
         "local_moves": found.local_moves,
         "violation": None if report.feasible else str(report.violations[0]),
         "trace": found.trace.astype(object).where(found.trace.notna(), None).to_numpy().tolist(),
-        "front": [list(map(point.value, found.objectives)) for _, point in found.front],
+        "front": [list(map(point.value, found.objectives)) for _, point in found.points],
     }
     if report.terms:
         record["terms"] = dict(report.terms)
+    if found.snapshots:
+        record["fronts_so_far"] = found.snapshots
     if not isinstance(found.schedule, Schedule):
-        vectors = [x for x, _ in found.front] or [found.schedule]
+        vectors = found.schedules
         return Run(
             key,
             record,
             {"_x": pd.DataFrame(vectors).rename(columns=lambda k: k if isinstance(k, str) else f"x{k + 1}")},
         )
     tables = {"": found.schedule.to_frame()}
-    if found.front:
+    if found.points:
         tables["_front"] = found.over_front(Schedule.to_frame)
     if found.schedule.programme is not None:
         tables["_response"] = response_table(found.schedule)
-        if found.front:
+        if found.points:
             tables["_front_response"] = found.over_front(response_table)
     return Run(key, record, tables)
 

@@ -18,6 +18,7 @@ class Parts:
 
     @property
     def n_periods(self) -> int:
+        """The length of the horizon."""
         return len(self._tables["demand"])
 
     @property

@@ -37,10 +37,10 @@ def number(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 100 else f"{value:z.5g}"
 
 
-def with_unit(value: float, unit: str) -> str:
+def figure(value: float, unit: str = "") -> str:
     """A cost, an emission or an indicator."""
-    figure = f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 6) + 0.0:.6f}"
-    return f"{figure} {unit}".rstrip()
+    digits = f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 6) + 0.0:.6f}"
+    return f"{digits} {unit}".rstrip()
 
 
 def plotting() -> Any:

@@ -96,6 +96,12 @@ def headroom(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     return room_to_rise(system, on, power) * system.units.gives_reserve
 
 
+def shortfall_costs(system: Parts, shortfall: np.ndarray) -> np.ndarray:
+    """Of the MW by which each period's reserve falls short, where that has a price."""
+    periods = system.periods
+    return shortfall * np.where(periods.soft_reserve, periods.reserve_price, 0) * periods.hours
+
+
 def room_to_rise(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     """The extra output that each unit could reach in each period."""
     units = system.units

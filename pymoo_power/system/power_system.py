@@ -29,15 +29,36 @@ class Reference:
 
 
 class PowerSystem(TableSet, Parts):
-    """Units, plants and demand: immutable, and checked on construction.
+    """Units, plants and demand. It is checked when it is made, and never changes.
 
-    Tables are DataFrames (or what `pandas.DataFrame` takes) with the columns of the case format:
-    `thermal` and `demand`, and by keyword `zones`, `losses`, `cost_curve`, `startup`, `renewables`,
-    `hydro`, `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `fuels`, `storage`, `trades`,
-    `availability`, `fuel_price`, `unit_periods` and `caps`. A network adds `buses`, `bus_demand`, `lines`,
-    `line_ratings` and `links`. `demand` may also be one number, a list or a Series, in MW, or None if
-    `bus_demand` gives it. Headers, units of measure and times are read as in files.
-    Each table reads back, as a copy, from the attribute of its name.
+    A table is a DataFrame, or anything that `pandas.DataFrame` takes, with the columns of the case format. Headers,
+    units of measure and times are read as in files. Each table reads back, as a copy or None, from the attribute of its
+    name. A varied copy has no reference values.
+
+    Args:
+        thermal: The thermal units.
+        demand: A table; or one number, a list or a Series, in MW; or None if `bus_demand` gives it.
+        programme: For demand response.
+        problem: "unit_commitment", "economic_dispatch", "hydrothermal" or "demand_response". By default the tables
+            imply it.
+        title: Free text.
+        source: Free text.
+        notes: Free text.
+        reference: A bundled case's best known `cost` and `emission`, with their `status`. No solver reads it.
+        times: When each period begins. By default, the demand's timestamps if it has any.
+        money_unit: Such as "€". Like the next two, it labels results and converts nothing. By default, what the headers
+            say.
+        emission_unit: Such as "t".
+        water_unit: Such as "hm³".
+        **tables: Any of `zones`, `losses`, `cost_curve`, `startup`, `fuels`, `renewables`, `hydro`, `discharge_curve`,
+            `reservoirs`, `inflow`, `discharge_zones`, `storage`, `trades`, `availability`, `fuel_price`,
+            `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings` and `links`.
+
+    Examples:
+        >>> units = {"name": ["Coal", "Gas"], "p_min": [100, 20], "p_max": [400, 200], "cost_linear": [16.5, 22]}
+        >>> system = PowerSystem(units, demand=[320, 480]).with_reserve(share=0.1)
+        >>> system.demand["reserve"].tolist()
+        [32.0, 48.0]
     """
 
     _SCHEMA = schema.SYSTEM_TABLES

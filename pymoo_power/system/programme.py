@@ -35,7 +35,20 @@ class Outcome:
 
 
 class ResponseProgramme(TableSet):
-    """Prices, incentives and air-conditioned households: the tables `response`, `elasticity`, `households`."""
+    """Prices, incentives and air-conditioned households, for demand response. Each table reads back from its name.
+
+    Args:
+        response: The table by period.
+        elasticity: The matrix by band.
+        households: The groups of homes.
+        title: Free text.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> programme = ResponseProgramme.illustrative(load_case("kazarlis10")).with_compromise(0.8)
+        >>> programme.households["compromise"].tolist()
+        [0.8]
+    """
 
     _SCHEMA = schema.PROGRAMME_TABLES
     title: str

@@ -7,27 +7,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import physics, schema
+from . import display, physics, schema
 from .batch import Fields
 from .errors import InputError, listed
 from .flows import PowerFlow, power_flow
 from .power_system import PowerSystem
 from .programme import Outcome, ResponseProgramme
+from .schedule_costs import further_costs, marginal_cost
 from .tables import as_text
 from .terms import Cost, Term
 
+PLOTS = ("schedule", "commitment", "reserve", "storage", "reservoirs", "lines", "response", "cost_curve")
+
 
 class Schedule:
-    """What every generator does in every period. It may break the rules: `audit` says whether it does.
+    """What every unit does in every period. It may break the rules: `audit` says whether it does.
 
-    `power` (MW) and `on` are periods by generators: DataFrames labelled by name, or arrays in the order
-    of `system.names`. Without `on`, a unit is on where it generates; outside commitment, also where
-    its minimum is zero. Reservoirs need `discharge`, with a column for each, and may have `spill` likewise.
-    A store's power is its net output. Its `level` at the end of each period follows from that, unless it is given.
-    A network's links need `link_flow`, with a column for each; or those columns may stand in `power`.
-    `programme` is the demand-response programme as carried out, and `problem` the kind of problem that was solved;
-    both default to the system's. `terms` are a user's own costs, constraints and objectives.
-    Every table that a schedule hands out is a copy.
+    Its tables have a row for each period, counted from 1, and are copies.
+
+    Args:
+        system: Whose schedule it is.
+        power: MW, periods by units: a DataFrame with the units' names, or an array in the order of `system.names`. A
+            store's power is its net output.
+        on: Likewise, 1 where a unit runs. By default a unit is on where it generates; outside commitment, also where
+            its minimum is zero.
+        discharge: Water per hour, with a column for each reservoir. Reservoirs need it.
+        spill: Likewise, the water that passes the turbines by.
+        level: MWh in each store at the end of each period. By default it follows from the power.
+        link_flow: MW, with a column for each link of a network. Those columns may also stand in `power`.
+        programme: The demand-response programme as it is carried out. By default the system's.
+        problem: The kind of problem that was solved. By default the system's.
+        terms: Your own costs, constraints and objectives.
+
+    Examples:
+        >>> units = {"name": ["A", "B"], "p_min": [20, 10], "p_max": [100, 60], "cost_linear": [10, 30]}
+        >>> Schedule(PowerSystem(units, [70, 110]), [[60, 10], [100, 10]]).cost
+        2200.0
     """
 
     def __init__(
@@ -90,10 +105,12 @@ class Schedule:
 
     @property
     def on(self) -> pd.DataFrame:
+        """True where a unit runs."""
         return self._table(self._on, self.system.names)
 
     @property
     def power(self) -> pd.DataFrame:
+        """MW of each unit."""
         return self._table(self._power, self.system.names)
 
     @property
@@ -178,8 +195,20 @@ class Schedule:
     @property
     def reserve_shortfall(self) -> pd.Series:
         """MW by which the units hold less than the reserve."""
+        return (self.reserve - self.reserve_held).clip(lower=0.0).rename("reserve_shortfall")
+
+    @property
+    def reserve_held(self) -> pd.Series:
+        """MW by which the running thermal units could raise their output in each period."""
         held = physics.headroom(self.system, self.thermal_on, self.thermal_power).sum(axis=1)
-        return self._series(np.maximum(self.reserve.to_numpy() - held, 0.0), "reserve_shortfall")
+        return self._series(held, "reserve_held")
+
+    @property
+    def curtailed(self) -> pd.DataFrame:
+        """MW that each renewable unit could give, and does not."""
+        renewables = self.system.renewable_units
+        unused = renewables.p_max - self.power[list(renewables.names)]
+        return unused.clip(lower=0.0).round(9)  # less is rounding
 
     @property
     def traded(self) -> pd.DataFrame:
@@ -244,7 +273,7 @@ class Schedule:
             "startup": physics.startup_costs(self.system, self.thermal_on).sum(axis=1),
             "reward": outcome.incentive_paid + outcome.comfort_reward if outcome else 0.0,
         }
-        return pd.DataFrame(parts | self._further_costs(), index=self._index)
+        return pd.DataFrame(parts | further_costs(self), index=self._index)
 
     @property
     def cost(self) -> float:
@@ -273,6 +302,7 @@ class Schedule:
 
     @property
     def emission(self) -> float | None:
+        """The total, or None without emission data."""
         emissions = self.emissions
         return None if emissions is None else float(emissions.to_numpy().sum())
 
@@ -283,20 +313,7 @@ class Schedule:
         It looks at each period alone, so it leaves out what ramps, water, stores and caps tie to other periods.
         It leaves out the network too, for which there is `bus_prices`.
         """
-        system, power, step = self.system, self.thermal_power, 1e-4
-        slope = (physics.priced_fuel_rate(system, power + step) - physics.priced_fuel_rate(system, power)) / step
-        if (formula := system.loss_formula) is not None:
-            delivered = 1 - 2 * self._power[:, : len(formula.b0)] @ formula.b - formula.b0
-            slope /= delivered[:, : self._n_thermal]
-        free = physics.room_to_rise(system, self.thermal_on, power) > step
-        for i, zones in enumerate(system.units.zones):
-            for low, high in zones:
-                free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
-        price = np.where(free, slope, np.inf).min(axis=1)
-        pools = system.pools
-        can_rise = pools.p_max - pools.pooled(self._power[:, system.pooled_places]) > step
-        price = np.minimum(price, pools.price.min(axis=1, where=can_rise, initial=np.inf))
-        return self._series(np.where(np.isfinite(price), price, np.nan), "marginal_cost")
+        return self._series(marginal_cost(self), "marginal_cost")
 
     def counted(self, quantity: str) -> np.ndarray:
         """What a cap on this quantity adds up, periods by units."""
@@ -330,34 +347,30 @@ class Schedule:
             columns["time"] = self.system.times.repeat(len(names))
         return pd.DataFrame(columns)
 
-    def _further_costs(self) -> dict[str, np.ndarray]:
-        system, parts = self.system, {}
-        if system.units.shutdown_cost.any():
-            parts["shutdown"] = physics.shutdown_costs(system, self.thermal_on).sum(axis=1)
-        by_renewable, by_trade = np.hsplit(
-            physics.pooled_costs(system, self._power), [len(system.renewable_units.names)]
-        )
-        if system.renewable_units.price.any():
-            parts["renewables"] = by_renewable.sum(axis=1)
-        for kind in (kind for kind in schema.TRADE_KINDS if kind in system.trading.kinds):
-            parts[kind] = by_trade[:, system.trading.kinds == kind].sum(axis=1)
-        stores, hours = system.stores, system.periods.hours
-        if stores.cost_linear.any() or stores.charge_cost.any():
-            discharged = physics.gross_discharge(system, self.store_power, self._level)
-            charged = discharged - self.store_power
-            parts["storage"] = (discharged * stores.cost_linear + charged * stores.charge_cost).sum(axis=1) * hours
-        if system.cascade.water_value.any():
-            volumes = np.vstack([system.cascade.volume_initial, self.volume])
-            parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
-        if (soft := system.periods.soft_reserve).any():
-            parts["reserve"] = (
-                self.reserve_shortfall.to_numpy() * np.where(soft, system.periods.reserve_price, 0) * hours
-            )
-        if system.grid and system.grid.links.price.any():
-            parts["links"] = (self._link_flow * system.grid.links.price).sum(axis=1) * hours
-        if system.grid and (soft := ~system.grid.lines.hard).any():
-            parts["overload"] = self.power_flow.worst_overload[:, soft] @ system.grid.lines.overload_price[soft] * hours
-        return parts
+    def output_table(self) -> pd.DataFrame:
+        """As a paper prints it: a row for each period, with each unit's MW, the demand and the period's cost."""
+        labels = {"Period": self._index.to_series()} | ({} if self.times is None else {"Time": self.times})
+        totals = {"Demand": self.demand} | ({"Loss": self.loss} if self.loss.any() else {})
+        parts = [pd.DataFrame(labels), self.power, pd.DataFrame(totals | {"Cost": self.costs.sum(axis=1)})]
+        return pd.concat(parts, axis=1).reset_index(drop=True)
+
+    def plot(self, kind: str = "schedule", ax: Any = None, **options: Any) -> Any:
+        """Draw the schedule, and return the matplotlib Axes.
+
+        Args:
+            kind: "schedule", "commitment", "reserve", "storage", "reservoirs", "lines", "response" or "cost_curve".
+            ax: The Axes to draw on. Without one, a new figure is made.
+            **options: For the function of `pymoo_power.plotting` that draws it, such as `unit` for a cost curve.
+        """
+        if kind not in PLOTS:
+            raise InputError(f"a schedule has the plots {', '.join(PLOTS)}, and not {kind!r}")
+        return getattr(display.plotting(), f"plot_{kind}")(self, ax=ax, **options)
+
+    def _repr_html_(self) -> str:
+        facts = [("Cost", display.figure(self.cost, self.system.money_unit))]
+        if (emission := self.emission) is not None:
+            facts.append(("Emission", display.figure(emission, self.system.emission_unit)))
+        return display.html("Schedule", display.facts(facts), display.table(self.output_table(), "Output (MW)"))
 
     def _implied_levels(self) -> np.ndarray:
         stores = self.system.stores

@@ -62,15 +62,39 @@ class Term:
 
 
 class Cost(Term):
-    """`Cost(name, function)` adds to the objective `cost`. The function gives one number for each schedule."""
+    """A cost of your own, which is added to the objective `cost`.
+
+    Args:
+        name: As results show it.
+        function: Takes a `ScheduleBatch` of n schedules, and returns n numbers.
+
+    Examples:
+        >>> tax = Cost("carbon tax", lambda s: 10 * s.emission)
+    """
 
 
 class Objective(Term):
-    """`Objective(name, function)` is minimised. The function gives one number for each schedule."""
+    """An objective of your own, to be minimised.
+
+    Args:
+        name: As results show it.
+        function: Takes a `ScheduleBatch` of n schedules, and returns n numbers.
+
+    Examples:
+        >>> peak = Objective("largest output", lambda s: s.power.max(axis=(1, 2)))
+    """
 
 
 class Constraint(Term):
-    """`Constraint(name, function)` holds where the function, a number or a row for each schedule, is at most 0."""
+    """A rule of your own. It holds where its function is at most 0.
+
+    Args:
+        name: As results show it.
+        function: Takes a `ScheduleBatch` of n schedules, and returns n numbers or n rows.
+
+    Examples:
+        >>> crew = Constraint("at most two starts in a period", lambda s: s.starts.sum(axis=2) - 2)
+    """
 
     _kinds, _wanted = "iuf", "a number or a row"  # True could mean that it holds, or that it is broken
 

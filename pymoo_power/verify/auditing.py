@@ -29,13 +29,26 @@ def audit(
     claimed_volume: Any = None,
     claimed_discharge: Any = None,
 ) -> Report:
-    """Price `schedule` on `system` and list every rule that it breaks by more than `tolerance` MW.
+    """Price a schedule, and list every rule that it breaks.
 
-    `schedule` is a Schedule, of this or another system with the same generators, or the long table of
-    `Schedule.to_frame`. Claims are figures that came with it, and a wrong one is a violation: a total
-    cost, and tables of periods by hydro plants, in which an empty cell claims nothing.
+    Args:
+        system: The `PowerSystem` whose rules and prices apply; or a problem, to check its own terms too.
+        schedule: A `Schedule`, also of another system with the same units, or a DataFrame with the columns of
+            schedule.csv. The `volume` of such a table and the `discharge` of its fixed-head plants count as claims.
+        tolerance: In MW. A schedule that is printed with few digits needs about 0.01.
+        claimed_cost: A total that came with the schedule. A wrong claim is a violation.
+        claimed_volume: Periods by hydro plants. An empty cell claims nothing.
+        claimed_discharge: Likewise.
 
-    A user's own terms are priced and checked too: those of the schedule, or of a problem given in place of `system`.
+    Raises:
+        InputError: If a table has missing, repeated or unknown rows, or cells that are no finite numbers.
+
+    Examples:
+        >>> units = {"name": ["A", "B"], "p_min": [20, 10], "p_max": [100, 60], "cost_linear": [10, 30]}
+        >>> system = PowerSystem(units, [70, 110])
+        >>> print(audit(system, Schedule(system, [[60, 10], [95, 12]])))
+        1 violation; cost 2,210.00
+          balance, period 2: 3 MW less than demand and loss
     """
     terms = getattr(schedule, "terms", ()) if isinstance(schedule, Schedule) else ()
     if isinstance(getattr(system, "system", None), PowerSystem) and hasattr(system, "kind"):
@@ -68,7 +81,7 @@ def audit(
     if claimed_cost is not None:
         violations += _cost_claim(schedule, claimed_cost, tolerance)
     violations.sort(key=lambda violation: violation.period or 0)
-    return Report(cost, schedule.emission, tuple(violations), schedule.term_values.to_dict())
+    return Report(cost, schedule.emission, tuple(violations), schedule.term_values.to_dict(), system.own_units)
 
 
 def _own_constraints(schedule: Schedule, tolerance: float) -> Iterator[Violation]:

@@ -28,9 +28,15 @@ BUILDING_SECONDS = 2e-5  # to build the model, for each unit and period; buildin
 
 @dataclass(frozen=True)
 class Bound:
-    """No feasible schedule is below `value`. Where no valid bound is known it is None, and `reason` says why.
+    """What `lower_bound` proves.
 
-    `left_out` names the user's own terms that it does not cover.
+    Attributes:
+        value: No feasible schedule is below it. None if no valid bound is known.
+        objective: What is bounded.
+        method: The relaxation that proved it.
+        seconds: The time taken.
+        reason: Why there is no value, or None.
+        left_out: The names of your own terms that it does not cover.
     """
 
     value: float | None
@@ -63,11 +69,21 @@ def lower_bound(
     gap: float = 1e-4,
     enough: float | None = None,
 ) -> Bound:
-    """Prove how low the cost, or the emission, of a system or of one of our pymoo problems can be.
+    """Prove how low the cost, or the emission, can be.
 
-    The work stops after about `time_limit` seconds, or once the bound is within about the share `gap`
-    of the optimum, or has reached the value `enough`. `objective` is "cost", or the problem's first if it has no such
-    one. Of the user's own terms, the bound covers those that are provably linear.
+    Args:
+        system_or_problem: A `PowerSystem`, which is bounded as the kind of problem that it states or implies, or one of
+            our problems. Pass the problem if it differs: a bound for dispatch, where every unit runs, does not hold for
+            commitment.
+        time_limit: Seconds. When they are up, the best bound so far is returned.
+        objective: "cost", "emission" or another of the problem's. By default cost, or else the problem's first.
+        gap: The work stops early once the bound is within about this share of the optimum.
+        enough: It also stops once the bound has reached this value.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> lower_bound(load_case("four_unit")).gap(73_732.69) < 1e-4
+        True
     """
     began = perf_counter()
     system = getattr(system_or_problem, "system", system_or_problem)

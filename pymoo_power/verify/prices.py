@@ -20,6 +20,9 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
     They are the duals of the cheapest dispatch of the schedule's commitment, so they count line limits, outages, ramps,
     reserve, stores and caps, but no start-ups. A curve that is not convex, as with valve points, counts as its convex
     hull, and a user's own terms don't count. Without a network there is one column, "system".
+
+    Args:
+        schedule: A feasible schedule.
     """
     if not isinstance(schedule, Schedule):
         raise InputError(f"bus_prices needs a Schedule, not a {type(schedule).__name__}")

@@ -3,19 +3,26 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import pandas as pd
 
-from ..system.errors import amount
+from ..system import display
+from ..system.errors import amount, counted
 
 SHOWN_VIOLATIONS = 20
 
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken rule. `amount` is by how much, always positive; `period` counts from 1.
+    """One broken rule.
 
-    `unit` is None for a rule of the whole system, and `period` for a rule of the whole horizon.
+    Attributes:
+        rule: Its name.
+        unit: None for a rule of the whole system.
+        period: Counted from 1. None for a rule of the whole horizon.
+        amount: By how much; always positive.
+        detail: What that amount is.
     """
 
     rule: str
@@ -31,15 +38,21 @@ class Violation:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The schedule's true cost, its emission (None without emission data) and every rule that it breaks.
+    """What `audit` finds. It is true only if there is no violation, and printing it shows the first 20.
 
-    `terms` holds the value of each of a user's own terms, by name; of a constraint's row, the largest.
+    Attributes:
+        cost: Fuel, starts, stops, renewables, trades, stores, water, payments for demand response and your own costs.
+            An infeasible schedule is priced as it stands.
+        emission: None without emission data.
+        violations: In order of period.
+        terms: The value of each of your own terms, by name; of a constraint's row, the largest.
     """
 
     cost: float
     emission: float | None
     violations: tuple[Violation, ...]
     terms: Mapping[str, float] = field(default_factory=dict, hash=False)
+    units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the system's, of money and emission
 
     def value(self, name: str) -> float | None:
         """Of cost, emission or a term."""
@@ -47,6 +60,7 @@ class Report:
 
     @property
     def feasible(self) -> bool:
+        """Whether there is no violation."""
         return not self.violations
 
     def __bool__(self) -> bool:
@@ -58,6 +72,22 @@ class Report:
         columns = [each.name for each in fields(Violation)]
         frame = pd.DataFrame([vars(violation) for violation in self.violations], columns=columns)
         return frame.astype({"period": "Int64", "amount": float})
+
+    def overview(self) -> list[tuple[str, str]]:
+        """The audit in a few lines, each with its heading."""
+        facts = [("Audit", "feasible" if self.feasible else counted(len(self.violations), "violation"))]
+        facts.append(("Cost", display.figure(self.cost, self.units.get("money_unit", ""))))
+        if self.emission is not None:
+            facts.append(("Emission", display.figure(self.emission, self.units.get("emission_unit", ""))))
+        return facts + [(name, display.figure(value)) for name, value in self.terms.items()]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw which rules are broken in which periods. Returns the matplotlib Axes."""
+        return display.plotting().plot_violations(self, ax)
+
+    def _repr_html_(self) -> str:
+        broken = self.to_frame().astype({"period": "string"}).fillna({"unit": "", "period": ""})
+        return display.html("Audit", display.facts(self.overview()), display.table(broken) if len(broken) else "")
 
     def __str__(self) -> str:
         lines = [self._verdict(), *(f"  {violation}" for violation in self.violations[:SHOWN_VIOLATIONS])]

@@ -20,17 +20,27 @@ MOST_EXCHANGES = 250  # tried in a period at once, since their number grows with
 class GICA(ArrayAlgorithm):
     """Commit by a priority list, dispatch by a GA and then competing empires, and correct the commitment.
 
-    On a problem without commitment only the second step runs. The steps repeat, from the best so far,
-    until the termination is met.
+    Args:
+        pop_size: Chromosomes.
+        generations: Of the GA. 0 leaves it out.
+        n_elites: Chromosomes that pass on unchanged.
+        crossover_rate: Chance that a child has two parents.
+        mutation_rate: Chance that a child has genes redrawn.
+        new_countries: Random countries that join the GA's last population.
+        n_empires: Empires at the start.
+        decades: The most that the competition lasts; it ends sooner if only one empire is left standing. 0 leaves it
+            out.
+        assimilation: A colony moves by up to this multiple of its distance from the imperialist.
+        revolution_rate: Chance that a colony has genes redrawn.
+        corrections: Step 3.
+        by_period: Step 2 works on one period at a time. It needs commitment and output genes.
+        pair_switches: Step 3 also tries stopping one unit and starting another.
+        **kwargs: `sampling` for a warm start, and pymoo's own keywords.
 
-    The GA breeds `pop_size` chromosomes for `generations`, keeping `n_elites`. With `new_countries` random
-    ones they found `n_empires`, which compete for at most `decades`. A colony moves by up to `assimilation`
-    times its distance from the imperialist. `mutation_rate` and `revolution_rate` are the chances that a
-    child or a colony has genes redrawn. With `pair_switches`, corrections also try stopping one unit
-    and starting another.
-
-    With `by_period`, as in the paper, the GA and the empires dispatch one period at a time, and run again for each
-    switch that is tried. 0 `generations` or `decades`, or no `corrections`, leave that step out.
+    Examples:
+        >>> from pymoo_power import solve
+        >>> solve("four_unit", GICA(), evals=200).report.feasible
+        True
     """
 
     def __init__(

@@ -16,7 +16,10 @@ from .pypsa_network import Components
 def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame | None = None) -> None:
     """Set the network's results, such as `generators_t.p` and `lines_t.p0`, as `network.optimize` does.
 
-    `buses_t.marginal_price` is set only if `prices` are given, from `bus_prices(schedule)`.
+    Args:
+        schedule: A schedule of the system that `load_case` has made of the network.
+        network: The PyPSA network, which is changed.
+        prices: From `bus_prices(schedule)`. Only with them is `buses_t.marginal_price` set.
     """
     if not isinstance(schedule, Schedule) or not is_network(network):
         raise InputError("write_to_network takes a Schedule and then a PyPSA network")

@@ -102,7 +102,7 @@ def walk(node: Node) -> Iterator[Node]:
 
 def quoted(header: str) -> str:
     """A header as a formula names it."""
-    token = TOKEN.fullmatch(header)
+    token = TOKEN.match(header)
     return header if token and token["words"] == header else f"`{header}`"
 
 

@@ -152,7 +152,7 @@ class CaseTable:
             power = sheet.numbers(j, "demand", sheet.conversion(j, "demand", measure).factor)
             for i in np.flatnonzero(power < 0):
                 sheet.report(f"{as_text(sheet.columns[j][i])} is negative", i, j)
-            for i in (i for i, cell in enumerate(sheet.columns[j]) if is_blank(cell)):
+            for i in np.flatnonzero(list(map(is_blank, sheet.columns[j]))):
                 sheet.report("is empty", i, j)
             if measure.endswith("wh") and self.timeline is not None and self.timeline.lengths is not None:
                 sheet.report("is energy, and not every period is an hour; give it in MW", j=j)

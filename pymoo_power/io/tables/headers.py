@@ -23,7 +23,7 @@ COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMN
 SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
 RENEWABLE = re.compile(
     r"(?:(?:available|forecast|total|onshore|offshore|rooftop)|(?P<kind>wind|solar|pv|renewables?)"
-    r"|farm|park|plant|power|output|generation|gen|north|south|east|west|mw|\d+)+"
+    r"|farm|park|plant|power|output|generation|gen|north|south|east|west|mw|\d)+"
 )
 NET_LOAD = re.compile(r"(?:net|residual)(?:load|demand)")
 LOAD_WORDS = re.compile(r"load|demand|consumption|^(?:mw|power|total)$")
@@ -278,8 +278,7 @@ class Headers:
             return  # they may be taken off it already
         for j in self._with_numbers(self.unknown):
             name, measure = split_measure(sheet.headers[j])
-            words = RENEWABLE.fullmatch(folded(name)[:40])
-            is_renewable = words and words["kind"] and (not measure or is_power_or_energy(measure))
+            is_renewable = _names_a_renewable(name) and (not measure or is_power_or_energy(measure))
             if (is_renewable or (is_own_table and not self._is_of_demand(name))) and name not in self.measures:
                 self.renewables[name], self.measures[name] = j, measure
                 self.unknown.remove(j)
@@ -290,7 +289,7 @@ class Headers:
 
     def _take_lone_load(self) -> None:
         """The only column of numbers is the demand, if its header or its unit of measure hints at that."""
-        numeric = self._with_numbers(self.unknown)
+        numeric = self._may_be_load()
         if "demand" in self.at or len(numeric) != 1:
             return
         name, measure = split_measure(self.sheet.headers[numeric[0]])
@@ -318,7 +317,7 @@ class Headers:
 
     def sum_of_zones(self) -> str:
         """A formula for the demand, if the table has none but several unknown columns of numbers."""
-        zones = self._with_numbers(self.unknown)
+        zones = self._may_be_load()
         if self.table != "demand" or "demand" in self.at or len(zones) < 2:
             return ""
         names = [quoted(self.sheet.headers[j]) for j in zones]
@@ -339,5 +338,13 @@ class Headers:
             if (meant := likely_meant(self.sheet.headers[j], self.known)) and meant not in self.at:
                 self.sheet.remark(f"is left out with the other columns; did you mean {meant}?", j=j)
 
+    def _may_be_load(self) -> list[int]:
+        return [j for j in self._with_numbers(self.unknown) if not _names_a_renewable(self.sheet.headers[j])]
+
     def _with_numbers(self, places: list[int]) -> list[int]:
         return [j for j in places if self.sheet.headers[j] and any(map(is_number, self.sheet.columns[j]))]
+
+
+def _names_a_renewable(header: str) -> bool:
+    words = RENEWABLE.fullmatch(folded(split_measure(header)[0])[:40])
+    return bool(words and words["kind"])

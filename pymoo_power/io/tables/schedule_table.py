@@ -193,7 +193,7 @@ class ScheduleTable:
 
     def _check_times(self, j: int, line: Timeline | None, numbers: np.ndarray) -> None:
         """Periods are matched by their order, so say if the timestamps are not the system's."""
-        own, theirs = self.system.times, line and line.times
+        own, theirs = self.system.times, None if line is None else line.times
         if line is not None and not np.array_equal(line.numbers, numbers):
             self.sheet.report("is in another order than the periods' numbers", j=j)
         elif own is not None and theirs is not None and len(own) == len(theirs) and list(own) != list(theirs):

@@ -1,0 +1,82 @@
+"""What a schedule costs beyond its thermal units' fuel and starts, and what a little more demand would."""
+
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from . import physics, schema
+from .arrays import Parts
+from .flows import PowerFlow
+
+
+class Priced(Protocol):
+    """What is read of a `Schedule`."""
+
+    @property
+    def system(self) -> Parts: ...
+    @property
+    def thermal_on(self) -> np.ndarray: ...
+    @property
+    def thermal_power(self) -> np.ndarray: ...
+    @property
+    def store_power(self) -> np.ndarray: ...
+    @property
+    def power(self) -> pd.DataFrame: ...
+    @property
+    def level(self) -> pd.DataFrame: ...
+    @property
+    def volume(self) -> pd.DataFrame: ...
+    @property
+    def link_flow(self) -> pd.DataFrame: ...
+    @property
+    def reserve_shortfall(self) -> pd.Series: ...
+    @property
+    def power_flow(self) -> PowerFlow: ...
+
+
+def further_costs(schedule: Priced) -> dict[str, np.ndarray]:
+    """By period, those parts beside fuel, starts and rewards that the system has."""
+    system, parts = schedule.system, {}
+    power, level = schedule.power.to_numpy(), schedule.level.to_numpy()
+    if system.units.shutdown_cost.any():
+        parts["shutdown"] = physics.shutdown_costs(system, schedule.thermal_on).sum(axis=1)
+    by_renewable, by_trade = np.hsplit(physics.pooled_costs(system, power), [len(system.renewable_units.names)])
+    if system.renewable_units.price.any():
+        parts["renewables"] = by_renewable.sum(axis=1)
+    for kind in (kind for kind in schema.TRADE_KINDS if kind in system.trading.kinds):
+        parts[kind] = by_trade[:, system.trading.kinds == kind].sum(axis=1)
+    stores, hours = system.stores, system.periods.hours
+    if stores.cost_linear.any() or stores.charge_cost.any():
+        discharged = physics.gross_discharge(system, schedule.store_power, level)
+        charged = discharged - schedule.store_power
+        parts["storage"] = (discharged * stores.cost_linear + charged * stores.charge_cost).sum(axis=1) * hours
+    if system.cascade.water_value.any():
+        volumes = np.vstack([system.cascade.volume_initial, schedule.volume])
+        parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
+    if system.periods.soft_reserve.any():
+        parts["reserve"] = physics.shortfall_costs(system, schedule.reserve_shortfall.to_numpy())
+    if system.grid and system.grid.links.price.any():
+        parts["links"] = (schedule.link_flow.to_numpy() * system.grid.links.price).sum(axis=1) * hours
+    if system.grid and (soft := ~system.grid.lines.hard).any():
+        parts["overload"] = schedule.power_flow.worst_overload[:, soft] @ system.grid.lines.overload_price[soft] * hours
+    return parts
+
+
+def marginal_cost(schedule: Priced) -> np.ndarray:
+    """By period, the least incremental cost among the units that can rise; NaN if none can."""
+    outputs = schedule.power.to_numpy()
+    system, power, step = schedule.system, schedule.thermal_power, 1e-4
+    slope = (physics.priced_fuel_rate(system, power + step) - physics.priced_fuel_rate(system, power)) / step
+    if (formula := system.loss_formula) is not None:
+        delivered = 1 - 2 * outputs[:, : len(formula.b0)] @ formula.b - formula.b0
+        slope /= delivered[:, : power.shape[1]]
+    free = physics.room_to_rise(system, schedule.thermal_on, power) > step
+    for i, zones in enumerate(system.units.zones):
+        for low, high in zones:
+            free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
+    price = np.where(free, slope, np.inf).min(axis=1)
+    pools = system.pools
+    can_rise = pools.p_max - pools.pooled(outputs[:, system.pooled_places]) > step
+    price = np.minimum(price, pools.price.min(axis=1, where=can_rise, initial=np.inf))
+    return np.where(np.isfinite(price), price, np.nan)
