@@ -410,3 +410,29 @@ def test_a_draft_changes_nothing_until_it_is_edited_and_is_never_overwritten(nam
 def test_a_header_can_t_write_a_setting_into_a_draft(case):
     folder = case(thermal='name,p_max,cost_linear,"x\np_min = 99"\nAsh,300,14,1\n')
     assert tomllib.loads(draft_case(folder).read_text(encoding="utf-8"))["thermal"] == {"file": "thermal.csv"}
+
+
+@pytest.mark.parametrize("toml", ['[thermal]\ncold_start_hours = "idle"', '[columns]\nidle = "cold_start_hours"'])
+def test_a_column_whose_name_ends_like_a_unit_of_measure_can_be_given(case, toml):
+    units = "name,p_min,p_max,cost_linear,hot_start_cost,cold_start_cost,idle\nAsh,0,300,14,10,20,3\n"
+    assert load_case(case(toml, thermal=units)).thermal["cold_start_hours"].tolist() == [3]
+
+
+def test_ambiguous_letters_are_not_shown_as_understood(case):
+    folder = case(thermal="name,p_max,a,b,c\nAsh,300,0.002,14,700\n")
+    assert "cost_const" not in set(check_case(folder).columns["column"])
+    assert "Not understood: a, b, c" in draft_case(folder).read_text(encoding="utf-8")
+
+
+def test_tables_follow_the_picked_times_however_they_write_them(case):
+    sun = [["Time", "Roof"], *([f"{stamp.replace(' ', 'T')}:00", k] for k, (stamp, *_) in enumerate(ZONES[1:]))]
+    toml = SETTINGS.replace('Gust = "80 * Wind share"', 'file = "sun.csv"')
+    zonal = [*ZONES, ["Total", 53376, 888, ""]]
+    system, _ = read(case(toml, thermal=None, demand=None, fleet=FLEET, prices=FUELS, zonal=zonal, sun=sun))
+    assert system.renewables["p_max"].tolist() == [22, 23, 24]
+
+
+def test_a_word_matches_in_any_letter_case_and_a_near_miss_is_pointed_out(case):
+    fleet = [*FLEET[:3], ["Oak", "ＧＡＳ", *FLEET[3][2:]], ["Elm", "Gas.", 50, 0, 9, 50]]
+    system, said = read(case(SETTINGS, thermal=None, demand=None, fleet=fleet, prices=FUELS, zonal=ZONES))
+    assert system == SAID and "is 'Gas.', which does not count as 'Gas'" in said

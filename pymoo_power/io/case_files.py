@@ -106,8 +106,10 @@ class CaseFiles:
         if not places_load or "buses" in found:
             reason = "no table buses with a column load_share, or bus_demand beside it, makes the case a network"
             found = dict.fromkeys(set(schema.NETWORK_TABLES) & set(unasked), reason) | found
-        if self.reading.faults and not found:
-            reason = f"it names our units, but can't be joined to them: {self.reading.faults[0]}"
+        if self.reading.faults and self.catalogue.guessed_joins and not found:
+            joined = (self.shelf.label(self.sources["thermal"].place), *self.catalogue.guessed_joins)
+            cause = min(self.reading.faults, key=lambda fault: not (fault.table or "").startswith(joined))
+            reason = f"it names our units, but can't be joined to them: {cause}"
             found = dict.fromkeys(self.catalogue.guessed_joins, reason)
         return found
 

@@ -19,6 +19,7 @@ from .tables.case_table import CaseTable
 from .tables.reading import Reading
 
 COLUMNS = ["table", "column", "from", "unit", "values"]
+WIDEST = 64  # characters of a column; a longer cell shifts its own row alone
 MOST_UNIT_COLUMNS = 6  # of a table that has a column for each unit
 
 
@@ -62,7 +63,7 @@ class CaseCheck:
         for table, origin in self.tables.items():
             cells = [list(map(str, row)) for row in self._columns_of(table).to_numpy()]
             cells = [["Column", "From", "Unit", "Values"], *cells] if cells else []
-            widths = [min(max(map(len, column)), 40) for column in zip(*cells, strict=True)]
+            widths = [min(max(map(len, column)), WIDEST) for column in zip(*cells, strict=True)]
             lines += [
                 "",
                 f"{table}: {origin}",
@@ -141,7 +142,8 @@ def _columns(
     spec = schema.TABLES[name]
     units = [own_units.get(key) or counts for key, counts in schema.OWN_UNITS.items()]
     by_unit = [column for column in frame if column not in spec.columns]
-    for column in frame.columns.drop(by_unit[MOST_UNIT_COLUMNS:]):
+    guessed = [column for column in frame if table and column in table.headers.guessed]
+    for column in frame.columns.drop(by_unit[MOST_UNIT_COLUMNS:] + guessed):
         origin = (
             table.sheet.headers[table.at[column]].removeprefix(f"{column} = ") if table and column in table.at else ""
         )

@@ -73,7 +73,7 @@ def _lines(files: CaseFiles, given: Mapping[str, str], columns: Mapping[str, str
     for name in dict.fromkeys(["thermal", "demand", *files.sources]):
         is_plain = (
             name in tables
-            and not tables[name].headers.unknown
+            and not (tables[name].headers.unknown or tables[name].headers.guessed)
             and table_named(files.shelf.stem(files.catalogue.entry(name))) == name
         )
         if name not in files.sources and name == "demand" and "bus_demand" in files.sources:
@@ -96,10 +96,12 @@ def _section(name: str, files: CaseFiles, table: CaseTable | None) -> Iterator[s
         yield f'# {schema.TABLES[name].required[-1]} = "its header"'
         return
     headers, sheet = table.headers, table.sheet
-    understood = [(column, sheet.headers[j]) for column, j in table.at.items() if " = " not in sheet.headers[j]]
+    certain = {column: j for column, j in table.at.items() if column not in headers.guessed}
+    understood = [(column, sheet.headers[j]) for column, j in certain.items() if " = " not in sheet.headers[j]]
     yield from _comment("Understood: " + listed((c if c == h else f"{c} from {h}" for c, h in understood), 40))
     yield from (f"# {_line(key, formula)}  # is assumed" for key, formula in headers.implied.items())
-    unknown = [sheet.headers[j] for j in headers.unknown if sheet.headers[j]]
+    places = sorted({*headers.unknown, *(table.at[column] for column in headers.guessed)})
+    unknown = [sheet.headers[j] for j in places if sheet.headers[j]]
     if formula := headers.sum_of_zones():
         yield f"# {_line('demand', formula)}  # if the demand is the sum of these"
     if unknown:
@@ -109,7 +111,7 @@ def _section(name: str, files: CaseFiles, table: CaseTable | None) -> Iterator[s
         yield from (
             f'# {column} = "..."'
             for column in wanted
-            if column not in {*table.at, "period", *["demand"] * bool(formula)}
+            if column not in {*certain, "period", *["demand"] * bool(formula)}
         )
         yield '# other_columns = "ignore"'
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...system import Fault, InputError, schema
 from ...system.errors import listed
-from ...system.labels.clock import with_iso_dates
+from ...system.labels.clock import date_and_time, with_iso_dates
 from ...system.labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from ...system.labels.doubts import LARGE, doubts
 from ...system.labels.numerals import Cell, is_blank, is_number
@@ -32,6 +32,7 @@ from .source import Join, Place, Source
 
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
 FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units")
+Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
 Opener = Callable[[Place, Knows], Grid]
 
 
@@ -39,7 +40,7 @@ class Picked(NamedTuple):
     """The rows of the demand that `rows` has picked, for the other tables by period to follow."""
 
     rows: np.ndarray  # true or false for each
-    times: set[tuple[str, ...]]
+    times: set[Time]
 
 
 class CaseTable:
@@ -67,15 +68,15 @@ class CaseTable:
             sheet.settle_mark()
         self.headers.recognise(sheet, [j for each in self.source.joins for j in self._join(each, open_grid)])
         self.n_rows_in_file = len(sheet.rows)
-        if self.source.rows:
-            self._pick_rows()
-        elif demand is not None and key == "period":
-            self._follow(demand)
         stated_names = self.headers.place_of_names(sheet) if key == "name" else None
         labels = sorted({0, self.at.get(key, 0), self.at.get("consumer", 0), stated_names or 0})
         leave_out_named(sheet, labels)
         if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links"):
             leave_out_totals(sheet, labels, self.at.get("p_max") if key == "name" else None)
+        if self.source.rows:
+            self._pick_rows()
+        elif demand is not None and key == "period":
+            self._follow(demand)
         self.headers.derive()
         if key == "period":
             self._find_periods()
@@ -228,9 +229,10 @@ class CaseTable:
         if kept:
             self.sheet.keep(kept)
 
-    def _times(self) -> list[tuple[str, ...]]:
+    def _times(self) -> list[Time]:
+        """Each row's time, the same however it is written."""
         columns = [self.sheet.columns[self.at[column]] for column in ("period", "date") if column in self.at]
-        return [tuple(map(as_text, cells)) for cells in zip(*columns, strict=True)]
+        return [tuple(date_and_time(cell, "") for cell in cells if cell != "") for cells in zip(*columns, strict=True)]
 
     def _write_dates_alike(self) -> None:
         """All rows may tell the day from the month, where the few that are kept no longer do."""

@@ -9,7 +9,7 @@ from ...system.errors import listed, misspelling
 from ...system.labels.clock import with_iso_dates
 from ...system.labels.measures import is_in_other_scale
 from ...system.labels.numerals import Cell, is_blank
-from ...system.labels.vocabulary import folded, split_measure
+from ...system.labels.vocabulary import caseless, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import Call, Chain, Header, Node, Number, Span, Text, parse, walk
 from .evaluation import evaluate
@@ -89,7 +89,10 @@ class Formulas:
     def is_text(self, header: str, text: str) -> np.ndarray:
         j = self.place_of(header)
         cells = [as_text(cell) for cell in self.sheet.columns[j]]
-        found = np.array([cell.casefold() == as_text(text).casefold() for cell in cells], dtype=bool)
+        found = np.array([caseless(cell) == caseless(text) for cell in cells], dtype=bool)
+        for i in np.flatnonzero(~found):
+            if folded(cells[i]) == folded(text) != "":
+                self.sheet.remark(f"is '{cells[i]}', which does not count as '{text}'", i, j)
         if text and not found.any():
             self.sheet.remark(f"has no cell '{text}'; it has {listed(dict.fromkeys(filter(None, cells)), 12)}", j=j)
         return found

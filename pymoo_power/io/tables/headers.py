@@ -47,6 +47,7 @@ class Headers:
         self.unknown: list[int] = []
         self.left_out: list[str] = []  # headers
         self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
+        self.guessed: set[str] = set()  # columns of a refused table that are in `at` only to have their cells checked
         self._doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
         self._named = {name for text in (source.rows, *source.formulas.values()) for name in headers_in(text)}
         self._defined = {split_measure(key)[0] for key in source.formulas}
@@ -312,7 +313,7 @@ class Headers:
             f"Rename them, or say which is which {SAY_COLUMNS}: {example}, if a is the square term"
         )
         for j, column in zip(letters, [c for c in columns if c not in self.at], strict=False):
-            self.at[column], self.measures[column] = j, ""
+            self._guess(column, j)
         self.unknown = [j for j in self.unknown if j not in letters]
 
     def sum_of_zones(self) -> str:
@@ -328,9 +329,13 @@ class Headers:
         advice = f'under [{self.table}] in case.toml, or leave out all such with other_columns = "{IGNORE}"'
         meant = self.sheet.unknown(unknown, self.known, f"Say what a column is {advice}")
         for j, column in meant.items():
-            if column not in self.at and column != "date":  # so that its cells are checked too
-                self.at[column], self.measures[column] = j, ""
+            if column not in self.at and column != "date":
+                self._guess(column, j)
         self.left_out += [self.sheet.headers[j] for j in unknown if j not in meant]
+
+    def _guess(self, column: str, j: int) -> None:
+        self.at[column], self.measures[column] = j, ""
+        self.guessed.add(column)
 
     def _leave_out(self, unknown: list[int]) -> None:
         for j in unknown:

@@ -1,11 +1,11 @@
 """Further columns for a table, looked up in another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...system import InputError
 from ...system.errors import listed
 from ...system.labels.numerals import Cell
-from ...system.labels.vocabulary import folded
+from ...system.labels.vocabulary import caseless, folded
 from ...system.tables import as_text
 from .formulas import Formulas
 from .names import Names
@@ -18,18 +18,20 @@ def join(sheet: Sheet, side: Sheet, on: Sequence[tuple[str, str]], names: tuple[
     Without `on`, those are the two columns of `names`, or failing them all that have the same header in both.
     """
     own, theirs = _keys(sheet, side, on, names)
-    if len(own) == 1 and own[0] == names[0]:
+    by_name = own == [names[0]]
+    text = as_text if by_name else caseless
+    if by_name:
         spelt = Names(map(as_text, sheet.columns[own[0]])).spelt(side.columns[theirs[0]])
         side.columns[theirs[0]] = list(spelt)
     found: dict[tuple[str, ...], int] = {}
-    for i, key in enumerate(_records(side, theirs)):
+    for i, key in enumerate(_records(side, theirs, text)):
         if found.setdefault(key, i) != i:
             side.report(f"is listed twice, so it can't be joined to {sheet.grid.label}", i, theirs[0])
-    wanted = _records(sheet, own)
+    wanted = _records(sheet, own, text)
     if not set(wanted) & set(found):
         headers = listed(sheet.headers[j] for j in own)
         raise InputError(side.fault(f"can't be joined: no row agrees with {sheet.grid.label} in {headers}"))
-    if strangers := [" ".join(key) for key in found.keys() - set(wanted) if own == [names[0]]]:
+    if strangers := [" ".join(key) for key in found.keys() - set(wanted) if by_name]:
         side.remark(f"has rows for {listed(sorted(strangers))}, which {sheet.grid.label} lacks; they are left out")
     sheet.attach(side, [found.get(key) for key in wanted], [j for j in range(len(side.headers)) if j not in theirs])
     return own
@@ -57,6 +59,6 @@ def _places(sheet: Sheet, headers: list[str]) -> list[int]:
         raise InputError(sheet.fault(f"the join {error}")) from None
 
 
-def _records(sheet: Sheet, places: list[int]) -> list[tuple[str, ...]]:
+def _records(sheet: Sheet, places: list[int], text: Callable[[Cell], str]) -> list[tuple[str, ...]]:
     columns: list[list[Cell]] = [sheet.columns[j] for j in places]
-    return [tuple(map(as_text, cells)) for cells in zip(*columns, strict=True)]
+    return [tuple(map(text, cells)) for cells in zip(*columns, strict=True)]

@@ -110,6 +110,7 @@ EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", 
 PER_ENERGY = re.compile(r"/[km]wh$")
 LETTERS = re.compile(r"([a-f]|alpha|beta|gamma|[αβγ])i?|[ac][012]|(?:cost|emission)[abc]")
 
+OUR_COLUMNS = frozenset(column for table in schema.TABLES.values() for column in table.columns)
 BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
 SUFFIXED = re.compile(r"(.+?)(?:[ _,/]+| in )([kmg]wh?(?:[/_](?:h|hr|min))?|h|hrs?|hours|minutes|pu|%|[$€£]\S*)")
 MEASURE = re.compile(
@@ -117,16 +118,23 @@ MEASURE = re.compile(
 )
 
 
+def caseless(cell: Cell) -> str:
+    """In lower case, and with full-width letters as plain ones."""
+    return unicodedata.normalize("NFKC", as_text(cell)).casefold()
+
+
 @lru_cache(maxsize=4096)
 def folded(cell: Cell) -> str:
     """Letters and digits alone, in lower case."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", as_text(cell)).casefold()))
+    return "".join(filter(str.isalnum, caseless(cell)))
 
 
 @lru_cache(maxsize=4096)
 def split_measure(header: Cell) -> tuple[str, str]:
     """A header without its unit of measure, and that unit in lower case."""
     text = unicodedata.normalize("NFKC", as_text(header))
+    if text in OUR_COLUMNS:  # cold_start_hours is not cold_start, in hours
+        return text, ""
     match = len(text) < 200 and (BRACKETED.fullmatch(text) or SUFFIXED.fullmatch(text.lower()))
     return (text[: match.end(1)], match[2].lower().strip()) if match else (text, "")
 
