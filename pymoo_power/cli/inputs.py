@@ -31,9 +31,8 @@ def read_case(name: str, options: Namespace) -> PowerSystem:
         system = load_case(
             name, columns=options.columns, decimal=options.decimal, encoding=options.encoding, network=options.network
         )
-        terminal.facts(
-            [("Case", f"{name}: {system.title}" if system.title else name), ("Size", dict(system.overview())["Size"])]
-        )
+        title = name if system.title in ("", Path(name).stem) else f"{name}: {system.title}"
+        terminal.facts([("Case", title), ("Size", dict(system.overview())["Size"])])
         if system.notes and not _is_bundled(name, system):
             terminal.note(system.notes)
             said[:] = [remark for remark in said if str(remark.message).split(": ", 1)[-1] not in system.notes]

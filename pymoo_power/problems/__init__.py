@@ -1,4 +1,4 @@
-"""Scheduling problems for pymoo. Each repairs every vector, so any algorithm finds feasible schedules."""
+"""Scheduling problems for pymoo. Each repairs a vector before it prices it, and reports in `G` what is left broken."""
 
 import inspect
 from typing import Any

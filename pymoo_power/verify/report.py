@@ -99,8 +99,9 @@ class Report:
         return f"<Report: {self._verdict()}>"
 
     def _verdict(self) -> str:
-        count = len(self.violations)
-        verdict = f"{count:,} violation{'s' * (count > 1)}" if count else "feasible"
-        emission = "" if self.emission is None else f", emission {amount(self.emission)}"
-        terms = "".join(f", {name} {amount(value)}" for name, value in self.terms.items())
-        return f"{verdict}; cost {self.cost:,.2f}{emission}{terms}"
+        verdict = "feasible" if self.feasible else counted(len(self.violations), "violation")
+        values = [f"cost {self.cost:,.2f} {self.units.get('money_unit', '')}"]
+        if self.emission is not None:
+            values.append(f"emission {amount(self.emission)} {self.units.get('emission_unit', '')}")
+        values += [f"{name} {amount(value)}" for name, value in self.terms.items()]
+        return f"{verdict}; {', '.join(map(str.rstrip, values))}"
