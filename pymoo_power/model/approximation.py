@@ -37,10 +37,14 @@ class _Use:
 
 
 class Relaxation:
-    """Estimates that cut off no true point. `refine` makes them exact where a solution leant on their error."""
+    """Estimates that cut off no true point. `refine` makes them exact where a solution leant on their error.
 
-    def __init__(self, accuracy: float) -> None:
-        self.accuracy = accuracy
+    `arch_shares` makes them exact from the start at these shares of the way between valve points. That saves rounds of
+    refinement, at the price of more binaries.
+    """
+
+    def __init__(self, accuracy: float, arch_shares: Sequence[float] = ()) -> None:
+        self.accuracy, self.arch_shares = accuracy, arch_shares
         self._exact_at: dict[tuple[str, int], tuple[float, ...]] = {}
         self._uses: dict[str, _Use] = {}
 
@@ -57,10 +61,12 @@ class Relaxation:
         `size` is the magnitude of each curve that `accuracy` is a share of.
         """
         error = self.accuracy * np.broadcast_to(size, len(curves))
-        estimates = [curve.estimate(allowed) for curve, allowed in zip(curves, error, strict=True)] * len(x)
+        always = [curve.within_arches(self.arch_shares) for curve in curves]
+        estimates = [curve.estimate(error[i], always[i]) for i, curve in enumerate(curves)] * len(x)
         for (owner, cell), points in self._exact_at.items():
             if owner == name:
-                estimates[cell] = curves[cell % len(curves)].estimate(error[cell % len(curves)], points)
+                i = cell % len(curves)
+                estimates[cell] = curves[i].estimate(error[i], (*always[i], *points))
         graph = _trace(model, estimates, x.ravel(), np.broadcast_to(on, x.shape).ravel())
         self._uses[name] = _Use(curves, x, on, error, (graph.cell, graph.column, graph.weight))
         return graph

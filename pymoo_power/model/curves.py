@@ -88,6 +88,14 @@ class Curve:
             ]
         return Estimate(*(np.concatenate(part) for part in zip(*pieces, strict=True)))
 
+    def within_arches(self, shares: Sequence[float]) -> tuple[float, ...]:
+        """The points at these shares of the way from each valve point to the next."""
+        valves = np.unique(self._valve_points())
+        if not len(valves):
+            return ()
+        points = (valves[:, None] + np.array(shares) * np.pi / abs(self.frequency)).ravel()
+        return tuple(points[points < self.high])
+
     def _allowed(self) -> np.ndarray:
         """The closed ranges between the zones. One may be a single point."""
         lows = np.maximum([self.low, *self.zones[:, 1]], self.low)
@@ -156,6 +164,9 @@ class Fuels(Curve):
 
     def estimate(self, error: float, exact_at: Sequence[float] = ()) -> Estimate:
         return Estimate.joined([each.estimate(error, exact_at) for each in self.ranges])
+
+    def within_arches(self, shares: Sequence[float]) -> tuple[float, ...]:
+        return tuple(point for each in self.ranges for point in each.within_arches(shares))
 
 
 def curves_of(**by_curve: np.ndarray | tuple[np.ndarray, ...]) -> list[Curve]:

@@ -6,7 +6,7 @@ anew, and all others are fixed.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,11 +22,7 @@ MOST_DECISIONS = 150  # unit-periods that one model decides
 MARGIN = 6  # periods on each side of the window in which outputs may change too
 ROUNDING = 1e-6
 IN_DOUBT = 1e-3  # the least distance of a relaxed decision from the present one
-# A limit on nodes, so that runs repeat exactly. HiGHS's own heuristics and cuts don't repay their time on these models.
-BRANCHING: dict[str, Any] = {"mip_max_nodes": 200, "mip_rel_gap": 0.0, "mip_pscost_minreliable": 0}
-BRANCHING |= {"mip_heuristic_effort": 0.0, "mip_pool_soft_limit": 1, "mip_lp_age_limit": 1}
-BRANCHING |= dict.fromkeys(("mip_allow_restart", "mip_detect_symmetry", "mip_allow_cut_separation_at_nodes"), False)
-BRANCHING |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
+BRANCHING = runner.BRANCHING_ALONE | {"mip_max_nodes": 200, "mip_rel_gap": 0.0}  # a limit on nodes, so that runs repeat
 
 
 class Point(NamedTuple):

@@ -15,6 +15,20 @@ import numpy as np
 
 Job = dict[str, Any]  # the arguments of `run` after `tell`
 ITERATIONS_AT_ONCE = 3_000
+# On small models HiGHS's own heuristics and cuts don't repay their time. A version that lacks an option passes it over.
+BRANCHING_ALONE: dict[str, Any] = {
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_effort": 0.0,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 Tell = Callable[[str, Any], None]
 
 
@@ -28,7 +42,7 @@ def load(arrays: tuple[np.ndarray, ...], options: dict[str, Any]) -> Any:
     highs: Any = highspy.Highs()
     cost, _, _, row_lower, _, _, _, entries, _ = arrays
     for name, value in {"output_flag": False, **options}.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError and name not in BRANCHING_ALONE:
             raise ValueError(f"HiGHS refuses {name}={value!r}")
     form: tuple[Any, ...] = highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize
     status = highs.passModel(len(cost), len(row_lower), len(entries), *map(int, form), 0.0, *arrays)
@@ -76,17 +90,12 @@ def best_found(
     start: tuple[np.ndarray, np.ndarray] | None,
     seconds: Callable[[], float],
 ) -> np.ndarray | None:
-    """Solve a small model in this thread, from a `start` that gives some columns' values. None if nothing is feasible.
-
-    Options that this version of HiGHS lacks are passed over.
-    """
+    """Solve a small model in this thread, from a `start` that gives some columns' values. None if it finds none."""
     import highspy
 
-    highs = load(arrays, {"threads": 1})
+    highs = load(arrays, {"threads": 1, **options})
     if highs is None:
         return None
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
     if start is not None:
         highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
     run_here(highs, seconds())

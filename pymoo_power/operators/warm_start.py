@@ -17,14 +17,16 @@ WANTED = "a Schedule, a result, a Population, an array of vectors, or a list of 
 
 
 def starting_vectors(problem: Problem, start: Any, most: int) -> np.ndarray:
-    """The vectors of `start`. Of more than `most`, the best; that evaluation counts towards no budget."""
+    """The vectors of `start`. Of more than `most`, the best that differ; that evaluation counts towards no budget."""
     X = _vectors(problem, start)
     if X.shape[1:] != (problem.n_var,):
         raise InputError(f"sampling must give rows of {problem.n_var} variables, not the shape {X.shape}")
     inside = np.clip(X, problem.xl, problem.xu)
     if not np.allclose(X, inside, rtol=ROUNDING, atol=ROUNDING):
         raise InputError("sampling gave a vector that holds NaN or lies outside the problem's bounds")
-    return inside if len(X) <= most else inside[_best_rows(problem, inside, most)]
+    if len(inside) > most:
+        inside = inside[np.sort(np.unique(inside, axis=0, return_index=True)[1])]
+    return inside if len(inside) <= most else inside[_best_rows(problem, inside, most)]
 
 
 def is_start(given: Any) -> bool:

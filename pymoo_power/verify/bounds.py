@@ -14,6 +14,7 @@ from ..model.features.balance import Load
 from ..model.features.terms import LinearTerms
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Solution, solve
+from ..model.runner import BRANCHING_ALONE
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
 from ..system.batch import TOTALS
 from ..system.schema import ALWAYS_ON, TOLERANCE
@@ -23,6 +24,8 @@ ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
 LARGE = 1_000  # units times periods from which the Lagrangian bound comes first
 WHOLE_SHARE = 0.1  # of the time, that branching on the whole horizon gets where blocks of periods come after it
 BLOCK_GAP = 1e-3  # to which a block is solved, where dropping ramps loses more than that anyway
+SMALL_BLOCK = 40  # units times periods, up to which a block is solved by branching alone, from finer curves
+ARCH_SHARES = (0.3, 0.7)  # where those are exact, between two valve points
 BUILDING_SECONDS = 2e-5  # to build the model, for each unit and period; building can't be interrupted
 
 
@@ -150,7 +153,7 @@ def _ever_tighter(
     gap: float,
     deadline: float,
     enough: float,
-    may_split: bool = True,
+    is_block: bool = False,
 ) -> Iterator[tuple[str, float]]:
     """Bounds from the quickest relaxation to the tightest, for as long as there is time."""
     cells = len(system.units.names) * system.n_periods
@@ -159,7 +162,9 @@ def _ever_tighter(
 
         until = deadline if too_large(system) else (perf_counter() + deadline) / 2
         yield "Lagrangian relaxation", lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until, enough)
-    began, curves = perf_counter(), Relaxation(gap / 4)
+    is_small = is_block and cells <= SMALL_BLOCK
+    began, curves = perf_counter(), Relaxation(gap / 4, ARCH_SHARES if is_small else ())
+    options = BRANCHING_ALONE if is_small else {}
     building = cells * BUILDING_SECONDS
     if too_large(system) or deadline - began < building:
         return
@@ -176,11 +181,11 @@ def _ever_tighter(
     form = build()
     yield "linear relaxation", form.constant + _proven(solve(form.model, relaxed=True, deadline=deadline))
     needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation
-    in_blocks = may_split and _has_blocks(system, kind) and objective in TOTALS and not any(terms)
+    in_blocks = not is_block and _has_blocks(system, kind) and objective in TOTALS and not any(terms)
     deadline, end = perf_counter() + WHOLE_SHARE * (deadline - perf_counter()) if in_blocks else deadline, deadline
     solved = False
     while deadline - perf_counter() > needed:
-        solution = solve(form.model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0)
+        solution = solve(form.model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0, **options)
         yield "mixed-integer relaxation", form.constant + _proven(solution)
         if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
             break
@@ -216,7 +221,7 @@ def _by_blocks(system: PowerSystem, objective: str, gap: float, deadline: float)
 def _of_block(block: PowerSystem, objective: str, gap: float, seconds: float) -> float:
     load, deadline = _load(block, None, False), perf_counter() + seconds
     bounds = _ever_tighter(
-        block, "economic_dispatch", objective, load, LinearTerms(), gap, deadline, np.inf, may_split=False
+        block, "economic_dispatch", objective, load, LinearTerms(), gap, deadline, np.inf, is_block=True
     )
     return max((value for _, value in bounds), default=-np.inf)
 
