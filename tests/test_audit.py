@@ -313,7 +313,8 @@ def test_a_number_that_would_let_everything_pass_is_refused(wrong):
 def test_the_audit_and_the_model_import_nothing_that_the_search_runs_on():
     """The Lagrangian bound alone runs on kernels: it plans each unit as the search by prices does."""
     root = Path(pymoo_power.__file__).parent
-    paths = {path for folder in ("verify", "milp", "system") for path in (root / folder).glob("*.py")}
+    paths = {path for folder in ("verify", "model", "system") for path in (root / folder).rglob("*.py")}
+    assert root / "model" / "features" / "ramps.py" in paths
     for path in paths - {root / "verify" / "lagrangian.py"}:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):

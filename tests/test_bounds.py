@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, audit, load_case, lower_bound
+from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, audit, load_case, lower_bound, solve
 from pymoo_power.model import formulation, highs, runner, solve_commitment
 from pymoo_power.problems import DemandResponseUC, EconomicDispatch, UnitCommitment
 from pymoo_power.verify import Bound, bounds
@@ -197,3 +197,9 @@ def test_a_child_that_fails_is_not_taken_for_a_lack_of_time(monkeypatch, tmp_pat
 def test_importing_the_package_does_not_load_highs():
     code = "import sys, pymoo_power.model; sys.exit('highspy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_blocks_of_periods_bound_a_ramped_dispatch_with_valve_points():
+    system = load_case("dynamic5").replace(losses=None).window(1, 4)
+    _, by_pairs = next(bounds._by_blocks(system, "cost", 1e-2, NO_LIMIT))
+    assert 0.97 <= by_pairs / solve(system, evals=300).cost <= 1

@@ -7,11 +7,11 @@ import pytest
 from pymoo.optimize import minimize
 from random_systems import assert_decodes_feasibly, random_system
 
-from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare, load_case, lower_bound
+from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare, load_case, lower_bound, solve
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.model import feasible, feasible_schedule
 from pymoo_power.model.features.balance import Load
-from pymoo_power.problems import UnitCommitment, problem_for
+from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, problem_for
 from pymoo_power.search import Clock, Task, long_horizon, search_for
 from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system.stitching import Decisions
@@ -33,6 +33,39 @@ def test_a_rolling_run_is_one_feasible_schedule_with_the_store_carried_over(look
 def test_a_rolling_run_that_sees_to_the_end_keeps_every_rule(features, seed):
     system = random_system(seed, features, n_periods=8)[0]
     assert audit(system, solve_rolling(system, 3, 8, termination=QUICK)).feasible
+
+
+def test_water_in_transit_reaches_the_next_window():
+    system = load_case("cascade4")
+    assert audit(system, solve_rolling(system, 12, 12, termination=("n_gen", 2))).feasible
+
+
+def test_a_unit_that_takes_power_keeps_its_ramps_from_one_window_to_the_next():
+    thermal = {"name": ["Coal", "Pump"], "p_min": [0, -100], "p_max": [300, -20], "cost_linear": [10, 30]}
+    thermal |= {"must_run": True, "ramp_up": [300, 25], "ramp_down": [300, 25]}
+    system = PowerSystem(thermal, [100] * 4, fuel_price={"Coal": [1, 1, 9, 9]})
+    schedule = solve_rolling(system, 2, termination=QUICK)
+    assert audit(system, schedule).feasible
+    assert schedule.power["Pump"].tolist() == pytest.approx([-100, -100, -75, -50], abs=1e-3)
+
+
+def test_a_rolling_run_refuses_an_overridden_evaluation():
+    class Taxed(UnitCommitment):
+        def _evaluate(self, X, out, *args, **kwargs):
+            super()._evaluate(X, out, *args, **kwargs)
+            out["F"] += 1
+
+    with pytest.raises(InputError, match="takes no Taxed"):
+        solve(Taxed(load_case("four_unit")), window=4, evals=1)
+
+
+def test_milp_refuses_what_its_model_would_get_wrong():
+    with pytest.raises(InputError, match="demand response"):
+        solve(DemandResponseUC(load_case("kazarlis10"), "cost"), "milp")
+    sun = {"period": 1, "unit": ["East", "West"], "p_max": 30}
+    system = PowerSystem({"name": ["Coal"], "p_min": 0, "p_max": 100, "cost_linear": 10}, [50], renewables=sun)
+    with pytest.raises(InputError, match="renewables of one price"):
+        solve(system, "milp", costs=[Cost("rent", lambda s: s.power[:, 0, 1])])
 
 
 def test_a_cap_is_shared_out_over_the_windows_and_kept_in_all():

@@ -235,6 +235,7 @@ def test_two_files_that_may_be_one_table_are_not_chosen_between(case):
         ("Heat rate (kJ/kWh),Fuel price ($/MMBtu),VOM ($/kWh)", "10550.56,2,0.003", 23),
         ("heat rate,fuel price", "9500,2", 19),
         ("heat rate equation,fuel cost", "9.5P,2", 19),
+        ("Heat input (kcal/h),Fuel price (Rs/Gcal)", "9500000P,2", 19),
         ("Cost curve", "C(P) = -2e1*P + 39 P", 19),
     ],
 )
@@ -436,3 +437,12 @@ def test_a_word_matches_in_any_letter_case_and_a_near_miss_is_pointed_out(case):
     fleet = [*FLEET[:3], ["Oak", "ＧＡＳ", *FLEET[3][2:]], ["Elm", "Gas.", 50, 0, 9, 50]]
     system, said = read(case(SETTINGS, thermal=None, demand=None, fleet=fleet, prices=FUELS, zonal=ZONES))
     assert system == SAID and "is 'Gas.', which does not count as 'Gas'" in said
+
+
+def test_check_ends_by_naming_what_seems_to_matter_but_is_left_out(case):
+    storage, outages = "name,p_max,energy_max,Charge eff\nB,5,10,0.9\n", "Unit,From,To\nAsh,1,2\n"
+    folder = case(storage=storage, outages=outages, scheduled_tests="unit,day\nOak,4\n")
+    check = check_case(folder)
+    assert "WITHOUT storage.csv, outages.csv, scheduled_tests.csv" in check.verdict
+    assert "may be the table availability" in str(check)
+    assert "# [storage]" in draft_case(folder).read_text(encoding="utf-8")

@@ -20,7 +20,7 @@ from pymoo_power import InputError, PowerSystem, Schedule, audit, compare, load_
 from pymoo_power.algorithms import BAATS, MHDE, MNSGA2MPVDE, FunctionAlgorithm, Memetic
 from pymoo_power.operators import ScheduleSampling
 from pymoo_power.plotting import plot_convergence, plot_front, plot_front_gaps
-from pymoo_power.problems import Constraint, EconomicDispatch
+from pymoo_power.problems import Constraint, DemandResponseUC, EconomicDispatch
 from pymoo_power.study import Study
 from pymoo_power.study.statistics import friedman_ranks
 
@@ -261,3 +261,24 @@ def test_the_gaps_of_fronts_are_measured_from_the_best_of_all():
     ax = plot_front_gaps({"A": [[1, 10], [3, 2]], "B": [[1, 11], [2, 12]]})
     assert [points.get_offsets()[:, 1].tolist() for points in ax.collections] == [[0, 0], [10, 100]]
     assert plot_front(solve("ieee30", "nsga2:pop_size=10", evals=10, objectives=BOTH)).get_ylabel() == "Emission (t)"
+
+
+def test_the_table_of_a_schedule_is_audited_under_its_problem_s_programme():
+    problem = DemandResponseUC(load_case("kazarlis10"), "cost")
+    schedule = problem.schedule(problem.xu)
+    assert audit(problem, schedule.to_frame()).cost == pytest.approx(schedule.cost)
+    assert audit(problem, schedule.to_frame()).feasible
+
+
+def test_a_function_without_x0_refuses_a_start():
+    earlier = solve("sinha3", "de", evals=100)
+    with pytest.raises(InputError, match="x0"):
+        solve("sinha3", lambda f, bounds: f(bounds[:, 0]), start=earlier)
+
+
+def test_figures_in_the_folder_are_drawn_again_with_the_tables(tmp_path):
+    compare("sinha3", ["baats", "de"], 1, evals=50, out=tmp_path, figures="svg")
+    before = (tmp_path / "figures/sinha3/spread.svg").read_bytes()
+    compare("sinha3", ["baats", "de"], 2, evals=50, out=tmp_path)
+    assert (tmp_path / "figures/sinha3/spread.svg").read_bytes() != before
+    assert "so few seeds" in (tmp_path / "report.html").read_text(encoding="utf-8")

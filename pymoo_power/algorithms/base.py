@@ -14,7 +14,6 @@ from pymoo.core.sampling import Sampling
 from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
-from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ..operators.warm_start import WANTED, is_start, starting_vectors
 from ..problems import SchedulingProblem
@@ -108,10 +107,7 @@ class ArrayAlgorithm(Algorithm):
 
     def _optimum(self) -> Members:
         """What `opt` shows: the best so far, or with several objectives the population's feasible front."""
-        if self.best is not None:
-            return self.best
-        feasible = self.members[self.members.cv <= 0]
-        return feasible[find_non_dominated(feasible.F)] if len(feasible) else self.members.best()
+        return self.members.front() if self.best is None else self.best
 
     def _note(self, evaluated: Members) -> None:
         """Keep the best of these if it is the best so far. Every request's outcome passes through here."""

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ..problems.penalty import Penalty
 from ..system import InputError
@@ -56,7 +55,7 @@ class FunctionAlgorithm(ArrayAlgorithm):
     def next(self) -> None:
         """The whole run."""
         has_constraints = self.problem.n_ieq_constr + self.problem.n_eq_constr > 0
-        self._step = Penalty(self.problem).step if has_constraints else 0.0
+        self._penalty = Penalty(self.problem) if has_constraints else None
         self._initialize()
         with suppress(_BudgetSpent):
             self._call()
@@ -76,6 +75,8 @@ class FunctionAlgorithm(ArrayAlgorithm):
         if str(getattr(self.function, "func", self.function).__module__).startswith("scipy."):
             bounds = bounds.tolist()  # which all of its optimisers take
         x0 = parameters.get("x0")
+        if x0 is None and self.sampling is not None:
+            raise InputError("the function takes no start; for that, give it a parameter x0")
         if x0 is not None and (x0.default is x0.empty or self.sampling is not None):
             offered["x0"] = self._first_vectors()[0]
         wanted = {name: value for name, value in offered.items() if name in parameters} | self.options
@@ -97,17 +98,12 @@ class FunctionAlgorithm(ArrayAlgorithm):
         self.is_initialized = True
         self._post_advance()
 
-        violation = evaluated.cv[:, None]
-        F = evaluated.F + np.where(violation > 0, self._step * (1 + violation), 0.0)
+        F = evaluated.F.copy() if self._penalty is None else self._penalty.added_to(evaluated.F, evaluated.cv)
         values = F[:, 0] if self.problem.n_obj == 1 else F
         return values if np.ndim(x) == 2 else values[0]
 
     def _keep(self, evaluated: Members) -> None:
         self._note(evaluated)
         pool = self.members + evaluated if self.is_initialized else evaluated
-        feasible = pool[pool.cv <= 0]
-        if self.problem.n_obj == 1 or not len(feasible):
-            self.members = pool.best()
-            return
-        front = distinct(feasible[find_non_dominated(feasible.F)])
+        front = pool.best() if self.problem.n_obj == 1 else distinct(pool.front())
         self.members = front if len(front) <= self.pop_size else front[least_crowded(front.F, self.pop_size)]

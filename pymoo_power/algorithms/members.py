@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
+from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ..problems.penalty import violation_of
 
@@ -76,6 +77,11 @@ class Members:
     def order(self) -> np.ndarray:
         """Rows from best to worst; ties keep their order."""
         return np.lexsort((self.f, self.cv))
+
+    def front(self) -> "Members":
+        """The feasible members that no other dominates; or the best one, if none is feasible."""
+        feasible = self[self.cv <= 0]
+        return feasible[find_non_dominated(feasible.F)] if len(feasible) else self.best()
 
     def best(self) -> "Members":
         return self[self.order()[:1]]

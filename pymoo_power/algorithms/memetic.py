@@ -11,7 +11,6 @@ from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.util.misc import cdist
-from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ..operators.variation import ScheduleSampling, crossing, mix, mutate, transfer
 from ..search.long_horizon import LongHorizon, splits
@@ -35,6 +34,7 @@ AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high
 EXACT = 0.375  # share of them that solve neighbourhoods of a commitment with HiGHS, where the search offers that
 BY_PRICES = 0.7  # share of them in which the units plan by prices, where ramps make that pay
 BESIDE_PRICES = 0.5  # the most heat of annealing in a window, then
+POLISH_FROM = 5  # the generation from which one search polishes the best member, where the search offers that
 WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework
 RAMPED_WINDOW = (0.1, 0.4)  # likewise, beside searches by prices
 FROM_BEST = 0.7  # share of the searches that start from the best member
@@ -104,7 +104,7 @@ class Memetic(ArrayAlgorithm):
     def _first_vectors(self) -> np.ndarray:
         """Fewer on a large system. If it is just one, it is the one given, or one that is known to be feasible."""
         count, given = min(self._affordable(), self.pop_size), self.sampling
-        if isinstance(given, Sampling) and not isinstance(given, ScheduleSampling):
+        if isinstance(given, Sampling) and type(given) is not ScheduleSampling:
             return super()._first_vectors()
         start = given.start if isinstance(given, ScheduleSampling) else given
         if count == 1 and start is None and self.problem._anchor is not None:
@@ -149,19 +149,23 @@ class Memetic(ArrayAlgorithm):
         return request
 
     def _tasks(self, clock: Clock) -> list[Task]:
-        tasks = [self._task(k, clock) for k in range(min(self.n_searches, max(self._affordable(), 2)))]
+        n_tasks = min(self.n_searches, max(self._affordable(), 2))
+        tasks = [self._task(k, n_tasks, clock) for k in range(n_tasks)]
         if "prices" in self._methods:
             tasks = self._with_prices(tasks)
         if "neighbourhoods" in self._methods and self.n_gen > 2:
             tasks = self._with_exact(tasks)
         if "relaxation" in self._methods and self.n_gen == 3:
             tasks[0].method = "relaxation"
+        if "polish" in self._methods and self.n_gen >= POLISH_FROM and n_tasks > 2:
+            whole = 0, self.problem.system.n_periods
+            tasks.insert(0, replace(tasks.pop(), x=self.members.X[0].copy(), window=whole, method="polish"))
         return tasks
 
-    def _task(self, k: int, clock: Clock) -> Task:
+    def _task(self, k: int, n_tasks: int, clock: Clock) -> Task:
         """A quarter of the searches start afresh. The others rework a window, mostly of the best member."""
         rng, problem, n_periods = self.random_state, self.problem, self.problem.system.n_periods
-        afresh = k < AFRESH * self.n_searches or self.n_gen <= 2
+        afresh = k < AFRESH * n_tasks or self.n_gen <= 2
         moves = min(max(FIRST_MOVES, FIRST_EFFORT * self.search.size) * 2.0 ** min(self.n_gen - 2, 30), MOST_MOVES)
         effort, length = min(moves / self.search.size, 1.0 if problem.n_obj == 1 else FRONT_EFFORT), n_periods
         if not afresh:
@@ -252,10 +256,9 @@ class Memetic(ArrayAlgorithm):
         """The feasible front, in the order of its objectives."""
         if pool.cv.min() > 0:
             return pool[pool.order()[: self.pop_size]]
-        rows = np.flatnonzero(pool.cv <= 0)
-        rows = rows[find_non_dominated(pool.F[rows])]
-        rows = rows[np.unique(pool.F[rows], axis=0, return_index=True)[1]]
-        return pool[rows[most_hypervolume(pool.F[rows], max(self.pop_size, self.problem.n_obj))]]
+        front = pool.front()
+        front = front[np.unique(front.F, axis=0, return_index=True)[1]]
+        return front[most_hypervolume(front.F, max(self.pop_size, self.problem.n_obj))]
 
     def _keep(self, X: np.ndarray) -> None:
         """Take in what an interrupted generation has found."""

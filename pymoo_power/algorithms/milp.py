@@ -54,6 +54,8 @@ class MILP(ArrayAlgorithm):
             raise InputError(
                 "MILP solves the problem as it is, so it takes no paper's form and no overridden evaluation"
             )
+        if problem.kind == "demand_response":
+            raise InputError("the MILP baseline takes no demand response")
         refuse_nonlinear(problem.system, problem.terms)
 
     def _first_vectors(self) -> np.ndarray:

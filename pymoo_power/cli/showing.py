@@ -1,6 +1,6 @@
 """What `solve` prints of its result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,8 @@ from ..study.tables import per_cent
 from ..system import Schedule
 from ..system.display import figure
 from ..system.errors import amount, counted
+from ..system.flows import AT_A_LIMIT
+from ..system.schema import TOLERANCE
 from . import terminal
 
 SHOWN_ROWS = 24
@@ -38,7 +40,7 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
         yield "Front", f"{counted(len(points), 'point')}; the best compromise is shown"
         for name in problem.objectives:
             end = points.loc[points[name].idxmin()]
-            yield ENDS.get(name, f"Least {name}"), ", ".join(f"{each} {figure(value)}" for each, value in end.items())
+            yield ENDS[name], ", ".join(f"{each} {figure(value)}" for each, value in end.items())
     yield "Audit", "feasible"
     parts = found.schedule.costs.sum()
     split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if round(value, 9))
@@ -46,16 +48,7 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
     for kind, energy in traded(found.schedule).items():
         yield TRADED[kind], f"{amount(energy)} MWh"
     if (grid := system.grid) is not None and grid.lines.limited.any():
-        loading = found.schedule.loading.to_numpy()
-        at_limit, over = (
-            (loading > 1 - 1e-6).any(axis=0).sum(),
-            (found.schedule.power_flow.worst_overload > 1e-6).any(axis=0).sum(),
-        )
-        yield (
-            "Lines",
-            f"{at_limit:,} of {len(grid.lines.names):,} reach a limit"
-            + f", and {over:,} pass it at a price" * bool(over),
-        )
+        yield "Lines", _congestion(found.schedule, grid.lines.names)
     if found.report.emission is not None:
         yield "Emission", figure(found.report.emission, system.emission_unit)
     for name, value in found.report.terms.items():
@@ -67,6 +60,12 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
     elif known is not None and known.cost and found.points and problem.objectives[0] == "cost":
         gap = per_cent(found.points[0][1].cost / known.cost - 1)
         yield "Reference", f"{figure(known.cost)} ({known.status}); gap of the cheapest point {gap} %"
+
+
+def _congestion(schedule: Schedule, lines: Sequence[str]) -> str:
+    at_limit = (schedule.loading[list(lines)] > AT_A_LIMIT).any().sum()
+    over = (schedule.power_flow.worst_overload > TOLERANCE).any(axis=0).sum()
+    return f"{at_limit:,} of {len(lines):,} reach a limit" + f", and {over:,} pass it at a price" * bool(over)
 
 
 def traded(schedule: Schedule) -> dict[str, float]:
@@ -94,4 +93,6 @@ def _overview(schedule: Schedule) -> str:
     totals = {kind: power[list(names)].sum(axis=1).map(megawatts) for kind, names in kinds.items() if names}
     totals |= {TRADED[str(kind)]: mw.map(megawatts) for kind, mw in schedule.traded.items()}
     more = {"Thermal units on": schedule.thermal_on.sum(axis=1), "Cost": schedule.costs.sum(axis=1).map(figure)}
-    return f"Output in MW\n{terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)}"
+    return (
+        f"Output in MW; --out writes each unit's\n{terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)}"
+    )

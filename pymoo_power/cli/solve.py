@@ -9,7 +9,7 @@ from typing import Any
 from ..algorithms import by_name
 from ..problems import SchedulingProblem
 from ..study import Solution, solve
-from ..study.search import reference_value, refuse_unsuited, versions
+from ..study.search import reference_value, versions
 from ..study.solving import NOT_FEASIBLE, with_bound
 from ..system import InfeasibleError, InputError, PowerSystem
 from ..system.display import figure
@@ -37,6 +37,7 @@ FINDINGS = (
     "cost",
     "emission",
     "terms",
+    "traded",
     "bound",
     "gap",
     "reference",
@@ -49,7 +50,7 @@ BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 
 def run(options: Namespace) -> int:
-    algorithm = by_name(options.algorithm)
+    by_name(options.algorithm)  # a wrong name is refused before the case is read
     if options.workbook and options.out is None:
         raise InputError("--workbook needs --out")
     if options.lookahead is not None and options.window is None:
@@ -57,11 +58,12 @@ def run(options: Namespace) -> int:
     system = inputs.read_case(options.case, options)
     if options.out is not None:
         outputs.check(options, system)
-    problem = _problem(system, options)
-    refuse_unsuited(options.algorithm, algorithm, problem)
-    if options.gap and problem.n_obj > 1:
-        raise InputError("--gap needs one objective")
-    found = _solved(problem, algorithm, options)
+    try:
+        problem = inputs.problem_of(system, options)
+        found = _solved(problem, options)
+    except InfeasibleError as error:
+        _write_refusal(system, options, error)
+        raise
 
     results = outputs.Results(options, system, found)
     if options.bound or options.bound_time:
@@ -87,18 +89,16 @@ def run(options: Namespace) -> int:
     return 0 if found.report.feasible else 1
 
 
-def _problem(system: PowerSystem, options: Namespace) -> SchedulingProblem:
-    try:
-        return inputs.problem_of(system, options)
-    except InfeasibleError as error:
-        if options.out is not None:
-            refusal = dict.fromkeys(FINDINGS) | {"feasible": False, "interrupted": False, "reason": str(error)}
-            asked = _asked(options, options.problem or system.problem, options.objectives or ())
-            outputs.write_refusal(Path(options.out), refusal | asked)
-        raise
+def _write_refusal(system: PowerSystem, options: Namespace, error: InfeasibleError) -> None:
+    """So that no earlier result in the folder passes for this run's."""
+    if options.out is not None:
+        findings = dict.fromkeys([*FINDINGS, *system.own_units])
+        refusal = findings | {"feasible": False, "interrupted": False, "reason": str(error)}
+        asked = _asked(options, options.problem or system.problem, options.objectives or ())
+        outputs.write_refusal(Path(options.out), refusal | asked)
 
 
-def _solved(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> Solution:
+def _solved(problem: SchedulingProblem, options: Namespace) -> Solution:
     asked = {name: getattr(options, name) for name in ("time", "evals", "seed", "gap", "window")}
     warnings.filterwarnings("ignore", NOT_FEASIBLE)  # the result says so
     with terminal.status(terminal.PREPARING, total=1.0, miniters=0, ncols=min(terminal.width() - 1, 80)) as bar:
@@ -112,7 +112,7 @@ def _solved(problem: SchedulingProblem, algorithm: Any, options: Namespace) -> S
                 bar.reset()
 
         asked |= {"lookahead": options.lookahead or 0.0, "watch": None if bar.disable else watch}
-        found = solve(problem, algorithm, interruptible=True, **asked)
+        found = solve(problem, options.algorithm, interruptible=True, **asked)
     if options.window:
         terminal.facts([("Windows", f"{options.window:g} h each, looking {asked['lookahead']:g} h ahead")])
     return found

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..io.output import printable
 from ..progress import ProgressBar
+from ..system import display
 
 LONGEST_CELL = 40
 PREPARING = "Preparing (a first run compiles, which takes a while)"
@@ -51,8 +52,8 @@ def status(text: str, **bar: Any) -> ProgressBar:
 
 
 def facts(pairs: Iterable[tuple[str, object]]) -> None:
-    for name, value in pairs:
-        say(f"{name:<11}{value}")
+    for line in display.lines(pairs):
+        say(line)
 
 
 def table(cells: pd.DataFrame, left: Collection[str] = (), most_rows: int | None = None) -> str:

@@ -1,4 +1,4 @@
-"""Case folders, workbooks, pglib-uc, MATPOWER and PyPSA files; schedules and results."""
+"""Case folders, workbooks, pglib-uc, UnitCommitment.jl, MATPOWER and PyPSA files; schedules and results."""
 
 from .case import load_case, load_programme
 from .checking import CaseCheck, check_case

@@ -15,7 +15,7 @@ from ..system.labels.vocabulary import split_measure, table_named
 from ..system.references import BY_PERIOD_AND_UNIT, OWNERS
 from ..system.tables import column_of
 from . import settings
-from .catalogue import Catalogue
+from .catalogue import LAYOUTS, Catalogue
 from .shelf import Shelf
 from .tables.case_table import CaseTable
 from .tables.grid import Grid, Knows
@@ -201,7 +201,7 @@ class CaseFiles:
             return
         table.lay_out(grid, self._open, picked)
         if optional and not table.sheet.rows:
-            self.reading.remarks.append(Fault("has no rows and is left out", grid.label))
+            self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
         self.reading.names += table.text("name")
 

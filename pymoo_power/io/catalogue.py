@@ -1,5 +1,6 @@
 """Which file or sheet of a case is which table: as the case says, by its name, or else by its headers."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,10 @@ from .shelf import Shelf
 from .tables.reading import Reading
 from .tables.source import Join, Place, Source
 
-RESULTS = ("schedule", "front", "summary", "results", "periods", "violations", "notes", "readme")
+RESULTS = ("schedule", "schedules", "front", "fronts", "summary", "results", "periods", "violations", "notes", "readme")
+SUGGESTED_BY = {"battery": "storage", "bess": "storage"}  # names that hint at a table, but don't say enough to read it
+SUGGESTED_BY |= dict.fromkeys(("outage", "outages", "maintenance"), "availability")
+LAYOUTS = {"availability": ". It has a row for each period and a column for each unit, with 0 where that is out"}
 
 
 class Catalogue:
@@ -23,6 +27,7 @@ class Catalogue:
         self.sources: dict[str, Source] = {}
         self.others: list[str] = []  # the entries that no table is named after
         self.left_out: dict[str, str] = {}  # those that are not read, although they could be, and why
+        self.missed: list[str] = []  # the labels of all that is not read, but seems to matter
         self.guessed_joins: list[str] = []
         self._stated: dict[str, Source] = settings.get("sources", {})
         self._finder = Finder(shelf, reading, self._stated)
@@ -49,26 +54,29 @@ class Catalogue:
         """Say of each entry that is not read that it is not, and if it seems to matter, how to have it read."""
         absent = {folded(table): table for table in schema.TABLES if table not in self.sources}
         for entry, reason in self.left_out.items():
-            self._remark(f"is left out, since {reason}", self.shelf.place(entry))
+            self.miss(f"is left out, since {reason}", self.shelf.place(entry))
         for place in self._unread():
             word = folded(place.sheet or self.shelf.stem(self.shelf.entry(place)))
             meant = absent.get(misspelling(word, absent) or word.removesuffix("s"))
             if meant and schema.NEW_TABLES.get(meant, 1) <= self.settings.get("format", 1) and not self._stated:
                 message = f"is not a table of a case; did you mean {meant}?"
                 self.reading.faults.append(Fault(message, self.shelf.label(place)))
-            elif (table := meant or self._finder.table_in(place)) and table not in self.sources:
-                self._remark(
-                    f"is left out, but may be the table {table}; if so, name it under [{table}] in case.toml", place
-                )
+            elif (table := meant or SUGGESTED_BY.get(word) or self._finder.table_in(place)) in absent.values():
+                advice = f"if so, name it under [{table}] in case.toml{LAYOUTS.get(table or '', '')}"
+                self.miss(f"is left out, but may be the table {table}; {advice}", place)
             elif named := self._finder.mentioned(place, units):
                 advice = "To use it, name it in case.toml: as a table's file, or with join under [thermal]"
-                self._remark(f"is left out, although it mentions the units {listed(named, 3)}. {advice}", place)
+                self.miss(f"is left out, although it mentions the units {listed(named, 3)}. {advice}", place)
             else:
                 self._remark("is not a table of a case and is left out", place)
 
+    def miss(self, message: str, place: Place) -> None:
+        self.missed.append(self.shelf.label(place))
+        self._remark(message, place)
+
     def _by_names(self) -> None:
-        named = [self.shelf.entry(place) for source in self._stated.values() for place in _places(source)]
-        named += [place.sheet or "" for source in self._stated.values() for place in _places(source) if self.shelf.book]
+        named = [self.shelf.entry(place) for source in self._stated.values() for place in source.places]
+        named += [place.sheet or "" for source in self._stated.values() for place in source.places if self.shelf.book]
         for entry in self.shelf.entries:
             table = table_named(self.shelf.stem(entry))
             stated = self._stated.get(table or "", Source()).place
@@ -145,7 +153,7 @@ class Catalogue:
                 thermal = self.sources["thermal"] = replace(thermal, joins=(*thermal.joins, Join(place)))
 
     def _unread(self) -> list[Place]:
-        read = [place._replace(block=None) for source in self.sources.values() for place in _places(source)]
+        read = [place._replace(block=None) for source in self.sources.values() for place in source.places]
         entries = [entry for entry in self.others if entry not in self.left_out and Place(entry) not in read]
         places = [
             place for entry in entries for place in self.shelf.places(entry) if _alike(place) not in map(_alike, read)
@@ -153,14 +161,11 @@ class Catalogue:
         return [place for place in places if not self._is_result(place)]
 
     def _is_result(self, place: Place) -> bool:
-        return folded(self.shelf.stem(self.shelf.entry(place))).startswith(RESULTS)
+        first_word = re.match("[a-z]*", self.shelf.stem(self.shelf.entry(place)).strip().lower())
+        return first_word is not None and first_word[0] in RESULTS
 
     def _remark(self, message: str, place: Place) -> None:
         self.reading.remarks.append(Fault(message, self.shelf.label(place)))
-
-
-def _places(source: Source) -> list[Place]:
-    return [source.place, *(join.place for join in source.joins)]
 
 
 def _alike(place: Place) -> Place:

@@ -37,6 +37,7 @@ class CaseCheck:
         defaults: The rules that the case says nothing of.
         faults: Why the case is refused.
         obstacles: Why no schedule can exist.
+        missed: The files and sheets that are left out whole, although they seem to belong to the case.
     """
 
     system: PowerSystem | None
@@ -47,6 +48,7 @@ class CaseCheck:
     defaults: list[str]
     faults: tuple[Fault, ...]
     obstacles: tuple[Fault, ...]
+    missed: list[str]
 
     def __bool__(self) -> bool:
         return not self.faults and not self.obstacles
@@ -56,10 +58,11 @@ class CaseCheck:
         """One sentence."""
         if self.faults:
             return "The case is refused."
-        return "The case loads, but can't be met." if self.obstacles else "The case loads, and no obstacle is found."
+        loads = f"The case loads WITHOUT {listed(self.missed, 4)} (see the notes)" if self.missed else "The case loads"
+        return f"{loads}, but can't be met." if self.obstacles else f"{loads}, and no obstacle is found."
 
     def __repr__(self) -> str:
-        lines = [f"{name:<11}{value}" for name, value in (self.system.overview() if self.system else ())]
+        lines = display.lines(self.system.overview() if self.system else ())
         for table, origin in self.tables.items():
             cells = [list(map(str, row)) for row in self._columns_of(table).to_numpy()]
             cells = [["Column", "From", "Unit", "Values"], *cells] if cells else []
@@ -124,6 +127,7 @@ def check_case(
         list(_defaults(system)) if system else [],
         tuple(reading.faults),
         tuple(_obstacles(system)) if system else (),
+        files.catalogue.missed if files else [],
     )
 
 

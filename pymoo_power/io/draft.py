@@ -1,10 +1,8 @@
 """A commented case.toml for the files at hand."""
 
-import json
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from ..system import InputError, schema
 from ..system.errors import listed
@@ -12,6 +10,7 @@ from ..system.labels.vocabulary import table_named
 from .case import as_path, read_case
 from .case_files import CaseFiles
 from .output import AnyPath, printable
+from .settings import toml_string
 from .tables.case_table import CaseTable
 from .tables.reading import Reading
 from .tables.source import Place
@@ -41,11 +40,11 @@ def draft_case(
     Raises:
         InputError: If there is a case.toml already. It is never overwritten.
     """
-    path = as_path(path)
+    given_as, path = path, as_path(path)
     folder = path if path.is_dir() else path.parent
     if path.exists() and (taken := [file for file in folder.iterdir() if file.name.lower() == "case.toml"]):
         raise InputError(f"{taken[0]} is there already, and is not overwritten; edit it, or move it away first")
-    _, files = read_case(path, Reading(decimal, encoding, dict(columns or {})), None)
+    _, files = read_case(given_as, Reading(decimal, encoding, dict(columns or {})), None)
     if files is None:
         raise InputError(f"{path} is no folder or workbook of your own tables, so it needs no case.toml")
     given = {key: value for key, value in (("decimal", decimal), ("encoding", encoding)) if value}
@@ -69,6 +68,10 @@ def _lines(files: CaseFiles, given: Mapping[str, str], columns: Mapping[str, str
         yield from _comment(f"Not read: {listed(unread, 30)}")
     if columns:
         yield from ("", "[columns]", *(_line(header, column) for header, column in columns.items()))
+    for entry, reason in files.catalogue.left_out.items():
+        yield from ("", *_comment(f"{entry} is left out, since {reason}"))
+        if table := table_named(files.shelf.stem(entry)):
+            yield from (f"# [{table}]", f'# {schema.TABLES[table].columns[-1]} = "its header"  # for example')
     tables = files.unsettled | files.tables
     for name in dict.fromkeys(["thermal", "demand", *files.sources]):
         is_plain = (
@@ -122,13 +125,12 @@ def _place(place: Place, files: CaseFiles) -> dict[str, str]:
 
 
 def _entries_read(files: CaseFiles) -> set[str]:
-    places = [place for source in files.sources.values() for place in (source.place, *(j.place for j in source.joins))]
+    places = [place for source in files.sources.values() for place in source.places]
     return set(map(files.shelf.entry, places))
 
 
-def _line(key: str, value: Any) -> str:
-    key, value = (json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f") for text in (key, value))
-    return f"{key[1:-1] if key[1:-1].isidentifier() and key.isascii() else key} = {value}"
+def _line(key: str, value: str) -> str:
+    return f"{key if key.isidentifier() and key.isascii() else toml_string(key)} = {toml_string(value)}"
 
 
 def _comment(text: str) -> list[str]:

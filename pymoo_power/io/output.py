@@ -118,6 +118,11 @@ def printable(text: object) -> str:
     )
 
 
+def write_text(text: str, path: Path) -> None:
+    with whole_file(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
 def unguarded(text: str) -> str:
     """A cell without the apostrophe that `write_csv` puts before a formula."""
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text

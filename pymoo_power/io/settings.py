@@ -70,9 +70,12 @@ def read_sheet(grid: Grid, reading: Reading) -> dict[str, Any]:
     return given
 
 
+def toml_string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def toml_text(settings: Mapping[str, str], version: int) -> str:
-    quoted = {key: json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f") for key, text in settings.items()}
-    return f"format = {version}\n" + "".join(f"{key} = {text}\n" for key, text in quoted.items())
+    return f"format = {version}\n" + "".join(f"{key} = {toml_string(text)}\n" for key, text in settings.items())
 
 
 def sheet_frame(settings: Mapping[str, str], version: int) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from ..system import InputError, PowerSystem, Schedule
 from ..system.affine import linear_form
 from ..system.terms import Constraint, Cost, Term
 from .approximation import Relaxation
-from .features.terms import LinearTerms
+from .features.terms import LinearTerms, can_hold
 from .formulation import Formulation, too_large
 from .highs import solve
 
@@ -31,13 +31,17 @@ def has_linear_hydro(system: PowerSystem) -> bool:
 
 
 def refuse_nonlinear(system: PowerSystem, terms: Sequence[Term]) -> None:
+    forms = [linear_form(term, system) for term in terms]
     beyond = {
         "losses": system.loss_formula,
         "valve points": system.units.valve_amplitude.any(),
         "several fuels": system.fuels is not None,
         "demand response": system.programme,
         "hydro plants whose output is not linear in their water": not has_linear_hydro(system),
-        "terms that are not linear": not all(linear_form(term, system) for term in terms),
+        "terms that are not linear": not all(forms),
+        "terms that reward a curved total, or part renewables of one price": not all(
+            can_hold(form, system, pays_rewards=False) for form in forms if form
+        ),
     }
     if present := [feature for feature, found in beyond.items() if found]:
         raise InputError(f"the MILP baseline takes no {' or '.join(present)}")

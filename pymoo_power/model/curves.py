@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..system.physics import along_curve
-
 MOST_TANGENTS = 24  # before any refinement
 MOST_VALVE_POINTS = 200  # with more, the valve term is estimated by zero
 KINK = 1e-6  # a smaller fall in slope gets no binary, which can only lower the estimate
@@ -128,7 +126,15 @@ class Curve:
         return corners, np.minimum(*(value[k] + slope[k] * (corners - x[k]) for k in (before, after)))
 
     def _straight(self, x: np.ndarray) -> np.ndarray:
-        return self.const + self.linear * x + (along_curve(self.table, x) if len(self.table) else 0)
+        return self.const + self.linear * x + self._along_table(x)
+
+    def _along_table(self, x: np.ndarray) -> np.ndarray | float:
+        """Its end pieces go on beyond it."""
+        if len(self.table) < 2:
+            return self.table[:, 1].sum()
+        at, value = self.table.T
+        slope = np.diff(value) / np.diff(at)
+        return np.interp(x, at, value) + slope[0] * np.minimum(x - at[0], 0) + slope[-1] * np.maximum(x - at[-1], 0)
 
     def _convex(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The convex terms, and their slope."""

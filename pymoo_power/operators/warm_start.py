@@ -1,5 +1,6 @@
 """Vectors to start a search from, made of earlier results."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,8 @@ def _vectors(problem: Problem, start: Any) -> np.ndarray:
     try:
         return np.array(start, dtype=float, ndmin=2)
     except (TypeError, ValueError):
-        raise InputError(f"a search starts from {WANTED}, not from a {type(start).__name__}") from None
+        advice = "; read a file with load_schedule" * isinstance(start, str | os.PathLike)
+        raise InputError(f"a search starts from {WANTED}, not from a {type(start).__name__}{advice}") from None
 
 
 def _best_rows(problem: Problem, X: np.ndarray, count: int) -> np.ndarray:

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu, wilcoxon
+from scipy.stats import wilcoxon
 
 from ..io import load_case
-from ..study.statistics import SIGNIFICANT, losses
+from ..study.statistics import SIGNIFICANT, rank_test
 from ..system.display import figure
 from ..verify import Report, audit
 from .design import Finding, PrintedSchedule, Studies
@@ -33,11 +32,9 @@ class Beats:
 
     def test(self, studies: Studies) -> Finding:
         first, second = runs_of(studies, self.first), runs_of(studies, self.second)
-        result = mannwhitneyu(losses(second, self.measure), losses(first, self.measure))
-        p = float(np.nan_to_num(result.pvalue, nan=1.0))
-        leads = result.statistic > len(first) * len(second) / 2
+        p, wins = rank_test(first, second, self.measure)
         evidence = f"Mean {self.measure} {_mean(first, self.measure)} against {_mean(second, self.measure)}"
-        return Finding(REPRODUCED if leads and p < SIGNIFICANT else NOT_REPRODUCED, evidence, p)
+        return Finding(REPRODUCED if wins > 0.5 and p < SIGNIFICANT else NOT_REPRODUCED, evidence, p)
 
 
 @dataclass(frozen=True)

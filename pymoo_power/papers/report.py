@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..io.output import whole_file, write_csv
+from ..io.output import whole_file, write_csv, write_text
 from ..study.tables import formatted
 from ..system.display import figure
 from .design import Experiment, Figure
@@ -76,8 +76,7 @@ def write(found: Reproduction, folder: Path) -> None:
         body.append(page.table(result_cells(results), TEXT_COLUMNS))
         body += _pictures(list(_figures(found, experiment)), folder)
     body += ["<h2>The printed schedules</h2>", page.table(schedule_cells(found.schedules), TEXT_COLUMNS)]
-    with whole_file(folder / "report.html") as temporary:
-        temporary.write_text(page.document(found.paper.title, body), encoding="utf-8")
+    write_text(page.document(found.paper.title, body), folder / "report.html")
 
 
 def _figures(found: Reproduction, experiment: Experiment) -> Iterator[Figure]:

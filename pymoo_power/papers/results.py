@@ -22,7 +22,10 @@ class Reproduction:
 
     @cached_property
     def results(self) -> pd.DataFrame:
-        """A row for each experiment and method: the printed costs beside ours. The last row of each is the optimum."""
+        """A row for each experiment and method: the printed costs beside ours.
+
+        An experiment's last row is its optimum, or else the best known cost or a lower bound.
+        """
         rows = []
         for experiment in self.paper.experiments:
             methods = dict.fromkeys([*experiment.algorithms, *experiment.printed])

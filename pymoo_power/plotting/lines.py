@@ -5,9 +5,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from ..system import InputError, Schedule
+from ..system.flows import AT_A_LIMIT
 from . import style
-
-AT_A_LIMIT = 1 - 1e-6
 
 
 def plot_lines(schedule: Schedule, ax: Axes | None = None, *, most: int = 20) -> Axes:

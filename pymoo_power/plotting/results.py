@@ -64,7 +64,7 @@ def plot_convergence(
         effort, band = _band(runs)
         if reference:
             band = 100 * (band - reference) / abs(reference)
-            lowest = np.nanmin(band, initial=lowest)
+            lowest = np.nanmin([band[1], np.where(band[0] == 0, np.nan, band[0])], initial=lowest)  # 0 is the best run
         elif scale is not None:
             band = -band
         marker = "o" if np.isfinite(band[1]).sum() == 1 else None

@@ -12,6 +12,7 @@ from ..kernels.layout import SCORE, SLACK, Batch, Dispatch, Plan, Supplies, Supp
 from ..kernels.search.commitment_annealing import compile_commitment_annealing
 from ..kernels.search.dispatch_annealing import compile_dispatch_annealing
 from ..kernels.threads import over_rows
+from ..model import feasible_schedule
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis import obstacles
 from ..system.errors import listed
@@ -244,7 +245,7 @@ class SchedulingProblem(Problem):
         return self.weights.factors(X) @ self.pricing.totals
 
     def weighted(self, X: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """What a search minimises: the cost and emission among `decode`'s scores, by each vector's weights."""
+        """The cost and emission among `decode`'s scores, added up by each vector's weights."""
         return (scores[:, :2] * self.weights_of(X)).sum(axis=1)
 
     def load_of(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
@@ -397,8 +398,6 @@ class SchedulingProblem(Problem):
         return rows
 
     def _any_schedule(self) -> Schedule | None:
-        from ..model import feasible_schedule
-
         return feasible_schedule(self.system, self.kind)
 
     def _refuse_what_it_cannot_honour(self) -> None:

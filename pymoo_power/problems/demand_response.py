@@ -7,6 +7,7 @@ import numpy as np
 
 from ..kernels.decode.response import HOUR, PRICE_LINK, ROOMS, Programme, respond
 from ..kernels.layout import Dispatch, Plan
+from ..model import feasible_schedule
 from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
@@ -129,8 +130,6 @@ class DemandResponseUC(UnitCommitment):
         return demand, self._reserve_for(demand)
 
     def _any_schedule(self) -> Schedule | None:
-        from ..model import feasible_schedule
-
         plain = self.system.replace(programme=None, problem="unit_commitment")
         try:
             found = feasible_schedule(

@@ -14,7 +14,7 @@ class EconomicDispatch(SchedulingProblem):
 
     Args:
         system: The case.
-        objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
+        objectives: Any of "cost", "emission", "loss" and your own `Objective`s.
         costs: Your own `Cost`s.
         constraints: Your own `Constraint`s.
         form: "baats", for that paper's own genes and repair in place of ours.

@@ -18,7 +18,7 @@ class HydrothermalScheduling(SchedulingProblem):
 
     Args:
         system: The case.
-        objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
+        objectives: Any of "cost", "emission", "loss" and your own `Objective`s.
         costs: Your own `Cost`s.
         constraints: Your own `Constraint`s.
         form: "mhde", for that paper's own genes and repair in place of ours.

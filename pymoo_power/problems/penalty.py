@@ -32,9 +32,11 @@ class Penalty:
 
     def evaluate(self, X: np.ndarray, *args: Any, **kwargs: Any) -> dict[str, Any]:
         out = self._scores(X, *args, **kwargs)
-        violation = violation_of(out)[:, None]
-        out["F"] = np.where(violation > 0, out["F"] + self.step * (1 + violation), out["F"])
+        out["F"] = self.added_to(out["F"], violation_of(out))
         return {key: value for key, value in out.items() if key not in ("G", "H")}
+
+    def added_to(self, F: np.ndarray, violation: np.ndarray) -> np.ndarray:
+        return np.where(violation[:, None] > 0, F + self.step * (1 + violation[:, None]), F)
 
     def _scores(self, X: np.ndarray, *args: Any, **kwargs: Any) -> dict[str, Any]:
         return self.problem.do(X, ["F", "G", "H"], *args, **kwargs)

@@ -15,7 +15,8 @@ from .store_room import set_room, stores_for
 from .task import Task
 from .terms import FollowedTerms
 
-COLD = 0.001  # the temperature at which a run ends
+COLD = 0.001  # the temperature at which a run starts to settle
+FROZEN = 0.00003  # at which it ends: so low that it tells nearly equal units apart
 LAGRANGIAN_COOLS_BY = 4.0
 PENALTY_WEIGHT = 0.12  # when that phase ends: in what a running unit costs in a period, over its size squared
 MULTIPLIER_STEPS, MOST_MULTIPLIER_STEP = 10.0, 0.5  # roughly their sum over that phase, and the largest
@@ -101,11 +102,18 @@ class CommitmentRun:
 
     def anneal(self, moves: float, hot: float) -> bool:
         """Move to the best commitment met on the way, or else before under these targets. Say if that is another."""
+        return self._cool_in_stages((1 - SETTLING) * moves, SETTLING * moves, hot)
+
+    def polish(self, moves: float) -> None:
+        """Only settle. A warmer run leaves small faults of its own, such as the dearer of two similar units running."""
+        self._cool_in_stages(0, moves, COLD)
+
+    def _cool_in_stages(self, moves: float, settling_moves: float, hot: float) -> bool:
         before, met_before = self.on.copy(), np.isfinite(self.annealing.control["best"][0])
         self.annealing.control["best"] = np.inf
-        for share, start, easing in ((1 - SETTLING, hot, EASING), (SETTLING, COLD, 0.0)):
-            self._pace(share * moves, easing)
-            self.task.cool(self._move, share * moves, start, COLD)
+        for count, start, end, easing in ((moves, hot, COLD, EASING), (settling_moves, COLD, FROZEN, 0.0)):
+            self._pace(count, easing)
+            self.task.cool(self._move, count, start, end)
         if met_before or np.isfinite(self.annealing.control["best"][0]):
             self.on[:] = self.annealing.best
         self._build_curves()

@@ -79,6 +79,8 @@ class CommitmentSearch:
         if self.neighbourhoods is not None:
             methods.append("neighbourhoods")
             methods += ["relaxation"] if problem.fleet.n_thermal * problem.system.n_periods <= MOST_RELAXED else []
+        if "output" not in problem.genes and problem.n_obj == 1 and not problem.goals.terms:
+            methods.append("polish")  # the supply curves are exact
         return tuple(methods)
 
     def learn_from(self, x: np.ndarray) -> None:
@@ -99,6 +101,8 @@ class CommitmentSearch:
             rework_windows(self.neighbourhoods, run)
         elif task.method == "relaxation" and self.neighbourhoods is not None:
             start_from_relaxation(self.neighbourhoods, run)
+        elif task.method == "polish":
+            run.polish(moves)
         elif task.method == "prices":
             commit_by_prices(run)
             if "output" not in problem.genes:

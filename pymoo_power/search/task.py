@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-Method = Literal["annealing", "prices", "neighbourhoods", "relaxation"]
+Method = Literal["annealing", "prices", "neighbourhoods", "relaxation", "polish"]
 CHUNK = 4_000  # moves between looks at the clock; more on a large system, where each call costs more
 
 

@@ -83,6 +83,9 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
 
 
 def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]) -> None:
+    """Also in any file type that the folder has already, so that no figure is older than the tables."""
+    present = [path.suffix[1:] for path in folder.glob("convergence.*") if path.suffix in (".svg", ".pdf", ".png")]
+    endings = sorted({*endings, *present})
     for kind, each in figures_of(study, case, about).items() if endings else ():
         for ending in endings:
             with whole_file(folder / f"{kind}.{ending}") as temporary:

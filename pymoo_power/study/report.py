@@ -9,6 +9,7 @@ from ..system.display import figure
 from . import page, tables
 from .descriptions import FOREIGN
 from .figures import Results, figures_of
+from .statistics import can_be_significant
 
 METHOD = (
     "Every figure is the audit's, or for other packages' problems that of a new evaluation. "
@@ -63,6 +64,8 @@ def _case(study: Results, case: str, about: Mapping[str, Any]) -> Iterator[str]:
         yield from _best_dispatch(study.best_dispatch(case))
     if len(tests):
         yield from ("<h3>Rank tests</h3>", page.table(tables.test_cells(tests).drop(columns="Case")))
+        if tests["better"].isna().all() and not can_be_significant(int(summary["runs"].max()), len(tests)):
+            yield page.tag("p", "With so few seeds no difference can be significant. Add more.", "aside")
     if len(bad := runs[~runs["feasible"]]):
         why = bad["error"].fillna(bad["violation"]).rename("Why")
         causes = why.groupby([bad["algorithm"].rename("Algorithm"), why], sort=False).size().rename("Runs")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..indicators import Scale
 from ..io import load_case, load_schedule
-from ..io.output import whole_file, write_csv
+from ..io.output import write_csv, write_text
 from ..system import InputError, PowerSystem, Schedule, display
 from ..system.batch import TOTALS
 from ..system.errors import listed
@@ -19,9 +19,8 @@ from . import statistics, tables
 from .descriptions import FOREIGN
 from .plan import RUN_TYPES, Key
 from .search import TRACE_COLUMNS
-from .store import Store, file_name
+from .store import TABLE_NAMES, Store, file_name
 
-TABLE_NAMES = {"summary": "summary", "tests": "tests", "ranks": "friedman_ranks", "settings": "algorithm_settings"}
 FIGURE_TYPES = ("svg", "pdf", "png")
 
 
@@ -181,8 +180,7 @@ class Study:
                 write_csv(dispatch, Path(folder, f"{name}.csv"))
                 texts[f"{name}.tex"] = tables.latex(tables.dispatch_cells(dispatch))
         for name, text in texts.items():
-            with whole_file(Path(folder, name)) as temporary:
-                temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
+            write_text(text, Path(folder, name))
 
     def _case(self, case: str | None) -> str:
         cases = list(self._about["cases"])

@@ -60,7 +60,7 @@ def solve_rolling(
     parts, first = list[Decisions](), 0
     while first < system.n_periods:
         kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
-        done = Decisions.joined(parts).schedule(_first_periods(system, first), problem=kind) if parts else None
+        done = Decisions.joined(parts).schedule(window_after(system, None, first), problem=kind) if parts else None
         try:
             problem = problem_for(window_after(system, done, seen), **{"objectives": ("cost",)} | options)
             found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
@@ -75,10 +75,6 @@ def solve_rolling(
         if watch is not None:
             watch(first / system.n_periods, found)
     return Decisions.joined(parts).schedule(system, problem=kind)
-
-
-def _first_periods(system: PowerSystem, count: int) -> PowerSystem:
-    return window_after(system, None, count)
 
 
 def _periods_until(clock: np.ndarray, first: int, hour: float) -> int:

@@ -136,7 +136,7 @@ class Solution:
         return self.schedule.system.own_units if isinstance(self.schedule, Schedule) else {}
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:<10} {value}" for name, value in self.overview())
+        return "\n".join(display.lines(self.overview()))
 
     def _repr_html_(self) -> str:
         front = [] if self.front is None else [display.table(self.front.reset_index(), "The front")]

@@ -62,7 +62,8 @@ def solve(
         window: Solve so many hours at a time, as `solve_rolling` does. The limits then hold for each window.
         lookahead: Hours that are solved after each window, and thrown away.
         watch: Is called with the share of the search that is done, and the best value so far.
-        interruptible: Whether Ctrl-C ends the search with the best schedule so far, in place of an exception.
+        interruptible: Whether Ctrl-C ends the search with the best schedule so far, in place of an exception. A rolling
+            run has none until its last window.
         **options: For the problem, such as `objectives=("cost", "emission")` or `constraints=[...]`.
 
     Returns:
@@ -144,6 +145,8 @@ def _rolled(
     problem: SchedulingProblem, algorithm: Algorithm, budget: Budget | None, watch: Watch | None, **how: Any
 ) -> Solution:
     """The windows' results as one, audited whole."""
+    if problem.overrides_evaluation:
+        raise InputError(f"a rolling run builds each window's problem anew, so it takes no {type(problem).__name__}")
     work: list[tuple[float, int, int | None]] = []
 
     def note(progress: float, part: Solution) -> None:
@@ -155,4 +158,5 @@ def _rolled(
     schedule = solve_rolling(system, algorithm=algorithm, termination=budget, watch=note, **how, **_options_of(problem))
     report, (seconds, evaluations, moves) = audit(problem, schedule), zip(*work, strict=True)
     trace = pd.DataFrame([(sum(seconds), sum(evaluations), report.value(problem.objectives[0]))], columns=TRACE_COLUMNS)
-    return Solution(problem, schedule, report, [], trace, sum(seconds), sum(evaluations), moves[0] and sum(moves))
+    local_moves = None if None in moves else sum(moves)
+    return Solution(problem, schedule, report, [], trace, sum(seconds), sum(evaluations), local_moves)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations
+from math import comb
 
 import numpy as np
 import pandas as pd
@@ -29,20 +30,29 @@ def summarise(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:
 
 def rank_tests(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:
     """Two-sided Mann-Whitney tests of every pair of algorithms, with Holm's correction within each case."""
-    from scipy.stats import mannwhitneyu
-
     rows = []
     for case, of_case in runs.groupby("case", sort=False):
-        measure = measures[case]
-        ranked = {name: losses(group, measure) for name, group in of_case.groupby("algorithm", sort=False)}
-        pairs = list(combinations(ranked, 2))
-        results = [mannwhitneyu(ranked[second], ranked[first], alternative="two-sided") for first, second in pairs]
-        p = np.nan_to_num([result.pvalue for result in results], nan=1.0)
-        for (first, second), result, raw, adjusted in zip(pairs, results, p, holm(p), strict=True):
-            wins = result.statistic / (len(ranked[first]) * len(ranked[second]))
+        measure, groups = measures[case], dict(list(of_case.groupby("algorithm", sort=False)))
+        pairs = list(combinations(groups, 2))
+        results = [rank_test(groups[first], groups[second], measure) for first, second in pairs]
+        corrected = holm(np.array([p for p, _ in results]))
+        for (first, second), (p, wins), adjusted in zip(pairs, results, corrected, strict=True):
             better = (first if wins > 0.5 else second) if adjusted < SIGNIFICANT else None
-            rows.append([case, measure, first, second, raw, adjusted, wins, better])
+            rows.append([case, measure, first, second, p, adjusted, wins, better])
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
+
+
+def rank_test(first: pd.DataFrame, second: pd.DataFrame, measure: str) -> tuple[float, float]:
+    """The p-value of a two-sided Mann-Whitney test, and the share of pairs of runs that the first wins."""
+    from scipy.stats import mannwhitneyu
+
+    result = mannwhitneyu(losses(second, measure), losses(first, measure), alternative="two-sided")
+    return float(np.nan_to_num(result.pvalue, nan=1.0)), result.statistic / (len(first) * len(second))
+
+
+def can_be_significant(n_seeds: int, n_pairs: int) -> bool:
+    """Whether an algorithm whose every run wins would pass the corrected test. Ties can lower p a little further."""
+    return n_pairs * 2 / comb(2 * n_seeds, n_seeds) < SIGNIFICANT
 
 
 def friedman_ranks(runs: pd.DataFrame, measures: Mapping[str, str]) -> pd.DataFrame:

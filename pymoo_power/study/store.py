@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..io import save_case
-from ..io.output import check_output, whole_file, write_csv
+from ..io.output import check_output, whole_file, write_csv, write_text
 from ..problems.base import SchedulingProblem
 from ..system import InputError
 from .plan import Key, Plan
@@ -17,9 +17,9 @@ from .search import versions
 from .workers import Run
 
 FORMAT = 1
-TABLE_FILES: tuple[str, ...] = ("runs.csv", "summary.csv", "summary.tex", "tests.csv", "tests.tex", "report.html")
-TABLE_FILES += tuple(f"{name}.{kind}" for name in ("friedman_ranks", "algorithm_settings") for kind in ("csv", "tex"))
-OUR_NAMES = ("study.json", "cases", "runs", "schedules", "best_dispatch", *TABLE_FILES)
+TABLE_NAMES = {"summary": "summary", "tests": "tests", "ranks": "friedman_ranks", "settings": "algorithm_settings"}
+TABLE_FILES = tuple(f"{name}.{kind}" for name in TABLE_NAMES.values() for kind in ("csv", "tex"))
+OUR_NAMES = ("study.json", "cases", "runs", "schedules", "best_dispatch", "runs.csv", "report.html", *TABLE_FILES)
 PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,59}")
 RECORD_FIELDS = {*Key._fields, "cost", "emission", "feasible", "seconds", "evaluations", "local_moves", "error"}
 RECORD_FIELDS |= {"violation", "trace", "front"}
@@ -103,8 +103,7 @@ def file_name(label: str) -> str:
 
 
 def _write(content: Any, path: Path, indent: int | None = None) -> None:
-    with whole_file(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=indent, allow_nan=False) + "\n", encoding="utf-8")
+    write_text(json.dumps(content, indent=indent, allow_nan=False) + "\n", path)
 
 
 def _read(path: Path, fields: set[str], advice: str = "") -> dict[str, Any]:

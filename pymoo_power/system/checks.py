@@ -11,7 +11,7 @@ from . import schema
 from .errors import Fault, amount, listed
 from .grid_checks import grid_faults
 from .operation_checks import OPERATION_CHECKS
-from .references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells
+from .references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells, unit_names
 from .tables import column_of, period_faults, row_faults, unknown_names
 
 CURVE_ROUNDING = 0.01  # MW by which a curve may stop short of a limit
@@ -39,8 +39,7 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
 
 
 def _size(tables: Tables) -> Iterator[Fault]:
-    units = len(names_in(tables, *NAMED))
-    units += tables["renewables"]["unit"].nunique() if "renewables" in tables else 0
+    units = len(unit_names(tables))
     periods = len(tables["demand"])
     for count, limit, what in (
         (units, schema.MAX_UNITS, "units"),

@@ -1,4 +1,4 @@
-"""Tables for a notebook. Users' text stays text: never HTML, and never mathematics."""
+"""Tables for a notebook or a terminal. Users' text stays text: never HTML, and never mathematics."""
 
 from collections.abc import Iterable
 from html import escape
@@ -19,6 +19,11 @@ def facts(pairs: Iterable[tuple[str, object]]) -> str:
     cell = '<{0} style="text-align: left">{1}</{0}>'.format
     rows = (f"<tr>{cell('th', escape(name))}{cell('td', escape(str(value)))}</tr>" for name, value in pairs)
     return f"<table>{''.join(rows)}</table>"
+
+
+def lines(pairs: Iterable[tuple[str, object]]) -> list[str]:
+    """The same as plain text."""
+    return [f"{name:<10} {value}" for name, value in pairs]
 
 
 def table(frame: pd.DataFrame, caption: str = "", index: bool = False) -> str:

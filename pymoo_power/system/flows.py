@@ -18,6 +18,7 @@ INTACT = -1  # in place of an outage
 AT_A_LIMIT = 1e-5  # MW
 OUTAGES_AT_ONCE = 128
 PAIRS_AT_ONCE = 2**22  # of a line and an outage, times the periods
+AT_A_LIMIT = 1 - 1e-6  # the loading from which a line counts as full
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from . import schema
 from .errors import Fault, listed
 from .grid import ends_of
-from .references import AT_BUSES, NAMED, Tables, names_in, renewable_names
+from .references import AT_BUSES, Tables, names_in, unit_names
 from .tables import column_of, row_faults, unknown_names
 from .topology import bridges, islands
 
@@ -38,7 +38,7 @@ def grid_faults(tables: Tables) -> Iterator[Fault]:
 
 def _names(tables: Tables) -> Iterator[Fault]:
     """A schedule lists the links among the units, so they can't share a name."""
-    units = [*names_in(tables, *NAMED), *renewable_names(tables)]
+    units = unit_names(tables)
     for name in (name for name in ("buses", "lines", "links") if name in tables):
         names = tables[name]["name"]
         twice = names.duplicated() | names.isin([*units, *names_in(tables, "lines")] if name == "links" else [])

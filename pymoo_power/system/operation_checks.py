@@ -7,7 +7,7 @@ import numpy as np
 
 from . import schema
 from .errors import Fault, suggestion
-from .references import NAMED, Tables, group_in, names_in, owners_cells, renewable_names
+from .references import Tables, group_in, names_in, owners_cells, unit_names
 from .tables import column_of, row_faults, unknown_names
 
 BY_PERIOD = {  # what unit_periods may say of the units in each table, and what those are called
@@ -137,7 +137,7 @@ def _caps(tables: Tables) -> Iterator[Fault]:
     yield from faults(backwards, "first_period", "period {first_period} is after last_period {last_period}")
 
     thermal = set(names_in(tables, "thermal"))
-    every = {*names_in(tables, *NAMED), *renewable_names(tables)}
+    every = set(unit_names(tables))
     for row, (name, capped, cell) in enumerate(zip(table["name"], quantity, table.get("units", ()), strict=False)):
         for unit in group_in(cell, every):
             if unit not in every:

@@ -19,6 +19,11 @@ def along_curve(curve: np.ndarray, x: np.ndarray) -> np.ndarray:
     return curve[piece, 1] + slope[piece] * (x - curve[piece, 0])
 
 
+def on_before(system: Parts, on: np.ndarray) -> np.ndarray:
+    """Whether each thermal unit ran in the period before."""
+    return np.vstack([system.units.initial_status > 0, on[:-1]])
+
+
 def fuel_rate(units: Units, power: np.ndarray) -> np.ndarray:
     """Fuel cost per hour of running units, on their own curves."""
     rate = units.cost_const + units.cost_linear * power + units.cost_quad * power**2
@@ -50,8 +55,7 @@ def priced_fuel_rate(system: Parts, power: np.ndarray) -> np.ndarray:
 
 def shutdown_costs(system: Parts, on: np.ndarray) -> np.ndarray:
     """In the first period after each run."""
-    was_on = np.vstack([system.units.initial_status > 0, on[:-1]])
-    return (was_on & ~on) * system.units.shutdown_cost
+    return (on_before(system, on) & ~on) * system.units.shutdown_cost
 
 
 def pooled_costs(system: Parts, power: np.ndarray) -> np.ndarray:
@@ -87,8 +91,7 @@ def startup_costs(system: Parts, on: np.ndarray) -> np.ndarray:
 
 def previous_output(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     """The output that each period ramps from: NaN where the unit was off or the output is not given."""
-    was_on = np.vstack([system.units.initial_status > 0, on[:-1]])
-    return np.where(was_on, np.vstack([system.units.p_initial, power[:-1]]), np.nan)
+    return np.where(on_before(system, on), np.vstack([system.units.p_initial, power[:-1]]), np.nan)
 
 
 def headroom(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
@@ -105,7 +108,7 @@ def shortfall_costs(system: Parts, shortfall: np.ndarray) -> np.ndarray:
 def room_to_rise(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
     """The extra output that each unit could reach in each period."""
     units = system.units
-    starts = ~np.vstack([units.initial_status > 0, on[:-1]])
+    starts = ~on_before(system, on)
     stops_next = ~np.vstack([on[1:], np.ones(on.shape[1], dtype=bool)])
     ramped = previous_output(system, on, power) + np.outer(system.periods.hours, units.ramp_up)
     reach = np.fmin(system.by_period.p_max, ramped)

@@ -34,6 +34,10 @@ def renewable_names(tables: Tables) -> list[str]:
     return list(tables["renewables"]["unit"].unique()) if "renewables" in tables else []
 
 
+def unit_names(tables: Tables) -> list[str]:
+    return [*names_in(tables, *NAMED), *renewable_names(tables)]
+
+
 def owners_cells(tables: Tables, name: str, owner: str, column: str) -> np.ndarray:
     """For each row of the table `name`, this column of its unit in the table `owner`; NaN if there is none."""
     if owner not in tables or column not in tables[owner]:

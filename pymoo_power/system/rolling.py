@@ -42,10 +42,11 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
         )
     on, power = schedule.thermal_on, schedule.thermal_power
     status = hours_in_state(before, on)[-1]
+    consumes = on[-1] & (before.units.p_min < 0) & (power[-1] < 0)  # which p_initial can't say
     changed = {
         "thermal": thermal.drop(columns="startup_initial", errors="ignore").assign(
             initial_status=np.where(np.isfinite(status), status, np.nan),
-            p_initial=np.where(on[-1], np.maximum(power[-1], 0.0), 0.0),
+            p_initial=np.where(consumes, np.nan, on[-1] * np.maximum(power[-1], 0.0)),
             reserve_initial=_reserve_held(schedule),
         )
     }
@@ -57,6 +58,8 @@ def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
         changed["unit_periods"] = with_floors(
             tables, 1, np.where(on[-1] & before.units.ramp_down_with_reserve, floors, np.nan)
         )
+    if consumes.any():
+        changed["unit_periods"] = _within_ramps({**tables, **changed}, before, np.where(consumes, power[-1], np.nan))
     if reservoirs:
         changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
         changed["inflow"] = _inflow_with_transit(tables, schedule)
@@ -72,6 +75,16 @@ def with_floors(tables: Tables, period: int, floors: np.ndarray) -> pd.DataFrame
     raised = np.where(floors > thermal["p_min"], np.minimum(floors, thermal["p_max"]), np.nan)
     rows = pd.DataFrame({"period": period, "unit": thermal["name"], "p_min": raised}).dropna()
     return pd.concat([tables.get("unit_periods"), rows]).groupby(["period", "unit"], as_index=False).max()
+
+
+def _within_ramps(tables: Tables, before: Parts, power: np.ndarray) -> pd.DataFrame:
+    """The table unit_periods, with the first period's limits within a ramp of these outputs, where they are not NaN."""
+    thermal, hours = tables["thermal"], column_of(tables["demand"], "hours", 1.0)[0]
+    floored = with_floors(tables, 1, power - before.units.ramp_down * hours)
+    ceilings = power + before.units.ramp_up * hours
+    lowered = np.where(ceilings < thermal["p_max"], ceilings, np.nan)
+    rows = pd.DataFrame({"period": 1, "unit": thermal["name"], "p_max": lowered}).dropna()
+    return pd.concat([floored, rows]).groupby(["period", "unit"], as_index=False).min()
 
 
 def _reserve_held(schedule: Finished) -> np.ndarray:
@@ -91,6 +104,7 @@ def _inflow_with_transit(tables: Tables, schedule: Finished) -> pd.DataFrame:
     cascade, n_periods = schedule.system.cascade, len(tables["demand"])
     inflow = tables.get("inflow", tables["demand"][["period"]])
     inflow = inflow.reindex(columns=["period", *names_in(tables, "reservoirs", "storage")], fill_value=0.0)
+    inflow = inflow.sort_values("period", ignore_index=True)
     hours = column_of(tables["demand"], "hours", 1.0)
     for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
         if below < 0 or delay == 0:

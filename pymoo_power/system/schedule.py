@@ -77,7 +77,7 @@ class Schedule:
         if on is None:
             held_on = system.units.must_run | system.by_period.fixed_on | (self.problem in schema.ALWAYS_ON)
             on = np.ones(self._power.shape)
-            on[:, :n] = (self._power[:, :n] != 0) | (held_on & (system.by_period.p_min == 0) & ~system.by_period.out)
+            on[:, :n] = (self._power[:, :n] != 0) | (held_on & (system.by_period.p_min <= 0) & ~system.by_period.out)
         flags = self._matrix("on", on, system.names)
         if not np.isin(flags, (0, 1)).all():
             raise InputError("on must be 0 or 1")

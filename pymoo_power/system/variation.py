@@ -9,7 +9,7 @@ import pandas as pd
 from .errors import InputError, amount, listed, suggestion
 from .frames import Frames, has_times
 from .operation import Trades
-from .references import AT_BUSES, NAMED, Tables, group_in, names_in, renewable_names
+from .references import AT_BUSES, Tables, group_in, names_in, unit_names
 from .schema import NETWORK_TABLES
 from .tables import column_of
 
@@ -187,5 +187,5 @@ def _caps_within(tables: Tables, first: int, last: int) -> pd.DataFrame:
 
 
 def _cap_groups(tables: Tables) -> list[list[str]]:
-    known = {*names_in(tables, *NAMED), *renewable_names(tables)}
+    known = set(unit_names(tables))
     return [group_in(cell, known) for cell in tables["caps"]["units"]]

@@ -51,7 +51,9 @@ def audit(
           balance, period 2: 3 MW less than demand and loss
     """
     terms = getattr(schedule, "terms", ()) if isinstance(schedule, Schedule) else ()
+    posed: dict[str, Any] = {}  # for a table, which does not say what it solves
     if isinstance(getattr(system, "system", None), PowerSystem) and hasattr(system, "kind"):
+        posed = {"problem": system.kind, "programme": getattr(system, "programme", None)}
         system, terms = system.system, system.terms
     if not isinstance(system, PowerSystem):
         raise InputError(f"audit takes a PowerSystem and then a schedule, not a {type(system).__name__} first")
@@ -63,9 +65,8 @@ def audit(
         release = tables["discharge"][list(system.cascade.names)] if "discharge" in tables else None
         spill = tables["spill"][list(system.cascade.names)].fillna(0.0) if "spill" in tables else None
         level = tables["level"][list(system.stores.names)] if "level" in tables else None
-        schedule = Schedule(
-            system, tables["power"], tables.get("on"), discharge=release, spill=spill, level=level, terms=terms
-        )
+        stored = {"discharge": release, "spill": spill, "level": level}
+        schedule = Schedule(system, tables["power"], tables.get("on"), terms=terms, **stored, **posed)
         claimed_volume = tables.get("volume") if claimed_volume is None else claimed_volume
         claimed_discharge = tables.get("discharge") if claimed_discharge is None else claimed_discharge
     elif isinstance(schedule, Schedule):

@@ -41,18 +41,18 @@ class Report:
     """What `audit` finds. It is true only if there is no violation, and printing it shows the first 20.
 
     Attributes:
-        cost: Fuel, starts, stops, renewables, trades, stores, water, payments for demand response and your own costs.
-            An infeasible schedule is priced as it stands.
+        cost: The sum of `Schedule.costs`, with your own. An infeasible schedule is priced as it stands.
         emission: None without emission data.
         violations: In order of period.
         terms: The value of each of your own terms, by name; of a constraint's row, the largest.
+        units: The system's names for money and emission.
     """
 
     cost: float
     emission: float | None
     violations: tuple[Violation, ...]
     terms: Mapping[str, float] = field(default_factory=dict, hash=False)
-    units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the system's, of money and emission
+    units: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def value(self, name: str) -> float | None:
         """Of cost, emission or a term."""

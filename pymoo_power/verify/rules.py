@@ -68,7 +68,7 @@ def ramp_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     yield Excess("ramp_up", rise - hours * units.ramp_up, units.names, "MW beyond the ramp", tolerance)
     yield Excess("ramp_down", -rise - hours * units.ramp_down, units.names, "MW beyond the ramp", tolerance)
 
-    was_on = np.vstack([units.initial_status > 0, on[:-1]])
+    was_on = physics.on_before(schedule.system, on)
     first = np.where(was_on, 0, power - units.startup_caps(len(on)))
     yield Excess("startup_cap", first, units.names, "MW above the cap in a run's first period", tolerance)
     last = np.where(on[1:], 0, power[:-1] - units.shutdown_output)

@@ -63,10 +63,10 @@ def read_matpower(text: str, label: str, title: str, remarks: list[Fault], netwo
         raise InputError(faults)
     load = bus["PD"] + _shunts(matrices["bus"], label, remarks)
     demand = round(sum(load[connected].tolist()), 9)
-    title, notes = f"{title}, without its network", f"From MATPOWER; {LEFT_OUT}."
+    title = title if network else f"{title}, without its network"
+    notes = f"From MATPOWER; {DC_ONLY if network else LEFT_OUT}."
     grid: dict[str, Any] = {}
     if network:
-        title, notes = title.removesuffix(", without its network"), f"From MATPOWER; {DC_ONLY}."
         grid = {"buses": pd.DataFrame({"name": bus["BUS_I"], "load_share": load if demand else 1.0})[connected]}
         grid["lines"] = _lines(matrices, bus["BUS_I"][~connected], label)
         lines |= {f"L{row + 1}": f"{label}, line {line}" for row, line in enumerate(matrices["branch"].lines)}

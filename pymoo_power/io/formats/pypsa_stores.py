@@ -8,7 +8,7 @@ import pandas as pd
 from .pypsa_branches import changes_of, has_buses
 from .pypsa_network import Components
 
-LEAST = ("energy_min",)  # a store's own value is the least of these over time, and the most of all others
+LEAST = ("energy_min",)  # columns whose value for the store is their minimum over time; for the rest, the maximum
 
 
 def store_tables(network: Any, hours: np.ndarray) -> tuple[dict[str, Any], pd.DataFrame]:

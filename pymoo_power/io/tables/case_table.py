@@ -245,7 +245,7 @@ class CaseTable:
         if "period" not in self.at and hours is not None and self._may_be_periods(hours):
             self.at["period"], self.measures["period"] = self.at.pop("hours"), self.measures.pop("hours")
             advice = f'if it holds their lengths, map it to "hours" {SAY_COLUMNS}'
-            self.reading.remarks.append(sheet.fault(f"is read as the periods' numbers or times; {advice}", j=hours))
+            sheet.remark(f"is read as the periods' numbers or times; {advice}", j=hours)
         if "period" not in self.at and "consumer" not in self.at:
             report_empty_rows(sheet)
             if self.table == "demand":
@@ -269,7 +269,7 @@ class CaseTable:
             return {"period": np.full(len(sheet.rows), np.nan)}
         by_number = self.table == "unit_periods" and all(map(is_number, sheet.columns[j]))
         if by_number and demand and demand.starts and folded(sheet.headers[j]) != "period":
-            self.reading.remarks.append(sheet.fault("is read as the periods' numbers from 1, not as times", j=j))
+            sheet.remark("is read as the periods' numbers from 1, not as times", j=j)
         if self.table != "demand" or "hours" in self.at:
             return {"period": line.numbers}
         for i, message in line.uneven.items():

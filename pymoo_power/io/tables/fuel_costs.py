@@ -102,7 +102,7 @@ def _from_curves(sheet: Sheet, j: int, prices: list[int]) -> Implied:
         sheet.report("holds formulas, which need one fuel price if they are of heat, and none if of cost", j=j)
         return Implied({}, [j])
     try:
-        currency = conversion("cost", "" if is_heat else split_measure(header)[1]).unit
+        currency = _currency(sheet.headers[prices[0]]) if is_heat else conversion("cost", split_measure(header)[1]).unit
     except ValueError as error:
         sheet.report(str(error), j=j)
         return Implied({}, [j])
@@ -112,8 +112,18 @@ def _from_curves(sheet: Sheet, j: int, prices: list[int]) -> Implied:
         name = f"{split_measure(header)[0]}: {('constant', 'term in P', 'term in P^2')[power]}"
         used.append(sheet.append(name, [row[power] for row in rows]))
         key = f"{column} ({currency}/{per})" if currency else column
-        formulas[key] = " * ".join(map(quoted, [name, *(sheet.headers[price] for price in prices)]))
+        product = " * ".join(map(quoted, [name, *(sheet.headers[price] for price in prices)]))
+        formulas[key] = _times(product, _heat_ratio(header, sheet.headers[prices[0]]) if is_heat else 1)
     return Implied(formulas, used)
+
+
+def _heat_ratio(curve: str, price: str) -> float:
+    """The price's units of heat in one of the curve's. Where either header names none, they are taken to agree."""
+    of_curve = re.search(rf"{HEAT}(?:per)?(?:h|hr|hour)?$", folded(curve))
+    of_price = FUEL_PRICE.fullmatch(folded(price))
+    if of_curve and of_price and of_price["heat"]:
+        return GIGAJOULES[of_curve["heat"]] / GIGAJOULES[of_price["heat"]]
+    return 1.0
 
 
 def _coefficients(sheet: Sheet, i: int, j: int) -> list[float]:

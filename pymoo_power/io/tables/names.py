@@ -10,6 +10,7 @@ from ...system.labels.vocabulary import split_measure
 from ...system.tables import as_text
 
 NUMBERED = re.compile(r"(\D*?)0*(\d{1,9})")
+PREFIXES = ("", "pg", "p", "unit", "power")  # as in PCoal
 GENERIC = frozenset({"", "p", "pg", "g", "u", "unit", "gen", "generator", "#", "unit#", "no."})
 
 
@@ -30,8 +31,9 @@ class Names:
         if (text := as_text(cell)) in self._exact:
             return text
         for key in map(_key, (text, split_measure(text)[0])):
-            if name := self._loose.get(key) or self._loose.get(re.sub(r"^(?:pg?|unit|power)", "", key)):
-                return name
+            for prefix in PREFIXES:
+                if name := self._loose.get(key.removeprefix(prefix)):
+                    return name
             if (part := NUMBERED.fullmatch(key)) and part[1] in GENERIC:
                 return self._numbered.get(part[2])
         return None

@@ -37,7 +37,7 @@ def leave_out_totals(sheet: Sheet, labels: list[int], capacity: int | None) -> N
     last = len(sheet.rows) - 1
     for i in reversed(totals):
         if i < last or not any(folded(cell) in ("total", "totals", "sum") for cell in sheet.record(i)):
-            sheet.reading.remarks.append(sheet.fault("is left out as a total", i))
+            sheet.remark("is left out as a total", i)
     if totals:
         sheet.keep(sorted(set(range(last + 1)) - set(totals)))
 
@@ -49,7 +49,7 @@ def report_empty_rows(sheet: Sheet) -> None:
             message = "is empty, so a period is missing; fill it in, or delete the row if there is no such period"
             sheet.report_row(message, sheet.rows[i] - 1)
         else:
-            sheet.reading.remarks.append(sheet.fault("follows an empty row, which is not counted as a period", i))
+            sheet.remark("follows an empty row, which is not counted as a period", i)
 
 
 def warn_of_consumers(sheet: Sheet, mapped: Collection[int], how_to_map: str) -> None:
@@ -59,7 +59,7 @@ def warn_of_consumers(sheet: Sheet, mapped: Collection[int], how_to_map: str) ->
         if j not in mapped and named and not are_times(cells):
             message = "each row is read as a period, but this column may name consumers at one moment"
             advice = f'To add them up as one period, map it to "consumer" {how_to_map}'
-            sheet.reading.remarks.append(sheet.fault(f"{message}. {advice}", j=j))
+            sheet.remark(f"{message}. {advice}", j=j)
             return
 
 

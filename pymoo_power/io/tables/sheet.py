@@ -98,10 +98,10 @@ class Sheet:
     def record(self, i: int) -> list[Cell]:
         return [column[i] for column in self.columns]
 
-    def pop(self, i: int = -1) -> list[Cell]:
-        """Remove a record, by default the last."""
-        record, gone = self.record(i), i % len(self.rows)
-        self.keep([k for k in range(len(self.rows)) if k != gone])
+    def pop(self) -> list[Cell]:
+        """Remove the last record."""
+        record = self.record(-1)
+        self.keep(range(len(self.rows) - 1))
         return record
 
     def keep(self, records: Sequence[int]) -> None:
@@ -174,7 +174,7 @@ class Sheet:
             return measures.Conversion()
         self.reading.units.add(column, measure, found, self.fault("", j=j))
         if found.remark:
-            self.reading.remarks.append(self.fault(found.remark, j=j))
+            self.remark(found.remark, j=j)
         return found
 
     def measure_of(self, column: str, measure: str) -> str:
@@ -202,7 +202,7 @@ class Sheet:
             numbers[shares] = [cell for cell in self.columns[j] if isinstance(cell, Percent)]
         elif shares.any() and column in measures.PER_MW_OF and not split_measure(self.headers[j])[1]:
             message = f"is shown in per cent, but is not read as a share of {measures.PER_MW_OF[column]}"
-            self.reading.remarks.append(self.fault(f"{message}; for that, end the header with (%)", j=j))
+            self.remark(f"{message}; for that, end the header with (%)", j=j)
         return numbers
 
     def number(self, cell: Cell, column: str = "") -> float:
@@ -224,7 +224,7 @@ class Sheet:
                 self.report(message, i, j)
             return None
         if line.remark:
-            self.reading.remarks.append(self.fault(line.remark, j=j))
+            self.remark(line.remark, j=j)
         return line
 
     def is_counter(self, j: int) -> bool:

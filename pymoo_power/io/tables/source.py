@@ -56,6 +56,10 @@ class Source:
     formulas: Mapping[str, str] = field(default_factory=dict)  # by our column, with any unit of measure
     ignores_others: bool = False
 
+    @property
+    def places(self) -> list[Place]:
+        return [self.place, *(join.place for join in self.joins)]
+
 
 def _column_number(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters))) - 1
