@@ -1,10 +1,17 @@
-"""Fixtures for the tests of the command line."""
+"""Settings for all tests, and fixtures for those of the command line."""
 
+import gc
 import shlex
 
 import pytest
 
 from pymoo_power.cli import main, outputs
+
+
+def pytest_collection_finish():
+    """numba and pandas keep so many objects that Python's usual garbage collection slows the tests."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture

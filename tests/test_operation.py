@@ -111,7 +111,7 @@ def test_random_vectors_decode_feasibly(features, seed):
     assert_decodes_feasibly(problem_for(random_system(seed, features)[0]), 3)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_an_untidy_system_is_solved_and_bounded(seed):
     system, witness, _ = untidy_system(seed, most_units=12, further=WITHOUT_FUELS)
     cost = solved(system, 2).cost

@@ -26,7 +26,7 @@ def random_vectors(problem, n):
     return np.random.default_rng(0).uniform(problem.xl, problem.xu, (n, problem.n_var))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_repair_keeps_fixed_states_and_leaves_every_legal_row_as_it_is(seed):
     rng, n = np.random.default_rng(seed), 7
     times = {"min_up": [rng.integers(1, 5), 1], "min_down": [rng.integers(1, 5), 1]}

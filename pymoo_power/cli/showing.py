@@ -93,6 +93,5 @@ def _overview(schedule: Schedule) -> str:
     totals = {kind: power[list(names)].sum(axis=1).map(megawatts) for kind, names in kinds.items() if names}
     totals |= {TRADED[str(kind)]: mw.map(megawatts) for kind, mw in schedule.traded.items()}
     more = {"Thermal units on": schedule.thermal_on.sum(axis=1), "Cost": schedule.costs.sum(axis=1).map(figure)}
-    return (
-        f"Output in MW; --out writes each unit's\n{terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)}"
-    )
+    by_kind = terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)
+    return f"Output in MW; --out writes each unit's\n{by_kind}"

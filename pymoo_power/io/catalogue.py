@@ -56,19 +56,27 @@ class Catalogue:
         for entry, reason in self.left_out.items():
             self.miss(f"is left out, since {reason}", self.shelf.place(entry))
         for place in self._unread():
-            word = folded(place.sheet or self.shelf.stem(self.shelf.entry(place)))
-            meant = absent.get(misspelling(word, absent) or word.removesuffix("s"))
-            if meant and schema.NEW_TABLES.get(meant, 1) <= self.settings.get("format", 1) and not self._stated:
-                message = f"is not a table of a case; did you mean {meant}?"
-                self.reading.faults.append(Fault(message, self.shelf.label(place)))
-            elif (table := meant or SUGGESTED_BY.get(word) or self._finder.table_in(place)) in absent.values():
-                advice = f"if so, name it under [{table}] in case.toml{LAYOUTS.get(table or '', '')}"
-                self.miss(f"is left out, but may be the table {table}; {advice}", place)
-            elif named := self._finder.mentioned(place, units):
-                advice = "To use it, name it in case.toml: as a table's file, or with join under [thermal]"
-                self.miss(f"is left out, although it mentions the units {listed(named, 3)}. {advice}", place)
-            else:
-                self._remark("is not a table of a case and is left out", place)
+            self._explain(place, absent, units)
+
+    def _explain(self, place: Place, absent: Mapping[str, str], units: list[str]) -> None:
+        """`absent` has the tables that the case lacks, by their folded names."""
+        word = folded(place.sheet or self.shelf.stem(self.shelf.entry(place)))
+        misspelt = absent.get(misspelling(word, absent) or word.removesuffix("s"))
+        if misspelt and schema.NEW_TABLES.get(misspelt, 1) <= self.settings.get("format", 1) and not self._stated:
+            message = f"is not a table of a case; did you mean {misspelt}?"
+            self.reading.faults.append(Fault(message, self.shelf.label(place)))
+            return
+        table = SUGGESTED_BY.get(word) or misspelt or self._finder.table_in(place)
+        named = self._finder.mentioned(place, units)
+        left_out = f"is left out, although it mentions the units {listed(named, 3)}" if named else "is left out"
+        if table and table not in self.sources:
+            advice = f"if so, name it under [{table}] in case.toml{LAYOUTS.get(table, '')}"
+            self.miss(f"{left_out}, {'and' if named else 'but'} may be the table {table}; {advice}", place)
+        elif named:
+            advice = "To use it, name it in case.toml: as a table's file, or with join under [thermal]"
+            self.miss(f"{left_out}. {advice}", place)
+        else:
+            self._remark("is not a table of a case and is left out", place)
 
     def miss(self, message: str, place: Place) -> None:
         self.missed.append(self.shelf.label(place))
