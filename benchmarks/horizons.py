@@ -10,6 +10,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+import pandas as pd
 from common import above, apart, money, table
 
 from pymoo_power import PowerSystem, audit, load_case, lower_bound
@@ -19,6 +20,8 @@ from pymoo_power.study import solve_rolling
 from pymoo_power.study.search import search
 
 LOOKAHEAD = 0  # hours
+YEAR, QUARTER = 365, 91  # days
+SEEDS, YEAR_SECONDS = 5, 108  # with building and the audit, a run must end within two minutes
 
 
 def ramped_fleet(days: int) -> PowerSystem:
@@ -34,43 +37,36 @@ def ramped_fleet(days: int) -> PowerSystem:
     return PowerSystem(thermal, {"demand": demand, "reserve": 0.1 * demand})
 
 
-def at_once(days: int, seconds: float, interrupt_after: float | None = None) -> dict:
+def at_once(days: int, seconds: float, seed: int = 1, interrupt_after: float | None = None) -> dict:
     search(UnitCommitment(ramped_fleet(1)), Memetic(), 1, ("n_gen", 2))
     system, began = ramped_fleet(days), perf_counter()
     problem, algorithm, pressed = UnitCommitment(system), Memetic(), []
-    built = perf_counter() - began
     if interrupt_after:
         threading.Timer(
             interrupt_after, lambda: pressed.append(perf_counter()) or os.kill(os.getpid(), signal.SIGINT)
         ).start()
-    found = search(problem, algorithm, 1, ("time", seconds), interruptible=True)
+    found = search(problem, algorithm, seed, ("time", seconds), interruptible=True)
     assert found.report.feasible
     answered = perf_counter() - pressed[0] if pressed else None
-    return {"cost": found.report.cost, "built": built, "seconds": found.seconds, "answered": answered}
+    return {"cost": found.report.cost, "whole": perf_counter() - began, "seconds": found.seconds, "answered": answered}
 
 
-def years(rolled_days: int = 91) -> None:
-    rows, costs = [], {}
-    for days, seconds in ((365, 5), (365, 115), (rolled_days, 115 * rolled_days // 365)):
-        run = apart("horizons", "at_once", days=days, seconds=seconds)
-        costs[days] = run["cost"]
-        rows.append(
-            [
-                days,
-                f"At once, in {seconds} s",
-                money(run["cost"]),
-                f"{run['built']:.1f}",
-                f"{run['seconds']:.1f}",
-                f"{run['megabytes']:.0f}",
-            ]
-        )
-    system, began = ramped_fleet(rolled_days), perf_counter()
+def years() -> None:
+    rows, dearest = [], {}
+    for days, seconds, seeds in ((QUARTER, YEAR_SECONDS // 4, 1), (YEAR, 5, 1), (YEAR, YEAR_SECONDS, SEEDS)):
+        runs = [apart("horizons", "at_once", days=days, seconds=seconds, seed=seed + 1) for seed in range(seeds)]
+        runs = pd.DataFrame(runs).drop(columns="answered")
+        most, dearest[days] = runs.max(), runs["cost"].max()
+        effort = f"{most['seconds']:.1f}", f"{most['whole']:.1f}", f"{most['megabytes']:.0f}"
+        rows.append([days, f"At once, in {seconds} s", seeds, money(runs["cost"].mean()), *effort])
+    system, began = ramped_fleet(YEAR), perf_counter()
     schedule = solve_rolling(system, 24, LOOKAHEAD, termination=("time", 1))
     assert audit(system, schedule).feasible
-    rows.append([rolled_days, "Rolled, 1 s a day", money(schedule.cost), "", f"{perf_counter() - began:.1f}", ""])
-    table(["Days", "Run", "Cost", "Building (s)", "Search (s)", "Peak memory (MB)"], rows)
-    answered = apart("horizons", "at_once", days=365, seconds=60, interrupt_after=4)["answered"]
-    print(f"The cost at once is {above(costs[rolled_days], schedule.cost, 3)} % above the rolled one.", end=" ")
+    rows.append([YEAR, "Rolled, 1 s a day", 1, money(schedule.cost), "", f"{perf_counter() - began:.1f}", ""])
+    effort = "Longest search (s)", "With building and audit (s)", "Peak memory (MB)"
+    table(["Days", "Run", "Seeds", "Mean cost", *effort], rows)
+    answered = apart("horizons", "at_once", days=YEAR, seconds=60, interrupt_after=4)["answered"]
+    print(f"The worst seed's year differs from the rolled one by {above(dearest[YEAR], schedule.cost, 3)} %.", end=" ")
     print(f"On the year, the audited result is there {answered:.1f} s after Ctrl-C.\n")
 
 
