@@ -42,6 +42,7 @@ def at_once(days: int, seconds: float, seed: int = 1, interrupt_after: float | N
     system, began = ramped_fleet(days), perf_counter()
     problem, algorithm, pressed = UnitCommitment(system), Memetic(), []
     if interrupt_after:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for a job in the background
         threading.Timer(
             interrupt_after, lambda: pressed.append(perf_counter()) or os.kill(os.getpid(), signal.SIGINT)
         ).start()

@@ -11,7 +11,7 @@ from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.model import feasible, feasible_schedule
 from pymoo_power.model.features.balance import Load
-from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, problem_for
+from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, anchor, problem_for
 from pymoo_power.search import Clock, Task, long_horizon, search_for
 from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system.stitching import Decisions
@@ -184,3 +184,23 @@ def test_the_command_line_stops_at_a_gap_and_records_it(run, no_plots, tmp_path)
     run("solve kazarlis10 --gap 2% --time 600 --out out")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert 0 <= summary["gap"] <= 0.02 == summary["options"]["gap"]
+
+
+def test_a_curve_of_many_points_under_ramps_fits_the_planner():
+    power = np.linspace(50, 250, 400)
+    curve = {"unit": "Coal", "power": power, "cost": 300 + 11.3 * power + 0.021 * power**2}
+    thermal = {"name": ["Coal", "Gas"], "p_min": [50, 0], "p_max": [250, 200], "cost_linear": [np.nan, 19.7]}
+    thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
+    system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(24) / 3), cost_curve=curve)
+    load = Load(system.periods.demand, system.periods.demand)
+    bound = lagrangian_bound(system, True, "cost", load, np.inf, np.inf)
+    assert 0.99 <= bound / solve(system, evals=50).cost <= 1
+
+
+def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch):
+    system, witness = random_system(1, "commit reserve ramps caps")
+    monkeypatch.setattr(UnitCommitment, "_any_schedule", lambda self: pytest.fail("HiGHS was asked"))
+    with anchor.knowing(witness):
+        problem = UnitCommitment(system)
+        *_, last_resort = anchor._trials(problem)
+    assert problem.schedule(last_resort[0]).cost <= witness.cost * (1 + 1e-6)

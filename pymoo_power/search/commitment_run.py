@@ -36,7 +36,8 @@ class CommitmentRun:
     """Temperatures are shares of `scale`, what a running unit costs in a period.
 
     `objective` is what the horizon LP minimises. `priced` adds the multipliers of the user's constraints, the
-    prices of congestion, and any perturbation. `supply`, which annealing follows, adds the duals of the ramps.
+    prices of congestion, the discount on last resorts and any perturbation. `supply`, which annealing follows, adds the
+    duals of the ramps.
     """
 
     def __init__(
@@ -61,7 +62,8 @@ class CommitmentRun:
         self.offsets = terms.offsets(self.x, self.plan, work.power) if len(terms.on_commitment) else None
         self.curves = SupplyCurves.empty(len(self.plan.on), len(work.demand), 2 * self.supply.segments.shape[1])
         self.lp = None if horizon is None else HorizonLP(horizon, self.x, work.power)
-        self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False), stores_for(problem))
+        stores = None if horizon is None else stores_for(problem)  # only the horizon LP can carry out their moves
+        self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False), stores)
         self._follow_stores()
         if problem.coupled:
             self._spare_last_resorts()
@@ -101,7 +103,7 @@ class CommitmentRun:
         return cold
 
     def anneal(self, moves: float, hot: float) -> bool:
-        """Move to the best commitment met on the way, or else before under these targets. Say if that is another."""
+        """Move to the best commitment that met the targets, in this run or an earlier one. Says whether it changed."""
         return self._cool_in_stages((1 - SETTLING) * moves, SETTLING * moves, hot)
 
     def polish(self, moves: float) -> None:

@@ -30,7 +30,9 @@ _SOLVING = threading.Lock()
 
 
 class DispatchSearch:
-    """Anneals the outputs and discharges of a feasible vector, and leaves its other genes alone.
+    """Anneals the outputs and discharges of a feasible vector, under its commitment.
+
+    Hot tasks, and all tasks of a linear case, first plan stores, spill and links anew with the horizon LP.
 
     `size` is the number of moves in a task of effort 1 over the whole horizon.
     """

@@ -22,10 +22,10 @@ from .task import Clock
 PASSES = 8  # for losses, zones, hydro plants and stores
 CHORDS = 10  # pieces for a unit whose marginal rate slopes
 SHORTFALL_PRICE = 10.0  # of a MW that is missing in one period: this times the dearest rate, over the whole horizon
-REACH_BONUS = 1e-6  # a share of the dearest rate that keeps `reach` high, so that few rows must hold it above output
 OVERLOAD_PRICE = 0.25  # of a MW above a hard limit, as a share of that price
-AT_A_LIMIT, MOST_LIMITS = 0.002, 400  # a programme starts with the limits within this share, up to so many a period
+REACH_BONUS = 1e-6  # a share of the dearest rate that keeps `reach` high, so that few rows must hold it above output
 WEAR = 1e-6  # likewise on charging and discharging, so that no store does both for nothing
+AT_A_LIMIT, MOST_LIMITS = 0.002, 400  # a programme starts with the limits within this share, up to so many a period
 
 
 class Dispatched(NamedTuple):
@@ -162,7 +162,7 @@ class HorizonLP:
         rng: np.random.Generator,
         offsets: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> Dispatched | None:
-        """None if time runs out. The plan's envelopes must be set. Valve ripple is left out.
+        """The last pass that was solved in time, or None. The plan's envelopes must be set. Valve ripple is left out.
 
         Losses and zones take several passes: each counts the losses of the last, at first those of
         `work.power`, and holds an output that fell inside a zone to one side, more often the nearer.

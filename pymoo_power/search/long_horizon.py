@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..kernels.threads import in_threads, n_threads
 from ..problems import SchedulingProblem, problem_for
+from ..problems.anchor import knowing
 from ..problems.blocks import LONG
 from ..system import InputError, PowerSystem, Schedule, physics, variation
 from ..system.batch import TOTALS
@@ -66,9 +67,10 @@ class LongHorizon:
 
         try:
             in_threads([work] * n_threads())
-        except KeyboardInterrupt:
-            clock.deadline = 0.0
-            keep(self.problem.encode(found.schedule(self.problem.system)))
+        except BaseException as error:
+            clock.deadline = 0.0  # which stops the other threads
+            if isinstance(error, KeyboardInterrupt):
+                keep(self.problem.encode(found.schedule(self.problem.system)))
             raise
         finally:
             self.moves += sum(moves)
@@ -77,7 +79,8 @@ class LongHorizon:
     def _prepare(self) -> None:
         """Compile what the parts need, before any clock runs."""
         first = self.tables | variation.window(self.tables, 1, 2)
-        search_for(self._problem_of(first | {"storage": _at_any_level(first.get("storage"))})).prepare()
+        system = self._system_of(first | {"storage": _at_any_level(first.get("storage"))})
+        search_for(problem_for(system, objectives=self.problem.objectives)).prepare()
 
     def _cuts(self) -> list[slice]:
         n_periods, golden = self.problem.system.n_periods, (self.passes * 0.618) % 1
@@ -90,11 +93,14 @@ class LongHorizon:
     ) -> int:
         """Later passes make more searches, and smaller ones."""
         try:
-            problem = self._problem_of(self._tables_of(present, periods))
+            system = self._system_of(self._tables_of(present, periods))
+            schedule = present.decisions[periods].schedule(system)
+            with knowing(schedule):
+                problem = problem_for(system, objectives=self.problem.objectives)
         except InputError:  # the present schedule breaks a rule at the part's ends
             return 0
         search, n_periods, moves = search_for(problem), problem.system.n_periods, 0
-        best = problem.score(problem.encode(present.decisions[periods].schedule(problem.system))[None])
+        best = problem.score(problem.encode(schedule)[None])
         methods: list[Method] = ["prices", "annealing"] if "prices" in search.prepare() else ["annealing"]
         for k in range(min(max(2 * self.passes - 3, 1), 8)):
             task = Task(best.genes[0].copy(), (0, n_periods), 1.0, EFFORT, int(rng.integers(2**63)), clock)
@@ -109,9 +115,8 @@ class LongHorizon:
             found[periods] = Decisions.of(problem.schedule_as_repaired(best.genes[0]))
         return moves
 
-    def _problem_of(self, tables: dict[str, pd.DataFrame | None]) -> SchedulingProblem:
-        system = PowerSystem(**tables, problem=self.problem.kind)  # type: ignore[arg-type]
-        return problem_for(system, objectives=self.problem.objectives)
+    def _system_of(self, tables: dict[str, pd.DataFrame | None]) -> PowerSystem:
+        return PowerSystem(**tables, problem=self.problem.kind)  # type: ignore[arg-type]
 
     def _tables_of(self, present: "_Present", periods: slice) -> dict[str, pd.DataFrame | None]:
         system, first, last = self.problem.system, periods.start, periods.stop - 1

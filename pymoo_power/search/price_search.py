@@ -1,4 +1,4 @@
-"""Commit by prices: every unit plans alone and exactly, while a penalty on what is lacking grows until they agree.
+"""Commit by prices: every unit plans alone, while a penalty on what is lacking grows until they agree.
 
 This is the alternating direction method of multipliers with a rising penalty (Wuijts, van den Akker and van den Broek,
 2023). Unlike the supply curves it sees all that ramps do to output and reserve, and it moves whole runs at once.
@@ -7,7 +7,7 @@ This is the alternating direction method of multipliers with a rising penalty (W
 import numpy as np
 
 from ..kernels.lagrange.best_plan import Planner
-from ..kernels.lagrange.sweep import MARKET, Offered, sweep
+from ..kernels.lagrange.sweep import MARKET, NO_RESERVE, Offered, move_prices, sweep
 from ..kernels.layout import Fleet, Plan, Supply
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from .commitment_run import CommitmentRun
@@ -17,7 +17,6 @@ from .line_prices import LinePrices
 LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = 0.01, 0.5  # a hot task may start with the first, and a cold one with the second
 LAST_WEIGHT = 30.0
 GROWTH = 1.08  # of the weight, in each sweep
-NO_RESERVE = -1e30  # MW that are uncovered where no reserve is wanted
 
 
 def commit_by_prices(run: CommitmentRun) -> None:
@@ -40,8 +39,7 @@ def commit_by_prices(run: CommitmentRun) -> None:
         if lines is not None:
             offered = lines.before_sweep(offered, weight * scale, supply.fuel)
         sweep(fleet, supply, plan, planner, offered, run.rng.permutation(fleet.n_outputs))
-        market["price"] += market["weight"] * market["short"]
-        market["worth"] = np.maximum(market["worth"] + market["weight"] * market["uncovered"], 0)
+        move_prices(market)
         weight *= GROWTH
         task.moves += run.on.size // 4  # which take about as long
     run.commit(run.on, power.T)

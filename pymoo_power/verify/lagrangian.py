@@ -12,7 +12,7 @@ from time import perf_counter
 import numpy as np
 
 from ..kernels.lagrange.best_plan import Planner
-from ..kernels.lagrange.sweep import MARKET, Offered, sweep
+from ..kernels.lagrange.sweep import MARKET, NO_RESERVE, Offered, move_prices, sweep
 from ..kernels.layout import SEGMENT, Fleet, Prices, Supply
 from ..kernels.threads import in_threads, n_threads
 from ..model.curves import sizes
@@ -105,7 +105,7 @@ class Dual:
         """The mean of those that the units settle on when they plan in turn."""
         periods, market, rng = self.system.periods, np.zeros(self.system.n_periods, MARKET), np.random.default_rng(0)
         market["short"] = self.load.low
-        market["uncovered"] = np.where(periods.reserve > 0, self.load.low + periods.reserve, -1e30)
+        market["uncovered"] = np.where(periods.reserve > 0, self.load.low + periods.reserve, NO_RESERVE)
         mean = np.array([np.full(len(market), self.average_price), np.zeros(len(market))])
         market["price"] = self.average_price
         self.at(*mean)
@@ -116,8 +116,7 @@ class Dual:
                 break
             market["weight"] = weight
             self._sweep(market, self._planners[0], rng.permutation(self.fleet.n_outputs))
-            market["price"] += weight * market["short"]
-            market["worth"] = np.maximum(market["worth"] + weight * market["uncovered"], 0)
+            move_prices(market)
             mean += (np.array([market["price"] + market["worth"], market["worth"]]) - mean) / 4
         return mean[0], mean[1]
 

@@ -1,4 +1,4 @@
-"""One unit's cheapest commitment and outputs under prices, exactly, by dynamic programming with ramps.
+"""One unit's cheapest commitment and outputs under prices, by dynamic programming with ramps.
 
 Each run that may be under way has a convex function: the least cost so far, by the present output P.
 
@@ -7,7 +7,7 @@ Each run that may be under way has a convex function: the least cost so far, by 
 A run is dropped once one that may stop whenever it may is nowhere dearer, or once staying off is sure to cost less.
 So few are under way at a time, and the work grows in proportion to the horizon. The method follows Frangioni and
 Gentile (2006) and Wuijts, van den Akker and van den Broek (2021). It leaves out zones, and lets the reach ignore the
-next period's output, which only lowers the cost.
+next period's output, which only lowers the cost. Otherwise it is exact for straight pieces, up to `MOST_PIECES`.
 """
 
 import math
@@ -45,7 +45,8 @@ class Planner(NamedTuple):
     def empty(cls, fleet: Fleet) -> "Planner":
         n_periods = len(fleet.clock) - 1
         rows = int((fleet.units["last_segment"] - fleet.units["first_segment"]).max()) + 4
-        runs, shape = np.zeros(n_periods + 2, RUN), (MOST_PIECES + rows + 4, 3)
+        # Each period adds the pieces of its charges and a few for ramps and reserve, and `coarsen` only halves the sum.
+        runs, shape = np.zeros(n_periods + 2, RUN), (MOST_PIECES + 2 * (rows + 8), 3)
         runs["function"] = np.arange(len(runs))
         by_period = np.zeros(n_periods, SIGNAL), np.zeros(n_periods + 1, STAGE), np.zeros((n_periods, rows, 3))
         return cls(*by_period, runs, np.zeros((len(runs), *shape)), np.zeros((5, *shape)))

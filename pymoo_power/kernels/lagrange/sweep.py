@@ -20,6 +20,13 @@ from .convex import add, lowest
 MARKET = record("price worth weight short uncovered")
 # A line limit in one period: its multiplier and the most that this may be, its weight, and the MW above the limit.
 LIMIT = record("price most weight excess", "period")
+NO_RESERVE = -1e30  # MW that are uncovered where no reserve is wanted
+
+
+def move_prices(market: np.ndarray) -> None:
+    """After a sweep, each multiplier rises by its weight times what is lacking."""
+    market["price"] += market["weight"] * market["short"]
+    market["worth"] = np.maximum(market["worth"] + market["weight"] * market["uncovered"], 0)
 
 
 class Offered(NamedTuple):
@@ -60,9 +67,8 @@ def _plan_pool(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: in
 
 
 @kernel
-def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: Offered, order: np.ndarray) -> int:
-    """Plan these columns anew. The plan takes their commitment. Returns how many of its cells have changed."""
-    changed = 0
+def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: Offered, order: np.ndarray) -> None:
+    """Plan these columns anew. The plan takes their commitment."""
     for i in order:
         for t in range(len(offered.periods)):
             period, signal = offered.periods[t], planner.signals[t]
@@ -83,6 +89,4 @@ def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: O
             period, stage = offered.periods[t], planner.stages[t]
             period.short -= stage.power - offered.power[i, t]
             period.uncovered -= stage.reach - offered.reach[i, t]
-            changed += plan.on[i, t] != stage.on
             plan.on[i, t], offered.power[i, t], offered.reach[i, t] = stage.on, stage.power, stage.reach
-    return changed

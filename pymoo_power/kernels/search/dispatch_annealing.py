@@ -1,7 +1,8 @@
-"""Simulated annealing of outputs and discharges under a fixed commitment. Every state is feasible.
+"""Simulated annealing of outputs and discharges under a fixed commitment.
 
-A move changes a few outputs or discharges, and other units take up the gaps that it leaves. It is kept if reserve
-still holds and it adds less than -temperature * log(u) to the objective, for a uniform u.
+A move changes a few outputs or discharges, and other units take up the gaps that it leaves. So the balance and the
+units' own rules always hold, but `rows` may be broken at a penalty. A move is kept if reserve still holds and it adds
+less than -temperature * log(u) to the objective and those penalties, for a uniform u.
 """
 
 import numpy as np

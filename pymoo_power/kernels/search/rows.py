@@ -1,4 +1,4 @@
-"""Users' constraints inside a search: rows that are sums over cells, and must end at or below 0.
+"""Users' constraints and line limits inside a search: rows that are sums over cells, and must end at or below 0.
 
 A move may break a row, at a charge of its penalty times the excess. A penalty rises while it is being paid, and eases
 otherwise, so it settles near the row's true multiplier. A problem without prices has None in place of `Rows`.
