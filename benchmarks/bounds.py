@@ -12,6 +12,8 @@ from pymoo_power.problems import problem_for
 def row(name: str, system: PowerSystem) -> list[str]:
     found = minimize(problem_for(system), Memetic(), ("time", 1 if system.reference else 4), seed=1).F[0]
     best, bound = min(found, system.reference.cost) if system.reference else found, lower_bound(system, 15)
+    if bound.value is None:
+        return [name, money(best), "none", "", f"{bound.seconds:.1f}"]
     return [name, money(best), money(bound.value), f"{100 * bound.gap(best):.4f}", f"{bound.seconds:.1f}"]
 
 
