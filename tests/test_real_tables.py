@@ -443,6 +443,7 @@ def test_check_ends_by_naming_what_seems_to_matter_but_is_left_out(case):
     storage, outages = "name,p_max,energy_max,Charge eff\nB,5,10,0.9\n", "Unit,From,To\nAsh,01:00,02:00\n"
     folder = case(storage=storage, outages=outages, scheduled_tests="unit,day\nOak,4\n")
     check = check_case(folder)
-    assert "WITHOUT storage.csv, outages.csv, scheduled_tests.csv" in check.verdict
+    assert sorted(check.missed) == ["outages.csv", "scheduled_tests.csv", "storage.csv"]
+    assert "WITHOUT storage.csv" in check.verdict
     assert "may be the table availability" in str(check)
     assert "# [storage]" in draft_case(folder).read_text(encoding="utf-8")
