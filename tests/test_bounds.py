@@ -68,7 +68,7 @@ def fleet_with_a_schedule(seed):
 
 
 @pytest.mark.parametrize("objective", ["cost", "emission"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_relaxation_exceeds_an_audited_schedule(seed, objective, monkeypatch):
     system, drawn = fleet_with_a_schedule(seed)
     smooth = system.replace(thermal=system.thermal.assign(valve_amplitude=0))

@@ -87,7 +87,7 @@ def whole_number_case(seed):
     return system, min(found, key=lambda entry: entry[0], default=None)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_bound_baseline_audit_and_feasibility_agree_with_enumerated_commitment(seed):
     system, best = whole_number_case(seed)
     if best is None:

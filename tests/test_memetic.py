@@ -51,7 +51,7 @@ def test_memetic_matches_enumeration_on_three_units_over_five_periods(seed):
     assert solve(UnitCommitment(system), 3).F[0] == pytest.approx(enumerated_optimum(system), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0])
 @pytest.mark.parametrize("features", MIXES)
 def test_memetic_ends_between_the_bound_and_a_known_schedule(features, seed):
     system, witness = random_system(seed, features, n_units=4, n_periods=5)

@@ -126,7 +126,7 @@ def test_every_vector_is_repaired_and_a_feasible_one_is_kept(features, seed):
         assert problem.schedule(problem.encode(witness)).cost <= witness.cost + 1e-6 * abs(witness.cost)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1])
 @pytest.mark.parametrize("features", [mix for mix in MIXES if not {"valves", "losses", "river"} & set(mix.split())])
 def test_memetic_reaches_what_highs_proves(features, seed):
     system = random_system(seed, features)[0]

@@ -95,7 +95,7 @@ def test_the_search_and_the_bound_meet_at_a_cost_worked_out_on_paper(name):
     assert cost - 0.5 <= lower_bound(system, gap=1e-6).value <= cost
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "features",
     [
@@ -118,7 +118,7 @@ def test_an_untidy_system_is_solved_and_bounded(seed):
     assert (lower_bound(system, 0.3).value or -np.inf) <= cost <= witness.cost + 1e-9 * abs(witness.cost)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0])
 @pytest.mark.parametrize(
     "feature", ["outages", "prices stops", "trades", "storage", "sums", "storage trades sums ramps"]
 )

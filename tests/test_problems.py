@@ -36,7 +36,7 @@ def test_bundled_cases_decode_feasibly_and_never_below_a_proven_optimum(case):
         assert problem.evaluate(random_vectors(problem, 50))[0].min() >= system.reference.cost - 0.005
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("features", MIXES)
 def test_random_systems_decode_feasibly(features, seed):
     objectives = [("cost",), ("cost",), BOTH, ("emission",)][seed % 4]

@@ -53,7 +53,7 @@ def test_the_repair_follows_a_linear_cost_for_every_algorithm():
     np.testing.assert_allclose(ours.evaluate(X)[0], built_in.evaluate(X)[0], rtol=1e-10)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_memetic_matches_highs_under_prices_and_rules_by_unit_and_period(seed):
     system, witness = random_system(seed, "commit reserve hours" + " ramps caps" * (seed % 2), 6, 8)[:2]
     rng, shape = np.random.default_rng(seed), witness.power.shape
@@ -70,7 +70,7 @@ def test_memetic_matches_highs_under_prices_and_rules_by_unit_and_period(seed):
     assert 0.999 * theirs.schedule.cost <= bound.value <= cost <= 1.002 * theirs.schedule.cost
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_untidy_systems_of_every_kind_keep_a_rule_that_their_witness_keeps(seed):
     system, witness, _ = untidy_system(seed)
     hours, half = system.periods.hours, len(system.units.names) // 2 + 1

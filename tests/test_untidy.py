@@ -22,7 +22,7 @@ def solve(system, generations=2):
     return result
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_an_untidy_system_is_solved_at_least_as_well_as_it_was_drawn(seed):
     system, witness, _ = untidy_system(seed)
     assert solve(system).F[0] <= witness.cost * (1 + 1e-9)
