@@ -11,7 +11,7 @@ from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.model import feasible, feasible_schedule
 from pymoo_power.model.features.balance import Load
-from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, anchor, problem_for
+from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, anchor, base, blocks, problem_for
 from pymoo_power.search import Clock, Task, long_horizon, search_for
 from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system.stitching import Decisions
@@ -199,8 +199,18 @@ def test_a_curve_of_many_points_under_ramps_fits_the_planner():
 
 def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch):
     system, witness = random_system(1, "commit reserve ramps caps")
-    monkeypatch.setattr(UnitCommitment, "_any_schedule", lambda self: pytest.fail("HiGHS was asked"))
-    with anchor.knowing(witness):
-        problem = UnitCommitment(system)
-        *_, last_resort = anchor._trials(problem)
-    assert problem.schedule(last_resort[0]).cost <= witness.cost * (1 + 1e-6)
+    problem = UnitCommitment(system)
+    start = problem.repair(problem.encode(witness))
+    in_parts = long_horizon.LongHorizon(problem)
+    trials = anchor._trials
+    monkeypatch.setattr(anchor, "_trials", lambda problem: list(trials(problem))[-1:])  # as if all others had failed
+    monkeypatch.setattr(base, "feasible_schedule", lambda *_: pytest.fail("HiGHS was asked"))
+    found = in_parts.improve(start, np.random.default_rng(1), Clock(), print)
+    assert in_parts.moves > 0 and problem.schedule(found).cost <= problem.schedule(start).cost
+
+
+def test_a_long_horizon_with_demand_response_is_not_split():
+    system = load_case("kazarlis10")
+    system = system.replace(demand=np.resize(system.periods.demand, blocks.LONG))
+    assert long_horizon.splits(UnitCommitment(system))
+    assert not long_horizon.splits(DemandResponseUC(system, "cost"))

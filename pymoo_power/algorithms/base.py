@@ -88,14 +88,20 @@ class ArrayAlgorithm(Algorithm):
         """Read what the method needs from `self.problem`. Runs once, at the end of `setup`."""
 
     def _first_vectors(self) -> np.ndarray:
-        """The rows of `sampling`, with random ones up to `pop_size`."""
-        given = self.sampling
+        """The rows of `sampling`, and new ones up to the number that is wanted."""
+        given, wanted = self.sampling, self._n_first_vectors()
         if given is None:
-            return self._random_vectors(self.pop_size)
+            return self._new_vectors(wanted)
         if isinstance(given, Sampling):
-            given = given.do(self.problem, self.pop_size, random_state=self.random_state)
-        X = starting_vectors(self.problem, given, self.pop_size)
-        return np.vstack([X, self._random_vectors(self.pop_size - len(X))])
+            given = given.do(self.problem, wanted, random_state=self.random_state)
+        X = starting_vectors(self.problem, given, wanted)
+        return np.vstack([X, self._new_vectors(wanted - len(X))])
+
+    def _n_first_vectors(self) -> int:
+        return self.pop_size
+
+    def _new_vectors(self, n: int) -> np.ndarray:
+        return self._random_vectors(n)
 
     def _start(self, first: Members) -> None:
         """Take the evaluated first generation."""

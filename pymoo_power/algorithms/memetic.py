@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.util.misc import cdist
 
-from ..operators.variation import ScheduleSampling, crossing, mix, mutate, transfer
+from ..operators.variation import ScheduleSampling, crossing, mix, mutate, sample, transfer
 from ..search.long_horizon import LongHorizon, splits
 from ..search.running import refuse_unsearchable, run_tasks, search_for
 from ..search.task import Clock, Task
@@ -102,14 +101,17 @@ class Memetic(ArrayAlgorithm):
             self._methods = self.search.prepare()
 
     def _first_vectors(self) -> np.ndarray:
-        """Fewer on a large system. If it is just one, it is the one given, or one that is known to be feasible."""
-        count, given = min(self._affordable(), self.pop_size), self.sampling
-        if isinstance(given, Sampling) and type(given) is not ScheduleSampling:
-            return super()._first_vectors()
-        start = given.start if isinstance(given, ScheduleSampling) else given
-        if count == 1 and start is None and self.problem._anchor is not None:
+        """Where there is time for just one and none is given, it is one that is known to be feasible."""
+        is_given = type(self.sampling) is not ScheduleSampling or self.sampling.start is not None
+        if self._n_first_vectors() == 1 and not is_given and self.problem._anchor is not None:
             return self.problem._anchor[None].copy()
-        return ScheduleSampling(start)._do(self.problem, count, random_state=self.random_state)
+        return super()._first_vectors()
+
+    def _n_first_vectors(self) -> int:
+        return min(self._affordable(), self.pop_size)
+
+    def _new_vectors(self, n: int) -> np.ndarray:
+        return sample(self.problem, n, self.random_state)
 
     def _affordable(self) -> int:
         """How many vectors are worth their repair at a time: by their size, and by any time limit."""

@@ -19,7 +19,7 @@ from .catalogue import LAYOUTS, Catalogue
 from .shelf import Shelf
 from .tables.case_table import CaseTable
 from .tables.grid import Grid, Knows
-from .tables.headers import IGNORE
+from .tables.meanings import IGNORE
 from .tables.names import Names
 from .tables.reading import Reading
 from .tables.source import Place

@@ -13,7 +13,7 @@ from .shelf import Shelf
 from .tables.case_table import upright
 from .tables.formulas import headers_in
 from .tables.grid import Grid
-from .tables.headers import Headers
+from .tables.meanings import Meanings
 from .tables.names import Names
 from .tables.reading import Reading
 from .tables.source import Place, Source
@@ -72,10 +72,12 @@ class Finder:
         return self._table_of(self._grid(place), place)
 
     @cached_property
-    def _headers(self) -> dict[str, Headers]:
+    def _headers(self) -> dict[str, Meanings]:
         reading = replace(self.reading, used_columns=set())
         tables = ("thermal", "demand", "lines", *OPTIONAL)
-        return {table: Headers(table, Names(()), reading, self.sources.get(table, Source()), False) for table in tables}
+        return {
+            table: Meanings(table, Names(()), reading, self.sources.get(table, Source()), False) for table in tables
+        }
 
     def _grid(self, place: Place) -> Grid | None:
         def knows(cell: Cell) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 from ..system import schema
 from ..system.errors import misspelling
 from ..system.labels.vocabulary import folded, split_measure
-from .tables.headers import IGNORE
+from .tables.meanings import IGNORE
 from .tables.source import Block, Join, Place, Source
 
 OPTIONS = ("file", "sheet", "range", "join", "rows", "other_columns")

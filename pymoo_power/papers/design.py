@@ -1,11 +1,12 @@
 """What a paper's study consists of."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from ..problems import SchedulingProblem
 from ..study import Study
+from ..system.display import Drawing
 
 Studies = Mapping[str, Study]  # by the name of the experiment
 RANDOM = "Random search"
@@ -40,12 +41,6 @@ class Claim(Protocol):
     def test(self, studies: Studies) -> Finding: ...
 
 
-class Figure(NamedTuple):
-    name: str
-    caption: str
-    draw: Callable[[Any], Any]  # on a matplotlib Axes
-
-
 @dataclass(frozen=True)
 class Experiment:
     """One table of a paper: a problem, and the algorithms by their labels there. The paper's own comes first."""
@@ -65,4 +60,4 @@ class Paper:
     experiments: tuple[Experiment, ...]
     claims: tuple[Claim, ...]
     schedules: tuple[PrintedSchedule, ...]
-    figures: Callable[[Studies], Iterable[Figure]] = lambda studies: ()
+    figures: Callable[[Studies], Mapping[str, Drawing]] = lambda studies: {}  # by name

@@ -10,8 +10,9 @@ import numpy as np
 from ..io import load_case
 from ..problems import DemandResponseUC, UnitCommitment
 from ..system import ResponseProgramme
+from ..system.display import Drawing
 from .claims import Beats, Holds, Untestable, runs_of
-from .design import RANDOM, Claim, Experiment, Figure, Paper, Printed, PrintedSchedule, Studies
+from .design import RANDOM, Claim, Experiment, Paper, Printed, PrintedSchedule, Studies
 
 MODIFIED, UNMODIFIED = "MNSGA-II/MPVDE", "NSGA-II/PVDE"
 METHODS = {
@@ -68,17 +69,21 @@ def _claims() -> Iterator[Claim]:
     yield Untestable("The results on 17 units", "The data are not in the paper, and we know of no other source")
 
 
-def _figures(studies: Studies) -> Iterator[Figure]:
+def _figures(studies: Studies) -> dict[str, Drawing]:
     from ..plotting import plot_front, plot_response
 
+    figures = {}
     for measure in ("cost", "emission"):
         caption = f"The {measure} of the compromise in each seed, and the line through the means."
-        yield Figure(f"{measure} by compromise", caption, partial(_plot_steps, studies, measure))
+        figures[f"{measure} by compromise"] = Drawing(partial(_plot_steps, studies, measure), caption)
     fronts = {name: study.front(name, MODIFIED, 1) for name, study in studies.items()}
-    yield Figure("fronts", "The fronts of seed 1, with each compromise ringed.", partial(plot_front, fronts))
+    figures["fronts"] = Drawing(partial(plot_front, fronts), "The fronts of seed 1, with each compromise ringed.")
     for name in ("50 % compromise", "100 % compromise"):
         caption = f"Load and rewards with {name}, as in the paper's figures 1 to 3."
-        yield Figure(f"load with {name}", caption, partial(plot_response, studies[name].schedule(name, MODIFIED, 1)))
+        figures[f"load with {name}"] = Drawing(
+            partial(plot_response, studies[name].schedule(name, MODIFIED, 1)), caption
+        )
+    return figures
 
 
 def _plot_steps(studies: Studies, measure: str, ax: Any) -> None:

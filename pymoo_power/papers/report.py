@@ -1,17 +1,16 @@
 """A reproduction as tables for people, and as files."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..io.output import whole_file, write_csv, write_text
+from ..study import Study
 from ..study.tables import formatted
-from ..system.display import figure
-from .design import Experiment, Figure
+from ..system.display import Drawing, figure
 from .results import Reproduction
 
 TEXT_COLUMNS = ("Method", "Claim", "Verdict", "Evidence", "Case", "Table", "Audit", "Settings")
@@ -21,8 +20,6 @@ METHOD = (
     "says so at the 5 % level, with infeasible runs ranked last. A printed cost is reached if ours is at most 0.05 % "
     "above it; p is then that of Wilcoxon's signed-rank test against the printed mean."
 )
-
-PAPERS_UNITS = {"money_unit": "$"}
 
 
 def result_cells(results: pd.DataFrame) -> pd.DataFrame:
@@ -67,43 +64,29 @@ def write(found: Reproduction, folder: Path) -> None:
 
     body = [page.tag("p", found.paper.form), *([page.tag("p", QUICK, "caution")] if found.quick else [])]
     body += ["<h2>Claims</h2>", page.tag("p", METHOD, "aside"), page.table(claim_cells(found.claims), TEXT_COLUMNS)]
-    body += _pictures(list(found.paper.figures(found.studies)), folder)
+    body += _pictures(found.paper.figures(found.studies), folder)
     for experiment in found.paper.experiments:
         results = found.results[found.results["experiment"] == experiment.name]
         budget = f"{results['runs'].max()} seeds of {experiment.quick_evals if found.quick else experiment.evals:,}"
         settings = "; ".join(f"{label}: {name}" for label, name in experiment.algorithms.items())
         body += [page.tag("h2", experiment.name), page.tag("p", f"{budget} evaluations. {settings}.", "aside")]
         body.append(page.table(result_cells(results), TEXT_COLUMNS))
-        body += _pictures(list(_figures(found, experiment)), folder)
+        body += _pictures(_search_figures(found.studies[experiment.name], experiment.name), folder)
     body += ["<h2>The printed schedules</h2>", page.table(schedule_cells(found.schedules), TEXT_COLUMNS)]
     write_text(page.document(found.paper.title, body), folder / "report.html")
 
 
-def _figures(found: Reproduction, experiment: Experiment) -> Iterator[Figure]:
-    from ..plotting import plot_convergence
-    from ..plotting.results import plot_spread
-
-    name, study = experiment.name, found.studies[experiment.name]
-    good = dict(list(study.runs[study.runs["feasible"]].groupby("algorithm", sort=False)))
-    if not good:
-        return
-    optimum = found.results[found.results["experiment"] == name]["best"].iloc[-1]
-    optimum = None if pd.isna(optimum) else optimum
-    traces = {method: [study.trace(name, method, seed) for seed in runs["seed"]] for method, runs in good.items()}
-    draw = partial(plot_convergence, traces, reference=optimum, objective="cost")
-    yield Figure(f"{name} convergence", "The least cost so far, over the seeds.", draw)
-    measure = study.summary["measure"].iloc[0]
-    samples = {method: runs[measure].to_numpy() for method, runs in good.items()}
-    draw = partial(plot_spread, samples, measure, reference=optimum if measure == "cost" else None, units=PAPERS_UNITS)
-    yield Figure(f"{name} spread", f"The {measure} of each feasible run, with median, quartiles and range.", draw)
+def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
+    figures = study._figures(case) if study.runs["feasible"].any() else {}
+    return {f"{case} {kind}": figures[kind] for kind in ("convergence", "spread") if kind in figures}
 
 
-def _pictures(figures: list[Figure], folder: Path) -> list[str]:
+def _pictures(figures: Mapping[str, Drawing], folder: Path) -> list[str]:
     from ..plotting.style import image
     from ..study import page
 
     parts = []
-    for name, caption, draw in figures:
+    for name, (draw, caption) in figures.items():
         png = image(draw, page.PICTURE)
         with whole_file(folder / "figures" / f"{file_name(name)}.png") as temporary:
             temporary.write_bytes(png)

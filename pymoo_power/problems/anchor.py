@@ -1,35 +1,20 @@
 """Find the anchor: one feasible vector, towards which a problem moves those that its repair can't mend."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..system import Schedule
-
 SPREAD_TRIALS = 40
 TRIAL_GENES = 100_000  # in one batch of trials
 RETREAT = (0.8, 0.6, 0.4, 0.15, 0.0)  # shares of a vector's distance from the anchor that are tried in turn
-_known: ContextVar[Schedule | None] = ContextVar("known", default=None)
 
 
 class Anchor(NamedTuple):
     genes: np.ndarray | None
     mended_rows: int  # the first columns of G that a move towards it can mend
     seconds: float  # that the repair of a vector is likely to take, for keeping to a time limit
-
-
-@contextmanager
-def knowing(schedule: Schedule) -> Iterator[None]:
-    """A problem that this thread builds meanwhile falls back on this schedule, and does not wait for HiGHS."""
-    token = _known.set(schedule)
-    try:
-        yield
-    finally:
-        _known.reset(token)
 
 
 def find_anchor(problem: Any) -> Anchor:
@@ -60,5 +45,5 @@ def _trials(problem: Any) -> Iterator[np.ndarray]:
     if is_small:
         shares = np.outer(np.arange(1, min(SPREAD_TRIALS, at_once) + 1), np.sqrt(np.arange(problem.n_var) + 1.5)) % 1
         yield problem.xl + shares * span
-    if (schedule := _known.get() or problem._any_schedule()) is not None:
+    if (schedule := problem._any_schedule()) is not None:
         yield problem.encode(schedule)[None]

@@ -15,12 +15,11 @@ from ..kernels.threads import over_rows
 from ..model import feasible_schedule
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis import obstacles
-from ..system.errors import listed
-from ..system.schema import DECISIONS
 from ..system.terms import Constraint, Cost, Objective
 from .anchor import RETREAT, find_anchor
 from .calibration import calibrate
 from .cells import Cells
+from .genes import Layout, genes_of
 from .goals import Goals
 from .last_resort import counted_output
 from .network import Relieved, network_of
@@ -28,14 +27,13 @@ from .packing import fleet_of, ordered_by, plan_of
 from .paper_forms import PaperForm
 from .penalty import Penalty
 from .pricing import Pricing
+from .refusals import checked_rows, refuse_unsuitable
 from .scored import Scored
 from .stored import Scheduled, Stored
 from .supply import SupplyModel, first_supply
 from .targets import demand_to_meet, reserve_to_hold, shortfall_cost, target_bounds
 from .weights import Weights
 
-OF_UNITS = ("commitment", "output", "discharge", "spill", "storage")
-GENES = (*OF_UNITS, "level", "link", "shortfall", "incentive", "curtailment", "weight")
 PRICES_AT_ONCE = 2**22  # numbers in the prices of one batch, where each vector has its own
 UNSEEN = (
     "{} overrides evaluation, but the repair and Memetic's searches can't see what it adds, and go on following the "
@@ -79,7 +77,7 @@ class SchedulingProblem(Problem):
         self.system, self.form = system, form
         self.goals = goals = Goals(system, objectives, costs, constraints)
         self.objectives, self.terms = goals.names, goals.own_terms
-        self._refuse_what_it_cannot_honour()
+        refuse_unsuitable(system, self.objectives, self.kind, type(self).__name__)
         if self.overrides_evaluation:
             warnings.warn(UNSEEN.format(type(self).__name__), stacklevel=3)
         self.fleet = fleet_of(system)
@@ -102,15 +100,11 @@ class SchedulingProblem(Problem):
         bounds |= self.stored.bounds() | target_bounds(self.system, self._load_range()[1][1])
         if self.weights.n_genes:
             bounds["weight"] = self.weights.bounds
-        ordered = {name: bounds[name] for name in GENES if name in bounds}
-        ends = np.cumsum([0, *(low.size for low, _ in ordered.values())])
-        self.genes = {name: slice(int(ends[k]), int(ends[k + 1])) for k, name in enumerate(ordered)}
-        xl, xu = (np.concatenate([pair[side].ravel() for pair in ordered.values()]) for side in (0, 1))
-        xu = np.where(xu > xl, xu, xl + 1.0)  # equal bounds break stock algorithms; decoding clips
+        self._layout = Layout(bounds)
+        self.genes, xl, xu = self._layout.places, self._layout.low, self._layout.high
         super().__init__(
             n_var=len(xl), n_obj=len(self.objectives), n_ieq_constr=1 + self.goals.n_rows, xl=xl, xu=xu, vtype=float
         )
-        self._own_bounds = xl, xu
         if faults := obstacles(self.system, self.commits, *self._load_range()):
             raise InfeasibleError(faults)
         self._anchor: np.ndarray | None = None
@@ -170,7 +164,7 @@ class SchedulingProblem(Problem):
     def do(self, X: np.ndarray, return_values_of: list[str], *args: Any, **kwargs: Any) -> dict[str, Any]:
         if self._penalty is None:
             return super().do(X, return_values_of, *args, **kwargs)
-        self._refuse_narrowed_bounds()
+        self._layout.refuse_narrower(self.xl, self.xu)
         return self._format_dict(self._penalty.evaluate(X, *args, **kwargs), len(X), return_values_of)
 
     def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Dispatch, bool]:
@@ -181,22 +175,7 @@ class SchedulingProblem(Problem):
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A vector for this schedule, to start a search from. Decoding repairs it like any other."""
-        if (schedule.system.names, schedule.system.n_periods) != (self.system.names, self.system.n_periods):
-            raise InputError("the schedule is of a system with other units or periods")
-        system = self.system
-        pooled = system.pools.pooled(schedule.power.to_numpy()[:, system.pooled_places])
-        values = {
-            "commitment": schedule.thermal_on,
-            "output": np.hstack([schedule.thermal_power, pooled]),
-            "discharge": schedule.discharge.to_numpy(),
-            "spill": schedule.spill.reindex(columns=list(system.hydro_names), fill_value=0.0).to_numpy(),
-            "storage": schedule.store_power,
-            "level": schedule.level.to_numpy()[-1, self.stored.free_starts],
-            "link": schedule.link_flow.reindex(columns=list(system.link_names), fill_value=0.0).to_numpy(),
-            "shortfall": schedule.reserve_shortfall.to_numpy(),
-        }
-        if schedule.programme is not None:
-            values |= {name: schedule.programme.by_period(name) for name in DECISIONS}
+        values = genes_of(schedule, self.system, self.stored.free_starts)
         x = np.zeros(self.n_var)
         for name in self.genes.keys() & values.keys():
             x[self.genes[name]] = values[name].ravel()
@@ -338,7 +317,7 @@ class SchedulingProblem(Problem):
         return self._score_by(self._decoder, X)
 
     def _score_by(self, decoder: Callable[..., Any], X: np.ndarray) -> Scored:
-        self._refuse_narrowed_bounds()
+        self._layout.refuse_narrower(self.xl, self.xu)
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
         targets = self._targets(genes, demand, reserve)
@@ -373,46 +352,11 @@ class SchedulingProblem(Problem):
             river = self.stored.river if self.system.hydro_names else None
             compile_dispatch_annealing(self.fleet, supply, plan, river, work.power)
 
-    def _refuse_narrowed_bounds(self) -> None:
-        """The repair follows the system's limits, so it would undo what narrower bounds ask for."""
-        low, high = self._own_bounds
-        narrowed = (self.xl[: len(low)] > low) | (self.xu[: len(high)] < high)
-        if not narrowed.any():
-            return
-        for kind in (*OF_UNITS, "link"):
-            if narrowed[self.genes.get(kind, slice(0))].any():
-                raise InputError(
-                    f"xl or xu was changed for a {kind} gene, which the repair would undo; "
-                    "set must_run, p_min or p_max in the system instead, or leave a unit out with with_units"
-                )
-
     def checked(self, X: Any) -> np.ndarray:
-        try:
-            rows = np.atleast_2d(np.asarray(X, dtype=float))
-        except (TypeError, ValueError):
-            raise InputError(f"a vector holds numbers, such as res.X; this is a {type(X).__name__}") from None
-        if rows.ndim != 2 or rows.shape[1] != self.n_var:
-            raise InputError(f"this problem's vectors have {self.n_var} genes, not the shape {np.shape(X)}")
-        if np.isnan(rows).any():
-            raise InputError("a vector holds NaN")
-        return rows
+        return checked_rows(X, self.n_var)
 
     def _any_schedule(self) -> Schedule | None:
         return feasible_schedule(self.system, self.kind)
-
-    def _refuse_what_it_cannot_honour(self) -> None:
-        system, name = self.system, type(self).__name__
-        if "starts" in self.objectives and not self.commits:
-            raise InputError(f"{name} runs every unit, so it has no starts to minimise; use UnitCommitment")
-        if system.hydro_names and self.kind == "economic_dispatch":
-            raise InputError(f"{name} can't schedule the hydro plants {listed(system.hydro_names)}; use hydrothermal")
-        if self.kind == "hydrothermal" and not system.hydro_names:
-            raise InputError(f"{name} needs a hydro or a reservoirs table")
-        if system.programme is not None and self.kind != "demand_response":
-            raise InputError(
-                f"{name} can't honour the demand-response programme; "
-                "use DemandResponseUC, or system.replace(programme=None)"
-            )
 
 
 def scheduling(problem: Any, user: str) -> SchedulingProblem:

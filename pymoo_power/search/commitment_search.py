@@ -55,7 +55,8 @@ class CommitmentSearch:
             self.repair_only._anchor = None
         self.horizon = HorizonModel(problem) if "output" in problem.genes and not too_large(problem.system) else None
         self.terms = FollowedTerms(problem)
-        self._hold_constraints()
+        if self.horizon is not None:
+            self.horizon.hold(self.terms)
         sloped = np.any(problem.supply_model.rates[..., 0] != problem.supply_model.rates[..., 1])
         self.convex = problem.convex and problem.pricing.convex
         coupled = fleet.ramps or bool(problem.goals.constraints) or problem.coupled  # the LP has chords
@@ -85,8 +86,8 @@ class CommitmentSearch:
 
     def learn_from(self, x: np.ndarray) -> None:
         """Between generations: probe the user's terms around a good member, and move the multipliers to its duals."""
-        if self.terms.probe_around(x):
-            self._hold_constraints()
+        if self.terms.probe_around(x) and self.horizon is not None:
+            self.horizon.hold(self.terms)
         if self.horizon is not None and len(self.terms.on_output):
             task = Task(x, (0, self.problem.system.n_periods), 0.0, 0.0, 0, Clock())
             found = CommitmentRun(self.problem, self.movable, task, self.horizon, self.terms).best_dispatch()
@@ -157,8 +158,3 @@ class CommitmentSearch:
                 break
         assert best is not None
         return best
-
-    def _hold_constraints(self) -> None:
-        constraints = self.terms.latest.constraints
-        if self.horizon is not None and constraints is not None:
-            self.horizon.hold(constraints, self.terms.on_output)

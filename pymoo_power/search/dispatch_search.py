@@ -60,15 +60,16 @@ class DispatchSearch:
         )
         self.is_linear = self.horizon is not None and straight and simple and problem.pricing.convex
         self._optimum: np.ndarray | None = None
-        self._hold_constraints()
+        if self.horizon is not None:
+            self.horizon.hold(self.terms)
 
     def prepare(self) -> tuple[Method, ...]:
         return ()  # there is no commitment for other methods than annealing
 
     def learn_from(self, x: np.ndarray) -> None:
         """Between generations, with a good member."""
-        if self.terms.probe_around(x):
-            self._hold_constraints()
+        if self.terms.probe_around(x) and self.horizon is not None:
+            self.horizon.hold(self.terms)
 
     def improve(self, task: Task) -> np.ndarray:
         problem, fleet, river = self.problem, self.problem.fleet, self.river
@@ -142,10 +143,6 @@ class DispatchSearch:
             return x
         x[problem.genes["output"]] = found.power[:, : problem.n_outputs].ravel()
         return with_stored(problem, x, found)
-
-    def _hold_constraints(self) -> None:
-        if self.horizon is not None and self.terms.latest.constraints is not None:
-            self.horizon.hold(self.terms.latest.constraints, self.terms.on_output)
 
     def _state_of(self, x: np.ndarray, power: np.ndarray, reserve: np.ndarray, seed: int) -> DispatchState:
         plants, n_periods = self.river.plants, len(power)

@@ -14,10 +14,10 @@ from ..model.linear import NONE, LinearRows, Model
 from ..problems.base import SchedulingProblem
 from ..problems.cells import EMISSION, FEATURES, FUEL, START, STOP
 from ..problems.targets import link_flows
-from ..problems.term_model import TermModel
 from ..system import physics
 from .linear_hydro import LinearHydro
 from .task import Clock
+from .terms import FollowedTerms
 
 PASSES = 8  # for losses, zones, hydro plants and stores
 CHORDS = 10  # pieces for a unit whose marginal rate slopes
@@ -100,8 +100,11 @@ class HorizonModel:
         sources = np.hstack([power, link_flows(self.problem.system, x, self.problem.genes)])
         return self.network.near(sources, AT_A_LIMIT, MOST_LIMITS)
 
-    def hold(self, constraints: TermModel, chosen: np.ndarray) -> None:
-        """Add these rows of the user's constraints, in place of any before. That is done between generations."""
+    def hold(self, terms: FollowedTerms) -> None:
+        """Add the user's constraints on outputs, in place of any before. That is done between generations."""
+        constraints, chosen = terms.latest.constraints, terms.on_output
+        if constraints is None:
+            return
         own, count = self._own_rows, len(chosen)
         matrix = constraints.matrix[chosen] @ self._features(constraints.n_knots)
         self.chosen, self.per_megawatt = chosen, abs(matrix[:, self.filled.ravel()]).max(axis=1).toarray().ravel()

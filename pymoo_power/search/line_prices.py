@@ -38,14 +38,9 @@ class LinePrices:
         keys = np.setdiff1d(network.near(power, NEAR, MOST_AT_ONCE), self.keys)
         if not len(keys):
             return offered
-        period, line = np.unravel_index(keys, network.key_shape)[:2]
-        of_outputs, of_load, upper = network.on_sources(keys)
-        shift = of_outputs + of_load[:, None]  # the load takes up what the outputs give beyond demand
-
+        line = np.unravel_index(keys, network.key_shape)[1]
         limits = np.zeros(len(keys), LIMIT)
-        limits["period"] = period
-        limits["excess"] = (shift * power[period]).sum(axis=1) - upper
-        limits["excess"] -= of_load * network.grid.demand.sum(axis=1)[period]
+        limits["period"], shift, limits["excess"] = network.around(power, keys)
         limits["most"] = np.inf
         soft = ~lines.hard[line]
         limits["most"][soft] = fuel * lines.overload_price[line[soft]]

@@ -53,14 +53,9 @@ class LineRows:
             _in_every_period(self._stranded[:, :1] - self._stranded, np.zeros(self._stranded.shape[:2])),
         ]
         if len(keys):
-            period, (of_sources, of_load, upper) = (
-                np.unravel_index(keys, network.key_shape)[0],
-                network.on_sources(keys),
-            )
-            further = sources @ network.at_buses.sum(axis=0) - network.grid.demand.sum(axis=1)
-            value = (of_sources * sources[period]).sum(axis=1) + of_load * further[period] - upper
+            period, of_sources, value = network.around(sources, keys)
             by_links = np.einsum("rk,rkc->rc", of_sources[:, n:], self.response[period])
-            parts.append(OutputRows(period, of_sources[:, :n] + of_load[:, None] + by_links, value))
+            parts.append(OutputRows(period, of_sources[:, :n] + by_links, value))
         period, slopes, value = (np.concatenate(part) for part in zip(*parts, strict=True))
         kept = np.ptp(slopes, axis=1) > NEGLIGIBLE
         return OutputRows(period[kept], slopes[kept], np.minimum(value[kept], 0.0))

@@ -6,19 +6,19 @@ minimum times and start-up costs can tell. So the parts are independent, run sid
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..kernels.threads import in_threads, n_threads
 from ..problems import SchedulingProblem, problem_for
-from ..problems.anchor import knowing
+from ..problems.around import problem_around
 from ..problems.blocks import LONG
 from ..system import InputError, PowerSystem, Schedule, physics, variation
 from ..system.batch import TOTALS
 from ..system.rolling import with_floors
 from ..system.stitching import Decisions
-from .running import search_for
+from .running import search_for, side_by_side
 from .task import Clock, Method, Task
 
 PART_CELLS = 10_000  # units times periods
@@ -33,7 +33,9 @@ LATER_WINDOW = (0.2, 0.6)  # the least and the largest share of a part that a se
 def splits(problem: SchedulingProblem) -> bool:
     """Whether the problem is long, and nothing but ramps, minimum times and stores ties its periods."""
     system = problem.system
-    tied = system.hydro_names or system.programme or problem.goals.terms or problem.overrides_evaluation
+    tied = (
+        system.hydro_names or problem.kind == "demand_response" or problem.goals.terms or problem.overrides_evaluation
+    )
     return system.n_periods >= LONG and not tied and problem.n_obj == 1 and problem.objectives[0] in TOTALS
 
 
@@ -58,19 +60,15 @@ class LongHorizon:
         parts, self._waiting = self._waiting[:PARTS_AT_ONCE], self._waiting[PARTS_AT_ONCE:]
         schedule = self.problem.schedule_as_repaired(x)
         present, found = _Present(schedule), Decisions.of(schedule)
-        queue, moves = iter(zip(parts, rng.integers(2**63, size=len(parts)).tolist(), strict=True)), []
+        seeds, moves = rng.integers(2**63, size=len(parts)).tolist(), []
 
-        def work() -> None:
-            for periods, seed in queue:
-                if clock.left > 0:
-                    moves.append(self._improve_part(present, found, periods, np.random.default_rng(seed), clock))
+        def improve(periods: slice, seed: int) -> None:
+            moves.append(self._improve_part(present, found, periods, np.random.default_rng(seed), clock))
 
         try:
-            in_threads([work] * n_threads())
-        except BaseException as error:
-            clock.deadline = 0.0  # which stops the other threads
-            if isinstance(error, KeyboardInterrupt):
-                keep(self.problem.encode(found.schedule(self.problem.system)))
+            side_by_side([(partial(improve, *part), clock) for part in zip(parts, seeds, strict=True)])
+        except KeyboardInterrupt:
+            keep(self.problem.encode(found.schedule(self.problem.system)))
             raise
         finally:
             self.moves += sum(moves)
@@ -95,8 +93,7 @@ class LongHorizon:
         try:
             system = self._system_of(self._tables_of(present, periods))
             schedule = present.decisions[periods].schedule(system)
-            with knowing(schedule):
-                problem = problem_for(system, objectives=self.problem.objectives)
+            problem = problem_around(schedule, self.problem.objectives)
         except InputError:  # the present schedule breaks a rule at the part's ends
             return 0
         search, n_periods, moves = search_for(problem), problem.system.n_periods, 0

@@ -1,6 +1,7 @@
 """Choose the search for a problem, and run its tasks side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from ..kernels.threads import in_threads, n_threads
@@ -39,16 +40,25 @@ def search_for(problem: SchedulingProblem) -> Search:
 
 def run_tasks(search: Search, tasks: Sequence[Task]) -> None:
     """Replace each task's vector by its outcome. A task that time does not reach keeps its own."""
-    queue = iter(tasks)
+
+    def run(task: Task) -> None:
+        task.x, task.done = search.improve(task), True
+
+    side_by_side([(partial(run, task), task.clock) for task in tasks])
+
+
+def side_by_side(jobs: Sequence[tuple[Callable[[], None], Clock]]) -> None:
+    """Threads take the jobs in turn, and pass over one whose clock has run out. An error or Ctrl-C stops all clocks."""
+    queue = iter(jobs)
 
     def work() -> None:
-        for task in queue:
-            if task.clock.left > 0:
-                task.x, task.done = search.improve(task), True
+        for job, clock in queue:
+            if clock.left > 0:
+                job()
 
     try:
-        in_threads([work] * min(n_threads(), max(len(tasks), 1)))
+        in_threads([work] * min(n_threads(), max(len(jobs), 1)))
     except BaseException:
-        for task in tasks:
-            task.clock.deadline = 0.0
+        for _, clock in jobs:
+            clock.deadline = 0.0
         raise

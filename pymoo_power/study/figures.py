@@ -1,9 +1,9 @@
 """The figures of one case of a study."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -11,7 +11,7 @@ from ..io.output import whole_file
 from ..plotting import plot_convergence, plot_front, plot_schedule, style
 from ..plotting.results import plot_spread
 from ..system import Schedule
-from ..system.display import figure
+from ..system.display import Drawing, figure
 from .descriptions import FOREIGN
 from .page import PICTURE
 
@@ -37,12 +37,7 @@ class Results(Protocol):
     def hypervolume_trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
 
 
-class Figure(NamedTuple):
-    draw: Callable[[Any], Any]  # on an Axes, which it returns
-    caption: str
-
-
-def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str, Figure]:
+def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str, Drawing]:
     """By kind. The case must have a feasible run."""
     facts, best = about["cases"][case], study.best(case)
     objectives, reference, units = facts["settings"]["objectives"], facts["reference"], facts.get("units", {})
@@ -56,11 +51,11 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
     effort = "seconds" if "time" in about["budget"] else "evaluations"
     samples = {name: group[measure].to_numpy() for name, group in good.items()}
     figures = {
-        "convergence": Figure(
+        "convergence": Drawing(
             partial(plot_convergence, traces, x=effort, reference=reference or "best", objective=measure),
             f"How the {measure} improves, over the seeds.",
         ),
-        "spread": Figure(
+        "spread": Drawing(
             partial(plot_spread, samples, measure, reference=reference, units=units),
             f"The {measure} of each feasible run, with median, quartiles and range.",
         ),
@@ -71,11 +66,11 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
         }
         fronts = {name: study.front(case, name, seed) for name, seed in middle.items()}
         draw = partial(plot_front, fronts, reference=facts["reference_front"])
-        figures["fronts"] = Figure(draw, "Each algorithm's front of median hypervolume.")
+        figures["fronts"] = Drawing(draw, "Each algorithm's front of median hypervolume.")
     if facts["settings"]["problem"] != FOREIGN:
         what = "The compromise of the best front" if has_fronts else "The best schedule"
         values = " and ".join(f"{name} {figure(best[name])}" for name in objectives)
-        figures["schedule"] = Figure(
+        figures["schedule"] = Drawing(
             lambda ax: plot_schedule(study.schedule(case, best["algorithm"], best["seed"]), ax),
             f"{what}: {best['algorithm']}, seed {best['seed']}, {values}.",
         )

@@ -1,14 +1,21 @@
 """Tables for a notebook or a terminal. Users' text stays text: never HTML, and never mathematics."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 MOST_ROWS, MOST_COLUMNS = 26, 16
 NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # the classes that keep MathJax from reading $ signs
+
+
+class Drawing(NamedTuple):
+    """A figure that is yet to be drawn."""
+
+    draw: Callable[[Any], Any]  # on a matplotlib Axes, which it returns
+    caption: str
 
 
 def html(heading: str, *parts: str) -> str:

@@ -14,6 +14,7 @@ from .errors import InputError, amount, counted
 from .flows import Circuit
 from .frames import demand_table, times_of
 from .programme import ResponseProgramme
+from .schedule_view import ScheduleView
 from .table_set import TableSet
 from .times import checked_times, periods_between
 
@@ -196,7 +197,7 @@ class PowerSystem(TableSet, Parts):
         programme = self.programme and self.programme.replace(**variation.window(self.programme.tables, first, last))
         return self.replace(programme=programme, times=times, **variation.window(self._tables, first, last))
 
-    def starting_after(self, schedule: rolling.Finished) -> "PowerSystem":
+    def starting_after(self, schedule: ScheduleView) -> "PowerSystem":
         """A copy whose initial state is the end state of `schedule`, for a rolling horizon."""
         return self.replace(**rolling.continued(self._tables, schedule))
 

@@ -1,7 +1,5 @@
 """The initial state that one horizon's schedule leaves to the next."""
 
-from typing import Protocol
-
 import numpy as np
 import pandas as pd
 
@@ -9,31 +7,11 @@ from .arrays import Parts
 from .errors import InputError
 from .physics import headroom, hours_in_state
 from .references import Tables, names_in
+from .schedule_view import ScheduleView
 from .tables import column_of
 
 
-class Finished(Protocol):
-    """What is read of a `Schedule`."""
-
-    @property
-    def system(self) -> Parts: ...
-    @property
-    def thermal_on(self) -> np.ndarray: ...
-    @property
-    def thermal_power(self) -> np.ndarray: ...
-    @property
-    def reserve(self) -> pd.Series: ...
-    @property
-    def discharge(self) -> pd.DataFrame: ...
-    @property
-    def volume(self) -> pd.DataFrame: ...
-    @property
-    def spill(self) -> pd.DataFrame: ...
-    @property
-    def level(self) -> pd.DataFrame: ...
-
-
-def continued(tables: Tables, schedule: Finished) -> dict[str, pd.DataFrame]:
+def continued(tables: Tables, schedule: ScheduleView) -> dict[str, pd.DataFrame]:
     before, thermal = schedule.system, tables["thermal"]
     reservoirs, stores = (tuple(names_in(tables, name)) for name in ("reservoirs", "storage"))
     if (tuple(thermal["name"]), reservoirs, stores) != (before.units.names, before.cascade.names, before.stores.names):
@@ -87,7 +65,7 @@ def _within_ramps(tables: Tables, before: Parts, power: np.ndarray) -> pd.DataFr
     return pd.concat([floored, rows]).groupby(["period", "unit"], as_index=False).min()
 
 
-def _reserve_held(schedule: Finished) -> np.ndarray:
+def _reserve_held(schedule: ScheduleView) -> np.ndarray:
     """Reserve of the last period that a stop straight after it would take back, where it was needed."""
     units, power = schedule.system.units, schedule.thermal_power[-1]
     room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[-1]
@@ -99,7 +77,7 @@ def _reserve_held(schedule: Finished) -> np.ndarray:
     return np.where(needed & (room > 0), room, np.nan)
 
 
-def _inflow_with_transit(tables: Tables, schedule: Finished) -> pd.DataFrame:
+def _inflow_with_transit(tables: Tables, schedule: ScheduleView) -> pd.DataFrame:
     """Water released before the new horizon that arrives during it."""
     cascade, n_periods = schedule.system.cascade, len(tables["demand"])
     inflow = tables.get("inflow", tables["demand"][["period"]])

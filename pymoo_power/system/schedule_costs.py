@@ -1,41 +1,12 @@
 """What a schedule costs beyond its thermal units' fuel and starts, and what a little more demand would."""
 
-from typing import Protocol
-
 import numpy as np
-import pandas as pd
 
 from . import physics, schema
-from .arrays import Parts
-from .flows import PowerFlow
+from .schedule_view import ScheduleView
 
 
-class Priced(Protocol):
-    """What is read of a `Schedule`."""
-
-    @property
-    def system(self) -> Parts: ...
-    @property
-    def thermal_on(self) -> np.ndarray: ...
-    @property
-    def thermal_power(self) -> np.ndarray: ...
-    @property
-    def store_power(self) -> np.ndarray: ...
-    @property
-    def power(self) -> pd.DataFrame: ...
-    @property
-    def level(self) -> pd.DataFrame: ...
-    @property
-    def volume(self) -> pd.DataFrame: ...
-    @property
-    def link_flow(self) -> pd.DataFrame: ...
-    @property
-    def reserve_shortfall(self) -> pd.Series: ...
-    @property
-    def power_flow(self) -> PowerFlow: ...
-
-
-def further_costs(schedule: Priced) -> dict[str, np.ndarray]:
+def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
     """By period, those parts beside fuel, starts and rewards that the system has."""
     system, parts = schedule.system, {}
     power, level = schedule.power.to_numpy(), schedule.level.to_numpy()
@@ -63,7 +34,7 @@ def further_costs(schedule: Priced) -> dict[str, np.ndarray]:
     return parts
 
 
-def marginal_cost(schedule: Priced) -> np.ndarray:
+def marginal_cost(schedule: ScheduleView) -> np.ndarray:
     """By period, the least incremental cost among the units that can rise; NaN if none can."""
     outputs = schedule.power.to_numpy()
     system, power, step = schedule.system, schedule.thermal_power, 1e-4

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...problems import SchedulingProblem
 from ..members import Members
-from .commitment import switches
+from .commitment import switched, switches
 
 
 class Job(NamedTuple):
@@ -35,17 +35,12 @@ class Agenda:
         kind = self.rounds[round_number % len(self.rounds)]
         if kind == "dispatch":
             return Job(best.X, self._outputs())
+        changes = switches(best.X[0], self.period, self.n_units, kind == "exchanges")
+        return Job(switched(best.X[0], changes), None)
 
-        first = self.period * self.n_units
-        on = best.X[0, first : first + self.n_units] >= 0.5
-        changes = switches(on, kind == "exchanges" and 0 < on.sum() < self.n_units)
-        X = np.repeat(best.X, len(changes), axis=0)
-        X[np.arange(len(X))[:, None], first + changes] = ~on[changes]
-        return Job(X, None)
-
-    def admit(self, switched: Members, best: Members) -> None:
+    def admit(self, tried: Members, best: Members) -> None:
         """Queue the switches that break no more rules than the best schedule does."""
-        self.waiting = list(switched.X[switched.cv <= best.cv])
+        self.waiting = list(tried.X[tried.cv <= best.cv])
 
     def _outputs(self) -> slice:
         first = self.first_output + self.period * self.n_outputs

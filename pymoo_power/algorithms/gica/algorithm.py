@@ -11,7 +11,7 @@ from ..base import ArrayAlgorithm, Request
 from ..members import Members
 from ..settings import count, positive, share, switch
 from .agenda import Agenda
-from .commitment import commit_by_priority, switches
+from .commitment import commit_by_priority, switched, switches
 from .empires import Empires
 
 MOST_EXCHANGES = 250  # tried in a period at once, since their number grows with the square of the fleet
@@ -186,9 +186,9 @@ class GICA(ArrayAlgorithm):
         self.under_dispatch, self.searched = job.X[0], job.outputs
         return Request(np.vstack([job.X, self._newcomers(self.pop_size - 1)]), self._take_chromosomes)
 
-    def _note_switches(self, switched: Members) -> None:
+    def _note_switches(self, tried: Members) -> None:
         assert self.agenda is not None
-        self.agenda.admit(switched, self._leader())
+        self.agenda.admit(tried, self._leader())
 
     def _take_chromosomes(self, chromosomes: Members) -> None:
         self.members = chromosomes
@@ -204,15 +204,11 @@ class GICA(ArrayAlgorithm):
         """Try each switch of one period. Exchanges of two units follow once no single switch pays."""
         x, period = self._leader().X[0], self.untried.pop()
         n_units = self.n_binary // self.problem.system.n_periods
-        on = x[: self.n_binary] >= 0.5
-        row = on[period * n_units :][:n_units]
-        changes = switches(row, self.exchanges and 0 < row.sum() < n_units)
+        changes = switches(x, period, n_units, self.exchanges)
         if len(changes) > MOST_EXCHANGES and self.exchanges:
             changes = self.random_state.choice(changes, MOST_EXCHANGES, replace=False)
-        X, genes = np.repeat(x[None], len(changes), axis=0), changes + period * n_units
-        X[np.arange(len(X))[:, None], genes] = ~on[genes]
         self.incumbent = self._leader()
-        return Request(X, self._keep_cheaper)
+        return Request(switched(x, changes), self._keep_cheaper)
 
     def _keep_cheaper(self, candidates: Members) -> None:
         self.members = self._leader()

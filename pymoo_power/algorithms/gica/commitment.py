@@ -42,8 +42,20 @@ def _hours_to_next_peak(need: np.ndarray, hours: np.ndarray) -> np.ndarray:
     return np.append(starts[peaks], np.inf)[np.searchsorted(peaks, np.arange(len(need)), side="right")] - starts
 
 
-def switches(on: np.ndarray, exchanges: bool) -> np.ndarray:
-    """The changes to one period's commitment, as rows of two units to switch; a single switch names one twice."""
-    if not exchanges:
-        return np.repeat(np.arange(len(on))[:, None], 2, axis=1)
-    return np.argwhere(on[:, None] & ~on)
+def switches(x: np.ndarray, period: int, n_units: int, exchanges: bool) -> np.ndarray:
+    """The changes to one period's commitment, as rows of two genes to switch; a single switch names one twice.
+
+    An exchange stops one unit and starts another. Where all are on or all off, there are only single switches.
+    """
+    first = period * n_units
+    on = x[first : first + n_units] >= 0.5
+    if exchanges and 0 < on.sum() < n_units:
+        return first + np.argwhere(on[:, None] & ~on)
+    return first + np.repeat(np.arange(n_units)[:, None], 2, axis=1)
+
+
+def switched(x: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    """A copy of the vector for each of these changes."""
+    X = np.repeat(x[None], len(changes), axis=0)
+    X[np.arange(len(X))[:, None], changes] = x[changes] < 0.5
+    return X

@@ -1,46 +1,34 @@
-"""What each column of a sheet is: by its header, by the user's word, or by what it plainly holds."""
-
-import re
+"""Which column of a sheet is which of ours: by its header, by a formula, or by what it plainly holds."""
 
 from ...system import InputError, schema
 from ...system.errors import listed
 from ...system.labels.clock import count_of
 from ...system.labels.measures import is_power_or_energy
-from ...system.labels.numerals import Cell, is_blank, is_number
+from ...system.labels.numerals import is_blank, is_number
 from ...system.labels.periods import are_times
-from ...system.labels.vocabulary import LETTERS, RAMP_WORDS, column_named, folded, likely_meant, split_measure
+from ...system.labels.vocabulary import LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
 from .arithmetic import quoted
 from .dates import hours_across, join_time_columns
-from .formulas import Formulas, headers_in
+from .formulas import Formulas
 from .fuel_costs import implied_costs
+from .meanings import IGNORE, Meanings, hints_at_load, is_of_demand, names_a_renewable, names_net_load
 from .names import Names
 from .reading import Reading
 from .sheet import Sheet
 from .source import Source
 
-IGNORE = "ignore"
 COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMNS}
 SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
-RENEWABLE = re.compile(
-    r"(?:(?:available|forecast|total|onshore|offshore|rooftop)|(?P<kind>wind|solar|pv|renewables?)"
-    r"|farm|park|plant|power|output|generation|gen|north|south|east|west|mw|\d)+"
-)
-NET_LOAD = re.compile(r"(?:net|residual)(?:load|demand)")
-LOAD_WORDS = re.compile(r"load|demand|consumption|^(?:mw|power|total)$")
 
 
-class Headers:
-    """`names` are the units or bands that the table may refer to. `at` gives the place of each of our columns."""
+class Headers(Meanings):
+    """`at` gives the place of each of our columns."""
 
     sheet: Sheet
     formulas: Formulas
 
     def __init__(self, table: str, names: Names, reading: Reading, source: Source, has_buses: bool) -> None:
-        self.table, self.names, self.reading, self.source = table, names, reading, source
-        self.spec = schema.TABLES[table]
-        self.key = self.spec.required[0]
-        known = self.spec.columns + ("date",) * (self.key == "period") + ("consumer",) * (table == "demand")
-        self.known = tuple(column for column in known if column != "bus" or has_buses)
+        super().__init__(table, names, reading, source, has_buses)
         self.at: dict[str, int] = {}
         self.measures: dict[str, str] = {}
         self.renewables: dict[str, int] = {}  # columns that each hold the available MW of the renewable of that name
@@ -49,40 +37,7 @@ class Headers:
         self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
         self.guessed: set[str] = set()  # columns of a refused table that are in `at` only to have their cells checked
         self._doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
-        self._named = {name for text in (source.rows, *source.formulas.values()) for name in headers_in(text)}
         self._defined = {split_measure(key)[0] for key in source.formulas}
-        self._stated = {}
-        for key, column in sorted(reading.columns.items(), key=lambda item: item[0].startswith(f"{table}.")):
-            if column == IGNORE or split_measure(column)[0] in self.known:
-                header = key.removeprefix(f"{table}.")
-                self._stated[folded(header) or header] = key
-
-    def knows(self, cell: Cell) -> bool:
-        if self.spec.wide and self.names.find(cell):
-            return True
-        if not isinstance(cell, str) or cell == "":
-            return False
-        is_named = not is_number(cell) and bool({folded(cell), folded(split_measure(cell)[0])} & self._named)
-        return is_named or self.meaning(cell)[0] is not None
-
-    def meaning(self, header: str) -> tuple[str | None, str]:
-        """The column that a header stands for, and the unit of measure that it states."""
-        bare, measure = split_measure(header)
-        if key := self._stated.get(folded(header) or header) or self._stated.get(folded(bare)):
-            self.reading.used_columns.add(key)
-            column, stated_measure = split_measure(self.reading.columns[key])
-            return column, stated_measure or measure
-        return column_named(header, self.known)
-
-    def is_mapped(self, header: str) -> bool:
-        return bool({folded(header), folded(split_measure(header)[0])} & set(self._stated))
-
-    def place_of_names(self, sheet: Sheet) -> int | None:
-        """The column of a sheet that names the units, before anything else is known."""
-        stated = self.source.formulas.get("name")
-        found = (j for j, header in enumerate(sheet.headers) if header == stated)
-        usual = (j for j, header in enumerate(sheet.headers) if header and self.meaning(header)[0] == "name")
-        return next(found, next(usual, None))
 
     def recognise(self, sheet: Sheet, used: list[int]) -> None:
         """The first step, on all rows: what the headers say. `used` are the columns that a join has used."""
@@ -275,27 +230,22 @@ class Headers:
         sheet, is_own_table = self.sheet, self.table == "renewables"
         if is_own_table and ("unit" in self.at or (self.renewables and self.source.ignores_others)):
             return
-        if not is_own_table and any(NET_LOAD.match(folded(header)) for header in sheet.headers):
+        if not is_own_table and any(map(names_net_load, sheet.headers)):
             return  # they may be taken off it already
         for j in self._with_numbers(self.unknown):
             name, measure = split_measure(sheet.headers[j])
-            is_renewable = _names_a_renewable(name) and (not measure or is_power_or_energy(measure))
-            if (is_renewable or (is_own_table and not self._is_of_demand(name))) and name not in self.measures:
+            is_renewable = names_a_renewable(name) and (not measure or is_power_or_energy(measure))
+            if (is_renewable or (is_own_table and not is_of_demand(name))) and name not in self.measures:
                 self.renewables[name], self.measures[name] = j, measure
                 self.unknown.remove(j)
-
-    @staticmethod
-    def _is_of_demand(header: str) -> bool:
-        return column_named(header, schema.TABLES["demand"].columns)[0] is not None
 
     def _take_lone_load(self) -> None:
         """The only column of numbers is the demand, if its header or its unit of measure hints at that."""
         numeric = self._may_be_load()
         if "demand" in self.at or len(numeric) != 1:
             return
-        name, measure = split_measure(self.sheet.headers[numeric[0]])
-        if LOAD_WORDS.search(folded(name)) or is_power_or_energy(measure):
-            self.at["demand"], self.measures["demand"] = numeric[0], measure
+        if hints_at_load(header := self.sheet.headers[numeric[0]]):
+            self.at["demand"], self.measures["demand"] = numeric[0], split_measure(header)[1]
             self.sheet.remark("is read as the demand", j=numeric[0])
             self.unknown.remove(numeric[0])
 
@@ -344,12 +294,7 @@ class Headers:
                 self.sheet.remark(f"is left out with the other columns; did you mean {meant}?", j=j)
 
     def _may_be_load(self) -> list[int]:
-        return [j for j in self._with_numbers(self.unknown) if not _names_a_renewable(self.sheet.headers[j])]
+        return [j for j in self._with_numbers(self.unknown) if not names_a_renewable(self.sheet.headers[j])]
 
     def _with_numbers(self, places: list[int]) -> list[int]:
         return [j for j in places if self.sheet.headers[j] and any(map(is_number, self.sheet.columns[j]))]
-
-
-def _names_a_renewable(header: str) -> bool:
-    words = RENEWABLE.fullmatch(folded(split_measure(header)[0])[:40])
-    return bool(words and words["kind"])

@@ -99,6 +99,17 @@ class Network:
         upper = limit * lines.rating[period, line] + sign * (of_demand - driven[pair])
         return sign[:, None] * (factors @ self.at_buses)[pair], -sign * of_share, upper
 
+    def around(self, sources: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each limit's period, the MW of its flow for a MW more from each source, and the MW by which it is passed.
+
+        The load takes up what the sources give beyond demand.
+        """
+        period = np.unravel_index(keys, self.key_shape)[0]
+        of_sources, of_load, upper = self.on_sources(keys)
+        slopes = of_sources + of_load[:, None] * self.at_buses.sum(axis=0)
+        excess = (slopes * sources[period]).sum(axis=1) - upper - of_load * self.grid.demand.sum(axis=1)[period]
+        return period, slopes, excess
+
     def rows(self, keys: np.ndarray) -> LinearRows:
         period, line = np.unravel_index(keys, self.key_shape)[:2]
         of_sources, of_load, upper = self.on_sources(keys)

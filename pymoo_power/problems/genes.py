@@ -1,0 +1,56 @@
+"""The kinds of gene in a vector: their places, their bounds, and their values in a schedule."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..system import InputError, PowerSystem, Schedule
+from ..system.schema import DECISIONS
+
+OF_UNITS = ("commitment", "output", "discharge", "spill", "storage")
+KINDS = (*OF_UNITS, "level", "link", "shortfall", "incentive", "curtailment", "weight")  # in the order of a vector
+
+Bounds = tuple[np.ndarray, np.ndarray]
+
+
+class Layout:
+    """`places` has the slice of each kind that the problem has. `low` and `high` bound the whole vector."""
+
+    def __init__(self, bounds: Mapping[str, Bounds]) -> None:
+        ordered = {kind: bounds[kind] for kind in KINDS if kind in bounds}
+        ends = np.cumsum([0, *(low.size for low, _ in ordered.values())])
+        self.places = {kind: slice(int(ends[k]), int(ends[k + 1])) for k, kind in enumerate(ordered)}
+        self.low, high = (np.concatenate([pair[side].ravel() for pair in ordered.values()]) for side in (0, 1))
+        self.high = np.where(high > self.low, high, self.low + 1.0)  # equal bounds break stock algorithms
+
+    def refuse_narrower(self, xl: np.ndarray, xu: np.ndarray) -> None:
+        """The repair follows the system's limits, so it would undo what narrower bounds ask for."""
+        narrowed = (xl[: len(self.low)] > self.low) | (xu[: len(self.high)] < self.high)
+        if not narrowed.any():
+            return
+        for kind in (*OF_UNITS, "link"):
+            if narrowed[self.places.get(kind, slice(0))].any():
+                raise InputError(
+                    f"xl or xu was changed for a {kind} gene, which the repair would undo; "
+                    "set must_run, p_min or p_max in the system instead, or leave a unit out with with_units"
+                )
+
+
+def genes_of(schedule: Schedule, system: PowerSystem, free_starts: np.ndarray) -> dict[str, np.ndarray]:
+    """By kind, for a problem of `system`. `free_starts` are the stores whose first level is a gene."""
+    if (schedule.system.names, schedule.system.n_periods) != (system.names, system.n_periods):
+        raise InputError("the schedule is of a system with other units or periods")
+    pooled = system.pools.pooled(schedule.power.to_numpy()[:, system.pooled_places])
+    values = {
+        "commitment": schedule.thermal_on,
+        "output": np.hstack([schedule.thermal_power, pooled]),
+        "discharge": schedule.discharge.to_numpy(),
+        "spill": schedule.spill.reindex(columns=list(system.hydro_names), fill_value=0.0).to_numpy(),
+        "storage": schedule.store_power,
+        "level": schedule.level.to_numpy()[-1, free_starts],
+        "link": schedule.link_flow.reindex(columns=list(system.link_names), fill_value=0.0).to_numpy(),
+        "shortfall": schedule.reserve_shortfall.to_numpy(),
+    }
+    if schedule.programme is not None:
+        values |= {name: schedule.programme.by_period(name) for name in DECISIONS}
+    return values
