@@ -1,11 +1,24 @@
 """Settings for all tests, and fixtures for those of the command line."""
 
 import gc
+import os
 import shlex
 
 import pytest
 
 from pymoo_power.cli import main, outputs
+from pymoo_power.kernels import ahead
+
+# The tests keep every core busy. So in the processes that they start, idle threads of linear algebra should not spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def nothing_compiled_ahead():
+    """Many tests build a problem and never search it. test_processes.py tests compiling ahead, in new processes."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ahead, "_start", lambda *_: None)
+        yield
 
 
 def pytest_collection_finish():

@@ -14,6 +14,7 @@ from pymoo_power.model.features.balance import Load
 from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, anchor, base, blocks, problem_for
 from pymoo_power.search import Clock, Task, long_horizon, search_for
 from pymoo_power.study import ProvenGap, solve_rolling
+from pymoo_power.system import ResponseProgramme
 from pymoo_power.system.stitching import Decisions
 from pymoo_power.verify.lagrangian import lagrangian_bound
 
@@ -186,17 +187,6 @@ def test_the_command_line_stops_at_a_gap_and_records_it(run, no_plots, tmp_path)
     assert 0 <= summary["gap"] <= 0.02 == summary["options"]["gap"]
 
 
-def test_a_curve_of_many_points_under_ramps_fits_the_planner():
-    power = np.linspace(50, 250, 400)
-    curve = {"unit": "Coal", "power": power, "cost": 300 + 11.3 * power + 0.021 * power**2}
-    thermal = {"name": ["Coal", "Gas"], "p_min": [50, 0], "p_max": [250, 200], "cost_linear": [np.nan, 19.7]}
-    thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
-    system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(24) / 3), cost_curve=curve)
-    load = Load(system.periods.demand, system.periods.demand)
-    bound = lagrangian_bound(system, True, "cost", load, np.inf, np.inf)
-    assert 0.99 <= bound / solve(system, evals=50).cost <= 1
-
-
 def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch):
     system, witness = random_system(1, "commit reserve ramps caps")
     problem = UnitCommitment(system)
@@ -209,8 +199,10 @@ def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch)
     assert in_parts.moves > 0 and problem.schedule(found).cost <= problem.schedule(start).cost
 
 
-def test_a_long_horizon_with_demand_response_is_not_split():
+def test_a_long_horizon_with_a_programme_as_an_argument_is_not_split():
     system = load_case("kazarlis10")
-    system = system.replace(demand=np.resize(system.periods.demand, blocks.LONG))
+    periods = {name: np.resize(getattr(system.periods, name), blocks.LONG) for name in ("demand", "price")}
+    system = system.replace(demand=periods)
+    programme = ResponseProgramme.illustrative(system, participation=0.03)
     assert long_horizon.splits(UnitCommitment(system))
-    assert not long_horizon.splits(DemandResponseUC(system, "cost"))
+    assert not long_horizon.splits(DemandResponseUC(system, "cost", programme=programme))

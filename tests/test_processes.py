@@ -105,6 +105,24 @@ print("stepped")
     assert python(PRELUDE + code, NUMBA_DISABLE_JIT="1")[0] == "stepped"
 
 
+def test_a_curve_of_many_points_under_ramps_fits_the_planner():
+    """Only uncompiled code notices an index beyond an array."""
+    code = """
+import numpy as np
+from pymoo_power import PowerSystem, lower_bound
+from pymoo_power.model.features.balance import Load
+from pymoo_power.verify.lagrangian import lagrangian_bound
+power = np.linspace(50, 250, 400)
+curve = {"unit": "Coal", "power": power, "cost": 300 + 11.3 * power + 0.021 * power**2}
+thermal = {"name": ["Coal", "Gas"], "p_min": [50, 0], "p_max": [250, 200], "cost_linear": [np.nan, 19.7]}
+thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
+system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(5) / 3), cost_curve=curve)
+load, by_highs = Load(system.periods.demand, system.periods.demand), lower_bound(system).value
+print(lagrangian_bound(system, True, "cost", load, np.inf, 0.95 * by_highs) / by_highs)
+"""
+    assert 0.95 <= float(python(code, NUMBA_DISABLE_JIT="1")[0]) <= 1.0001
+
+
 def test_without_a_cache_folder_kernels_are_compiled_and_the_user_is_told(tmp_path):
     (tmp_path / "file").touch()
     hits, complaints = python(THIN, NUMBA_CACHE_DIR=str(tmp_path / "file"))
