@@ -98,6 +98,9 @@ class Schedule:
 
     def on_system(self, system: PowerSystem, **arguments: Any) -> "Schedule":
         """The same decisions on another system with these units. `arguments` are `programme`, `problem` and `terms`."""
+        if system is self.system:  # the columns need no matching by name, which takes a third of an audit's time
+            arguments |= {"discharge": self._release, "spill": self._spill, "level": self._level}
+            return Schedule(system, self._power, self._on, link_flow=self._link_flow, **arguments)
         release = self.discharge[list(self.system.cascade.names)]
         arguments |= {"discharge": release, "spill": self.spill, "level": self.level}
         link_flow = self.link_flow if system.link_names and self.system.link_names else None
