@@ -3,10 +3,12 @@
 import gc
 import os
 import shlex
+from functools import cache
 
 import pytest
 
 from pymoo_power.cli import main, outputs
+from pymoo_power.io import case
 from pymoo_power.kernels import ahead
 
 # The tests keep every core busy. So in the processes that they start, idle threads of linear algebra should not spin.
@@ -14,9 +16,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def nothing_compiled_ahead():
-    """Many tests build a problem and never search it. test_processes.py tests compiling ahead, in new processes."""
+def less_work():
+    """Bundled cases are read once. Nothing compiles ahead, since many tests build a problem and never search it.
+
+    test_processes.py tests compiling ahead, in new processes.
+    """
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(case, "bundled_case", cache(case.bundled_case))
         patch.setattr(ahead, "_start", lambda *_: None)
         yield
 

@@ -1,5 +1,7 @@
 """Random systems that are feasible by construction: a schedule is drawn first, and demand follows from it."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import random_grids as grids
@@ -29,6 +31,7 @@ def assert_decodes_feasibly(problem, n=6):
     np.testing.assert_array_equal(problem.repair(out["X"]), out["X"])
 
 
+@cache
 def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     """A system and a feasible schedule of it. `load` fixes where in their range the schedule's units run.
 

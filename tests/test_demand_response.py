@@ -107,7 +107,7 @@ def test_under_the_illustrative_programme_dearer_power_means_less_energy():
     assert all(dearer(system, by=1 + 0.1 * hour).sum() < 0 for hour in np.eye(24))
 
 
-@pytest.mark.parametrize(("steps", "days", "n_periods"), [(2, 1, 48), (1, 3, 72), (4, 2, 192), (1, 2, 36)])
+@pytest.mark.parametrize(("steps", "days", "n_periods"), [(2, 1, 48), (1, 3, 72), (4, 1, 96), (1, 2, 36)])
 def test_elasticity_depends_neither_on_period_length_nor_on_the_number_of_days(steps, days, n_periods):
     day = load_case("kazarlis10")
     programme, by = ResponseProgramme.illustrative(day), np.linspace(0.9, 1.4, 24)

@@ -14,6 +14,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from pymoo.termination.max_time import TimeBasedTermination
 
 from pymoo_power import audit, load_case, lower_bound
 from pymoo_power.io import load_schedule
@@ -102,7 +103,9 @@ def test_the_examples_in_docstrings_give_what_they_show(elsewhere):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
-def test_an_example_runs_and_prints_its_result(script, elsewhere, capsys):
+def test_an_example_runs_and_prints_its_result(script, elsewhere, capsys, monkeypatch):
+    timed = TimeBasedTermination.__init__
+    monkeypatch.setattr(TimeBasedTermination, "__init__", lambda self, seconds: timed(self, min(seconds, 0.3)))
     runpy.run_path(str(script))
     printed = capsys.readouterr().out
     assert re.search(r"\d{3}\.\d", printed) and "violation" not in printed

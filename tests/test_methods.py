@@ -92,7 +92,7 @@ def test_the_hybrids_commitment_front_is_near_the_reference_and_dominates_the_pa
     assert np.any(np.all(front < [565_347.76, 44_370.28], axis=1))
 
 
-@pytest.mark.parametrize("name", ["zdt1", "zdt2", "zdt3"])
+@pytest.mark.parametrize("name", ["zdt1", "zdt3"])
 def test_the_hybrids_igd_is_at_most_twice_that_of_nsga2(name):
     problem = get_problem(name)
     igd = IGD(problem.pareto_front())

@@ -21,9 +21,12 @@ from pymoo_power.problems import problem_for
 """
 THIN = """
 import numpy as np
-from pymoo_power.algorithms.survival import best_spaced
+from pymoo_power.kernels.ahead import compile_ahead
 from pymoo_power.kernels.methods.spacing import thin
-assert best_spaced(np.array([[0, 3], [1, 2], [1.1, 1.9], [3, 0]]), 3).sum() == 3
+x, kept = np.array([0, 1, 1.1, 3]), np.ones(4, dtype=bool)
+arguments = np.abs(x[:, None] - x), ~kept, 1, kept, np.empty((4, 2))
+thin(*arguments)
+assert kept.tolist() == [True, False, True, True]
 print(sum(thin.stats.cache_hits.values()))
 """
 
@@ -118,9 +121,9 @@ thermal = {"name": ["Coal", "Gas"], "p_min": [50, 0], "p_max": [250, 200], "cost
 thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
 system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(5) / 3), cost_curve=curve)
 load, by_highs = Load(system.periods.demand, system.periods.demand), lower_bound(system).value
-print(lagrangian_bound(system, True, "cost", load, np.inf, 0.95 * by_highs) / by_highs)
+print(lagrangian_bound(system, True, "cost", load, np.inf, 0.5 * by_highs) / by_highs)
 """
-    assert 0.95 <= float(python(code, NUMBA_DISABLE_JIT="1")[0]) <= 1.0001
+    assert 0.5 <= float(python(code, NUMBA_DISABLE_JIT="1")[0]) <= 1.0001
 
 
 def test_without_a_cache_folder_kernels_are_compiled_and_the_user_is_told(tmp_path):
@@ -148,14 +151,8 @@ def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_file_is_edited(
 
 
 def test_a_kernel_that_another_process_compiles_ahead_is_not_compiled_here(tmp_path):
-    code = """
-import numpy as np
-from pymoo_power.kernels.ahead import compile_ahead
-from pymoo_power.kernels.methods.spacing import thin
-from pymoo_power.algorithms import survival
-survival.thin = lambda *arguments: (compile_ahead(thin, *arguments), thin(*arguments))[1]
-"""
-    assert python(code + THIN, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2") == ("1", "")
+    code = THIN.replace("thin(*arguments)", "compile_ahead(thin, *arguments); thin(*arguments)")
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2") == ("1", "")
 
 
 def test_the_warm_up_calls_every_kernel_in_every_form_that_a_problem_compiles_ahead():

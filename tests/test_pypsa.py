@@ -26,10 +26,10 @@ def with_further_components(network):
     network.add("Generator", "Retired", bus="Town", p_nom=500, active=False)
 
 
-@pytest.mark.parametrize("features", ["market prices", "ramps halves co2", "further"])
+@pytest.mark.parametrize("features", ["market prices further", "ramps halves co2"])
 def test_each_side_accepts_the_schedule_of_the_other_at_its_cost(features):
     network = networks.random_network(3, 4, 10, features)
-    if features == "further":
+    if "further" in features:
         with_further_components(network)
     system = load_case(network)
     ours = solved(system)
