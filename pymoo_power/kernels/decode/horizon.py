@@ -71,9 +71,8 @@ def _keep_previous_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int, str
             _narrow(work, i, power[t - 1, i] + held[i] - unit.ramp_down * hours_of(fleet, t) * stretch, math.inf)
 
 
-@step
-def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
-    """Keep the next period's outputs within reach, and enough above them for its reserve."""
+@small
+def _share_out_next_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
     power, hours = work.power, hours_of(fleet, t + 1)
     held, possible = work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
     for i in range(fleet.n_thermal):
@@ -82,10 +81,19 @@ def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: flo
         most = min(most, reach_before(fleet, plan, i, t + 1, power[min(t + 2, len(power) - 1), i]))
         possible[i] = most - power[t + 1, i]
     _share_out_reserve(fleet, work, work.reserve[t + 1])
+
+
+@step
+def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
+    """Keep the next period's outputs within reach, and enough above them for its reserve."""
+    power, hours, has_reserve = work.power, hours_of(fleet, t + 1), work.reserve[t + 1] > 0.0
+    if has_reserve:
+        _share_out_next_reserve(fleet, plan, work, t)
     for i in range(fleet.n_thermal):
         if linked(plan, i, t + 1):
             unit, after = fleet.units[i], power[t + 1, i]
-            _narrow(work, i, after + held[i] - unit.ramp_up * hours * stretch, after + unit.ramp_down * hours * stretch)
+            held = work.scratch[RESERVE_HELD, i] if has_reserve else 0.0
+            _narrow(work, i, after + held - unit.ramp_up * hours * stretch, after + unit.ramp_down * hours * stretch)
 
 
 @small
