@@ -77,8 +77,15 @@ def write(found: Reproduction, folder: Path) -> None:
 
 
 def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
-    figures = study._figures(case) if study.runs["feasible"].any() else {}
-    return {f"{case} {kind}": figures[kind] for kind in ("convergence", "spread") if kind in figures}
+    """Fronts too converge by cost, since in a paper's form most runs end with no hypervolume."""
+    from ..study.figures import convergence_of, figures_of
+
+    if not study.runs["feasible"].any():
+        return {}
+    return {
+        f"{case} convergence": convergence_of(study, case, study._about, "cost"),
+        f"{case} spread": figures_of(study, case, study._about)["spread"],
+    }
 
 
 def _pictures(figures: Mapping[str, Drawing], folder: Path) -> list[str]:

@@ -46,15 +46,9 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
     groups = dict(list(study.runs[study.runs["case"] == case].groupby("algorithm", sort=False)))
     good = {name: group[group["feasible"]].sort_values(measure) for name, group in groups.items()}
 
-    trace = study.hypervolume_trace if has_fronts else study.trace
-    traces = {name: [trace(case, name, seed) for seed in group["seed"]] for name, group in groups.items()}
-    effort = "seconds" if "time" in about["budget"] else "evaluations"
     samples = {name: group[measure].to_numpy() for name, group in good.items()}
     figures = {
-        "convergence": Drawing(
-            partial(plot_convergence, traces, x=effort, reference=reference or "best", objective=measure),
-            f"How the {measure} improves, over the seeds.",
-        ),
+        "convergence": convergence_of(study, case, about, measure),
         "spread": Drawing(
             partial(plot_spread, samples, measure, reference=reference, units=units),
             f"The {measure} of each feasible run, with median, quartiles and range.",
@@ -75,6 +69,17 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
             f"{what}: {best['algorithm']}, seed {best['seed']}, {values}.",
         )
     return figures
+
+
+def convergence_of(study: Results, case: str, about: Mapping[str, Any], measure: str) -> Drawing:
+    """`measure` is "hypervolume", or the name of the case's first objective."""
+    trace = study.hypervolume_trace if measure == "hypervolume" else study.trace
+    groups = study.runs[study.runs["case"] == case].groupby("algorithm", sort=False)
+    traces = {name: [trace(case, name, seed) for seed in group["seed"]] for name, group in groups}
+    effort = "seconds" if "time" in about["budget"] else "evaluations"
+    reference = about["cases"][case]["reference"] or "best"
+    draw = partial(plot_convergence, traces, x=effort, reference=reference, objective=measure)
+    return Drawing(draw, f"How the {measure} improves, over the seeds.")
 
 
 def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]) -> None:

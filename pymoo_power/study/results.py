@@ -89,8 +89,10 @@ class Study:
             case: Its label, unless the study has only one.
             ax: The Axes to draw on. Without one, a new figure is made.
         """
+        from .figures import figures_of
+
         case = self._case(case)
-        figures = self._figures(case)
+        figures = figures_of(self, case, self._about)
         if kind not in figures:
             raise InputError(f"{case} has the plots {', '.join(figures)}, and not {kind!r}")
         return figures[kind].draw(ax)
@@ -179,11 +181,6 @@ class Study:
                 texts[f"{name}.tex"] = tables.latex(tables.dispatch_cells(dispatch))
         for name, text in texts.items():
             write_text(text, Path(folder, name))
-
-    def _figures(self, case: str) -> dict[str, display.Drawing]:
-        from .figures import figures_of
-
-        return figures_of(self, case, self._about)
 
     def _case(self, case: str | None) -> str:
         cases = list(self._about["cases"])
