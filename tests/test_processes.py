@@ -20,6 +20,7 @@ from pymoo_power.algorithms import Memetic, MHPSO, BAATS, MNSGA2
 from pymoo_power.problems import problem_for
 """
 THIN = """
+from functools import partial
 import numpy as np
 from pymoo_power.kernels.ahead import compile_ahead
 from pymoo_power.kernels.methods.spacing import thin
@@ -108,7 +109,7 @@ print("stepped")
     assert python(PRELUDE + code, NUMBA_DISABLE_JIT="1")[0] == "stepped"
 
 
-def test_a_curve_of_many_points_under_ramps_fits_the_planner():
+def test_a_curve_of_many_points_under_ramps_stays_inside_the_planners_arrays():
     """Only uncompiled code notices an index beyond an array."""
     code = """
 import numpy as np
@@ -151,7 +152,7 @@ def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_file_is_edited(
 
 
 def test_a_kernel_that_another_process_compiles_ahead_is_not_compiled_here(tmp_path):
-    code = THIN.replace("thin(*arguments)", "compile_ahead(thin, *arguments); thin(*arguments)")
+    code = THIN.replace("thin(*arguments)", "compile_ahead(partial(thin, *arguments)); thin(*arguments)")
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2") == ("1", "")
 
 

@@ -1,7 +1,7 @@
-"""Compile a kernel in another process, while this one compiles something else.
+"""Compile kernels in another process, while this one compiles something else.
 
-numba compiles one function at a time in a process, whatever its threads. The other process leaves its result in the
-cache, and the kernel's first call waits for it. If it fails, that call compiles as usual.
+numba compiles one function at a time in a process, whatever its threads. The other process leaves its results in the
+cache, and each kernel's first call waits for its own. If it fails, that call compiles as usual.
 """
 
 import atexit
@@ -11,7 +11,9 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -20,30 +22,40 @@ import numba
 from .cache import cache_folder
 from .threads import n_threads
 
+LOOK_EVERY = 0.05  # seconds
 
-def compile_ahead(kernel: Any, *arguments: Any) -> None:
-    """Begin to compile `kernel` for arguments like these, unless that is done already or could not be faster."""
+Job = tuple[Any, tuple[Any, ...]]  # a kernel, and the types of its arguments
+
+
+def compile_ahead(*calls: partial[Any]) -> None:
+    """Begin to compile the kernels of these calls, in this order, unless that is done or could not be faster."""
     if numba.config.DISABLE_JIT or n_threads() == 1 or getattr(sys, "frozen", False):  # type: ignore[attr-defined]
         return
-    signature = tuple(map(numba.typeof, arguments))
-    cache = kernel._cache
     with suppress(OSError):
-        if signature in kernel.overloads or signature in cache.being_compiled:
-            return
-        if cache.holds(signature, kernel.targetctx):
+        jobs: list[Job] = [(call.func, tuple(map(numba.typeof, call.args))) for call in calls]
+        jobs = [job for job in jobs if not _is_under_way(*job)]
+        if not jobs:
             return
         cache_folder().mkdir(parents=True, exist_ok=True)
         if os.access(cache_folder(), os.W_OK):
-            cache.being_compiled[signature] = _start(kernel.__module__, kernel.__name__, signature)
+            _start(jobs)
 
 
-def _start(module: str, name: str, signature: tuple[Any, ...]) -> Any:
-    """Returns a function that waits for the process. It ends with this one, when its standard input is closed."""
+def _is_under_way(kernel: Any, signature: tuple[Any, ...]) -> bool:
+    """Or compiled already."""
+    cache = kernel._cache
+    return (
+        signature in kernel.overloads or signature in cache.being_compiled or cache.holds(signature, kernel.targetctx)
+    )
+
+
+def _start(jobs: list[Job]) -> None:
+    """The process ends with this one, when its standard input is closed."""
     command = [sys.executable, "-P", "-m", __name__]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     silent = subprocess.DEVNULL
     child: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent, env=environment)
-    child.stdin.write(pickle.dumps((module, name, signature)))
+    child.stdin.write(pickle.dumps([(kernel.__module__, kernel.__name__, signature) for kernel, signature in jobs]))
     child.stdin.flush()
 
     def stop() -> None:
@@ -51,22 +63,29 @@ def _start(module: str, name: str, signature: tuple[Any, ...]) -> Any:
         child.kill()
         child.wait()
 
+    def wait_for(kernel: Any, signature: tuple[Any, ...]) -> None:
+        while child.poll() is None and not kernel._cache.holds(signature, kernel.targetctx):
+            time.sleep(LOOK_EVERY)
+
     atexit.register(stop)
-    return child.wait
+    for kernel, signature in jobs:
+        kernel._cache.being_compiled[signature] = partial(wait_for, kernel, signature)
 
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
-    module, name, signature = pickle.load(sys.stdin.buffer)
-    kernel = getattr(import_module(module), name)
-    kernel.targetctx.refresh()  # on Windows, loading a library waits for any thread that reads standard input
+    named = pickle.load(sys.stdin.buffer)
+    jobs = [(getattr(import_module(module), name), signature) for module, name, signature in named]
+    for kernel, _ in jobs:
+        kernel.targetctx.refresh()  # on Windows, loading a library waits for any thread that reads standard input
 
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    kernel.compile(signature)
+    for kernel, signature in jobs:
+        kernel.compile(signature)
     os._exit(0)
 
 

@@ -8,9 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pymoo.core.problem import Problem
 
+from ..kernels.ahead import compile_ahead
+from ..kernels.lagrange.sweep import idle_sweep
 from ..kernels.layout import SCORE, SLACK, Batch, Dispatch, Plan, Supplies, Supply
-from ..kernels.search.commitment_annealing import compile_commitment_annealing
-from ..kernels.search.dispatch_annealing import compile_dispatch_annealing
+from ..kernels.search.commitment_annealing import idle_commitment_annealing
+from ..kernels.search.dispatch_annealing import idle_dispatch_annealing
 from ..kernels.threads import over_rows
 from ..model import feasible_schedule
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
@@ -347,10 +349,12 @@ class SchedulingProblem(Problem):
         """The default solver's search will most likely follow, so let it compile while the decoder does."""
         (plan, work), supply = self.scratch(), self.supply_for(self.xl)
         if self.commits:
-            compile_commitment_annealing(self.fleet, supply, plan, len(self.fleet.units) > self.n_outputs)
+            calls = [idle_commitment_annealing(self.fleet, supply, plan, len(self.fleet.units) > self.n_outputs)]
+            calls += [idle_sweep(self.fleet, supply, plan)] if self.fleet.ramps else []
         else:
             river = self.stored.river if self.system.hydro_names else None
-            compile_dispatch_annealing(self.fleet, supply, plan, river, work.power)
+            calls = [idle_dispatch_annealing(self.fleet, supply, plan, river, work.power)]
+        compile_ahead(*calls)
 
     def checked(self, X: Any) -> np.ndarray:
         return checked_rows(X, self.n_var)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..kernels.lagrange.sweep import idle_sweep
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from ..model.formulation import too_large
 from ..model.neighbourhood import Neighbourhoods
@@ -15,7 +16,7 @@ from .commitment_run import CommitmentRun
 from .dispatch_search import DispatchSearch
 from .exact_windows import neighbourhoods_for, rework_windows, start_from_relaxation
 from .horizon_lp import HorizonModel
-from .price_search import commit_by_prices, compile_sweep
+from .price_search import commit_by_prices
 from .task import Clock, Method, Task
 from .terms import FollowedTerms
 
@@ -75,7 +76,7 @@ class CommitmentSearch:
         """The methods beside annealing that suit the problem, made ready so that no clock runs meanwhile."""
         problem, methods = self.problem, list[Method]()
         if problem.fleet.ramps and len(self.movable) and not len(self.terms.on_commitment):
-            compile_sweep(problem.fleet, problem.supply_for(problem.xl), problem.scratch()[0])
+            idle_sweep(problem.fleet, problem.supply_for(problem.xl), problem.scratch()[0])()
             methods.append("prices")
         if self.neighbourhoods is not None:
             methods.append("neighbourhoods")

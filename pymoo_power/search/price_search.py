@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.lagrange.best_plan import Planner
 from ..kernels.lagrange.sweep import MARKET, NO_RESERVE, Offered, move_prices, sweep
-from ..kernels.layout import Fleet, Plan, Supply
+from ..kernels.layout import Fleet
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from .commitment_run import CommitmentRun
 from .line_prices import LinePrices
@@ -43,11 +43,6 @@ def commit_by_prices(run: CommitmentRun) -> None:
         weight *= GROWTH
         task.moves += run.on.size // 4  # which take about as long
     run.commit(run.on, power.T)
-
-
-def compile_sweep(fleet: Fleet, supply: Supply, plan: Plan) -> None:
-    offered = Offered(np.zeros(0, MARKET), plan.low, plan.low, np.zeros(0))
-    sweep(fleet, supply, plan, Planner.empty(fleet), offered, np.empty(0, np.int64))
 
 
 def _fixed_outside(fleet: Fleet, on: np.ndarray, window: tuple[int, int]) -> Fleet:

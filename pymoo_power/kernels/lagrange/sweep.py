@@ -6,6 +6,7 @@ With a weight of 0 the columns are independent, and the sum of their costs gives
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -90,3 +91,9 @@ def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: O
             period.short -= stage.power - offered.power[i, t]
             period.uncovered -= stage.reach - offered.reach[i, t]
             plan.on[i, t], offered.power[i, t], offered.reach[i, t] = stage.on, stage.power, stage.reach
+
+
+def idle_sweep(fleet: Fleet, supply: Supply, plan: Plan) -> partial[None]:
+    """A call that plans no column, with the types of a real one."""
+    offered = Offered(np.zeros(0, MARKET), plan.low, plan.low, np.zeros(0))
+    return partial(sweep, fleet, supply, plan, Planner.empty(fleet), offered, np.empty(0, np.int64))

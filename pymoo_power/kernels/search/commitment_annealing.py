@@ -8,11 +8,11 @@ uniform u. Every `between` moves the temperature falls and the charges adapt:
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..ahead import compile_ahead
 from ..commitment_change import begin_trial, try_change
 from ..envelopes import set_envelopes
 from ..jit import kernel, small, step
@@ -146,7 +146,8 @@ def anneal_commitment(
     _keep_if_best(fleet, supply, plan, curves, annealing)
 
 
-def compile_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan, with_stores: bool) -> None:
+def idle_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan, with_stores: bool) -> partial[None]:
+    """A call that makes no move, with the types of a real one."""
     rows = None if supply.prices is None else Rows.none(0)
     annealing = Annealing.start(plan.on, fleet.priority, 0, rows, Stores.empty(0, 0) if with_stores else None)
-    compile_ahead(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)
+    return partial(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)

@@ -5,9 +5,10 @@ units' own rules always hold, but `rows` may be broken at a penalty. A move is k
 less than -temperature * log(u) to the objective and those penalties, for a uniform u.
 """
 
+from functools import partial
+
 import numpy as np
 
-from ..ahead import compile_ahead
 from ..envelopes import set_envelopes
 from ..jit import kernel, small
 from ..layout import Fleet, Plan, River, Supply
@@ -74,9 +75,10 @@ def anneal_dispatch(
         close_move(state, keep)
 
 
-def compile_dispatch_annealing(
+def idle_dispatch_annealing(
     fleet: Fleet, supply: Supply, plan: Plan, river: River | None, power: np.ndarray
-) -> None:
+) -> partial[None]:
+    """A call that makes no move, with the types of a real one."""
     state = DispatchState.start(
         power,
         np.zeros(1),
@@ -86,4 +88,4 @@ def compile_dispatch_annealing(
         0,
         None if supply.prices is None else Rows.none(0),
     )
-    compile_ahead(anneal_dispatch, fleet, supply, plan, river, state, (0, 1), 0, 1.0, 1.0, 1.0)
+    return partial(anneal_dispatch, fleet, supply, plan, river, state, (0, 1), 0, 1.0, 1.0, 1.0)
