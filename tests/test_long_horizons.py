@@ -187,6 +187,17 @@ def test_the_command_line_stops_at_a_gap_and_records_it(run, no_plots, tmp_path)
     assert 0 <= summary["gap"] <= 0.02 == summary["options"]["gap"]
 
 
+def test_a_curve_of_many_points_under_ramps_fits_the_planner():
+    power = np.linspace(50, 250, 400)
+    curve = {"unit": "Coal", "power": power, "cost": 300 + 11.3 * power + 0.021 * power**2}
+    thermal = {"name": ["Coal", "Gas"], "p_min": [50, 0], "p_max": [250, 200], "cost_linear": [np.nan, 19.7]}
+    thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
+    system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(24) / 3), cost_curve=curve)
+    load = Load(system.periods.demand, system.periods.demand)
+    bound = lagrangian_bound(system, True, "cost", load, np.inf, np.inf)
+    assert 0.99 <= bound / solve(system, evals=50).cost <= 1
+
+
 def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch):
     system, witness = random_system(1, "commit reserve ramps caps")
     problem = UnitCommitment(system)

@@ -78,13 +78,13 @@ def write(found: Reproduction, folder: Path) -> None:
 
 def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
     """Fronts too converge by cost, since in a paper's form most runs end with no hypervolume."""
-    from ..study.figures import convergence_of, figures_of
+    from ..study.figures import convergence_of, spread_of
 
     if not study.runs["feasible"].any():
         return {}
     return {
         f"{case} convergence": convergence_of(study, case, study._about, "cost"),
-        f"{case} spread": figures_of(study, case, study._about)["spread"],
+        f"{case} spread": spread_of(study, case, study._about),
     }
 
 

@@ -21,7 +21,8 @@ class Layout:
         ends = np.cumsum([0, *(low.size for low, _ in ordered.values())])
         self.places = {kind: slice(int(ends[k]), int(ends[k + 1])) for k, kind in enumerate(ordered)}
         self.low, high = (np.concatenate([pair[side].ravel() for pair in ordered.values()]) for side in (0, 1))
-        self.high = np.where(high > self.low, high, self.low + 1.0)  # equal bounds break stock algorithms
+        # Equal bounds break stock algorithms, so those are widened. Decoding clips to the true limits.
+        self.high = np.where(high > self.low, high, self.low + 1.0)
 
     def refuse_narrower(self, xl: np.ndarray, xu: np.ndarray) -> None:
         """The repair follows the system's limits, so it would undo what narrower bounds ask for."""

@@ -40,29 +40,16 @@ class Results(Protocol):
 def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str, Drawing]:
     """By kind. The case must have a feasible run."""
     facts, best = about["cases"][case], study.best(case)
-    objectives, reference, units = facts["settings"]["objectives"], facts["reference"], facts.get("units", {})
-    has_fronts = len(objectives) > 1
-    measure = "hypervolume" if has_fronts else objectives[0]
-    groups = dict(list(study.runs[study.runs["case"] == case].groupby("algorithm", sort=False)))
-    good = {name: group[group["feasible"]].sort_values(measure) for name, group in groups.items()}
+    objectives = facts["settings"]["objectives"]
+    measure = _measure(facts)
 
-    samples = {name: group[measure].to_numpy() for name, group in good.items()}
-    figures = {
-        "convergence": convergence_of(study, case, about, measure),
-        "spread": Drawing(
-            partial(plot_spread, samples, measure, reference=reference, units=units),
-            f"The {measure} of each feasible run, with median, quartiles and range.",
-        ),
-    }
-    if has_fronts:
-        middle = {
-            name: (group if len(group) else groups[name])["seed"].iloc[len(group) // 2] for name, group in good.items()
-        }
-        fronts = {name: study.front(case, name, seed) for name, seed in middle.items()}
+    figures = {"convergence": convergence_of(study, case, about, measure), "spread": spread_of(study, case, about)}
+    if len(objectives) > 1:
+        fronts = {name: study.front(case, name, _median_seed(runs)) for name, runs in _runs_by_algorithm(study, case)}
         draw = partial(plot_front, fronts, reference=facts["reference_front"])
         figures["fronts"] = Drawing(draw, "Each algorithm's front of median hypervolume.")
     if facts["settings"]["problem"] != FOREIGN:
-        what = "The compromise of the best front" if has_fronts else "The best schedule"
+        what = "The compromise of the best front" if len(objectives) > 1 else "The best schedule"
         values = " and ".join(f"{name} {figure(best[name])}" for name in objectives)
         figures["schedule"] = Drawing(
             lambda ax: plot_schedule(study.schedule(case, best["algorithm"], best["seed"]), ax),
@@ -74,12 +61,21 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
 def convergence_of(study: Results, case: str, about: Mapping[str, Any], measure: str) -> Drawing:
     """`measure` is "hypervolume", or the name of the case's first objective."""
     trace = study.hypervolume_trace if measure == "hypervolume" else study.trace
-    groups = study.runs[study.runs["case"] == case].groupby("algorithm", sort=False)
+    groups = _runs_by_algorithm(study, case)
     traces = {name: [trace(case, name, seed) for seed in group["seed"]] for name, group in groups}
     effort = "seconds" if "time" in about["budget"] else "evaluations"
     reference = about["cases"][case]["reference"] or "best"
     draw = partial(plot_convergence, traces, x=effort, reference=reference, objective=measure)
     return Drawing(draw, f"How the {measure} improves, over the seeds.")
+
+
+def spread_of(study: Results, case: str, about: Mapping[str, Any]) -> Drawing:
+    facts = about["cases"][case]
+    measure = _measure(facts)
+    groups = _runs_by_algorithm(study, case)
+    samples = {name: runs.loc[runs["feasible"], measure].sort_values().to_numpy() for name, runs in groups}
+    draw = partial(plot_spread, samples, measure, reference=facts["reference"], units=facts.get("units", {}))
+    return Drawing(draw, f"The {measure} of each feasible run, with median, quartiles and range.")
 
 
 def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]) -> None:
@@ -90,3 +86,18 @@ def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: P
         for ending in endings:
             with whole_file(folder / f"{kind}.{ending}") as temporary:
                 temporary.write_bytes(style.image(each.draw, PICTURE, ending))
+
+
+def _measure(facts: Mapping[str, Any]) -> str:
+    objectives = facts["settings"]["objectives"]
+    return "hypervolume" if len(objectives) > 1 else objectives[0]
+
+
+def _runs_by_algorithm(study: Results, case: str) -> list[tuple[Any, pd.DataFrame]]:
+    return list(study.runs[study.runs["case"] == case].groupby("algorithm", sort=False))
+
+
+def _median_seed(runs: pd.DataFrame) -> int:
+    """By hypervolume among the feasible runs, or else the first."""
+    feasible = runs[runs["feasible"]].sort_values("hypervolume")
+    return feasible["seed"].iloc[len(feasible) // 2] if len(feasible) else runs["seed"].iloc[0]

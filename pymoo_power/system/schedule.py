@@ -98,7 +98,7 @@ class Schedule:
 
     def on_system(self, system: PowerSystem, **arguments: Any) -> "Schedule":
         """The same decisions on another system with these units. `arguments` are `programme`, `problem` and `terms`."""
-        if system is self.system:  # the columns need no matching by name, which takes a third of an audit's time
+        if system is self.system:  # the columns need no matching by name, which is slow
             arguments |= {"discharge": self._release, "spill": self._spill, "level": self._level}
             return Schedule(system, self._power, self._on, link_flow=self._link_flow, **arguments)
         release = self.discharge[list(self.system.cascade.names)]
