@@ -161,7 +161,8 @@ class Frames:
 
     def _in_our_units(self, name: str, table: pd.DataFrame, stated: dict[str, str]) -> pd.DataFrame:
         conversions = {}
-        for column in (column for column in table if isinstance(column, str) and _are_numbers(table, [column])):
+        numbers = [column for column, dtype in table.dtypes.items() if isinstance(column, str) and dtype.kind in "fiub"]
+        for column in numbers:
             quantity = quantity_of(name, column, table.get("quantity", ()))
             measure, place = stated.get(column, ""), Fault("", name, None, column)
             try:
@@ -196,7 +197,7 @@ def _with_our_headers(name: str, table: pd.DataFrame) -> tuple[pd.DataFrame, dic
         names_a_unit = spec.wide and not (timed and are_times(_labels(table[header])))
         if column is not None and column not in table and column not in stated and not names_a_unit:
             renamed[header], stated[column] = column, measure
-    return table.rename(columns=renamed), stated
+    return table.rename(columns=renamed) if renamed else table.copy(), stated
 
 
 def _are_numbers(table: pd.DataFrame, columns: list[str]) -> bool:

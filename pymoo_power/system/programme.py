@@ -214,17 +214,20 @@ class ResponseProgramme(TableSet):
         """
         group, homes = self._group, self._homes()
         pull = group("efficiency") * group("power_kw") / group("conductance")
-        room = group("setpoint") + np.zeros(homes.shape)
+        setpoint, inertia, power_kw = group("setpoint"), group("inertia"), group("power_kw")
+        usual_limit = np.hstack([group("temperature_limit"), group("comfort_max")])
+        emergency_limit = group("temperature_limit")
+        room = setpoint + np.zeros(homes.shape)
         temperature, load = np.empty((len(curtailment), *homes.shape)), np.empty(len(curtailment))
         weather = zip(self.by_period("outdoor_temperature"), self.by_period("emergency"), strict=True)
         for t, (outdoor, emergency) in enumerate(weather):
-            kept = group("inertia") ** periods.hours[t]
+            kept = inertia ** periods.hours[t]
             idle, reach = outdoor - (outdoor - room) * kept, pull * (1 - kept)
-            limit = np.hstack([group("temperature_limit"), group("temperature_limit" if emergency else "comfort_max")])
-            duty = np.minimum((idle - group("setpoint")) / reach, 1 - curtailment[t])
+            limit = emergency_limit if emergency else usual_limit
+            duty = np.minimum((idle - setpoint) / reach, 1 - curtailment[t])
             duty = np.clip(np.maximum(duty, (idle - limit) / reach), 0, 1)
             temperature[t] = room = idle - duty * reach
-            load[t] = (homes * duty * group("power_kw")).sum() / 1000
+            load[t] = (homes * duty * power_kw).sum() / 1000
         return temperature, load
 
     def __repr__(self) -> str:

@@ -42,8 +42,9 @@ def owners_cells(tables: Tables, name: str, owner: str, column: str) -> np.ndarr
     """For each row of the table `name`, this column of its unit in the table `owner`; NaN if there is none."""
     if owner not in tables or column not in tables[owner]:
         return np.full(len(tables[name]), np.nan)
-    owners = tables[owner].drop_duplicates("name").set_index("name")
-    return owners[column].reindex(tables[name]["unit"]).to_numpy()
+    owners = zip(tables[owner]["name"].tolist(), tables[owner][column].tolist(), strict=True)
+    cells = dict(reversed(list(owners)))  # of a name that is listed twice, the first
+    return np.array([cells.get(unit, np.nan) for unit in tables[name]["unit"].tolist()], dtype=float)
 
 
 def group_in(cell: str, known: Collection[str]) -> list[str]:

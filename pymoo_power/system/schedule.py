@@ -1,7 +1,7 @@
 """A schedule as labelled tables."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -198,7 +198,8 @@ class Schedule:
     @property
     def reserve_shortfall(self) -> pd.Series:
         """MW by which the units hold less than the reserve."""
-        return (self.reserve - self.reserve_held).clip(lower=0.0).rename("reserve_shortfall")
+        lacking = self.reserve.to_numpy() - self.reserve_held.to_numpy()
+        return self._series(np.maximum(lacking, 0.0), "reserve_shortfall")
 
     @property
     def reserve_held(self) -> pd.Series:
@@ -386,7 +387,7 @@ class Schedule:
         return pd.RangeIndex(1, self.system.n_periods + 1, name="period")
 
     def _table(self, values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
-        return pd.DataFrame(values, self._index, pd.Index(names, name="unit"), copy=True)
+        return pd.DataFrame(values, self._index, _unit_labels(tuple(names)).copy(), copy=True)
 
     def _series(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(values, self._index, name=name, copy=True)
@@ -419,3 +420,9 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self.system.names)} units, {self.system.n_periods} periods, cost {self.cost:,.2f}>"
+
+
+@lru_cache(maxsize=32)
+def _unit_labels(names: tuple[str, ...]) -> pd.Index:
+    """Kept, since pandas takes longer over the labels than over the table."""
+    return pd.Index(names, name="unit")

@@ -105,11 +105,17 @@ def _is_absent(table: Any) -> bool:
 def _settled(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """In order of period, and without optional columns that hold nothing."""
     spec = schema.TABLES[name]
-    empty = [c for c in spec.optional if c in table and (table[c].isna() | table[c].eq("")).all()]
-    table = table.drop(columns=empty)
+    if empty := [column for column in spec.optional if column in table and _holds_nothing(table[column].to_numpy())]:
+        table = table.drop(columns=empty)
     if "period" in spec.required:
-        table = table.astype({"period": int}).sort_values("period", kind="stable", ignore_index=True)
+        table = table.assign(period=table["period"].to_numpy().astype(int))
+        if not table["period"].is_monotonic_increasing:
+            table = table.sort_values("period", kind="stable", ignore_index=True)
     return table
+
+
+def _holds_nothing(cells: np.ndarray) -> bool:
+    return bool(np.isnan(cells).all() if cells.dtype.kind == "f" else (cells == "").all())
 
 
 def _in_order(name: str, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -122,12 +128,16 @@ def _in_order(name: str, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
     if name not in (*OWNERS, "losses"):
         return table
     units = names_in(tables, "thermal", "hydro", "reservoirs")
-    place = pd.Index([*units, *(("b0", "b00") if name == "losses" else ())]).get_indexer(table["unit"])
-    table = table.iloc[np.lexsort((table.iloc[:, 1], place))].reset_index(drop=True)
-    if name == "losses":
-        table = table[["unit", *units]].copy()
-        constant = table["unit"].eq("b00")
-        total = table.loc[constant, units].sum().sum()
-        table.loc[constant, units] = np.nan
-        table.loc[constant, units[0]] = total
-    return table
+    place = {unit: k for k, unit in enumerate([*units, *(("b0", "b00") if name == "losses" else ())])}
+    places = [place.get(unit, -1) for unit in table["unit"].tolist()]
+    table = table.iloc[np.lexsort((table.iloc[:, 1], places))].reset_index(drop=True)
+    return _with_one_constant(table, units) if name == "losses" else table
+
+
+def _with_one_constant(losses: pd.DataFrame, units: list[str]) -> pd.DataFrame:
+    """The row b00 holds its sum under the first unit."""
+    values, constant = losses[units].to_numpy(float, copy=True), losses["unit"].to_numpy() == "b00"
+    total = np.nansum(values[constant])
+    values[constant] = np.nan
+    values[constant, 0] = total
+    return pd.DataFrame({"unit": losses["unit"], **dict(zip(units, values.T, strict=True))})

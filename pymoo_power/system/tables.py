@@ -1,6 +1,7 @@
 """Bring one table into its canonical form: known columns, in order, holding text or finite floats."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -22,16 +23,18 @@ def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
     table = _with_key_column(table, spec.required[0], spec.wide)
     header_faults = list(_header_faults(name, list(table.columns)))
     faults += header_faults
-    table = table.loc[:, ~table.columns.duplicated()]
+    if table.columns.has_duplicates:
+        table = table.loc[:, ~table.columns.duplicated()]
 
     columns = [column for column in spec.columns if column in table]
     further = [column for column in table if column not in spec.columns] if spec.wide else []
     clean = {}
     for column in columns + further:
         if column in schema.TEXT_COLUMNS and column not in further:
-            clean[column] = pd.Series([as_text(cell) for cell in table[column]], dtype=object)
-            wrong = clean[column].eq("") & (column in spec.required)
-            faults += [Fault("is empty", name, int(row) + 1, column) for row in np.flatnonzero(wrong)]
+            texts = [as_text(cell) for cell in table[column].tolist()]
+            clean[column] = pd.Series(texts, dtype=object)
+            if column in spec.required:
+                faults += [Fault("is empty", name, row + 1, column) for row, text in enumerate(texts) if not text]
         else:
             required = column in spec.required or (column in further and name != "losses")
             required &= column not in schema.MAY_BE_EMPTY or column in further
@@ -109,8 +112,9 @@ def _with_key_column(table: pd.DataFrame, key: str, wide: bool) -> pd.DataFrame:
 
 def _header_faults(name: str, columns: list[str]) -> Iterator[Fault]:
     spec = schema.TABLES[name]
-    for column in pd.Index(columns)[pd.Index(columns).duplicated()].unique():
-        yield Fault("appears twice", name, column=column)
+    for column, count in Counter(columns).items():
+        if count > 1:
+            yield Fault("appears twice", name, column=column)
     for column in spec.required:
         if column not in columns:
             yield Fault("is missing", name, column=column)
@@ -149,10 +153,10 @@ def _numbers(
             ((values < 0) & (column in schema.NON_NEGATIVE and not signed), "{} is negative"),
             ((values <= 0) & (column in schema.POSITIVE), "{} is not positive"),
             (((values < 0) | (values > 1)) & (column in schema.SHARES), "{} is not a share from 0 to 1"),
-            (~np.isin(values, (0, 1)) & ~empty & (column in schema.FLAG_COLUMNS), "{} is neither 0 nor 1"),
+            ((values != 0) & (values != 1) & ~empty & (column in schema.FLAG_COLUMNS), "{} is neither 0 nor 1"),
         ]
     reported = np.zeros(len(values), dtype=bool)
-    for wrong, message in rules:
+    for wrong, message in (rule for rule in rules if rule[0].any()):
         for row in np.flatnonzero(wrong & ~reported):
             text = message.format(as_text(cells.iloc[row]))
             faults.append(Fault(text, name, int(row) + 1, column, _unit_in(table, row)))

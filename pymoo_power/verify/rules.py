@@ -33,12 +33,13 @@ class Excess:
 
 
 def system_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
-    surplus = (schedule.power.sum(axis=1) - schedule.demand - schedule.loss).to_numpy()
+    power = schedule.power.to_numpy()
+    surplus = power.sum(axis=1) - schedule.demand.to_numpy() - schedule.loss.to_numpy()
     yield Excess("balance", surplus, None, "MW more than demand and loss", tolerance)
     yield Excess("balance", -surplus, None, "MW less than demand and loss", tolerance)
     short = schedule.reserve_shortfall.to_numpy() * ~schedule.system.periods.soft_reserve
     yield Excess("reserve", short, None, "MW short", tolerance)
-    stray = np.abs(schedule.power.to_numpy()) * ~schedule.on.to_numpy()
+    stray = np.abs(power) * ~schedule.on.to_numpy()
     yield Excess("output_while_off", stray, schedule.system.names, "MW from a unit that is off", tolerance)
 
 
@@ -56,7 +57,7 @@ def output_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
         ("trade", system.trading),
         ("limits", system.stores),
     ):
-        power = schedule.power[list(plants.names)].to_numpy()
+        power = _power_of(schedule, plants.names)
         yield from _between(rule, power, plants.p_min, plants.p_max, plants.names, "MW ", tolerance)
 
 
@@ -123,7 +124,7 @@ def water_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     for sign, word in ((1, "above"), (-1, "below")):
         miss = sign * (volume[-1:] - cascade.volume_final)
         yield Excess("final_volume", miss, names, f"{word} volume_final", volume_slack[-1], system.n_periods)
-    error = schedule.power[list(names)].to_numpy() - physics.reservoir_power(system, volume, flow)
+    error = _power_of(schedule, names) - physics.reservoir_power(system, volume, flow)
     yield Excess("hydro_output", np.abs(error), names, "MW from what its volume and discharge give", tolerance)
 
 
@@ -193,6 +194,11 @@ def water_slack(system: PowerSystem, tolerance: float) -> tuple[np.ndarray, np.n
     p_max = np.concatenate([plants.p_max, cascade.p_max])
     flow = tolerance * np.maximum(np.divide(most, p_max, out=np.ones(len(most)), where=p_max > 0), 1)
     return flow, np.outer(np.maximum(np.cumsum(system.periods.hours), 1), flow)
+
+
+def _power_of(schedule: Schedule, names: Sequence[str]) -> np.ndarray:
+    place = {name: k for k, name in enumerate(schedule.system.names)}
+    return schedule.power.to_numpy()[:, [place[name] for name in names]]
 
 
 def _between(
