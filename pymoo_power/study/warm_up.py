@@ -11,6 +11,7 @@ from ..system import PowerSystem
 from ..system.terms import Constraint, Cost
 
 BOTH = ("cost", "emission")
+MEMETIC = "memetic:n_searches=4"  # enough for each kind of search
 LEVY = Cost("levy", lambda batch: batch.power[:, 0, 0])
 CAP = Constraint("cap", lambda batch: batch.power[:, 0, 0] - 1e9)
 
@@ -27,18 +28,18 @@ def on_two_buses(system: PowerSystem) -> dict[str, Any]:
 
 RUNS: dict[str, tuple[str, dict[str, Any], str]] = {  # case, options of the problem, algorithm; the slowest first
     "commitment with outputs": ("four_unit", {"dispatch": "encoded"}, "mhpso"),
-    "commitment": ("four_unit", {}, "memetic"),
-    "commitment on a network, with ramps": ("four_unit", {"tables": on_two_buses}, "memetic"),
-    "hydrothermal": ("fixed_head_2h2t", {}, "memetic"),
-    "dispatch": ("sinha3", {}, "memetic"),
-    "commitment with outputs and terms": ("four_unit", {"constraints": [CAP]}, "memetic"),
-    "commitment with stores": ("island", {}, "memetic"),
-    "commitment with hydro plants": ("fixed_head_2h2t", {"problem": "unit_commitment"}, "memetic"),
-    "dispatch with several fuels": ("multifuel10", {}, "memetic"),
-    "commitment with ramps": ("four_unit", {"tables": with_ramps}, "memetic"),
-    "commitment with terms": ("four_unit", {"costs": [LEVY]}, "memetic"),
-    "hydrothermal with terms": ("fixed_head_2h2t", {"costs": [LEVY]}, "memetic"),
-    "dispatch with terms": ("sinha3", {"costs": [LEVY]}, "memetic"),
+    "commitment": ("four_unit", {}, MEMETIC),
+    "commitment on a network, with ramps": ("four_unit", {"tables": on_two_buses}, MEMETIC),
+    "hydrothermal": ("fixed_head_2h2t", {}, MEMETIC),
+    "dispatch": ("sinha3", {}, MEMETIC),
+    "commitment with outputs and terms": ("four_unit", {"constraints": [CAP]}, MEMETIC),
+    "commitment with stores": ("island", {}, MEMETIC),
+    "commitment with hydro plants": ("fixed_head_2h2t", {"problem": "unit_commitment"}, MEMETIC),
+    "dispatch with several fuels": ("multifuel10", {}, MEMETIC),
+    "commitment with ramps": ("four_unit", {"tables": with_ramps}, MEMETIC),
+    "commitment with terms": ("four_unit", {"costs": [LEVY]}, MEMETIC),
+    "hydrothermal with terms": ("fixed_head_2h2t", {"costs": [LEVY]}, MEMETIC),
+    "dispatch with terms": ("sinha3", {"costs": [LEVY]}, MEMETIC),
     "MNSGA-II/MPVDE's form with terms": ("four_unit", {"form": "mnsga2-mpvde", "costs": [LEVY]}, "random-search"),
     "MHPSO's form": ("four_unit", {"form": "mhpso"}, "random-search"),
     "GICA's form": ("four_unit", {"form": "gica"}, "random-search"),
