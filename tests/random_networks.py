@@ -90,27 +90,38 @@ def _add_unit(network, rng, name, has):
     return size
 
 
-def optimise(network, fixed=False, **options):
-    """PyPSA's least cost, or None. With `fixed`, every decision stays within 1e-6 of the network's present results."""
-    model = network.optimize.create_model(include_objective_constant=False)
-    for component, (results, *attributes) in DECISIONS.items() if fixed else ():
-        for attribute in attributes:
-            if (name := f"{component}-{attribute}") in model.variables:
-                given = getattr(network, results)[attribute].rename_axis(index="snapshot", columns="name")
-                given = given.stack().to_xarray().sel(name=model[name].coords["name"])
-                model.add_constraints(model[name] >= given - 1e-6, name=f"{name} at least")
-                model.add_constraints(model[name] <= given + 1e-6, name=f"{name} at most")
+def model_of(network):
+    return network.optimize.create_model(include_objective_constant=False)
+
+
+def optimise(network, model=None, **options):
+    """PyPSA's least cost, or None. `model` is the network's own, if that is built already."""
+    if model is None:
+        model_of(network)
     status, _ = network.optimize.solve_model(
         solver_name="highs", progress=False, solver_options={"output_flag": False, **options}
     )
     return network.objective if status == "ok" else None
 
 
-def cost_by_pypsa(schedule, network):
-    """None if PyPSA's model does not allow the schedule."""
-    network = network.copy()
-    write_to_network(schedule, network)
-    return optimise(network, fixed=True)
+def cost_by_pypsa(schedule, network, model=None):
+    """None if PyPSA's model does not allow the schedule, with every decision held to within 1e-6."""
+    written = network.copy()
+    write_to_network(schedule, written)
+    if model is None:
+        network, model = written, model_of(written)
+    own_constraints = set(model.constraints)
+    for component, (results, *attributes) in DECISIONS.items():
+        for attribute in attributes:
+            if (name := f"{component}-{attribute}") in model.variables:
+                given = getattr(written, results)[attribute].rename_axis(index="snapshot", columns="name")
+                given = given.stack().to_xarray().sel(name=model[name].coords["name"])
+                model.add_constraints(model[name] >= given - 1e-6, name=f"{name} at least")
+                model.add_constraints(model[name] <= given + 1e-6, name=f"{name} at most")
+    cost = optimise(network, model)
+    model.remove_constraints([name for name in model.constraints if name not in own_constraints])
+    assert set(model.constraints) == own_constraints
+    return cost
 
 
 def schedule_of(network, system):

@@ -54,10 +54,16 @@ def elsewhere(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.fixture
+def short_time_limits(monkeypatch):
+    timed = TimeBasedTermination.__init__
+    monkeypatch.setattr(TimeBasedTermination, "__init__", lambda self, seconds: timed(self, min(seconds, 0.3)))
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page) and page.stem != "tutorial"], ids=lambda page: page.name
 )
-def test_the_code_of_a_page_runs(page, elsewhere):
+def test_the_code_of_a_page_runs(page, elsewhere, short_time_limits):
     namespace = {}
     for block in blocks(page):
         exec(compile(block, str(page), "exec"), namespace)
@@ -103,9 +109,7 @@ def test_the_examples_in_docstrings_give_what_they_show(elsewhere):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
-def test_an_example_runs_and_prints_its_result(script, elsewhere, capsys, monkeypatch):
-    timed = TimeBasedTermination.__init__
-    monkeypatch.setattr(TimeBasedTermination, "__init__", lambda self, seconds: timed(self, min(seconds, 0.3)))
+def test_an_example_runs_and_prints_its_result(script, elsewhere, capsys, short_time_limits):
     runpy.run_path(str(script))
     printed = capsys.readouterr().out
     assert re.search(r"\d{3}\.\d", printed) and "violation" not in printed

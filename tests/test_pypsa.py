@@ -34,8 +34,9 @@ def test_each_side_accepts_the_schedule_of_the_other_at_its_cost(features):
     system = load_case(network)
     ours = solved(system)
     assert audit(system, ours)
-    assert networks.cost_by_pypsa(ours, network) == pytest.approx(ours.cost, rel=1e-6)
-    optimum = networks.optimise(network, mip_rel_gap=1e-7)
+    model = networks.model_of(network)
+    assert networks.cost_by_pypsa(ours, network, model) == pytest.approx(ours.cost, rel=1e-6)
+    optimum = networks.optimise(network, model, mip_rel_gap=1e-7)
     assert audit(system, networks.schedule_of(network, system), tolerance=1e-4, claimed_cost=optimum)
     assert optimum * (1 - 1e-6) <= ours.cost <= optimum * 1.001
 
@@ -74,8 +75,9 @@ def test_on_a_grid_each_side_accepts_the_schedule_of_the_other(seed):
     network.storage_units_t.state_of_charge_set["Store 1"] = [np.nan, np.nan, 3.0, np.nan, np.nan, np.nan]
     system = load_case(network)
     ours = solved(system)
-    assert networks.cost_by_pypsa(ours, network) == pytest.approx(ours.cost, rel=1e-6)
-    optimum = networks.optimise(network, mip_rel_gap=1e-7)
+    model = networks.model_of(network)
+    assert networks.cost_by_pypsa(ours, network, model) == pytest.approx(ours.cost, rel=1e-6)
+    optimum = networks.optimise(network, model, mip_rel_gap=1e-7)
     theirs = networks.schedule_of(network, system)
     assert audit(system, theirs, tolerance=1e-4, claimed_cost=optimum)
     assert theirs.flows[network.lines.index].to_numpy() == pytest.approx(network.lines_t.p0.to_numpy(), abs=1e-4)
