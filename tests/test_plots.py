@@ -12,6 +12,7 @@ from pymoo.optimize import minimize
 
 from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, load_case, plotting
 from pymoo_power.algorithms import MHPSO
+from pymoo_power.plotting.results import plot_spread
 from pymoo_power.problems import problem_for
 
 NAMES = ["$x$", "_spare", r"$\bad{$", "a" * 200]
@@ -158,6 +159,27 @@ def test_a_convergence_band_counts_runs_without_a_result_as_the_worst(ax):
     plotting.plot_convergence({"a": traces}, ax, x="seconds", reference=100)
     assert ax.lines[0].get_ydata() == pytest.approx([np.nan, 4, 2], nan_ok=True)
     assert_legible(ax)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_algorithm_without_a_result_leaves_the_axis_in_per_cent(ax):
+    bests = {"good": [110, 101], "bad": [np.nan, np.nan], "fair": [120, 105]}
+    traces = {name: pd.DataFrame({"evaluations": [1, 2], "best": best}) for name, best in bests.items()}
+    plotting.plot_convergence(traces, ax, reference=100)
+    assert (ax.get_ylabel(), ax.get_yscale()) == ("Cost above the reference (%)", "symlog")
+    assert ax.get_yticks() == pytest.approx([0.5, 1, 2, 5, 10, 20, 50])
+
+
+def test_a_convergence_band_has_the_quartiles_of_the_runs(ax):
+    bests = [101, 103, 110, 130]
+    plotting.plot_convergence([pd.DataFrame({"evaluations": [1, 2], "best": best}) for best in bests], ax)
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert [heights.min(), ax.lines[0].get_ydata()[0], heights.max()] == list(np.quantile(bests, [0.25, 0.5, 0.75]))
+
+
+def test_a_spread_says_which_algorithm_has_no_feasible_run(ax):
+    plot_spread({"good": [101.0, 103.0], "bad": []}, "cost", ax)
+    assert [(text.get_text(), text.get_position()[1]) for text in ax.texts] == [("No feasible run", 1)]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,9 @@ from . import style
 
 EFFORT = {"evaluations": "Evaluations", "seconds": "Search time (s)"}
 BAND_POINTS = 400
+QUARTILES = np.array([0.25, 0.5, 0.75])
 STEPS = (1, 2, 2.5, 5, 10)
+NARROW = 50  # gaps that differ by a smaller factor have labels between the powers of ten
 SMALLEST_GAP = 1e-3  # per cent; the scale is linear below it
 
 
@@ -64,7 +66,8 @@ def plot_convergence(
         effort, band = _band(runs)
         if reference:
             band = 100 * (band - reference) / abs(reference)
-            lowest = np.nanmin([band[1], np.where(band[0] == 0, np.nan, band[0])], initial=lowest)  # 0 is the best run
+            shown = np.append(band[1], band[0][band[0] != 0])  # 0 is the best run
+            lowest = shown[np.isfinite(shown)].min(initial=lowest)
         elif scale is not None:
             band = -band
         marker = "o" if np.isfinite(band[1]).sum() == 1 else None
@@ -76,8 +79,9 @@ def plot_convergence(
     ax.set(xlabel=EFFORT[x], ylabel=style.quantity(objective, style.units_of(every)))
     style.whole_numbers(ax.yaxis)
     _effort_scale(ax)
-    if reference and np.isfinite(lowest):
+    if np.isfinite(lowest):
         _gap_scale(ax, lowest)
+    if reference:
         side = "above" if scale is None else "below"
         ax.set_ylabel(f"{style.literal(objective.capitalize())} {side} {whose} (%)")
     ax.grid(color=style.PALE)
@@ -101,6 +105,8 @@ def plot_spread(
             ax.barh(row, third - first, 0.6, first, facecolor=(colour, 0.25), edgecolor=colour)
             ax.vlines(median, row - 0.3, row + 0.3, color="black")
             ax.scatter(values, row + np.linspace(-0.2, 0.2, len(values) + 2)[1:-1], 10, colour, zorder=3)
+        else:
+            ax.text(0.5, int(row), "No feasible run", transform=ax.get_yaxis_transform(), ha="center", va="center")
     if reference is not None:
         style.legend(ax, [(ax.axvline(reference, color=style.GREY, linestyle="--"), "Reference")], above=True)
     ax.use_sticky_edges = False
@@ -133,8 +139,11 @@ def _effort_scale(ax: Axes) -> None:
 def _gap_scale(ax: Axes, lowest: float) -> None:
     top = max(ax.dataLim.ymax, SMALLEST_GAP)
     ax.set_yscale("symlog", linthresh=SMALLEST_GAP)
-    if SMALLEST_GAP < lowest <= top:  # whole decades, so that at least two are labelled
-        ax.set_ylim(10 ** np.floor(np.log10(lowest) - 0.02), 10 ** np.ceil(np.log10(top) + 0.02))
+    if SMALLEST_GAP < lowest <= top:  # from label to label, so that at least two show
+        steps = (1, 2, 5) if top < NARROW * lowest else (1,)
+        labels = np.outer(10.0 ** np.arange(np.floor(np.log10(lowest)) - 1, np.log10(top) + 2), steps).ravel()
+        low, high = labels[labels < 0.95 * lowest].max(), labels[labels > 1.05 * top].min()
+        ax.set(yticks=labels[(low <= labels) & (labels <= high)], ylim=(low, high))
     else:
         ax.set_ylim(min(1.5 * lowest, -0.1 * SMALLEST_GAP), 1.5 * top)
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
@@ -212,7 +221,7 @@ def _band(runs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     if len(effort) > BAND_POINTS:
         effort = effort[np.linspace(0, len(effort) - 1, BAND_POINTS).astype(int)]
     values = [np.append(np.inf, run[:, 1])[np.searchsorted(run[:, 0], effort, side="right")] for run in runs]
-    with np.errstate(invalid="ignore"):
-        low, high = (np.quantile(values, [0.25, 0.5, 0.75], axis=0, method=side) for side in ("lower", "higher"))
-    band = np.array([low[0], (low[1] + high[1]) / 2, high[2]])
+    with np.errstate(invalid="ignore"):  # NumPy's own interpolation would lose a finite value beside an infinite one
+        low, high = (np.quantile(values, QUARTILES, axis=0, method=side) for side in ("lower", "higher"))
+        band = low + (QUARTILES * (len(runs) - 1) % 1)[:, None] * (high - low)
     return effort, np.where(np.isfinite(band), band, np.nan)
