@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -57,8 +56,11 @@ class FunctionAlgorithm(ArrayAlgorithm):
         has_constraints = self.problem.n_ieq_constr + self.problem.n_eq_constr > 0
         self._penalty = Penalty(self.problem) if has_constraints else None
         self._initialize()
-        with suppress(_BudgetSpent):
+        try:
             self._call()
+        except (_BudgetSpent, SystemError):  # the C code of `direct` in SciPy 1.11 turns the first into the second
+            if not self.termination.has_terminated():
+                raise
         if not self.is_initialized:
             raise InputError(f"{getattr(self.function, '__name__', 'the function')} ended without calling f")
         self.termination.terminate()

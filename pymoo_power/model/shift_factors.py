@@ -47,6 +47,7 @@ class ShiftFactors:
         ground = np.zeros(n_buses)
         ground[np.unique(grid.island, return_index=True)[1]] = np.abs(lines.susceptance).max(initial=1.0)
         matrix = sparse.csc_matrix(incidence.T @ self._by_angle + sparse.diags(ground))
+        matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)  # for SciPy 1.11
         symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
         self.factorised: Any = splu(matrix, **symmetric)
 
