@@ -1,6 +1,7 @@
 """The package as a guest in the user's process, and its own processes. Each test starts a new interpreter."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import psutil
 import pytest
 
 import pymoo_power
+from pymoo_power.kernels.compiler import TESTED
 
 PRELUDE = """
 from pymoo.optimize import minimize
@@ -30,10 +32,11 @@ thin(*arguments)
 assert kept.tolist() == [True, False, True, True]
 print(sum(thin.stats.cache_hits.values()))
 """
+THIN_AHEAD = THIN.replace("thin(*arguments)", "compile_ahead(partial(thin, *arguments)); thin(*arguments)")
 
 
 def start(code, **variables):
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent), **variables}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), *sys.path]), **variables}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([sys.executable, "-c", code], env=environment, text=True, **pipes)
 
@@ -134,11 +137,65 @@ def test_without_a_cache_folder_kernels_are_compiled_and_the_user_is_told(tmp_pa
     assert hits == "0" and "can't be written" in complaints and "set NUMBA_CACHE_DIR" in complaints
 
 
-def test_a_damaged_cache_is_made_anew(tmp_path):
+def with_a_block_of_zeros(stored):
+    """As after a power cut. The block lies within the machine code, so the rest still unpickles."""
+    first = re.search(rb"\x7fELF|\xcf\xfa\xed\xfe|\.text", stored).start()
+    return stored[:first] + bytes(1024) + stored[first + 1024 :]
+
+
+@pytest.mark.parametrize("damaged", [lambda stored: b"damaged", with_a_block_of_zeros], ids=["whole", "block"])
+def test_a_damaged_cache_is_made_anew(damaged, tmp_path):
     assert python(THIN, NUMBA_CACHE_DIR=str(tmp_path)) == ("0", "")
     for path in tmp_path.rglob("*.nb?"):
-        path.write_bytes(b"damaged")
+        path.write_bytes(damaged(path.read_bytes()))
     assert [python(THIN, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [("0", ""), ("1", "")]
+
+
+def with_other_names(names, folder):
+    """Code that imports a copy of the kernels in which private names are misspelt, as if numba had renamed them."""
+    package = Path(pymoo_power.__file__).parent
+    shutil.copytree(package / "kernels", folder / "pymoo_power/kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(package / "__init__.py", folder / "pymoo_power")
+    for path in (folder / "pymoo_power/kernels").glob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        path.write_text(re.sub(rf"\b({'|'.join(names)})\b", r"\1_gone", source), encoding="utf-8")
+    return f"import sys; sys.path.insert(0, {str(folder)!r})"
+
+
+@pytest.mark.parametrize(
+    ("names", "hits", "fallbacks"),
+    [
+        (["FunctionCache", "JITCodeLibrary"], "1", ["plain cache", "usual way"]),
+        (["_cache_file", "no_cpython_wrapper"], "1", ["plain cache", "usual options"]),
+        (["load_overload", "add_sroa_pass"], "1", ["plain cache", *["usual way"] * TESTED]),
+        (["targetctx", "CACHE_DIR"], "0", ["plain cache", "compiles anew", *["usual way"] * TESTED]),
+    ],
+    ids=["imports", "attribute and option", "override and pass", "no cache at all"],
+)
+def test_kernels_work_and_the_user_is_told_if_numbas_private_names_are_gone(names, hits, fallbacks, tmp_path):
+    code = with_other_names(names, tmp_path) + THIN_AHEAD
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_NUM_THREADS": "2"}
+    (first_hits, complaints), (second_hits, _) = python(code, **variables), python(code, **variables)
+    assert (first_hits, second_hits) == ("0", hits)
+    assert complaints.count("are not as pymoo_power expects") == len(fallbacks)
+    assert all(fallback in complaints for fallback in fallbacks)
+
+
+def test_compile_fills_numbas_plain_cache_if_the_constructor_of_its_cache_has_changed(tmp_path):
+    change = """
+from numba.core import caching, dispatcher
+usual = caching.Cache.__init__
+caching.Cache.__init__ = lambda self, function, new_argument: usual(self, function)
+dispatcher.FunctionCache = lambda function: caching.FunctionCache(function, None)
+"""
+    command = f"""
+from pymoo_power.cli import compile, main
+compile.warm_up = lambda name: name == "dispatch" and exec({THIN!r}, {{}})
+assert main(["compile"]) == 0
+"""
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
+    assert "plain cache" in python(change + command, **variables)[1]
+    assert python(change + THIN, **variables)[0] == "1"
 
 
 def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_file_is_edited(tmp_path):
@@ -153,8 +210,7 @@ def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_file_is_edited(
 
 
 def test_a_kernel_that_another_process_compiles_ahead_is_not_compiled_here(tmp_path):
-    code = THIN.replace("thin(*arguments)", "compile_ahead(partial(thin, *arguments)); thin(*arguments)")
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2") == ("1", "")
+    assert python(THIN_AHEAD, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2") == ("1", "")
 
 
 def test_the_warm_up_calls_every_kernel_in_every_form_that_a_problem_compiles_ahead():

@@ -6,6 +6,7 @@ from argparse import Namespace
 from joblib import Parallel, delayed
 
 from ..kernels.cache import cache_folder
+from ..kernels.internals import Fallback, fallbacks_taken
 from ..kernels.threads import n_threads
 from ..study.warm_up import RUNS, warm_up
 from ..system import InputError
@@ -14,9 +15,12 @@ from . import terminal
 
 def run(options: Namespace) -> int:
     began = time.perf_counter()
+    jobs = min(n_threads(), len(RUNS))
+    if Fallback.PLAIN_CACHE in fallbacks_taken:
+        jobs = 1  # processes that write to numba's plain cache at once can spoil its index
     with terminal.status("Compiling every kernel"):
-        Parallel(min(n_threads(), len(RUNS)))(delayed(warm_up)(name) for name in RUNS)
-    if not any(cache_folder().glob("*.nbc")):
+        Parallel(jobs)(delayed(warm_up)(name) for name in RUNS)
+    if not any(cache_folder().rglob("*.nbc")):
         raise InputError(
             f"nothing could be stored in {cache_folder()}; set NUMBA_CACHE_DIR to a folder that can be written"
         )

@@ -2,6 +2,8 @@
 
 numba compiles one function at a time in a process, whatever its threads. The other process leaves its results in the
 cache, and each kernel's first call waits for its own. If it fails, that call compiles as usual.
+
+This needs a `KernelCache`. With numba's plain cache, nothing is compiled ahead.
 """
 
 import atexit
@@ -18,8 +20,10 @@ from importlib import import_module
 from typing import Any
 
 import numba
+from numba.extending import is_jitted
 
-from .cache import cache_folder
+from .cache import is_writable
+from .internals import Fallback, fallbacks_taken
 from .threads import n_threads
 
 LOOK_EVERY = 0.05  # seconds
@@ -29,24 +33,19 @@ Job = tuple[Any, tuple[Any, ...]]  # a kernel, and the types of its arguments
 
 def compile_ahead(*calls: partial[Any]) -> None:
     """Begin to compile the kernels of these calls, in this order, unless that is done or could not be faster."""
-    if numba.config.DISABLE_JIT or n_threads() == 1 or getattr(sys, "frozen", False):  # type: ignore[attr-defined]
+    if n_threads() == 1 or getattr(sys, "frozen", False) or fallbacks_taken & {Fallback.PLAIN_CACHE, Fallback.NO_CACHE}:
         return
     with suppress(OSError):
-        jobs: list[Job] = [(call.func, tuple(map(numba.typeof, call.args))) for call in calls]
-        jobs = [job for job in jobs if not _is_under_way(*job)]
-        if not jobs:
-            return
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        if os.access(cache_folder(), os.W_OK):
+        jobs: list[Job] = [(call.func, tuple(map(numba.typeof, call.args))) for call in calls if is_jitted(call.func)]
+        jobs = [job for job in jobs if _needs_compiling(*job)]
+        if jobs and is_writable():
             _start(jobs)
 
 
-def _is_under_way(kernel: Any, signature: tuple[Any, ...]) -> bool:
-    """Or compiled already."""
+def _needs_compiling(kernel: Any, signature: tuple[Any, ...]) -> bool:
+    """Return whether the kernel is neither loaded, nor stored, nor being compiled for these types."""
     cache = kernel._cache
-    return (
-        signature in kernel.overloads or signature in cache.being_compiled or cache.holds(signature, kernel.targetctx)
-    )
+    return not (signature in kernel.signatures or signature in cache.being_compiled or cache.holds(signature))
 
 
 def _start(jobs: list[Job]) -> None:
@@ -64,7 +63,7 @@ def _start(jobs: list[Job]) -> None:
         child.wait()
 
     def wait_for(kernel: Any, signature: tuple[Any, ...]) -> None:
-        while child.poll() is None and not kernel._cache.holds(signature, kernel.targetctx):
+        while child.poll() is None and not kernel._cache.holds(signature):
             time.sleep(LOOK_EVERY)
 
     atexit.register(stop)
@@ -77,7 +76,7 @@ def _serve() -> None:
     named = pickle.load(sys.stdin.buffer)
     jobs = [(getattr(import_module(module), name), signature) for module, name, signature in named]
     for kernel, _ in jobs:
-        kernel.targetctx.refresh()  # on Windows, loading a library waits for any thread that reads standard input
+        kernel._cache.load_libraries()  # on Windows, loading a library waits for any thread that reads standard input
 
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)

@@ -4,17 +4,22 @@ numba optimises every function that a kernel calls, makes machine code of it, an
 caller. Our `step`s never run on their own, so for them we only tidy LLVM's intermediate code. The kernel that calls
 them is then optimised once, as a whole.
 
-This leans on numba's internals. With a version outside `TESTED`, kernels compile in numba's usual way.
+This leans on numba's internals. With a version outside `TESTED`, kernels compile in numba's usual way. They also do,
+after a warning, if this module can't be imported or its libraries fail.
 """
 
 import gc
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import Compiler
 from numba.core.datamodel import default_manager, models
+from numba.core.errors import NumbaError
+
+from .internals import Fallback, check_replacement, fall_back, fallbacks_taken
 
 TESTED = (0, 62) <= numba.version_info.short <= (0, 68)
 
@@ -61,6 +66,7 @@ class _StepLibrary(_Library):
         pass
 
     def _finalize_final_module(self) -> None:
+        assert not self._finalized  # fails if numba has renamed it
         self._finalized = True
 
 
@@ -70,29 +76,54 @@ class _NothingToRun:
     def __init__(self, codegen: Any) -> None:
         self._codegen = codegen
 
-    def set_env(self, *arguments: Any) -> None:
+    def set_env(self, env_name: str, env: Any) -> None:
         pass
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._codegen, name)
 
 
-class StepCompiler(Compiler):
+class _Compiler(Compiler):
+    """Compiles a function into one of our libraries, or in numba's usual way if that fails."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._usual_compiler = partial(Compiler, *arguments, **keywords)
+
+    def _new_library(self, codegen: Any, name: str) -> _Library:
+        raise NotImplementedError
+
     def compile_extra(self, func: Any) -> Any:
-        if TESTED:
-            self.state.library = _StepLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        return super().compile_extra(func)
+        if not TESTED or Fallback.PLAIN_COMPILER in fallbacks_taken:
+            return super().compile_extra(func)
+        try:
+            assert self.state.library is None  # fails if numba has renamed it
+            self.state.library = self._new_library(self.state.targetctx.codegen(), func.__qualname__)
+            return super().compile_extra(func)
+        except NumbaError:  # about the function itself, such as its types
+            raise
+        except Exception as error:
+            compiled = self._usual_compiler().compile_extra(func)
+            fall_back(Fallback.PLAIN_COMPILER, error)
+            return compiled
 
 
-class KernelCompiler(Compiler):
+class StepCompiler(_Compiler):
+    def _new_library(self, codegen: Any, name: str) -> _Library:
+        return _StepLibrary(codegen, name)
+
+
+class KernelCompiler(_Compiler):
     """Python's garbage collector rests meanwhile: it would take a sixth of the time, and find little."""
 
     library: type[_KernelLibrary] = _KernelLibrary
 
+    def _new_library(self, codegen: Any, name: str) -> _Library:
+        library = self.library(codegen, name)
+        library.enable_object_caching()
+        return library
+
     def compile_extra(self, func: Any) -> Any:
-        if TESTED:
-            self.state.library = self.library(self.state.targetctx.codegen(), func.__qualname__)
-            self.state.library.enable_object_caching()
         was_collecting = gc.isenabled()
         gc.disable()
         try:
@@ -127,5 +158,23 @@ def _model_of_named_tuple(manager: Any, tuple_type: Any) -> Any:
     return (_WholeBundle if ours else models.TupleModel)(manager, tuple_type)
 
 
+class _TrialBundle(NamedTuple):
+    unit: int
+    power: float
+
+
+def _check_internals() -> None:
+    """Raise on those changes in numba that `_Compiler` would not notice, or could not recover from."""
+    check_replacement(_Compiler, Compiler, "compile_extra")
+    check_replacement(_Library, JITCodeLibrary, "_optimize_functions")
+    check_replacement(_StepLibrary, JITCodeLibrary, "codegen", "_optimize_final_module", "_finalize_final_module")
+    check_replacement(_NothingToRun, JITCPUCodegen, "set_env")
+    check_replacement(_WholeBundle, models.TupleModel, "get_argument_type", "as_argument", "from_argument")
+    _model_of_named_tuple(default_manager, numba.typeof(_TrialBundle(0, 0.0))).get_argument_type()
+
+
+COMPILERS = {"step": StepCompiler, "kernel": KernelCompiler, "branching kernel": BranchingCompiler}
+
 if TESTED:
+    _check_internals()
     default_manager.register(numba.types.NamedTuple, _model_of_named_tuple)
