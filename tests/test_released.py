@@ -8,8 +8,9 @@ import pandas as pd
 import public_surface
 import pytest
 
-from pymoo_power import compare
+from pymoo_power import audit, compare, load_case
 from pymoo_power.cli import main
+from pymoo_power.io import load_schedule
 from pymoo_power.study import Study
 
 RELEASES = Path(__file__).parent / "data" / "released"
@@ -53,6 +54,16 @@ def test_a_stored_schedule_of_a_stored_case_passes_the_audit_at_its_cost(path):
     cost = json.loads((path / "summary.json").read_text(encoding="utf-8"))["cost"]
     case = path.parent.parent / "cases" / path.name
     assert main(["audit", str(case), str(path / "schedule.csv"), "--claimed-cost", f"{cost:.4f}"]) == 0
+
+
+@stored("cases/grid.xlsx")
+def test_stored_workbooks_hold_the_same_case_and_schedule_as_the_stored_folders(path):
+    system, results = load_case(path), path.parent.parent / "results" / "grid"
+    assert system == load_case(path.with_suffix("")) and system.format == 4
+    assert (system.money_unit, system.emission_unit) == ("€", "t")
+    assert system.times.tz_convert("UTC").equals(pd.date_range("2031-03-29 23:00", periods=4, freq="h", tz="UTC"))
+    report = audit(system, load_schedule(system, results / "results.xlsx"))
+    assert report.feasible and report.cost == pytest.approx(8605.07, abs=0.005)
 
 
 @stored("results/river")
