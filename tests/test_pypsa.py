@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 
-from pymoo_power import InputError, audit, load_case, lower_bound
+from pymoo_power import InputError, audit, bus_prices, load_case, lower_bound, solve
 from pymoo_power.algorithms import Memetic
 from pymoo_power.io import write_to_network
 from pymoo_power.problems import problem_for
@@ -120,6 +120,162 @@ def test_what_cannot_be_honoured_is_refused_by_name(component, attributes, said)
     )
     with pytest.raises(InputError, match=said):
         load_case(network)
+
+
+def town():
+    network = networks.pypsa.Network(snapshots=range(4))
+    network.add("Bus", "Town")
+    network.add("Load", "Demand", bus="Town", p_set=[50.0, 80, 120, 60])
+    network.add("Generator", ["Cheap", "Dear"], bus="Town", p_nom=[90, 200], marginal_cost=[10, 50])
+    return network
+
+
+def with_gas_tank(rule, **tank):
+    """The tank has no carrier of its own."""
+    network = town()
+    network.add("Carrier", ["gas", "sink"], co2_emissions=[0.2, -0.2])
+    network.add("Bus", "Gas", carrier="gas")
+    network.add("Store", "Tank", bus="Gas", **{"e_nom": 1000, "e_initial": 1000} | tank)
+    network.add("Link", "Turbine", bus0="Gas", bus1="Town", p_nom=300, efficiency=0.5, marginal_cost=1)
+    network.add("GlobalConstraint", "Cap", sense="<=", **rule)
+    return network
+
+
+def ring(carriers="AC", r=(1, 1, 4), **direct):
+    network = networks.pypsa.Network(snapshots=range(2))
+    network.add("Bus", ["A", "B", "C"], v_nom=110, carrier=carriers)
+    network.add("Load", "Demand", bus="C", p_set=[100, 60])
+    network.add("Generator", ["Cheap", "Dear"], bus=["A", "C"], p_nom=200, marginal_cost=[10, 50])
+    network.add("Line", ["AB", "BC"], bus0=["A", "B"], bus1=["B", "C"], x=10, r=r[:2], s_nom=100)
+    network.add("Line", "AC", bus0="A", bus1="C", x=10, r=r[2], s_nom=40, **direct)
+    return network
+
+
+def assert_same_optimum(network):
+    assert solve(load_case(network), algorithm="milp").cost == pytest.approx(networks.optimise(network), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rule", "tank"),
+    [
+        ({"constant": 20}, {}),
+        ({"constant": 20}, {"standing_loss": 0.01}),
+        ({"constant": -20}, {"carrier": "sink"}),
+        ({"constant": -20}, {"e_cyclic": True}),
+        ({"constant": 100, "type": "operational_limit", "carrier_attribute": "gas"}, {}),
+        ({"constant": 0, "type": "operational_limit", "carrier_attribute": "coal"}, {}),
+    ],
+)
+def test_a_global_constraint_on_one_store_limits_its_last_level(rule, tank):
+    network = with_gas_tank(rule, **tank)
+    if tank.get("carrier") == "sink":  # it must then lose 100 MWh, though that is dear
+        network.links["marginal_cost"] = 100.0
+    assert_same_optimum(network)
+
+
+def test_a_global_constraint_on_a_store_and_a_generator_is_refused():
+    network = with_gas_tank({"constant": 20})
+    network.generators.loc["Dear", "carrier"] = "gas"
+    with pytest.raises(InputError, match="Store Tank: GlobalConstraint Cap counts its carrier together with other"):
+        load_case(network)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"carriers": "electricity"},
+        {"carriers": ["AC", "DC", "DC"]},
+        {"carriers": ["DC", "AC", "AC"]},
+        {"carrier": "overhead", "v_ang_max": 1.0},
+        {"carriers": "DC", "carrier": "AC", "v_ang_max": 1.0},
+        {"carriers": "electricity", "r": (0, 0, 0), "active": False},
+    ],
+)
+def test_carriers_decide_on_impedances_and_angle_limits_as_in_pypsa(changes):
+    assert_same_optimum(ring(**changes))
+
+
+def test_a_ring_whose_flows_nothing_divides_is_refused():
+    with pytest.raises(InputError, match="Line AB, BC, AC: r is 0.* set the carrier to AC"):
+        load_case(ring("electricity", r=(0, 0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("component", "attributes", "said"),
+    [
+        ("Link", {"p_nom": 5, "p_min_pu": -1, "ramp_limit_shut_down": 0.2}, "ramp_limit_shut_down makes PyPSA take"),
+        ("Link", {"p_nom": 5, "p_min_pu": 0.5, "efficiency": 0.5}, "a loss or a cost with both ends at one bus"),
+        ("StorageUnit", {"p_nom": 5, "state_of_charge_set": [np.nan, 6, 1, 1]}, "state_of_charge_set is outside"),
+        ("Store", {"e_nom": 5, "e_min_pu": 0.5, "e_set": [np.nan, 2, 3, 3]}, "e_set is outside"),
+        ("StorageUnit", {"p_nom": 5, "efficiency_dispatch": [0.9, np.nan, 0.9, 0.9]}, "efficiency_dispatch has a gap"),
+        ("Store", {"e_nom": 5, "standing_loss": [0.1, np.nan, 0.1, 0.1]}, "standing_loss has a gap"),
+        ("Line", {"x": 1, "s_nom": 5, "s_max_pu": [1, np.nan, 1, 1]}, "s_max_pu has a gap"),
+        ("Generator", {"p_nom": 5, "carrier": "gas", "efficiency": 0}, "it emits, so efficiency must be above 0"),
+    ],
+)
+def test_a_corner_that_would_change_the_optimum_is_refused_by_name(component, attributes, said):
+    network = town()
+    network.add("Carrier", "gas", co2_emissions=0.2)
+    place = {"bus0": "Town", "bus1": "Town"} if component in ("Link", "Line") else {"bus": "Town"}
+    network.add(component, "New", **place, **attributes)
+    with pytest.raises(InputError, match=f"{component} New: {said}"):
+        load_case(network)
+
+
+def test_a_gap_in_a_load_is_0_with_a_warning():
+    network = town()
+    network.loads_t.p_set.iloc[2, 0] = np.nan
+    with pytest.warns(UserWarning, match="Load Demand: a gap in p_set is read as 0"):
+        assert_same_optimum(network)
+
+
+@pytest.mark.parametrize("taker", ["store", "market"])
+def test_more_than_the_load_is_shed_where_a_rule_needs_it(taker):
+    network = town()
+    network.add("Generator", "Shedding", bus="Town", p_nom=1e4, marginal_cost=1000)
+    if taker == "store":
+        network.add("Store", "Tank", bus="Town", e_nom=900, e_set=[np.nan, 900, np.nan, np.nan])
+    else:
+        network.add("Generator", "Export", bus="Town", carrier="grid", p_nom=900, p_min_pu=-1, p_max_pu=0)
+        network.add(
+            "GlobalConstraint", "Duty", type="operational_limit", carrier_attribute="grid", sense="<=", constant=-2000
+        )
+    with pytest.warns(UserWarning, match="Shedding is read as buying"):
+        assert_same_optimum(network)
+
+
+def test_reading_leaves_the_network_as_it_is_even_if_it_is_solved():
+    network = with_gas_tank({"constant": 20})
+    before = network.copy()
+    system = load_case(network)
+    assert network.equals(before) and network.stores.carrier["Tank"] == ""
+    networks.optimise(network)
+    assert load_case(network) == system
+    assert network.model.solver_model is not None
+
+
+def test_an_unknown_line_type_is_named():
+    with pytest.raises(InputError, match="Rope"):
+        load_case(ring(type="Rope"))
+
+
+def test_a_transformer_is_written_with_the_size_of_its_type():
+    network = ring()
+    network.add("Bus", "Low", v_nom=20)
+    network.add("Transformer", "Step", bus0="C", bus1="Low", type="40 MVA 110/20 kV")
+    write_to_network(solve(load_case(network), algorithm="milp").schedule, network)
+    assert network.transformers.s_nom_opt["Step"] == 40
+
+
+def test_the_new_components_api_reads_and_writes_alike():
+    network = with_gas_tank({"constant": 20})
+    system = load_case(network)
+    schedule = solve(system, algorithm="milp").schedule
+    with networks.pypsa.option_context("api.new_components_api", True):
+        assert load_case(network) == system
+        write_to_network(schedule, network, prices=bus_prices(schedule))
+    assert network.stores_t.e["Tank"].iloc[-1] == pytest.approx(900)
+    assert network.links_t.p0["Turbine"].sum() == pytest.approx(100)
 
 
 def test_a_schedule_is_not_written_to_another_network():

@@ -13,7 +13,8 @@ import pandas as pd
 from ...system import Fault, InputError, PowerSystem
 from .pypsa_branches import has_buses, load_by_bus, network_tables
 from .pypsa_generators import Generators
-from .pypsa_network import refusals
+from .pypsa_network import Components, table_of, with_dependent_values
+from .pypsa_refusals import refusals
 from .pypsa_stores import store_tables
 
 INSTALL = 'a PyPSA network needs the pypsa library; install it with the extra: pip install ".[pypsa]"'
@@ -30,22 +31,23 @@ def is_network_folder(path: Path) -> bool:
 
 def read_network(source: Any, remarks: list[Fault]) -> PowerSystem:
     """`source` is a network, which is left as it is, or the path of one."""
-    network = _opened(source) if isinstance(source, Path) else source
     label = source.name if isinstance(source, Path) else "the network"
+    network = _completed(source, label)
     if faults := list(refusals(network)):
         raise InputError(Fault(message, label) for message in faults)
     hours = network.snapshot_weightings["objective"].to_numpy(float)
     load = load_by_bus(network)
     generators, demand = Generators(network, hours, load), pd.DataFrame({"demand": load.sum(axis=1), "hours": hours})
     tables: dict[str, Any] = generators.tables() | {"caps": _caps(network, generators)}
-    with _quiet():
-        further = [store_tables(network, hours), *([network_tables(network)] if has_buses(network) else [])]
+    further = [store_tables(network, hours), *([network_tables(network)] if has_buses(network) else [])]
     for more, changes in further:
         tables |= more | {"unit_periods": pd.concat([tables["unit_periods"], changes], ignore_index=True)}
+    loads = Components(network, "loads")
+    gaps = np.isnan(loads.series("p_set")).any(axis=0)
+    remarks += [Fault(what, label) for what in loads.named(gaps, "a gap in p_set is read as 0, as in PyPSA")]
     if generators.shedding:
-        what = (
-            "load shedding" if generators.shed_kind == "shed" else "buying, since it may pay to shed more than the load"
-        )
+        buying = "buying, since it may pay or be necessary to shed more than the load"
+        what = "load shedding" if generators.shed_kind == "shed" else buying
         remarks.append(Fault(f"{', '.join(generators.shedding)} is read as {what}", label))
     title = network.name if network.name != "Unnamed Network" else source.stem if isinstance(source, Path) else ""
     problem = "unit_commitment" if generators.static("committable").any() else "economic_dispatch"
@@ -57,16 +59,17 @@ def _times(network: Any) -> pd.DatetimeIndex | None:
     return times if isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing and times.is_unique else None
 
 
-def _opened(path: Path) -> Any:
+def _completed(source: Any, label: str) -> Any:
+    """Open or copy the network, with its dependent values worked out."""
     try:
         import pypsa
     except ImportError:
-        raise InputError(Fault(INSTALL, path.name)) from None
+        raise InputError(Fault(INSTALL, label)) from None
     try:
         with _quiet(), pypsa.option_context("general.allow_network_requests", False):
-            return pypsa.Network(path)
+            return with_dependent_values(pypsa.Network(source) if isinstance(source, Path) else source)
     except Exception as error:  # pypsa, pandas and netCDF each raise their own
-        raise InputError(Fault(f"pypsa can't read it: {type(error).__name__}: {error}", path.name)) from error
+        raise InputError(Fault(f"pypsa can't read it: {type(error).__name__}: {error}", label)) from error
 
 
 @contextmanager
@@ -89,8 +92,8 @@ def _caps(network: Any, generators: Generators) -> list[dict[str, Any]]:
     for name, limit in zip(generators.names, generators.static("e_sum_max"), strict=True):
         if np.isfinite(limit):
             caps.append({"name": f"e_sum_max of {name}", "quantity": "energy", "limit": limit, "units": name})
-    for name, rule in network.global_constraints.iterrows():
-        of_carrier = (generators.table["carrier"] == rule["carrier_attribute"]).to_numpy()
+    for name, rule in table_of(network, "global_constraints").iterrows():
+        of_carrier = generators.counted_by(rule) != 0
         counted = np.unique(np.array([generators.names, generators.sellers])[:, of_carrier])  # its output is net
         if rule["type"] == "primary_energy" and generators.emission.any():
             caps.append({"name": name, "quantity": "emission", "limit": rule["constant"]})

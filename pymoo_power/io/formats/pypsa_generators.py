@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...system.labels.measures import LONG_ENOUGH
 from .pypsa_branches import has_buses
-from .pypsa_network import Components
+from .pypsa_network import CYCLIC, Components, table_of
+from .pypsa_stores import must_charge
 
 SHEDDING = re.compile(r"(?<![a-z])(?:(?:load)?shed|unserved|voll(?![a-z])|lost.?load|^load$)", re.IGNORECASE)
 SELLING = "{} (selling)"  # the second trade of a generator that runs both ways
@@ -28,7 +29,8 @@ class Generators(Components):
         self.hours, size = hours, self.static("p_nom")
         self.low, self.high = size * self.series("p_min_pu"), size * self.series("p_max_pu")
         self.price, self.commits = self.series("marginal_cost"), self.static("committable") > 0
-        self.emission = self.carriers("co2_emissions") / self.first("efficiency")  # PyPSA counts it on fuel
+        on_fuel = self.carriers("co2_emissions")
+        self.emission = on_fuel / np.where(on_fuel == 0, 1.0, self.first("efficiency"))
 
         plain = ~(self.commits | self.ramped | (self.emission != 0) | (self.first("marginal_cost_quadratic") != 0))
         labels = zip(self.names, self.table["carrier"], strict=True)
@@ -59,16 +61,20 @@ class Generators(Components):
         return {"thermal": thermal, "renewables": renewables, "trades": trades, "unit_periods": changes}
 
     def _sheds_within(self, load: pd.DataFrame) -> bool:
-        """We shed no more than the demand. In PyPSA it could pay to shed more, to sell, store or send it."""
+        """We shed no more than the demand. In PyPSA, more may be shed to sell, store or send it."""
         if self.placed:
             by_bus = pd.DataFrame((self.high * self.sheds).T, index=self.placed["bus"]).groupby(level=0).sum().T
             return bool((by_bus <= load[by_bus.columns].clip(lower=0)).all(axis=None))
         demand, size, price = load.sum(axis=1), self.high[:, self.sheds].sum(axis=1), self.price[:, self.sheds]
         if np.all(size <= demand):
             return True
-        sells = price.min(initial=np.inf) < self.price[:, self.takes].max(initial=-np.inf)
-        has_stores = len(self.network.storage_units) or len(self.network.stores)
-        return not (sells or (has_stores and (np.ptp(price) > 0 or np.any(size < demand))))
+        rules = table_of(self.network, "global_constraints")
+        pays_to_sell = price.min(initial=np.inf) < self.price[:, self.takes].max(initial=-np.inf)
+        must_sell = any(self.counted_by(rule)[self.takes].any() for _, rule in rules.iterrows())
+        has_stores = any(len(table_of(self.network, kind)) for kind in CYCLIC)
+        pays_to_store = has_stores and (np.ptp(price) > 0 or np.any(size < demand))
+        must_store = any(must_charge(Components(self.network, kind), self.hours) for kind in CYCLIC)
+        return not (pays_to_sell or must_sell or pays_to_store or must_store)
 
     def _thermal(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The units, and where periods differ from them. Minimum times and ramps count snapshots."""

@@ -10,7 +10,7 @@ from ...system.errors import listed
 from .pypsa import is_network
 from .pypsa_branches import branch_names
 from .pypsa_generators import SELLING
-from .pypsa_network import Components
+from .pypsa_network import Components, table_of, with_dependent_values
 
 
 def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame | None = None) -> None:
@@ -48,7 +48,7 @@ def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame |
     def put(parts: Components, attribute: str, values: np.ndarray, names: Any, chosen: Any = slice(None)) -> None:
         table = pd.DataFrame(values, network.snapshots, list(names), dtype=float)
         table = table[np.array(parts.names, dtype=object)[chosen]]
-        getattr(network, f"{parts.kind}_t")[attribute] = table.set_axis(parts.table.index[chosen], axis=1)
+        network.components[parts.kind].dynamic[attribute] = table.set_axis(parts.table.index[chosen], axis=1)
 
     put(generators, "p", power.to_numpy(), power.columns)
     for attribute, values in of_units.items():
@@ -61,18 +61,20 @@ def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame |
     if system.grid is not None:
         _write_flows(schedule, network)
     if prices is not None:
-        network.buses_t["marginal_price"] = pd.DataFrame(prices.to_numpy(), network.snapshots, network.buses.index)
+        by_bus = pd.DataFrame(prices.to_numpy(), network.snapshots, table_of(network, "buses").index)
+        network.components["buses"].dynamic["marginal_price"] = by_bus
     for parts, size in ((generators, "p_nom"), (units, "p_nom"), (stores, "e_nom")):
-        getattr(network, parts.kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)
+        table_of(network, parts.kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)
 
 
 def _write_flows(schedule: Schedule, network: Any) -> None:
     flows, names = schedule.flows, branch_names(network)
     if odd := set(flows) ^ {name for group in names.values() for name in group}:
         raise InputError(f"the schedule and the network don't share the branches {listed(sorted(odd))}")
+    completed = with_dependent_values(network)  # a transformer may have its size from a type
     for kind, own in names.items():
-        parts, results = Components(network, kind), getattr(network, f"{kind}_t")
+        parts, results = Components(completed, kind), network.components[kind].dynamic
         flow = pd.DataFrame(flows[own].to_numpy(), network.snapshots, parts.table.index)
         results["p0"], results["p1"] = flow, -flow * (parts.first("efficiency") if kind == "links" else 1.0)
         size = "p_nom" if kind == "links" else "s_nom"
-        getattr(network, kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)
+        table_of(network, kind).loc[parts.table.index, f"{size}_opt"] = parts.static(size)
