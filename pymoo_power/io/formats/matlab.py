@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from ...system import Fault, InputError
 from ..tables.limits import MAX_NESTING
 
@@ -12,6 +14,8 @@ NOISE = re.compile(r"""[%#].*|\.\.\..*\n?|'(?<![\w)\]}.']')(?:[^'\n]++|'')*+'|"(
 CONTINUED = "\v"  # stands for a line end that the statement runs over
 MARK, BRACKET = re.compile(r"[\[\]{}();,\n]"), re.compile(r"[\[\]{}()]")
 MATRIX, SCALAR = re.compile(r"\s*\[([^\[\]]*)\]"), re.compile(r"\s*([\d.eE+]+)\s*")
+NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
+EMPTY = re.compile(r"\s*(?:\[\s*\]|\{\s*\}|sparse\(\s*\[\s*\]\s*\))\s*")
 ASSIGNS = re.compile(r"=(?<![=<>~!]=)(?!=)")
 OPENS = frozenset({"if", "for", "parfor", "while", "switch", "try"})
 CLOSES = frozenset({"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction"})
@@ -27,9 +31,23 @@ class Matrix:
     rows: list[list[str]]
 
 
-def literal_matrices(text: str, label: str, wanted: Sequence[str]) -> dict[str, Matrix]:
-    """The wanted fields of the case. A statement that changes one, or may do so, is refused."""
+@dataclass(frozen=True)
+class Assignment:
+    line: int
+    value: str  # without white space. A string is in double quotes, and is empty unless it holds only digits
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    matrices: dict[str, Matrix]
+    fields: dict[str, Assignment]  # each further field of the struct that is given a value, with its last one
+    is_struct: bool  # otherwise, the function returns the matrices one by one
+
+
+def parsed_case(text: str, label: str, wanted: Sequence[str]) -> CaseFile:
+    """Find the wanted matrices and the further fields. A statement that may change a wanted matrix is refused."""
     found: dict[str, Matrix] = {}
+    fields: dict[str, Assignment] = {}
     faults, depth, owner, started, may_have_left = [], 0, "mpc.", False, False
     for line, statement in _statements(_without_noise(text), label):
         word = re.split(r"\W", statement[:100], maxsplit=1)[0]
@@ -53,10 +71,31 @@ def literal_matrices(text: str, label: str, wanted: Sequence[str]) -> dict[str, 
             elif reason := _objection(word, target, value, owner, wanted, bool(found)):
                 shown = " ".join(statement[:200].split())[:70]
                 faults.append(Fault(f"`{shown}` {reason}. {ADVICE}", f"{label}, line {line}"))
+            elif owner and not EMPTY.fullmatch(value):
+                for name in re.findall(rf"(?<![\w.]){re.escape(owner[:-1])}\s*\.\s*(\w+)", target):
+                    fields[name] = Assignment(line, "".join(value.split()))
         started = True
     if faults:
         raise InputError(faults)
-    return found
+    return CaseFile(found, fields, is_struct=bool(owner))
+
+
+def columns_of(matrix: Matrix, name: str, label: str, columns: dict[str, int]) -> pd.DataFrame:
+    """Read the named columns, counted from 0, as numbers."""
+    faults = []
+    width = max(len(matrix.rows[0]), max(columns.values()) + 1)
+    for line, row in zip(matrix.lines, matrix.rows, strict=True):
+        place = f"{label}, line {line}"
+        if len(row) != width:
+            faults.append(Fault(f"this row of {name} has {len(row)} entries, not {width}", place))
+        elif not {"+", "-", "*", "/"}.isdisjoint(row):
+            faults.append(Fault(f"this row of {name} holds a calculation, and the file is never run", place))
+        else:
+            odd = [(column, row[j]) for column, j in columns.items() if not NUMBER.fullmatch(row[j])]
+            faults += [Fault(f"{cell[:40]} is not a plain number", place, column=column) for column, cell in odd]
+    if faults:
+        raise InputError(faults)
+    return pd.DataFrame({column: [float(row[j]) for row in matrix.rows] for column, j in columns.items()})
 
 
 def _objection(word: str, target: str, value: str, owner: str, wanted: Sequence[str], late: bool) -> str | None:
@@ -71,14 +110,24 @@ def _objection(word: str, target: str, value: str, owner: str, wanted: Sequence[
 
 
 def _without_noise(text: str) -> str:
-    """No comments, empty strings, and every line still in its place."""
+    """Drop comments and the text of strings, and keep every line in its place."""
     kept, depth, start = [], 0, 0
     for mark in BLOCK_MARK.finditer(text):
         piece = text[start : mark.start()]
         kept.append("\n" * piece.count("\n") if depth else piece)
         depth, start = max(depth + (1 if mark[1] == "{" else -1), 0), mark.end()
     text = "".join(kept) + ("" if depth else text[start:])
-    return NOISE.sub(lambda noise: {"%": "", "#": "", ".": CONTINUED}.get(noise[0][0], '""'), text)
+    return NOISE.sub(_stand_in, text)
+
+
+def _stand_in(noise: re.Match[str]) -> str:
+    """What replaces a comment, a continuation or a string. A string of digits, such as the version, is kept."""
+    if noise[0][0] in "%#":
+        return ""
+    if noise[0][0] == ".":
+        return CONTINUED
+    content = noise[0][1:-1]
+    return f'"{content}"' if content.isdecimal() else '""'
 
 
 def _statements(text: str, label: str) -> Iterator[tuple[int, str]]:

@@ -81,6 +81,7 @@ class _Reader:
 
     def _read_time(self, parameters: Entry) -> None:
         self.version = str(parameters.raw("Version", "0.2"))
+        self.states_version = parameters.raw("Version") is not None
         if self.version[:3] not in VERSIONS:
             parameters.fault(f"is of version {self.version[:20]}, but {', '.join(VERSIONS)} can be read")
         for key in ("Scenario name", "Scenario weight"):
@@ -121,7 +122,7 @@ class _Reader:
         self._startup_tiers(unit, row["min_down"])
 
         if self.version.startswith("0.2"):
-            gives = unit.number("Provides spinning reserves?", 1.0) == 1
+            gives = self._provides_reserve(unit)
         else:
             eligible = unit.names("Reserve eligibility")
             gives = self.reserve_name in eligible
@@ -139,6 +140,17 @@ class _Reader:
         for key in ("Maximum daily energy (MWh)", "Maximum daily starts"):
             if unit.raw(key) is not None:
                 self.changed[f"{key} is left out, as UnitCommitment.jl leaves it out"].append(str(unit.name))
+
+    def _provides_reserve(self, unit: Entry) -> bool:
+        """In format 0.2, a unit gives reserve unless it says otherwise.
+
+        Later releases of UnitCommitment.jl read such a file only if it states its version, and assume the opposite.
+        """
+        key = "Provides spinning reserves?"
+        if self.states_version and unit.raw(key) is None and self.reserve["reserve"].any():
+            what = f'"{key}" is taken as true, as in format 0.2; UnitCommitment.jl from 0.3 on takes it as false'
+            self.changed[what].append(str(unit.name))
+        return unit.number(key, 1.0) == 1
 
     def _cost_curve(self, unit: Entry) -> tuple[np.ndarray, np.ndarray]:
         power, cost = unit.numbers("Production cost curve (MW)"), unit.numbers("Production cost curve ($)")
@@ -225,26 +237,40 @@ class _Reader:
                 self.changed["only the first line is lost, as in UnitCommitment.jl"].append(str(outage.name))
             lost.update(affected[:1])
         for line in lines:
-            row = {"name": line.name, "from_bus": line.text("Source bus"), "to_bus": line.text("Target bus")}
+            row: dict[str, Any] = {"name": line.name}
+            row |= {"from_bus": line.text("Source bus"), "to_bus": line.text("Target bus")}
             line.raw("Reactance (ohms)")  # the format uses the susceptance alone
             if (susceptance := line.number("Susceptance (S)")) == 0:
                 line.fault("Susceptance (S) is zero, so it carries nothing; remove it")
-            self.rows["lines"].append(
-                row | {"reactance": 1 / (susceptance or 1), "outage": line.name in lost} | self._limits(line)
-            )
+            row |= {"reactance": 1 / (susceptance or 1), "outage": line.name in lost}
+            self.rows["lines"].append(row | self._limits(line, others_are_lost=bool(lost - {line.name})))
 
-    def _limits(self, line: Entry) -> dict[str, float]:
+    def _limits(self, line: Entry, others_are_lost: bool) -> dict[str, float]:
+        """A line's highest limits. One rating scales both, and must not make a limit of one that is not stated."""
         limits = np.array([line.series(f"{kind} flow limit (MW)", NO_LIMIT) for kind in ("Normal", "Emergency")])
-        price, stated = line.number("Flow limit penalty ($/MW)", OVERLOAD_PRICE), (limits < NO_LIMIT).any(axis=1)
+        price = line.number("Flow limit penalty ($/MW)", OVERLOAD_PRICE)
+        stated = limits.min(axis=1) < NO_LIMIT
         if not stated.any():
             return {}
         highest = limits.max(axis=1, keepdims=True)
         ratings = np.divide(limits, highest, out=np.ones(limits.shape), where=highest > 0)[stated]
         if not np.allclose(ratings, ratings[0], rtol=1e-9, atol=0):
             line.fault("its normal and emergency limits change by unlike shares, which can't be honoured")
+        normal, emergency = highest[:, 0]
         if np.any(ratings[0] != 1):
             self.ratings[str(line.name)] = ratings[0]
-        return {"limit": highest[0, 0], "emergency_limit": highest[1, 0], "overload_price": price / self.hours}
+            if not stated[0]:
+                normal = np.nan
+            if not stated[1] and others_are_lost:  # an empty one would mean the normal limit
+                emergency = self._never_reached(line, ratings[0].min())
+        return {"limit": normal, "emergency_limit": emergency, "overload_price": price / self.hours}
+
+    def _never_reached(self, line: Entry, lowest_rating: float) -> float:
+        """An emergency limit that stands for none, even at the lowest rating."""
+        if lowest_rating * schema.MAX_VALUE >= NO_LIMIT:
+            return NO_LIMIT / lowest_rating
+        line.fault("its normal limit falls to 0, or nearly, while it has no emergency limit, which can't be honoured")
+        return NO_LIMIT
 
     def _add_shedding(self, price: np.ndarray) -> None:
         """Any of a bus's load may be shed."""
