@@ -2,12 +2,13 @@
 
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from . import schema
 from .errors import Fault, InputError, suggestion
@@ -99,7 +100,10 @@ class TableSet:
 
 
 def _is_absent(table: Any) -> bool:
-    return table is None or (isinstance(table, list) and not table)
+    """Whether it is None or has no rows, whatever its headers."""
+    if isinstance(table, dict):
+        return all(is_list_like(column) and isinstance(column, Sized) and not len(column) for column in table.values())
+    return table is None or (isinstance(table, list | pd.DataFrame) and not len(table))
 
 
 def _settled(name: str, table: pd.DataFrame) -> pd.DataFrame:

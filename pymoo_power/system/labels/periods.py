@@ -106,7 +106,8 @@ def timeline(
 
 def among(demand: Timeline | None, labels: Sequence[Cell], dates: Sequence[Cell] | None = None, **how: Any) -> Timeline:
     """As `timeline`, for a table that may list just some of the demand's periods. Numbers count as the demand's do."""
-    counts, blank = np.array([count_of(label) for label in labels]), np.array([label == "" for label in labels])
+    counts = np.array([count_of(label) for label in labels])
+    blank = np.array([label == "" for label in labels], dtype=bool)
     if dates is None and np.all(blank | (counts < SERIAL_DAYS[0])) and not hours_in(how.get("measure", "")):
         if demand is not None and demand.wrapped:
             return Timeline(np.array([demand.wrapped.get(count, 0) for count in counts]) + 0 * counts)
