@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..system import Fault, InputError, ResponseProgramme, schema
 from ..system.errors import suggestion
-from ..system.labels.numerals import decimal_mark
-from ..system.labels.vocabulary import split_measure, table_named
+from ..system.labels.numerals import Cell, decimal_mark, is_number
+from ..system.labels.vocabulary import caseless, split_measure, table_named
 from ..system.references import BY_PERIOD_AND_UNIT, OWNERS
 from ..system.tables import column_of
 from . import settings
@@ -21,6 +21,7 @@ from .tables.case_table import CaseTable
 from .tables.grid import Grid, Knows
 from .tables.meanings import IGNORE
 from .tables.names import Names
+from .tables.ownership import names_the_case
 from .tables.reading import Reading
 from .tables.source import Place
 from .tables.workbook import Workbook
@@ -44,6 +45,7 @@ class CaseFiles:
         self.path, self.reading, self.shelf = path, reading, Shelf(path, book)
         self.tables: dict[str, CaseTable] = {}
         self.unsettled: dict[str, CaseTable] = {}  # those that were laid out, but lack what it takes to go on
+        self._opened: dict[str, CaseTable] = {}  # all that have a grid, whatever became of them
         self.frames: dict[str, pd.DataFrame] = {}
         self.settings_entry = next(filter(self._holds_settings, self.shelf.entries), None)
         self.settings = self._settings(toml)
@@ -87,18 +89,19 @@ class CaseFiles:
     def doubtful(self) -> dict[str, str]:
         """What is at fault and may only be a side file of an older case, each with its first fault.
 
-        That is a table of a later format, or a file that was joined to the thermal units unasked.
+        That is a table of a later format which shows no sign of being written for this case, or a file that was joined
+        to the thermal units unasked.
         """
         found: dict[str, str] = {}
         if "format" in self.settings:
             return found
         unasked = [name for name in schema.NEW_TABLES if name in self.sources and name not in self.settings["sources"]]
         for name in unasked:
-            table, label = self.tables.get(name), self.shelf.label(self.sources[name].place)
+            label = self.shelf.label(self.sources[name].place)
             faults = [
                 f for f in self.reading.faults if (f.table or "").startswith(label) or f"the table {name};" in f.message
             ]
-            if faults and not (table and table.is_in_our_words):
+            if faults and not self._is_ours(name):
                 found[name] = f"it can't be read as the table {name}: {faults[0]}"
         places_load = "bus_demand" in self.sources or (
             "buses" in self.tables and "load_share" in self.tables["buses"].at
@@ -168,6 +171,25 @@ class CaseFiles:
         title = self.settings.get("programme_title", "")
         return self.built(lambda: ResponseProgramme(response, elasticity, households, title=title))
 
+    def _is_ours(self, name: str) -> bool:
+        """Whether a table has just our headers, or has nearly all that it needs and names parts of the case."""
+        table = self._opened.get(name)
+        if table is None:
+            return False
+        if name in self.tables and table.is_in_our_words:
+            return True
+        if name == "buses":
+            return self._is_ours("bus_demand") or any("load_share" in cells for _, cells in table.grid.rows)
+        if len(set(table.spec.required) - set(table.at)) > 1:
+            return False
+        others = [other for other in self.tables.values() if other is not table]
+        named = {caseless(unit) for other in others for unit in other.own_names() if not is_number(unit)}
+
+        def is_name(cell: Cell) -> object:
+            return caseless(cell) in named or table.names.find(cell) or (table.buses and table.buses.find(cell))
+
+        return names_the_case(table.grid, is_name, table.knows, table.spec.wide)
+
     def _holds_settings(self, entry: str) -> bool:
         return table_named(entry) == "case" if self.shelf.book else entry.lower() == "case.toml"
 
@@ -199,6 +221,7 @@ class CaseFiles:
             self.reading.remarks.append(Fault("is empty and is left out", grid.label))
             del self.sources[name]
             return
+        self._opened[name] = table
         table.lay_out(grid, self._open, picked)
         if optional and not table.sheet.rows:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)

@@ -38,7 +38,8 @@ def with_total_load(demand: Any, bus_demand: Any) -> Any:
         table = pd.DataFrame({} if demand is None else demand)
         loads = frames.read("bus_demand", bus_demand)
         loads = loads.sort_values("period", kind="stable") if "period" in loads else loads
-        total = loads.drop(columns="period", errors="ignore").to_numpy(float).sum(axis=1)
+        by_bus = loads.drop(columns="period", errors="ignore").to_numpy(float)
+        total = np.nansum(by_bus, axis=1)  # an empty cell is a fault of bus_demand, not of the sum
     except (TypeError, ValueError, AttributeError):
         return demand  # the checks name what is wrong
     if any(column_named(str(header), ("demand",))[0] for header in table):

@@ -62,7 +62,7 @@ class CaseTable:
 
     def lay_out(self, grid: Grid, open_grid: Opener, demand: Picked | None = None) -> None:
         """Find the header, the rows that count, and what each column means."""
-        key = self.headers.key
+        key, self.grid = self.headers.key, grid
         self.sheet = sheet = self._under_header(grid)
         if self.source.rows or self.source.formulas or self.table == "thermal":
             sheet.settle_mark()
@@ -107,6 +107,12 @@ class CaseTable:
             return Names(self.text("name")).spelt(["" if is_blank(cell) else cell for cell in cells])
         spelt = self.names.spelt(cells)
         return [LOSS_ROWS.get(folded(split_measure(n)[0]), n) for n in spelt] if self.table == "losses" else spelt
+
+    def own_names(self) -> list[str]:
+        """The units, buses or lines that this table brings into the case."""
+        if self.spec.wide:
+            return []
+        return [*filter(None, self.text("unit" if self.table == "renewables" else "name")), *self.headers.renewables]
 
     def evidence(self) -> Counter[str]:
         numeric = [j for column, j in self.at.items() if self._is_numeric(column)]
