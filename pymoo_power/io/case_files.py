@@ -2,6 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,8 +15,8 @@ from ..system import Fault, InputError, ResponseProgramme, schema
 from ..system.errors import suggestion
 from ..system.labels.numerals import Cell, decimal_mark, is_number
 from ..system.labels.vocabulary import caseless, split_measure, table_named
-from ..system.references import BY_PERIOD_AND_UNIT, OWNERS
-from ..system.tables import column_of
+from ..system.references import BY_PERIOD_AND_UNIT, NAMED, OWNERS
+from ..system.tables import as_text, column_of
 from . import settings
 from .catalogue import LAYOUTS, Catalogue
 from .shelf import Shelf
@@ -213,6 +216,8 @@ class CaseFiles:
         buses = Names(self.tables["buses"].text("name")) if "buses" in self.tables else None
         table = CaseTable(name, Names(names), self.reading, buses, self.sources[name])
         table.stores = self.tables["storage"].text("name") if "storage" in self.tables else []
+        if name == "buses":
+            table.is_record = self._starts_with_bus_in_use
         picked = self.tables["demand"].picked if "demand" in self.tables else None
         is_cut_down = table.source.rows or (picked and table.headers.key == "period")  # so the file may have more rows
         grid = self.shelf.grid(table.source.place, "" if is_cut_down else name, table.knows, self.reading)
@@ -227,6 +232,23 @@ class CaseFiles:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
         self.reading.names += table.text("name")
+
+    def _starts_with_bus_in_use(self, cells: list[Cell]) -> bool:
+        """A bus needs no number, so only its use tells its row from a note, a total or a row of units of measure."""
+        filled = [as_text(cell) for cell in cells if cell != ""]
+        return bool(filled) and filled[0] in self._buses_in_use
+
+    @cached_property
+    def _buses_in_use(self) -> set[str]:
+        """Those that units, lines and links are at. It takes a reading of its own, since buses are laid out first."""
+        used: set[str] = set()
+        for name in self.sources.keys() & {*NAMED, "lines", "links"}:
+            table = CaseTable(name, Names(()), deepcopy(self.reading), Names(()), self.sources[name])
+            with suppress(InputError):
+                table.lay_out(self._open(table.source.place, table.knows), self._open)
+                places = [table.at[column] for column in schema.BUS_COLUMNS if column in table.at]
+                used |= {as_text(cell) for j in places for cell in table.sheet.columns[j]}
+        return used
 
     def _open(self, place: Place, knows: Knows) -> Grid:
         return self.shelf.grid(place, "", knows, self.reading)

@@ -1,7 +1,8 @@
 """Save cases and schedules, as CSV or as workbooks."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from ..system.labels.vocabulary import table_named
 from . import settings
 from .case import as_path
 from .output import SHEET_COLUMNS, AnyPath, check_output, whole_file, write_csv, write_workbook
+from .read_back import check_loads_back
 from .shelf import table_files
 
 Tables = Mapping[str, pd.DataFrame]
@@ -26,6 +28,10 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
         system: The case.
         path: A folder, or a workbook if it ends in .xlsx.
         overwrite: Whether to replace a case that is there already, which may be somebody's input.
+
+    Raises:
+        InputError: If the files would not load back equal, as when a name can't be told from a total. It says which
+            name, and nothing is written.
 
     Examples:
         >>> from pymoo_power import load_case
@@ -54,9 +60,11 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
         about["programme_title"] = system.programme.title
     stated = {key: str(text) for key, text in about.items() if text}
     if as_workbook:
-        write_workbook({**tables, "case": settings.sheet_frame(stated, system.format)}, path)
+        with whole_file(path) as temporary:
+            write_workbook({**tables, "case": settings.sheet_frame(stated, system.format)}, temporary)
+            check_loads_back(system, temporary)
     else:
-        _write_folder(tables, stated, path, system.format)
+        _write_folder(tables, stated, path, system.format, partial(check_loads_back, system))
 
 
 def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = None) -> None:
@@ -128,8 +136,10 @@ def _case_files(folder: Path, version: int) -> list[Path]:
     ]
 
 
-def _write_folder(tables: Tables, about: Mapping[str, str], folder: Path, version: int) -> None:
-    """All files are written before any is put in place. Tables of an earlier case go, and other files stay."""
+def _write_folder(
+    tables: Tables, about: Mapping[str, str], folder: Path, version: int, check: Callable[[Path], None] | None = None
+) -> None:
+    """All files are written and checked before any is put in place. An earlier case's tables go; other files stay."""
     existed = folder.is_dir()
     with whole_file(folder / "case.toml" if existed else folder) as temporary:
         staging = temporary.parent if existed else temporary
@@ -138,6 +148,8 @@ def _write_folder(tables: Tables, about: Mapping[str, str], folder: Path, versio
             write_csv(table, staging / f"{name}.csv")
         text = settings.toml_text(about, version).encode(errors="replace")
         (temporary if existed else staging / "case.toml").write_bytes(text)
+        if check is not None:
+            check(staging)
         if existed:
             for file in _case_files(folder, version):
                 if file.name not in ("case.toml", *(f"{name}.csv" for name in tables)):

@@ -20,7 +20,7 @@ from ...system.labels.vocabulary import DESCRIPTIVE, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import quoted
 from .formulas import headers_in
-from .grid import Grid, Knows
+from .grid import Grid, IsRecord, Knows
 from .headers import SAY_COLUMNS, Headers
 from .joins import join
 from .limits import HEADER_ROWS
@@ -58,6 +58,7 @@ class CaseTable:
         self.picked: Picked | None = None
         self.n_rows_in_file = 0
         self.stores: list[str] = []  # among the names; their inflow is in MW
+        self.is_record: IsRecord = lambda cells: False
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
 
     def lay_out(self, grid: Grid, open_grid: Opener, demand: Picked | None = None) -> None:
@@ -102,11 +103,17 @@ class CaseTable:
         if column in FREE_TEXT or (self.table, column) in (("renewables", "unit"), ("response", "band")):
             return [as_text(cell) for cell in cells]
         if column in schema.BUS_COLUMNS:
-            return (self.buses or Names(())).spelt(["" if is_blank(cell) else cell for cell in cells])
+            return (self.buses or Names(())).spelt(cells, may_be_blank=True)
         if column == "downstream":
-            return Names(self.text("name")).spelt(["" if is_blank(cell) else cell for cell in cells])
+            return Names(self.text("name")).spelt(cells, may_be_blank=True)
         spelt = self.names.spelt(cells)
-        return [LOSS_ROWS.get(folded(split_measure(n)[0]), n) for n in spelt] if self.table == "losses" else spelt
+        if self.table != "losses":
+            return spelt
+        labels = [as_text(cell) for cell in cells]
+        return [
+            label if label in self.names else LOSS_ROWS.get(folded(split_measure(name)[0]), name)
+            for label, name in zip(labels, spelt, strict=True)
+        ]
 
     def own_names(self) -> list[str]:
         """The units, buses or lines that this table brings into the case."""
@@ -186,9 +193,11 @@ class CaseTable:
     def _under_header(self, grid: Grid) -> Sheet:
         if not grid.rows:
             raise InputError(Fault("is empty", grid.label))
-        if self.table == "losses":
+        if self.table == "losses" and grid.rows[0][1] != ["unit", *self.names.all]:
             grid = self._labelled(grid)
-        grid, at, count = upright(grid, self.knows, may_turn=not self.spec.wide)
+        grid = grid.with_records(self.is_record)
+        may_turn = not self.spec.wide and not self._is_whole_header(grid.rows[grid.header(self.knows)[0]][1])
+        grid, at, count = upright(grid, self.knows, may_turn)
         if not count and not self.source.formulas and self.table != "renewables":
             wanted = [*self.spec.required, *(self.names.all if self.spec.wide else ())]
             found = listed(as_text(cell)[:30] for cell in grid.rows[0][1])
@@ -196,7 +205,12 @@ class CaseTable:
             raise InputError(
                 Fault(f"has no header with {listed(wanted)}; it starts with {found}; {advice}", grid.label)
             )
-        return Sheet(grid, at, self.knows, self.reading, ragged=self.table == "losses")
+        return Sheet(grid, at, self.knows, self.reading, ragged=self.table == "losses", is_record=self.is_record)
+
+    def _is_whole_header(self, cells: list[Cell]) -> bool:
+        """Whether each cell is another of our columns, and no required one is missing."""
+        columns = [self.headers.meaning(as_text(cell))[0] for cell in cells if cell != ""]
+        return None not in columns and len(set(columns)) == len(columns) and set(self.spec.required) <= set(columns)
 
     def _join(self, how: Join, open_grid: Opener) -> list[int]:
         shared = {*map(folded, self.sheet.headers), *(name for _, theirs in how.on for name in headers_in(theirs))}

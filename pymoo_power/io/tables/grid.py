@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 from io import StringIO
 from itertools import islice, pairwise, zip_longest
 
-from ...system import Fault, InputError
+from ...system import Fault, InputError, schema
 from ...system.labels.numerals import Cell, is_number
 from ..output import unguarded
 from .limits import HEADER_ROWS, MAX_NESTING, MAX_TABLE_CELLS, ROW_LIMITS
 from .source import Block
 
 Knows = Callable[[Cell], object]  # true for a cell that could be a header of the table
+IsRecord = Callable[[list[Cell]], bool]  # true for a row that is data for certain
 Row = tuple[int, list[Cell]]
 SEPARATORS = ("\t", ";", "|", ",", " ")
 ONE_COLUMN = "\x1f"
@@ -58,6 +59,13 @@ class Grid:
         merges = tuple(merge for merge in self.merges if merge.columns.start in block.columns)
         return replace(self, rows=rows, notes=notes, merges=merges)
 
+    def with_records(self, is_record: IsRecord) -> "Grid":
+        """The grid with those comments as rows that are in fact records."""
+        records = [note for note in self.notes if is_record(note[1])]
+        numbers = {number for number, _ in records}
+        notes = tuple(note for note in self.notes if note[0] not in numbers)
+        return replace(self, rows=sorted([*self.rows, *records]), notes=notes) if records else self
+
     def blocks(self) -> list[Block]:
         """The parts between empty rows and empty columns."""
         filled = [(number, j) for number, cells in self.rows for j, cell in enumerate(cells) if cell != ""]
@@ -95,9 +103,12 @@ def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None =
 
 
 def csv_grid(text: str, label: str, table: str, knows: Knows) -> Grid:
-    """Split text at the separator that it declares, or else at the one that gives the best header."""
+    """Split text at the separator that it declares, at commas under our own header, or at the one that fits best."""
+    first_line = text.partition("\n")[0].split(",")
     if declared := re.match(r'\s*"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         separator, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    elif table in schema.TABLES and set(schema.TABLES[table].required) <= set(first_line):
+        separator = "," if len(first_line) > 1 else ONE_COLUMN
     else:
         head = text.lstrip()[:1_000_000]
         separator = max((ONE_COLUMN, *SEPARATORS), key=lambda candidate: _fit(head, candidate, knows))

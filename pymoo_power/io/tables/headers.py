@@ -48,7 +48,8 @@ class Headers(Meanings):
         self.formulas.used.update(used)
         for j, header in enumerate(sheet.headers):
             column, measure = self.meaning(header) if header else (None, "")
-            if self.spec.wide and column != IGNORE and (name := self.names.find(header)):
+            is_key = header == self.key and self.key not in self.at  # even if a unit has much the same name
+            if self.spec.wide and column != IGNORE and not is_key and (name := self.names.find(header)):
                 column, measure = name, "" if name == header else split_measure(header)[1]
             if column is None:
                 self.unknown.append(j)

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from ...system.labels.numerals import Cell
+from ...system.labels.numerals import Cell, is_blank
 from ...system.labels.vocabulary import split_measure
 from ...system.tables import as_text
 
@@ -27,6 +27,9 @@ class Names:
         one_series = len(numbers) == len(self.all) and len({part[1] for part in parts if part}) == 1
         self._numbered = numbers if one_series else {}
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._exact
+
     def find(self, cell: Cell) -> str | None:
         if (text := as_text(cell)) in self._exact:
             return text
@@ -38,12 +41,14 @@ class Names:
                 return self._numbered.get(part[2])
         return None
 
-    def spelt(self, cells: list[Cell]) -> list[str]:
-        """Each cell as the name that it means, or else as it stands."""
+    def spelt(self, cells: list[Cell], may_be_blank: bool = False) -> list[str]:
+        """Each cell as the name that it means, or else as it stands. With `may_be_blank`, any other dash is empty."""
         found = {cell: self.find(cell) or as_text(cell) for cell in set(cells)}
+        if may_be_blank:
+            found |= {cell: "" for cell in found if is_blank(cell) and cell not in self._exact}
         return [found[cell] for cell in cells]
 
 
 def _key(name: str) -> str:
-    key = re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", name[:200]).casefold())
+    key = re.sub(r"[\s_\u200b\u200e\u200f\ufeff]", "", unicodedata.normalize("NFKC", name[:200]).casefold())
     return re.sub(r"^(\d+)[.,]0+$", r"\1", key)

@@ -27,7 +27,7 @@ def leave_out_totals(sheet: Sheet, labels: list[int], capacity: int | None) -> N
     """Remove the rows that are labelled as totals. In a table of units, they must add up in `capacity` too."""
     marked = sorted({i for j in labels for i, cell in enumerate(sheet.columns[j]) if i and _says_total(cell)})
     totals: list[int] = []
-    for i in marked:
+    for i in (i for i in marked if not sheet.is_record(sheet.record(i))):
         name = as_text(sheet.record(i)[labels[-1]])
         if capacity is None or _adds_up(sheet.columns[capacity], i, totals):
             totals.append(i)

@@ -29,7 +29,7 @@ from ...system.labels.numerals import (
 from ...system.labels.periods import PeriodError, Timeline, timeline
 from ...system.labels.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, likely_meant, split_measure
 from ...system.tables import as_text
-from .grid import ONE_COLUMN, Grid, Knows, Row
+from .grid import ONE_COLUMN, Grid, IsRecord, Knows, Row
 from .reading import Reading
 
 CREDIT = re.compile(r"(?:sources?|notes?) ?:", re.IGNORECASE)
@@ -44,8 +44,17 @@ FLAGS = schema.FLAG_COLUMNS | {"on", "initial_status"}
 class Sheet:
     """Record `i` of column `j` is `columns[j][i]`. What is wrong goes to `reading`."""
 
-    def __init__(self, grid: Grid, at: int, knows: Knows, reading: Reading, ragged: bool = False) -> None:
-        self.grid, self.reading = grid, reading
+    def __init__(
+        self,
+        grid: Grid,
+        at: int,
+        knows: Knows,
+        reading: Reading,
+        ragged: bool = False,
+        is_record: IsRecord = lambda cells: False,
+    ) -> None:
+        """`is_record` is true of a row that is data for certain, even if it looks like a note or a total."""
+        self.grid, self.reading, self.is_record = grid, reading, is_record
         header, body = list(grid.rows[at][1]), grid.rows[at + 1 :]
         self.power: str | None = None  # the unit of power that a title states for the whole table
         self.header_row, titles = grid.rows[at][0], grid.rows[:at]
@@ -56,13 +65,13 @@ class Sheet:
             header, titles = _with_measures(header, titles[-1][1]), titles[:-1]
         elif titles:
             titles = [*titles[:-1], (titles[-1][0], _lend_to_header(titles[-1][1], header, knows))]
-        if body and _holds_measures(body[0][1]):
+        if body and _holds_measures(body[0][1]) and not is_record(body[0][1]):
             header, self.header_row, body = _with_measures(header, body[0][1]), body[0][0], body[1:]
         for number, cells in grid.notes:
             self._heed(cells, Fault("", grid.label, number), "title")
         for number, cells in titles:
             self._heed(cells, self._at("", number), "title")
-        while body and _is_footnote(body[-1][1]):
+        while body and _is_footnote(body[-1][1]) and not is_record(body[-1][1]):
             self._heed(body[-1][1], self._at("", body[-1][0]), "note")
             body = body[:-1]
         if grid.separator is not None and not grid.turned:
