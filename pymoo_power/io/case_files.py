@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, ResponseProgramme, schema
+from ..system.checks import size_faults
 from ..system.errors import suggestion
 from ..system.labels.numerals import Cell, decimal_mark, is_number
 from ..system.labels.vocabulary import caseless, split_measure, table_named
@@ -26,7 +27,7 @@ from .tables.meanings import IGNORE
 from .tables.names import Names
 from .tables.ownership import names_the_case
 from .tables.reading import Reading
-from .tables.source import Place
+from .tables.source import Place, Source
 from .tables.workbook import Workbook
 
 Built = TypeVar("Built")
@@ -209,6 +210,8 @@ class CaseFiles:
         return settings.checked(settings.overlaid(*layers, self.reading.settings), label, self.reading)
 
     def _lay_out(self, name: str) -> None:
+        if name == "renewables":
+            self._check_size(self.sources[name])
         owners = [self.tables[owner] for owner in REFERS_TO.get(name, ()) if owner in self.tables]
         names = [unit for owner in owners for unit in owner.text("name")]
         if name == "elasticity" and "response" in self.tables:
@@ -232,6 +235,14 @@ class CaseFiles:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
         self.reading.names += table.text("name")
+
+    def _check_size(self, renewables: Source) -> None:
+        """Count the renewables that formulas would make with the other units, before any is worked out."""
+        made = {split_measure(key)[0] for key in renewables.formulas} - {*schema.TABLES["renewables"].columns, "date"}
+        if made and "demand" in self.tables:
+            others = sum(len(self.tables[name].sheet.rows) for name in NAMED if name in self.tables)
+            if faults := list(size_faults(self.tables["demand"].n_periods, len(made) + others)):
+                raise InputError(faults)
 
     def _starts_with_bus_in_use(self, cells: list[Cell]) -> bool:
         """A bus needs no number, so only its use tells its row from a note, a total or a row of units of measure."""

@@ -1,6 +1,7 @@
 """The sections of case.toml that are named after a table, such as [thermal]."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import PureWindowsPath
@@ -22,8 +23,8 @@ def source_of(table: str, section: Any, ignores_others: bool) -> Source:
         raise ValueError(f'must be a section, with lines such as file = "{table}_data.csv"')
     joins = section.get("join", [])
     formulas = {key: _formula(table, key, value) for key, value in section.items() if key not in OPTIONS}
-    columns = [split_measure(key)[0] for key in formulas]
-    if twice := [column for column in columns if columns.count(column) > 1]:
+    columns = Counter(split_measure(key)[0] for key in formulas)
+    if twice := [column for column, count in columns.items() if count > 1]:
         raise ValueError(f"gives {twice[0]} twice")
     return Source(
         _place(section),

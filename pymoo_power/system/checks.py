@@ -19,7 +19,8 @@ CURVE_ROUNDING = 0.01  # MW by which a curve may stop short of a limit
 
 def system_faults(tables: Tables) -> Iterator[Fault]:
     """Everything wrong with tables that have their required columns."""
-    oversize = list(_size(tables))
+    units, links = unit_names(tables), names_in(tables, "links")
+    oversize = list(size_faults(len(tables["demand"]), len(units), len(links)))
     yield from oversize
     if oversize:
         return
@@ -38,13 +39,13 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
             yield from check(tables)
 
 
-def _size(tables: Tables) -> Iterator[Fault]:
-    units = len(unit_names(tables))
-    periods = len(tables["demand"])
+def size_faults(periods: int, units: int, links: int = 0) -> Iterator[Fault]:
+    """The limits that a case of this size passes. Those on buses and lines are among the network's checks."""
     for count, limit, what in (
         (units, schema.MAX_UNITS, "units"),
         (periods, schema.MAX_PERIODS, "periods"),
         (units * periods, schema.MAX_CELLS, "units times periods"),
+        (links * periods, schema.MAX_CELLS, "links times periods"),
     ):
         if count > limit:
             yield Fault(f"{count:,} {what} are above the limit of {limit:,}")

@@ -93,6 +93,13 @@ class CaseTable:
         headers = [header for header in self.sheet.headers if header and folded(header) not in DESCRIPTIVE]
         return not self.spec.wide and set(self.spec.required) <= set(self.at) and all(map(self.knows, headers))
 
+    @property
+    def n_periods(self) -> int:
+        """How many periods a table of demand has. Its rows may be consumers."""
+        if "consumer" not in self.at:
+            return len(self.sheet.rows)
+        return len(set(self._times())) or 1
+
     def headers_in_use(self, by_table: str) -> set[str]:
         """Those that another table in the same file passes over. The table of renewables has first choice of those."""
         renewables = () if by_table == "renewables" else self.headers.renewables.values()
@@ -230,6 +237,7 @@ class CaseTable:
         sheet, condition = self.sheet, self.source.rows
         if self.headers.key == "period":
             self._write_dates_alike()
+        self.headers.formulas.check_size([condition])
         try:
             picked = self.headers.formulas.picked(condition)
         except ValueError as error:

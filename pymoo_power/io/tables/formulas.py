@@ -1,10 +1,11 @@
 """Formulas over the columns of a sheet: to derive a column, or to pick rows."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 import numpy as np
 
+from ...system import Fault, InputError
 from ...system.errors import listed, misspelling
 from ...system.labels.clock import with_iso_dates
 from ...system.labels.measures import is_in_other_scale
@@ -13,6 +14,8 @@ from ...system.labels.vocabulary import caseless, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import Call, Chain, Header, Node, Number, Span, Text, parse, walk
 from .evaluation import evaluate
+from .grid import check_cells
+from .limits import MAX_FORMULA_STEPS
 from .sheet import Sheet
 
 DIGITS = 14  # of a derived number, so that 0.1 * 3 is 0.3
@@ -25,6 +28,18 @@ class Formulas:
         self.sheet, self.ours = sheet, ours
         self.used: set[int] = set()
         self._operands: dict[int, np.ndarray] = {}  # of the formula at hand
+        self._index: dict[tuple[str, str], list[int]] = {}  # the places of the headers, by each way to spell them
+        self._n_indexed = 0
+        self._read: dict[int, tuple[list[Cell], np.ndarray]] = {}  # columns as numbers, with the cells they came from
+
+    def check_size(self, formulas: Collection[str]) -> None:
+        """Refuse formulas that would make too many cells or take too many steps, before any is worked out."""
+        label = self.sheet.grid.label
+        check_cells(len(formulas) * self.n_rows, label, f" in {len(formulas):,} formulas over {self.n_rows:,} rows")
+        terms = sum(map(self._count_terms, formulas))
+        if terms * self.n_rows > MAX_FORMULA_STEPS:
+            size = f"its formulas have {terms:,} terms over {self.n_rows:,} rows"
+            raise InputError(Fault(f"{size}, above the limit of {MAX_FORMULA_STEPS:,} terms times rows", label))
 
     def column(self, formula: str, name: str) -> tuple[int, str]:
         """The place of the column that a formula names or derives, and the unit of measure that it inherits."""
@@ -57,13 +72,21 @@ class Formulas:
         return values == 1
 
     def place_of(self, name: str) -> int:
+        """The place of the column of this name, which now counts as used."""
+        j = self._find(name)
+        self.used.add(j)
+        return j
+
+    def _find(self, name: str) -> int:
         """By the header as it stands, by our name for it, or by its letters with or without its unit of measure."""
         headers, word = self.sheet.headers, folded(name)
-        exact = [j for j, header in enumerate(headers) if header == name]
+        for j, header in enumerate(headers[self._n_indexed :], self._n_indexed):
+            for key in (("exact", header), ("loose", folded(header)), ("bare", folded(split_measure(header)[0]))):
+                self._index.setdefault(key, []).append(j)
+        self._n_indexed = len(headers)
         ours = [self.ours[name]] if name in self.ours else []
-        loose = [j for j, header in enumerate(headers) if word and folded(header) == word]
-        bare = [j for j, header in enumerate(headers) if word and folded(split_measure(header)[0]) == word]
-        found = exact or ours or loose or bare
+        by_letters = self._index.get(("loose", word)) or self._index.get(("bare", word), [])
+        found = self._index.get(("exact", name)) or ours or (by_letters if word else [])
         if len(found) > 1:
             raise ValueError(f"names {name}, which may be the column {' or '.join(headers[j] for j in found)}")
         if not found:
@@ -71,7 +94,6 @@ class Formulas:
             meant = misspelling(word, known)
             hint = f"did you mean {known[meant]}?" if meant else f"the columns are {listed(known.values(), 12)}"
             raise ValueError(f"names {name}, which is no column here; {hint}")
-        self.used.add(found[0])
         return found[0]
 
     @property
@@ -106,6 +128,17 @@ class Formulas:
         self._operands[j] = np.array([np.nan if time == "" else 0.0 for time in times])
         return list(map(str, times))
 
+    def _count_terms(self, formula: str) -> int:
+        """A span has one for each of its columns. A formula that is at fault is reported when it is worked out."""
+        count = 0
+        with suppress(ValueError):
+            for node in walk(parse(formula)):
+                if isinstance(node, Span):
+                    count += abs(self._find(node.last) - self._find(node.first)) + 1
+                elif isinstance(node, Header | Number | Text):
+                    count += 1
+        return count
+
     def _parsed(self, formula: str) -> Node:
         self._operands = {}
         if formula in self.sheet.headers:  # a header by itself needs no backticks
@@ -119,11 +152,14 @@ class Formulas:
 
     def _numbers_at(self, j: int) -> np.ndarray:
         """NaN where a cell is no number. That is a fault only if the result depends on it."""
-        values = dict.fromkeys(self.sheet.columns[j], np.nan)
-        for cell in values:
-            with suppress(ValueError):
-                values[cell] = self.sheet.source_of(j).number(cell, "on")
-        self._operands[j] = np.array([values[cell] for cell in self.sheet.columns[j]], dtype=float)
+        cells = self.sheet.columns[j]
+        if j not in self._read or self._read[j][0] is not cells:  # picking rows makes new columns
+            values = dict.fromkeys(cells, np.nan)
+            for cell in values:
+                with suppress(ValueError):
+                    values[cell] = self.sheet.source_of(j).number(cell, "on")
+            self._read[j] = cells, np.array([values[cell] for cell in cells], dtype=float)
+        self._operands[j] = self._read[j][1]
         return self._operands[j]
 
     def _report_text(self, unknown: np.ndarray) -> np.ndarray:

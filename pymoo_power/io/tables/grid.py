@@ -36,7 +36,7 @@ class Grid:
     def turn(self, first: int) -> "Grid":
         """The rows from `first` on, as columns."""
         numbers, rows = zip(*self.rows[first:], strict=True)
-        _check_cells(len(rows) * max(map(len, rows)), self.label)
+        check_cells(len(rows) * max(map(len, rows)), self.label)
         columns = enumerate(map(list, zip_longest(*rows, fillvalue="")), 1)
         kept = [(number, cells) for number, cells in columns if any(cell != "" for cell in cells)]
         merges = tuple(
@@ -96,7 +96,7 @@ def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None =
         elif any(str(cell).startswith("# ") for cell in cells):
             comments.append((number, cells))
         if seen > MAX_TABLE_CELLS or widest * len(kept) > MAX_TABLE_CELLS:
-            _check_cells(max(seen, widest * len(kept)), label)
+            check_cells(max(seen, widest * len(kept)), label)
         if max(len(kept), widest if table in ROW_LIMITS else 0) > most + HEADER_ROWS:
             raise InputError(Fault(f"has more than the limit of {most:,} {what}", label))
     return Grid(label, kept, separator, notes=tuple(comments))
@@ -178,6 +178,6 @@ def _blocks_of(cells: list[tuple[int, int]], depth: int = 0) -> list[Block]:
     return [Block(*(range(min(lines), max(lines) + 1) for lines in zip(*cells, strict=True)))] if cells else []
 
 
-def _check_cells(count: int, label: str) -> None:
+def check_cells(count: int, label: str, cause: str = "") -> None:
     if count > MAX_TABLE_CELLS:
-        raise InputError(Fault(f"has more than the limit of {MAX_TABLE_CELLS:,} cells", label))
+        raise InputError(Fault(f"has more than the limit of {MAX_TABLE_CELLS:,} cells{cause}", label))

@@ -65,6 +65,7 @@ class Headers(Meanings):
 
     def derive(self) -> None:
         """The second step, on the rows that count: the user's formulas, and then what is plain without any."""
+        self.formulas.check_size(self.source.formulas.values())
         superseded = {column: j for column, j in self.at.items() if column in self._defined}
         for key, formula in self.source.formulas.items():
             if split_measure(key)[0] not in ("period", "date"):

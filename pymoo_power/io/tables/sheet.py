@@ -29,7 +29,7 @@ from ...system.labels.numerals import (
 from ...system.labels.periods import PeriodError, Timeline, timeline
 from ...system.labels.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, likely_meant, split_measure
 from ...system.tables import as_text
-from .grid import ONE_COLUMN, Grid, IsRecord, Knows, Row
+from .grid import ONE_COLUMN, Grid, IsRecord, Knows, Row, check_cells
 from .reading import Reading
 
 CREDIT = re.compile(r"(?:sources?|notes?) ?:", re.IGNORECASE)
@@ -128,8 +128,10 @@ class Sheet:
         self._places.append(-1)
         return len(self.headers) - 1
 
-    def attach(self, side: "Sheet", records: Sequence[int | None], places: Iterable[int]) -> None:
+    def attach(self, side: "Sheet", records: Sequence[int | None], places: Sequence[int]) -> None:
         """Add columns of another sheet. `records` says which of its records goes with each of ours, if any."""
+        cause = f" once {side.grid.label} is joined to it"
+        check_cells(len(self.rows) * (len(self.headers) + len(places)), self.grid.label, cause)
         matched = copy(side)
         matched.rows = [0 if i is None else side.rows[i] for i in records]
         for there in places:
