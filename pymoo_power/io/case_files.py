@@ -180,7 +180,7 @@ class CaseFiles:
         table = self._opened.get(name)
         if table is None:
             return False
-        if name in self.tables and table.is_in_our_words:
+        if table.at and table.is_in_our_words:
             return True
         if name == "buses":
             return self._is_ours("bus_demand") or any("load_share" in cells for _, cells in table.grid.rows)
@@ -223,7 +223,12 @@ class CaseFiles:
             table.is_record = self._starts_with_bus_in_use
         picked = self.tables["demand"].picked if "demand" in self.tables else None
         is_cut_down = table.source.rows or (picked and table.headers.key == "period")  # so the file may have more rows
-        grid = self.shelf.grid(table.source.place, "" if is_cut_down else name, table.knows, self.reading)
+        try:
+            grid = self.shelf.grid(table.source.place, "" if is_cut_down else name, table.knows, self.reading)
+        except InputError:
+            if name in schema.NEW_TABLES and name not in self.settings["sources"]:
+                self._salvage(table)
+            raise
         optional = name not in ("thermal", "demand", "response")
         if optional and self.shelf.book and not grid.rows:
             self.reading.remarks.append(Fault("is empty and is left out", grid.label))
@@ -235,6 +240,14 @@ class CaseFiles:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
         self.reading.names += table.text("name")
+
+    def _salvage(self, table: CaseTable) -> None:
+        """Lay out what can be seen of an unreadable file, only to tell whether it belongs to the case."""
+        rough = CaseTable(table.table, table.names, deepcopy(self.reading), table.buses, table.source)
+        with suppress(InputError):
+            grid = self.shelf.salvage(table.source.place, rough.knows)
+            self._opened[table.table] = rough
+            rough.lay_out(grid, self._open)
 
     def _check_size(self, renewables: Source) -> None:
         """Count the renewables that formulas would make with the other units, before any is worked out."""

@@ -97,6 +97,15 @@ class Shelf:
             return grid if grid.rows else None
         return None
 
+    def salvage(self, place: Place, knows: Knows) -> Grid:
+        """What can be made out at the top of a text file that can't be read, as when a quotation mark is left open."""
+        head = b""
+        if place.file is not None and not place.file.lower().endswith(SUFFIXES):
+            with suppress(OSError), self._path(place.file).open("rb") as file:
+                head = file.read(GLANCE)
+        text = head.translate(None, b'"\0').decode("utf-8-sig", errors="ignore")
+        return csv_grid("\n".join(text.splitlines()), self.label(place), "", knows)
+
     def _sheet(self, place: Place, table: str, knows: Knows, reading: Reading) -> Grid:
         book = self._book(place.file)
         if place.sheet is not None:
