@@ -151,6 +151,15 @@ def test_units_named_like_the_rows_of_a_loss_matrix_load_back(tmp_path):
     assert load_case(tmp_path) == system
 
 
+def test_a_band_that_no_period_has_keeps_its_place(tmp_path):
+    bands = ["peak", "shoulder", "valley"]
+    programme = ResponseProgramme({"band": ["peak", "valley"]}, pd.DataFrame(-0.1 * np.eye(3), bands, bands))
+    thermal = {"name": ["G"], "p_min": 0, "p_max": 90, "cost_linear": 10}
+    system = PowerSystem(thermal, {"demand": [50, 60], "price": 20}, programme=programme)
+    save_case(system, tmp_path)
+    assert load_case(tmp_path) == system
+
+
 @either_case
 @pytest.mark.parametrize("name", ["Total", "Source: B", "\u200bB", "date"])
 def test_a_name_that_would_not_load_back_is_refused_and_nothing_is_written(tmp_path, name, target):

@@ -22,8 +22,18 @@ def check_loads_back(system: PowerSystem, path: Path) -> None:
         loaded, files = read_tables(path, reading)
         frames = files.frames
     if loaded != system:
-        tables = system.tables | (system.programme.tables if system.programme else {})
-        raise InputError([REFUSED, *(_lost_names(tables, frames) or reading.faults)])
+        causes = _lost_names(_tables(system), frames) or reading.faults or _changes(system, loaded)
+        raise InputError([REFUSED, *causes])
+
+
+def _tables(system: PowerSystem) -> dict[str, pd.DataFrame]:
+    return system.tables | (system.programme.tables if system.programme else {})
+
+
+def _changes(system: PowerSystem, loaded: PowerSystem | None) -> list[Fault]:
+    found = _tables(loaded) if loaded else {}
+    changed = [name for name, table in _tables(system).items() if not table.equals(found.get(name))]
+    return [Fault("would be read with other cells", name) for name in changed]
 
 
 def _lost_names(written: Mapping[str, pd.DataFrame], read: Mapping[str, pd.DataFrame]) -> list[Fault]:

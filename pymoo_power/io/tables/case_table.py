@@ -136,7 +136,8 @@ class CaseTable:
         """`demand` is the timeline of the demand table, for the tables that follow it."""
         columns: dict[str, Any] = {}
         conversions = {}
-        for column, j in self.at.items():
+        in_order = sorted(self.at.items(), key=lambda item: item[1]) if self.spec.wide else self.at.items()
+        for column, j in in_order:
             if column in schema.SPAN_COLUMNS and self.table == "caps":
                 line = self.sheet.periods(j, read=partial(among, demand))
                 columns[column] = np.full(len(self.sheet.rows), np.nan) if line is None else line.numbers
