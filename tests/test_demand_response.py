@@ -131,3 +131,10 @@ def test_the_pairwise_form_of_the_papers_keeps_its_figures_and_is_said_to_make_e
         DemandResponseUC(system, programme=programme)
     with pytest.warns(UserWarning, match="elasticity makes energy"):
         system.replace(programme=programme)
+
+
+def test_too_many_groups_of_homes_for_the_horizon_are_refused(monkeypatch):
+    programme = ResponseProgramme.illustrative(load_case("kazarlis10"))
+    monkeypatch.setattr("pymoo_power.system.schema.MAX_CELLS", len(programme.households) * 24 - 1)
+    with pytest.raises(InputError, match="groups of homes times periods are above the limit"):
+        programme.replace(title="again")

@@ -1,6 +1,7 @@
 """Networks: flows against a dense calculation, the repair against the audit, and the search against HiGHS."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -299,3 +300,39 @@ def test_a_search_by_prices_starts_just_the_unit_that_a_load_pocket_needs():
     commit_by_prices(run)
     assert run.on.tolist() == [[1, 1, 1, 1], [0, 1, 1, 0], [0, 0, 0, 0]]
     np.testing.assert_allclose(run.work.power[:, 0], [60, 90, 90, 60], atol=1)
+
+
+@pytest.mark.parametrize("changes", [{"line_ratings": {"AC": [0]}}, {"lines": {"limit": [100, 100, 0]}}])
+def test_a_line_in_a_loop_that_may_carry_nothing_is_not_taken_for_an_outage_in_silence(changes):
+    with pytest.warns(UserWarning, match=r"0 is not an outage \(line AC\).* one angle"):
+        triangle(**changes)
+
+
+def test_a_rating_of_0_warns_on_a_line_without_a_limit_and_not_on_the_only_line_to_a_bus():
+    with pytest.warns(UserWarning, match=r"line AC\): the line has no limit"):
+        triangle(lines={"limit": [100, 100, None]}, line_ratings={"AC": [0]})
+    radial = triangle().lines[:2]
+    with warnings.catch_warnings(action="error"):
+        triangle(lines=radial, line_ratings={"BC": [0]})
+
+
+@pytest.mark.parametrize("mw", [1e-3, 1, 100])
+@pytest.mark.parametrize(("load", "expected"), [(0.6, 0.3), (1, 1), (1.2, 1.2)])
+def test_loading_does_not_depend_on_the_unit_of_power(mw, load, expected):
+    """Each of two parallel lines carries half, and all after the other's outage. The reverse limit plays no part."""
+    lines = {"name": ["L1", "L2"], "from_bus": "A", "to_bus": "B", "reactance": 0.1, "outage": True}
+    system = PowerSystem(
+        [{"name": "G", "p_min": 0, "p_max": 2 * mw, "cost_linear": 1, "bus": "A"}],
+        [load * mw],
+        buses={"name": ["A", "B"], "load_share": [0, 1]},
+        lines=lines | {"limit": mw, "reverse_limit": mw / 4},
+    )
+    assert Schedule(system, [[load * mw]]).loading.iloc[0].tolist() == pytest.approx([expected] * 2)
+
+
+def test_the_marginal_cost_says_that_it_leaves_out_the_network(tmp_path):
+    schedule = Schedule(triangle(), [[90, 60]])
+    with pytest.warns(UserWarning, match="leaves out the network; bus_prices"):
+        assert schedule.marginal_cost[1] == pytest.approx(10)
+    save_schedule(schedule, tmp_path / "results.xlsx")
+    assert pd.read_excel(tmp_path / "results.xlsx", "periods")["marginal_cost_leaves_out"].tolist() == ["the network"]

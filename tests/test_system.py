@@ -1,6 +1,7 @@
 """The system model: immutability, varied copies, checks and schedules."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,27 @@ def test_the_next_horizon_starts_from_the_end_state():
     base = system(initial_status=[3, 2])
     units = base.starting_after(Schedule(base, [[80, 20], [90, 0]])).units
     assert (units.initial_status.tolist(), units.p_initial.tolist()) == ([5, -1], [90, 0])
+
+
+def dated(first, n_periods):
+    return system([100] * n_periods, initial_status=[3, 2]).replace(
+        times=pd.date_range(first, periods=n_periods, freq="h")
+    )
+
+
+def test_a_horizon_that_begins_within_the_schedule_starts_from_the_state_at_that_time():
+    plan = Schedule(dated("2031-05-05 10:00", 3), [[80, 20], [70, 30], [100, 0]])
+    with pytest.warns(UserWarning, match="ends at 2031-05-05 13:00:00, but the system begins at 2031-05-05 12:00:00"):
+        units = dated("2031-05-05 12:00", 2).starting_after(plan).units
+    assert (units.initial_status.tolist(), units.p_initial.tolist()) == ([5, 4], [70, 30])
+
+
+def test_a_horizon_that_does_not_meet_the_schedule_gets_a_warning():
+    plan = Schedule(dated("2031-05-05 10:00+02:00", 2), [[80, 20], [70, 30]])
+    with pytest.warns(UserWarning, match="its last state is taken all the same"):
+        dated("2031-05-05 12:00+00:00", 2).starting_after(plan)
+    with warnings.catch_warnings(action="error"):
+        dated("2031-05-05 10:00+00:00", 2).starting_after(plan)
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,9 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: AnyPath) -> None:
     for name, table in tables.items():
         if len(table) >= SHEET_ROWS or table.shape[1] > SHEET_COLUMNS:
             size = f"{len(table):,} rows and {table.shape[1]:,} columns"
-            raise InputError(f"{path}: the sheet {name} would have {size}, too many for a workbook; write CSV")
+            raise InputError(
+                f"{Path(path).name}: the sheet {name} would have {size}, too many for a workbook; write CSV"
+            )
     with whole_file(path) as temporary:
         book = Workbook(write_only=True)
         for name, table in tables.items():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..system import InputError, PowerSystem, Schedule, schema
 from ..system.labels.vocabulary import table_named
+from ..system.schedule_costs import left_out_of_marginal_cost, marginal_cost
 from . import settings
 from .case import as_path
 from .output import SHEET_COLUMNS, AnyPath, check_output, whole_file, write_csv, write_workbook
@@ -111,7 +112,10 @@ def context_of(schedule: Path) -> Path:
 
 def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     costs, emissions = schedule.costs, schedule.emissions
-    periods = pd.concat([schedule.demand, schedule.reserve, schedule.loss, costs, schedule.marginal_cost], axis=1)
+    periods = pd.concat([schedule.demand, schedule.reserve, schedule.loss, costs], axis=1)
+    periods["marginal_cost"] = marginal_cost(schedule)
+    if left_out := left_out_of_marginal_cost(schedule.system, schedule.terms):
+        periods["marginal_cost_leaves_out"] = ", ".join(left_out)
     totals = {"cost": float(costs.to_numpy().sum()), **costs.sum().to_dict()}
     if emissions is not None:
         periods["emission"], totals["emission"] = emissions.sum(axis=1), schedule.emission

@@ -15,6 +15,7 @@ class Parts:
     """What formulas read of a `PowerSystem`."""
 
     _tables: dict[str, pd.DataFrame]
+    times: pd.DatetimeIndex | None = None  # when each period begins
 
     @property
     def n_periods(self) -> int:
@@ -54,6 +55,20 @@ class Parts:
     def trading(self) -> operation.Trades:
         buses = grid.buses_of_units(self._tables, parts.names_of(self._tables.get("trades")))
         return operation.trades_of(self._tables, self.periods, grid.bus_loads(self._tables), buses)
+
+    @property
+    def price_of_shedding_more(self) -> np.ndarray:
+        """Periods by buses: the price at which further load could itself be shed; infinite where it can't.
+
+        That goes for a trade which only the load at its bus limits, so that it grows with the load.
+        """
+        trades, load, further = self.trading, grid.bus_loads(self._tables), 1e-4  # MW
+        buses = grid.buses_of_units(self._tables, trades.names)
+        gained = operation.trades_of(self._tables, self.periods, load + further, buses).p_max - trades.p_max
+        grows = (trades.kinds == "shed") & (gained > 0.99 * further)
+        prices = np.full(load.shape, np.inf)
+        np.minimum.at(prices.T, buses, np.where(grows, trades.price, np.inf).T)
+        return prices
 
     @cached_property
     def grid(self) -> Grid | None:

@@ -15,7 +15,6 @@ from .errors import InputError
 from .grid import Grid
 
 INTACT = -1  # in place of an outage
-AT_A_LIMIT = 1e-5  # MW
 OUTAGES_AT_ONCE = 128
 PAIRS_AT_ONCE = 2**22  # of a line and an outage, times the periods
 AT_A_LIMIT = 1 - 1e-6  # the loading from which a line counts as full
@@ -52,9 +51,7 @@ def power_flow(grid: Grid, power: np.ndarray, link_flow: np.ndarray, further_loa
     np.add.at(injection, lines.to_bus, -shifted[:, None])
     flow = circuit.flows(injection).T - shifted
     overload = _beyond(flow, lines.limit[:, None] * lines.rating)
-    excess, outage = _worst_outages(grid, circuit, flow)
-    loading = np.where(outage == INTACT, np.nan, 1 + excess / (lines.emergency_limit.min(axis=0) * lines.rating + 1e-9))
-    return PowerFlow(flow, surplus.T, np.maximum(overload, 0), np.maximum(excess, 0), outage, loading)
+    return PowerFlow(flow, surplus.T, np.maximum(overload, 0), *_worst_outages(grid, circuit, flow))
 
 
 class Circuit:
@@ -82,25 +79,36 @@ class Circuit:
         return lines.susceptance[:, None] * (angle[lines.from_bus] - angle[lines.to_bus])
 
 
-def _worst_outages(grid: Grid, circuit: Circuit, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _worst_outages(grid: Grid, circuit: Circuit, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find the outage that takes each line furthest: `PowerFlow`'s `outage_overload`, `outage` and `outage_loading`."""
     lines = grid.lines
-    worst, cause = np.full(flow.shape, -AT_A_LIMIT), np.full(flow.shape, INTACT)
+    worst, cause, loading = np.full(flow.shape, -np.inf), np.full(flow.shape, INTACT), np.full(flow.shape, np.nan)
     limits = lines.emergency_limit[:, None] * lines.rating
-    room = np.minimum(limits[0] - flow, limits[1] + flow).min(axis=0) - AT_A_LIMIT
+    full = np.minimum(AT_A_LIMIT * limits, limits)  # a limit may be negative
+    room = np.minimum(full[0] - flow, full[1] + flow).min(axis=0)
     for first in range(0, len(lines.outages) * np.isfinite(room).any(), OUTAGES_AT_ONCE):
         lost = lines.outages[first : first + OUTAGES_AT_ONCE]
         factors = _outage_factors(grid, circuit, lost)
-        pairs = np.argwhere(
-            np.abs(factors) * np.abs(flow[:, lost]).max(axis=0) > room[:, None]
-        )  # no other can overload
+        most_taken_over = np.abs(factors) * np.abs(flow[:, lost]).max(axis=0)
+        pairs = np.argwhere(most_taken_over > room[:, None])  # no other can fill its line
         for some in np.array_split(pairs, 1 + len(pairs) * len(flow) // PAIRS_AT_ONCE):
             line, k = some.T
-            excess = _beyond(flow[:, line] + factors[line, k] * flow[:, lost[k]], limits[:, :, line])
-            period, pair = np.nonzero(excess > -AT_A_LIMIT)
-            np.maximum.at(worst, (period, line[pair]), excess[period, pair])
-            is_worst = excess[period, pair] == worst[period, line[pair]]
-            cause[period[is_worst], line[pair[is_worst]]] = lost[k[pair[is_worst]]]
-    return worst, cause
+            after = flow[:, line] + factors[line, k] * flow[:, lost[k]]
+            period, pair = np.nonzero(_beyond(after, full[:, :, line]) > 0)
+            line, k, after = line[pair], k[pair], after[period, pair]
+            excess = _beyond(after, limits[:, period, line])
+            np.maximum.at(worst, (period, line), excess)
+            is_worst = excess == worst[period, line]
+            cells = period[is_worst], line[is_worst]
+            cause[cells] = lost[k[is_worst]]
+            loading[cells] = share_of_limit(after[is_worst], *limits[:, cells[0], cells[1]])
+    return np.maximum(worst, 0), cause, loading
+
+
+def share_of_limit(flow: np.ndarray, forwards: np.ndarray, backwards: np.ndarray) -> np.ndarray:
+    """Divide each flow by the limit in its own direction; NaN where there is none."""
+    limit = np.where(flow > 0, forwards, backwards)
+    return np.where(np.isinf(limit), np.nan, np.abs(flow) / np.maximum(limit, 1e-9))
 
 
 def _outage_factors(grid: Grid, circuit: Circuit, lost: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The checks of a network's tables."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from . import schema
 from .errors import Fault, listed
-from .grid import ends_of
+from .grid import NEARLY_ZERO, Grid, ends_of
 from .references import AT_BUSES, Tables, names_in, unit_names
 from .tables import column_of, row_faults, unknown_names
 from .topology import bridges, islands
@@ -34,6 +35,30 @@ def grid_faults(tables: Tables) -> Iterator[Fault]:
         yield from () if unclear else _outages(tables)
     if "links" in tables:
         yield from _links(tables)
+
+
+def warn_of_closed_lines(grid: Grid) -> None:
+    """Warn of lines that may carry nothing. Such a line is still in service, which differs from an outage in a loop."""
+    lines = grid.lines
+    rated_zero = (lines.rating <= NEARLY_ZERO).any(axis=0)
+    limited_to_zero = (lines.limit == 0).all(axis=0)
+    if not (rated_zero | limited_to_zero).any():
+        return
+    in_a_loop = ~bridges(len(grid.buses), lines.from_bus, lines.to_bus)
+    names = np.array(lines.names)
+    if len(tying := names[(rated_zero | limited_to_zero) & lines.limited & in_a_loop]):
+        warnings.warn(
+            f"a rating or limit of 0 is not an outage (line {listed(tying)}): the line stays in service and holds its "
+            "two buses at one angle, which restricts other lines too. For an outage, take it out of the table lines",
+            stacklevel=3,
+        )
+    has_no_limit = np.isinf([lines.limit, lines.emergency_limit]).all(axis=(0, 1))
+    if len(unaffected := names[rated_zero & has_no_limit]):
+        warnings.warn(
+            f"a rating of 0 is not an outage (line {listed(unaffected)}): the line has no limit to scale, so it still "
+            "carries any flow. For an outage, take it out of the table lines",
+            stacklevel=3,
+        )
 
 
 def _names(tables: Tables) -> Iterator[Fault]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from . import display, rolling, schema, variation
 from .arrays import Parts
@@ -13,10 +12,11 @@ from .checks import system_faults
 from .errors import InputError, amount, counted
 from .flows import Circuit
 from .frames import demand_table, times_of
+from .grid_checks import warn_of_closed_lines
 from .programme import ResponseProgramme
 from .schedule_view import ScheduleView
 from .table_set import TableSet
-from .times import checked_times, periods_between
+from .times import checked_times, periods_between, periods_done
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,6 @@ class PowerSystem(TableSet, Parts):
     programme: ResponseProgramme | None
     reference: Reference | None
     stated_problem: str | None
-    times: pd.DatetimeIndex | None = None
     money_unit: str = ""
     emission_unit: str = ""
     water_unit: str = ""
@@ -103,6 +102,8 @@ class PowerSystem(TableSet, Parts):
             raise InputError(message)
         if self.grid is not None and np.any(self.grid.lines.susceptance < 0):
             Circuit(self.grid)  # which refuses reactances that cancel
+        if self.grid is not None:
+            warn_of_closed_lines(self.grid)
         if programme is not None:
             programme.check_against(self.periods)
             programme.warn_if_it_makes_energy(self.periods)
@@ -198,8 +199,14 @@ class PowerSystem(TableSet, Parts):
         return self.replace(programme=programme, times=times, **variation.window(self._tables, first, last))
 
     def starting_after(self, schedule: ScheduleView) -> "PowerSystem":
-        """A copy whose initial state is the end state of `schedule`, for a rolling horizon."""
-        return self.replace(**rolling.continued(self._tables, schedule))
+        """A copy whose initial state is the end state of `schedule`, for a rolling horizon.
+
+        If both have timestamps and the schedule does not end when this system begins, there is a warning. Where one of
+        its periods ends then, the state after that period is taken.
+        """
+        before = schedule.system
+        n_done = periods_done(before.times, before.periods.hours, self.times)
+        return self.replace(**rolling.continued(self._tables, schedule, n_done))
 
     def overview(self) -> list[tuple[str, str]]:
         """The system in a few lines, each with its heading."""

@@ -248,6 +248,9 @@ def _illustrative_elasticity(band: np.ndarray, periods: Periods) -> pd.DataFrame
 
 def _programme_faults(tables: Mapping[str, pd.DataFrame]) -> Iterator[Fault]:
     response = tables["response"]
+    if (count := len(response) * len(tables.get("households", ()))) > schema.MAX_CELLS:
+        yield Fault(f"{count:,} groups of homes times periods are above the limit of {schema.MAX_CELLS:,}")
+        return
     cells, faults = partial(column_of, response), partial(row_faults, "response", response)
     yield from period_faults("response", response, len(response))
     for column in schema.DECISIONS:

@@ -11,7 +11,9 @@ from .schedule_view import ScheduleView
 from .tables import column_of
 
 
-def continued(tables: Tables, schedule: ScheduleView) -> dict[str, pd.DataFrame]:
+def continued(tables: Tables, schedule: ScheduleView, n_done: int) -> dict[str, pd.DataFrame]:
+    """The tables that change if the horizon starts from the state after the schedule's first `n_done` periods."""
+    last = n_done - 1
     before, thermal = schedule.system, tables["thermal"]
     reservoirs, stores = (tuple(names_in(tables, name)) for name in ("reservoirs", "storage"))
     if (tuple(thermal["name"]), reservoirs, stores) != (before.units.names, before.cascade.names, before.stores.names):
@@ -19,31 +21,31 @@ def continued(tables: Tables, schedule: ScheduleView) -> dict[str, pd.DataFrame]
             "the schedule is of a system with other thermal units or reservoirs or stores, or another order"
         )
     on, power = schedule.thermal_on, schedule.thermal_power
-    status = hours_in_state(before, on)[-1]
-    consumes = on[-1] & (before.units.p_min < 0) & (power[-1] < 0)  # which p_initial can't say
+    status = hours_in_state(before, on)[n_done]
+    consumes = on[last] & (before.units.p_min < 0) & (power[last] < 0)  # which p_initial can't say
     changed = {
         "thermal": thermal.drop(columns="startup_initial", errors="ignore").assign(
             initial_status=np.where(np.isfinite(status), status, np.nan),
-            p_initial=np.where(consumes, np.nan, on[-1] * np.maximum(power[-1], 0.0)),
-            reserve_initial=_reserve_held(schedule),
+            p_initial=np.where(consumes, np.nan, on[last] * np.maximum(power[last], 0.0)),
+            reserve_initial=_reserve_held(schedule, last),
         )
     }
-    if before.units.ramp_down_with_reserve.any() and schedule.reserve.iloc[-1] > 0:
-        room = headroom(before, on, power)[-1]
-        held = room * min(schedule.reserve.iloc[-1] / max(room.sum(), 1e-12), 1.0)
+    if before.units.ramp_down_with_reserve.any() and schedule.reserve.iloc[last] > 0:
+        room = headroom(before, on, power)[last]
+        held = room * min(schedule.reserve.iloc[last] / max(room.sum(), 1e-12), 1.0)
         changed["thermal"]["reserve_initial"] = np.where(held > 0, held, np.nan)
-        floors = power[-1] + held - before.units.ramp_down * column_of(tables["demand"], "hours", 1.0)[0]
+        floors = power[last] + held - before.units.ramp_down * column_of(tables["demand"], "hours", 1.0)[0]
         changed["unit_periods"] = with_floors(
-            tables, 1, np.where(on[-1] & before.units.ramp_down_with_reserve, floors, np.nan)
+            tables, 1, np.where(on[last] & before.units.ramp_down_with_reserve, floors, np.nan)
         )
     if consumes.any():
-        changed["unit_periods"] = _within_ramps({**tables, **changed}, before, np.where(consumes, power[-1], np.nan))
+        changed["unit_periods"] = _within_ramps({**tables, **changed}, before, np.where(consumes, power[last], np.nan))
     if reservoirs:
-        changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[-1].to_numpy())
-        changed["inflow"] = _inflow_with_transit(tables, schedule)
+        changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[last].to_numpy())
+        changed["inflow"] = _inflow_with_transit(tables, schedule, n_done)
     if stores:
-        levels = np.clip(schedule.level.iloc[-1].to_numpy(), before.stores.energy_min[-1], before.stores.energy_max[-1])
-        changed["storage"] = tables["storage"].assign(level_initial=levels)
+        limits = before.stores.energy_min[last], before.stores.energy_max[last]
+        changed["storage"] = tables["storage"].assign(level_initial=np.clip(schedule.level.to_numpy()[last], *limits))
     return changed
 
 
@@ -65,19 +67,19 @@ def _within_ramps(tables: Tables, before: Parts, power: np.ndarray) -> pd.DataFr
     return pd.concat([floored, rows]).groupby(["period", "unit"], as_index=False).min()
 
 
-def _reserve_held(schedule: ScheduleView) -> np.ndarray:
+def _reserve_held(schedule: ScheduleView, last: int) -> np.ndarray:
     """Reserve of the last period that a stop straight after it would take back, where it was needed."""
-    units, power = schedule.system.units, schedule.thermal_power[-1]
-    room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[-1]
+    units, power = schedule.system.units, schedule.thermal_power[last]
+    room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[last]
     at_risk = np.where(power <= units.shutdown_output + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
-    spare = room.sum() - schedule.reserve.iloc[-1]
+    spare = room.sum() - schedule.reserve.iloc[last]
     order = np.argsort(at_risk, kind="stable")
     needed = np.empty(len(room), dtype=bool)
     needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
     return np.where(needed & (room > 0), room, np.nan)
 
 
-def _inflow_with_transit(tables: Tables, schedule: ScheduleView) -> pd.DataFrame:
+def _inflow_with_transit(tables: Tables, schedule: ScheduleView, n_done: int) -> pd.DataFrame:
     """Water released before the new horizon that arrives during it."""
     cascade, n_periods = schedule.system.cascade, len(tables["demand"])
     inflow = tables.get("inflow", tables["demand"][["period"]])
@@ -87,8 +89,8 @@ def _inflow_with_transit(tables: Tables, schedule: ScheduleView) -> pd.DataFrame
     for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
         if below < 0 or delay == 0:
             continue
-        if delay > min(n_periods, schedule.system.n_periods) or hours[0] != schedule.system.periods.hours[0]:
+        if delay > min(n_periods, n_done) or hours[0] != schedule.system.periods.hours[0]:
             raise InputError(f"{name}: its delay needs horizons of at least {delay} periods, of equal length")
         released = schedule.discharge[name] + schedule.spill[name]
-        inflow.loc[: delay - 1, cascade.names[below]] += released.to_numpy()[-delay:]
+        inflow.loc[: delay - 1, cascade.names[below]] += released.to_numpy()[n_done - delay : n_done]
     return inflow

@@ -1,5 +1,6 @@
 """A schedule as labelled tables."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,10 +11,10 @@ import pandas as pd
 from . import display, physics, schema
 from .batch import Fields
 from .errors import InputError, listed
-from .flows import PowerFlow, power_flow
+from .flows import PowerFlow, power_flow, share_of_limit
 from .power_system import PowerSystem
 from .programme import Outcome, ResponseProgramme
-from .schedule_costs import further_costs, marginal_cost
+from .schedule_costs import further_costs, left_out_of_marginal_cost, marginal_cost
 from .tables import as_text
 from .terms import Cost, Term
 
@@ -180,8 +181,7 @@ class Schedule:
             return flows
         lines, links = grid.lines, grid.links
         forwards, backwards = np.concatenate([lines.limit[:, None] * lines.rating, [links.p_max, -links.p_min]], axis=2)
-        limit = np.where(flows > 0, forwards, backwards)
-        share = np.where(np.isinf(limit), np.nan, flows.abs() / np.maximum(limit, 1e-9))
+        share = share_of_limit(flows.to_numpy(), forwards, backwards)
         share[:, : len(lines.names)] = np.fmax(share[:, : len(lines.names)], self.power_flow.outage_loading)
         return pd.DataFrame(share, flows.index, flows.columns)
 
@@ -315,8 +315,10 @@ class Schedule:
         """Cost per MWh of a little more demand from the generators that are on; NaN if none can rise.
 
         It looks at each period alone, so it leaves out what ramps, water, stores and caps tie to other periods.
-        It leaves out the network too, for which there is `bus_prices`.
+        It leaves out the network and your own terms too. If there are any of these it warns: `bus_prices` counts them.
         """
+        if left_out := left_out_of_marginal_cost(self.system, self.terms):
+            warnings.warn(f"marginal_cost leaves out {listed(left_out)}; bus_prices counts all of that", stacklevel=2)
         return self._series(marginal_cost(self), "marginal_cost")
 
     def counted(self, quantity: str) -> np.ndarray:

@@ -1,9 +1,13 @@
 """What a schedule costs beyond its thermal units' fuel and starts, and what a little more demand would."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from . import physics, schema
+from .arrays import Parts
 from .schedule_view import ScheduleView
+from .terms import Constraint, Cost, Term
 
 
 def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
@@ -32,6 +36,20 @@ def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
     if system.grid and (soft := ~system.grid.lines.hard).any():
         parts["overload"] = schedule.power_flow.worst_overload[:, soft] @ system.grid.lines.overload_price[soft] * hours
     return parts
+
+
+def left_out_of_marginal_cost(system: Parts, terms: Sequence[Term]) -> list[str]:
+    """What this system and these terms have, and `marginal_cost` does not see."""
+    present = {
+        "the network": system.has_network_limits,
+        "ramps between periods": system.n_periods > 1
+        and np.isfinite([system.units.ramp_up, system.units.ramp_down]).any(),
+        "water": system.hydro_names,
+        "stores": system.stores.names,
+        "caps": system.limits_on_sums,
+        "your own terms": any(isinstance(term, Cost | Constraint) for term in terms),
+    }
+    return [name for name, found in present.items() if found]
 
 
 def marginal_cost(schedule: ScheduleView) -> np.ndarray:

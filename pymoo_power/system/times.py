@@ -1,5 +1,6 @@
 """The timestamps of a system's periods. They label results, and no rule depends on them."""
 
+import warnings
 from datetime import date, datetime
 from numbers import Real
 from typing import Any
@@ -41,6 +42,23 @@ def periods_between(times: pd.DatetimeIndex | None, hours: np.ndarray, first: An
     if not isinstance(last, Real):
         last = _periods_at(times, hours, last)[-1]
     return first, last
+
+
+def periods_done(times: pd.DatetimeIndex | None, hours: np.ndarray, following: pd.DatetimeIndex | None) -> int:
+    """Count a schedule's periods up to the start of the `following` horizon, and warn unless the two just meet."""
+    if times is None or following is None:
+        return len(hours)
+    if (times.tz is None) != (following.tz is None):  # only their clocks can be compared
+        times, following = times.tz_localize(None), following.tz_localize(None)
+    ends, begin = times + pd.to_timedelta(hours, "h").round("s"), following[0]
+    meeting = np.flatnonzero(abs(ends - begin) <= pd.Timedelta(seconds=1))
+    n_done = int(meeting[-1]) + 1 if meeting.size else len(hours)
+    mismatch = f"the schedule ends at {ends[-1]}, but the system begins at {begin}"
+    if not meeting.size:
+        warnings.warn(f"{mismatch}; its last state is taken all the same", stacklevel=3)
+    elif n_done < len(hours):
+        warnings.warn(f"{mismatch}; its state at that time is taken, after period {n_done}", stacklevel=3)
+    return n_done
 
 
 def _periods_at(times: pd.DatetimeIndex, hours: np.ndarray, when: Any) -> np.ndarray:

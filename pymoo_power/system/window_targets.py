@@ -15,7 +15,7 @@ def window_after(system: PowerSystem, done: Schedule | None, last: int) -> Power
     hours, caps = system.periods.hours, whole.pop("caps", None)
     tables = whole | variation.window(whole, first + 1, last)
     if done is not None:
-        tables |= rolling.continued(tables, done)
+        tables |= rolling.continued(tables, done, first)
     share = hours[first:last].sum() / hours[first:].sum()
     if system.stores.names:
         tables["storage"] = _stores(system, tables, done, last)
