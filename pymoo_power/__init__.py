@@ -8,7 +8,15 @@ if TYPE_CHECKING:
     from .cases import list_cases
     from .io import load_case
     from .study import compare, solve
-    from .system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
+    from .system import (
+        InfeasibleError,
+        InputError,
+        PowerSystem,
+        ResponseProgramme,
+        Schedule,
+        SearchFailedError,
+        TimeLimitError,
+    )
     from .verify import audit, bus_prices, lower_bound
 
 __all__ = [
@@ -17,6 +25,8 @@ __all__ = [
     "PowerSystem",
     "ResponseProgramme",
     "Schedule",
+    "SearchFailedError",
+    "TimeLimitError",
     "audit",
     "bus_prices",
     "compare",

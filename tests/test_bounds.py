@@ -203,3 +203,28 @@ def test_blocks_of_periods_bound_a_ramped_dispatch_with_valve_points():
     system = load_case("dynamic5").replace(losses=None).window(1, 4)
     _, by_pairs = next(bounds._by_blocks(system, "cost", 1e-2, NO_LIMIT))
     assert 0.97 <= by_pairs / solve(system, evals=300).cost <= 1
+
+
+@pytest.mark.parametrize("n_periods", [24, 672])
+def test_a_store_and_dear_shedding_cost_the_bound_the_same_small_share_on_any_horizon(n_periods):
+    system = PowerSystem(
+        [{"name": "Diesel", "p_min": 0, "p_max": 0.5, "cost_linear": 200}],
+        {"demand": np.full(n_periods, 0.3), "hours": 0.25},
+        storage=[{"name": "Battery", "p_max": 0.1, "energy_max": 0.4, "efficiency_charge": 0.9, "level_initial": 0}],
+        trades=[{"name": "Unserved", "kind": "shed", "price": 10_000}],
+    )
+    optimum = 200 * 0.3 * 0.25 * n_periods  # a flat demand leaves the battery nothing to gain
+    assert 0 <= lower_bound(system, NO_LIMIT).gap(optimum) < 0.001
+
+
+def test_a_schedule_that_gains_from_a_store_within_the_tolerance_is_not_below_the_bound():
+    """The empty store gives 0.9 Wh in each quarter of an hour, in place of shedding."""
+    system = PowerSystem(
+        [{"name": "Diesel", "p_min": 0, "p_max": 1e-4, "cost_linear": 200}],
+        {"demand": np.full(96, 2e-4), "hours": 0.25},
+        storage=[{"name": "Battery", "p_max": 1e-4, "energy_max": 4e-4, "level_initial": 0}],
+        trades=[{"name": "Unserved", "kind": "shed", "price": 10_000}],
+    )
+    power = np.tile([1e-4, 1e-4 - 3.6e-6 - 0.9e-6, 3.6e-6], (96, 1))
+    report = audit(system, Schedule(system, power, level=np.zeros((96, 1))))
+    assert report.feasible and lower_bound(system, NO_LIMIT).value <= report.cost

@@ -9,6 +9,7 @@ import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 from pymoo.problems.static import StaticProblem
 from pymoo.termination.default import DefaultMultiObjectiveTermination, DefaultSingleObjectiveTermination
 from pymoo.util.archive import MultiObjectiveArchive, SingleObjectiveArchive
@@ -23,6 +24,7 @@ from pymoo_power.algorithms import (
     MNSGA2MPVDE,
     MPVDE,
     NAMES,
+    FunctionAlgorithm,
     Memetic,
     RandomSearch,
     by_name,
@@ -129,6 +131,61 @@ def test_a_callback_sees_each_generation_and_can_end_the_run(make, problem):
     minimize(problem, make(), GENERATIONS, seed=1, callback=watch)
     assert [row[0] for row in seen] == [1, 2, 3, 4, 5, 6]
     assert np.all(np.diff(np.array(seen)[:, 1:], axis=0) <= 0)
+
+
+@pytest.mark.parametrize("how", ["evaluated", "unevaluated", "in place"])
+def test_a_member_that_a_callback_puts_in_is_kept_at_its_true_objectives(make, problem, how):
+    good = minimize(problem, make(), ("n_gen", 30), seed=2).opt
+    x, f = (values[good.get("F")[:, 0].argmin()] for values in good.get("X", "F"))
+
+    def inject(run):
+        if run.n_gen == 1 and how == "in place":
+            run.pop[0].X[:] = x
+        elif run.n_gen == 1:
+            new = Population.new(X=x[None])
+            run.pop[0] = (run.evaluator.eval(problem, new) if how == "evaluated" else new)[0]
+
+    result = minimize(problem, make(), ("n_gen", 2), seed=1, callback=inject)
+    assert np.atleast_2d(result.F)[:, 0].min() <= f[0] * (1 + 1e-12)
+    np.testing.assert_allclose(problem.evaluate(result.pop.get("X"))[0], result.pop.get("F"), rtol=1e-9)
+
+
+@pytest.mark.parametrize("algorithm", [MHDE, MHPSO, BAATS, partial(GICA, generations=0)])
+def test_a_population_that_a_callback_moves_is_searched_from_there(algorithm):
+    def move_away(run):
+        if run.n_gen == 2:
+            run.pop.set("X", np.full((len(run.pop), 20), 0.5))
+
+    tried = []
+    evaluator = Evaluator(callback=lambda pop: tried.append(pop.get("X")))
+    minimize(
+        get_problem("sphere", n_var=20), algorithm(), ("n_gen", 3), seed=1, callback=move_away, evaluator=evaluator
+    )
+    after_the_move = next(k for k, X in enumerate(tried) if np.all(X == 0.5)) + 1
+    assert np.median(np.abs(tried[after_the_move] - 0.5)) < 0.1  # random vectors have 0.25
+
+
+def test_a_population_of_another_size_is_refused_where_each_member_has_a_place():
+    def halve(run):
+        run.pop = run.pop[:8]
+
+    with pytest.raises(InputError, match="must keep its 16 members, not 8"):
+        minimize(get_problem("sphere"), MHDE(), GENERATIONS, seed=1, callback=halve)
+
+
+def test_a_callback_that_only_reads_the_population_changes_nothing(make, problem, plain):
+    watched = minimize(problem, make(), GENERATIONS, seed=1, callback=lambda run: run.pop.get("X", "F", "CV"))
+    assert_same(plain, watched)
+    assert watched.algorithm.evaluator.n_eval == plain.algorithm.evaluator.n_eval
+
+
+def test_a_function_warns_that_it_ignores_changes_to_the_population():
+    def change(run):
+        run.pop[0].X[:] = 0.5
+
+    algorithm = FunctionAlgorithm(lambda f, bounds: f(bounds[:, 0]))
+    with pytest.warns(UserWarning, match="changes to algorithm.pop are ignored"):
+        minimize(get_problem("sphere"), algorithm, callback=change)
 
 
 def test_verbose_prints_a_line_for_each_generation_and_changes_nothing(make, problem, plain, capsys):

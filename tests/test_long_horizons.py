@@ -113,7 +113,7 @@ def test_parts_of_a_long_horizon_fit_together_and_lower_the_cost(features, seed,
 @pytest.mark.parametrize("features", ["commit reserve hours", "commit reserve ramps caps prices outages storage"])
 def test_a_long_horizon_is_repaired_in_blocks_and_stays_so(features, monkeypatch):
     system, witness = random_system(2, features, 4, 520)
-    monkeypatch.setattr(UnitCommitment, "_any_schedule", lambda self: witness)  # HiGHS would take seconds
+    monkeypatch.setattr(UnitCommitment, "_any_schedule", lambda self, deadline: witness)  # HiGHS would take seconds
     problem = UnitCommitment(system)
     assert_decodes_feasibly(problem, 1)
     assert problem.schedule(problem.encode(witness)).cost <= witness.cost + 1e-6
@@ -205,7 +205,7 @@ def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch)
     start = problem.repair(problem.encode(witness))
     in_parts = long_horizon.LongHorizon(problem)
     trials = anchor._trials
-    monkeypatch.setattr(anchor, "_trials", lambda problem: list(trials(problem))[-1:])  # as if all others had failed
+    monkeypatch.setattr(anchor, "_trials", lambda *given: list(trials(*given))[-1:])  # as if all others had failed
     monkeypatch.setattr(base, "feasible_schedule", lambda *_: pytest.fail("HiGHS was asked"))
     found = in_parts.improve(start, np.random.default_rng(1), Clock(), print)
     assert in_parts.moves > 0 and problem.schedule(found).cost <= problem.schedule(start).cost
@@ -218,3 +218,11 @@ def test_a_long_horizon_with_a_programme_as_an_argument_is_not_split():
     programme = ResponseProgramme.illustrative(system, participation=0.03)
     assert long_horizon.splits(UnitCommitment(system))
     assert not long_horizon.splits(DemandResponseUC(system, "cost", programme=programme))
+
+
+@pytest.mark.parametrize("level_initial", [50, None])
+def test_a_long_horizon_with_a_cyclic_store_need_not_be_cyclic_in_its_first_periods(level_initial):
+    battery = {"name": ["B"], "p_max": 20, "energy_max": 100, "level_initial": level_initial, "cyclic": True}
+    demand = np.r_[110, 110, np.full(blocks.LONG - 2, 50.0)]
+    system = PowerSystem([{"name": "G", "p_min": 0, "p_max": 100, "cost_linear": 10}], demand, storage=battery)
+    assert solve(system, evals=2).cost == pytest.approx(10 * demand.sum())

@@ -16,8 +16,9 @@ from random_systems import assert_audited, assert_decodes_feasibly, random_syste
 from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.io import load_schedule, save_case, save_schedule
+from pymoo_power.model.features.terms import TermRows
 from pymoo_power.model.neighbourhood import Neighbourhoods, Point
-from pymoo_power.problems import UnitCommitment, problem_for
+from pymoo_power.problems import UnitCommitment, goals, problem_for
 
 UNITS = {"name": ["Coal", "Gas"], "p_min": [20, 10], "p_max": [100, 60], "cost_linear": [10, 30]}
 COMMITTED = UNITS | {"hot_start_cost": 0}
@@ -358,3 +359,47 @@ def test_a_cell_shown_in_per_cent_is_not_divided_twice(tmp_path):
     header.value, cell.number_format = "Charge efficiency (%)", "0%"
     book.save(path)
     assert load_case(path).storage["efficiency_charge"][0] == 0.9
+
+
+def test_a_schedule_that_spills_stored_water_early_has_a_vector_and_is_found():
+    """Water is worth far more in the plant below, and reaches that only if it is spilled in the first period."""
+    plants = {"name": ["Upper", "Lower"], "p_min": 0, "p_max": 500, "discharge_min": 0, "discharge_max": [1, 100]}
+    plants |= {
+        "power_q": [0.1, 2],
+        "volume_min": 0,
+        "volume_max": [60, 100],
+        "volume_initial": [50, 0],
+        "spill": [1, 0],
+    }
+    plants |= dict.fromkeys(("power_vv", "power_qq", "power_vq", "power_v", "power_const"), 0)
+    plants |= {"volume_final": 0, "downstream": ["Lower", None], "delay_hours": [1, None]}
+    system = PowerSystem([{"name": "G", "p_min": 0, "p_max": 200, "cost_linear": 10}], [120, 120], reservoirs=plants)
+    best = Schedule(system, [[119.9, 0.1, 0], [20, 0, 100]], discharge=[[1, 0], [0, 50]], spill=[[49, 0], [0, 0]])
+    assert audit(system, best).feasible
+    problem = problem_for(system)
+    assert problem.schedule(problem.encode(best)).cost == pytest.approx(best.cost)
+    assert solved(system).cost == pytest.approx(best.cost)
+
+
+def test_many_caps_are_modelled_at_once_and_each_keeps_its_row(monkeypatch):
+    """Work on the whole horizon for each cap would grow with the square of the horizon."""
+    days, calls = range(10), []
+    caps = {
+        "name": [f"day {day}" for day in days],
+        "quantity": "energy",
+        "units": "Coal",
+        "limit": 150 + np.array(days),
+    }
+    caps |= {"first_period": [2 * day + 1 for day in days], "last_period": [2 * day + 2 for day in days]}
+    system = PowerSystem(UNITS, [100] * 20, caps=caps)
+    for owner, name in ((goals, "model_of_linear"), (TermRows, "add_constraint"), (Schedule, "counted")):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given, f=original: calls.append(f.__name__) or f(*given))
+    problem = problem_for(system)
+    lower_bound(system, np.inf)
+    report = audit(system, Schedule(system, [[80, 20]] * 20))
+    assert max(map(calls.count, calls)) < len(days) / 2
+    assert [violation.amount for violation in report.violations] == pytest.approx(10 - np.array(days))
+    scored = problem.score(problem.xl[None])
+    energy = problem.schedule(scored.genes[0]).power["Coal"].to_numpy().reshape(10, 2).sum(axis=1)
+    assert scored.G[0, 1:] == pytest.approx(energy - caps["limit"], abs=1e-6)

@@ -204,3 +204,8 @@ def changed(case, table, **columns):
 def test_an_impossible_case_is_explained_before_the_search(build, message):
     with pytest.raises(InfeasibleError, match=message):
         problem_for(build())
+
+
+def test_a_name_in_place_of_a_system_is_refused_with_the_way_to_load_it():
+    with pytest.raises(InputError, match="problem_for takes a PowerSystem, not 'kazarlis10'; load_case"):
+        problem_for("kazarlis10")

@@ -282,3 +282,13 @@ def test_figures_in_the_folder_are_drawn_again_with_the_tables(tmp_path):
     compare("sinha3", ["baats", "de"], 2, evals=50, out=tmp_path)
     assert (tmp_path / "figures/sinha3/spread.svg").read_bytes() != before
     assert "so few seeds" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("objectives", [("cost", "emission"), ("emission", "cost")])
+def test_the_gap_of_a_front_is_of_its_first_objective_and_names_its_point(objectives):
+    units = {"name": ["Coal", "Gas"], "p_min": 0, "p_max": 100, "cost_linear": [20, 30], "cost_quad": 0.05}
+    system = PowerSystem(units | {"emission_linear": [1, 0.4], "emission_quad": 0.003}, [80, 90])
+    result = solve(system, evals=300, objectives=objectives, bound=True)
+    least = result.front[objectives[0]].min()
+    assert result.bound.objective == objectives[0] and 0 <= result.gap < 1e-3
+    assert f"gap of the point with the least {objectives[0]} ({least:,.2f}" in repr(result)

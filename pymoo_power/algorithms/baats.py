@@ -81,6 +81,15 @@ class BAATS(ArrayAlgorithm):
         self._enter_in_tabu_list(first)
         self._select_sites(first, np.full(len(first), self.max_radius))
 
+    def _adopt(self, edited: Members) -> None:
+        """Select the sites anew. A bee that is not where it was starts from the widest radius, as a scout does."""
+        sites = self.members.X[: self.n_sites]
+        super()._adopt(edited)
+        stayed = (edited.X[: self.n_sites] == sites).all(axis=1)
+        radius = np.full(len(edited), self.max_radius)
+        radius[: self.n_sites] = np.where(stayed, self.radius, self.max_radius)
+        self._select_sites(edited, radius)
+
     def _generation(self) -> Request:
         scouts = self._random_vectors(self.pop_size - self.n_sites)
         return Request(np.vstack([self._recruit(), scouts]), self._return_to_hive)

@@ -1,8 +1,8 @@
 """What the algorithms share: state in arrays, behind pymoo's usual interface."""
 
 import inspect
-import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
-from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
@@ -19,6 +18,7 @@ from ..operators.warm_start import WANTED, is_start, starting_vectors
 from ..problems import SchedulingProblem
 from ..system import InputError
 from ..system.errors import UnknownSetting, suggestion
+from .edits import Edited, edits_to
 from .members import Members
 from .settings import count
 
@@ -47,8 +47,12 @@ class _Shown:
         if algorithm is None:
             return self
         if isinstance(algorithm.__dict__[self.key], Members):
-            algorithm.__dict__[self.key] = algorithm.__dict__[self.key].population()
+            algorithm.__dict__[self.key] = algorithm.__dict__[self.key].copy().population()
         return algorithm.__dict__[self.key]
+
+    def was_reached(self, algorithm: Any) -> bool:
+        """Whether anybody has read or set it since the algorithm did."""
+        return not isinstance(algorithm.__dict__[self.key], Members)
 
     def __set__(self, algorithm: Any, value: Any) -> None:
         algorithm.__dict__[self.key] = value
@@ -57,7 +61,7 @@ class _Shown:
 class ArrayAlgorithm(Algorithm):
     """A pymoo Algorithm whose steps work on `Members`.
 
-    A subclass writes `_generation`, and may write `_prepare`, `_first_vectors` and `_start`. It keeps
+    A subclass writes `_generation`, and may write `_prepare`, `_first_vectors`, `_start` and `_adopt`. It keeps
     its population in `members`. `best` is the best vector ever evaluated, if there is one objective.
 
     Every evaluation goes through a `Request`, so ask and tell see them all. With pymoo's plain evaluator
@@ -111,6 +115,15 @@ class ArrayAlgorithm(Algorithm):
         """The first request of each later generation."""
         raise NotImplementedError
 
+    def _adopt(self, edited: Members) -> None:
+        """Go on from the population as a callback has changed it."""
+        if len(edited) != len(self.members):
+            sizes = f"{len(self.members)} members, not {len(edited)}"
+            raise InputError(
+                f"{type(self).__name__} keeps a place for each member, so algorithm.pop must keep its {sizes}"
+            )
+        self.members = edited
+
     def _optimum(self) -> Members:
         """What `opt` shows: the best so far, or with several objectives the population's feasible front."""
         return self.members.front() if self.best is None else self.best
@@ -163,8 +176,26 @@ class ArrayAlgorithm(Algorithm):
 
     def _pending(self) -> Request:
         if self._request is None:
-            self._request = self._generation() if self.is_initialized else Request(self._first_vectors(), self._start)
+            self._request = self._after_edits() if self.is_initialized else Request(self._first_vectors(), self._start)
         return self._request
+
+    def _after_edits(self) -> Request:
+        """Begin a generation. Any vectors that a callback has put into `pop` are evaluated first."""
+        edited = self._edits()
+        if edited is None:
+            return self._generation()
+        if len(edited.new):
+            return Request(edited.members.X[edited.new], partial(self._take_newcomers, edited))
+        self._adopt(edited.members)
+        return self._generation()
+
+    def _take_newcomers(self, edited: Edited, newcomers: Members) -> Request:
+        edited.members[edited.new] = newcomers
+        self._adopt(edited.members)
+        return self._generation()
+
+    def _edits(self) -> Edited | None:
+        return edits_to(self._last_shown, self.pop) if ArrayAlgorithm.pop.was_reached(self) else None
 
     def _deliver(self, evaluated: Members) -> bool:
         """Hand the outcome to the step that asked for it, and say whether that ended the generation."""
@@ -191,7 +222,8 @@ class ArrayAlgorithm(Algorithm):
         self._advance(infills)
 
     def _set_optimum(self) -> None:
-        self.pop, self.opt = self.members, self._optimum()
+        self.pop = self._last_shown = self.members
+        self.opt = self._optimum()
 
     def _refuse_unknown(self, given: Iterable[str], others: Iterable[str]) -> None:
         for key in given:
@@ -209,10 +241,3 @@ class ArrayAlgorithm(Algorithm):
             raise InputError(f"{name} needs continuous variables, but the problem's are whole, binary or mixed")
         if not problem.has_bounds() or not np.all(np.isfinite(problem.bounds()) & (problem.xl <= problem.xu)):
             raise InputError(f"{name} needs finite bounds xl <= xu on every variable")
-
-
-def time_limit(termination: Any) -> float:
-    """In seconds; infinite if there is none."""
-    if isinstance(termination, TimeBasedTermination):
-        return termination.max_time
-    return min(map(time_limit, getattr(termination, "terminations", ())), default=math.inf)

@@ -1,6 +1,7 @@
 """A plain function, or one of SciPy's optimisers, as a pymoo Algorithm."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -94,11 +95,13 @@ class FunctionAlgorithm(ArrayAlgorithm):
         if X.ndim != 2 or X.shape[1] != len(self.xl):
             raise InputError(f"f takes a vector of {len(self.xl)} variables, or rows of them, not the shape {X.shape}")
         X = np.clip(X, self.xl, self.xu)
-        evaluated = Members.from_evaluation(X, self.problem.evaluate(X, return_as_dictionary=True))
+        evaluated = Members.from_evaluation(X, self.problem.evaluate(X, return_as_dictionary=True, algorithm=self))
         self.evaluator.n_eval += len(X)
         self._keep(evaluated)
         self.is_initialized = True
         self._post_advance()
+        if self._edits() is not None:
+            warnings.warn("a function keeps its own population, so changes to algorithm.pop are ignored", stacklevel=1)
 
         F = evaluated.F.copy() if self._penalty is None else self._penalty.added_to(evaluated.F, evaluated.cv)
         values = F[:, 0] if self.problem.n_obj == 1 else F

@@ -12,10 +12,12 @@ from pymoo.core.termination import Termination
 from pymoo.util.misc import cdist
 
 from ..operators.variation import ScheduleSampling, crossing, mix, mutate, sample, transfer
+from ..problems.anchor import wait_for_anchor
+from ..problems.time_limit import time_limit
 from ..search.long_horizon import LongHorizon, splits
 from ..search.running import refuse_unsearchable, run_tasks, search_for
 from ..search.task import Clock, Task
-from .base import ArrayAlgorithm, Request, time_limit
+from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import count
 from .survival import most_hypervolume, scaled_to_unit
@@ -102,6 +104,8 @@ class Memetic(ArrayAlgorithm):
 
     def _first_vectors(self) -> np.ndarray:
         """Where there is time for just one and none is given, it is one that is known to be feasible."""
+        if wait_for_anchor(self.problem, self.termination):
+            self._prepare()  # the searches fall back on it too
         is_given = type(self.sampling) is not ScheduleSampling or self.sampling.start is not None
         if self._n_first_vectors() == 1 and not is_given and self.problem._anchor is not None:
             return self.problem._anchor[None].copy()
@@ -121,8 +125,11 @@ class Memetic(ArrayAlgorithm):
     def _start(self, first: Members) -> None:
         self._closing = CLOSING * (time() - self.start_time if self._in_parts else self.problem.repair_seconds)
         self._closing = min(self._closing, time_limit(self.termination) / 2)
-        self.members = first[:0]
-        self._survive(first)
+        self._adopt(first)
+
+    def _adopt(self, edited: Members) -> None:
+        self.members = edited[:0]
+        self._survive(edited)
 
     def _generation(self) -> Request:
         clock = Clock(self.start_time + time_limit(self.termination) - self._closing)

@@ -114,6 +114,10 @@ class MHPSO(ArrayAlgorithm):
         self.members = particles
         self.own_best.keep_better(particles)
 
+    def _adopt(self, edited: Members) -> None:
+        super()._adopt(edited)
+        self._remember(edited)
+
     def _reset_velocities(self) -> None:
         self.velocity = self.random_state.uniform(-1, 1, self.members.X.shape) * self.limits[2]
 

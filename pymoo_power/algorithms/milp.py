@@ -1,6 +1,7 @@
 """HiGHS on our mixed-integer model, as a pymoo Algorithm: the baseline that a paper compares with."""
 
 import math
+import warnings
 from time import time
 from typing import Any
 
@@ -10,9 +11,10 @@ from pymoo.core.problem import Problem
 from ..kernels.threads import n_threads
 from ..model.baseline import refuse_nonlinear, solve_commitment
 from ..problems.base import scheduling
-from ..system import InfeasibleError, InputError
+from ..problems.time_limit import time_limit
+from ..system import InfeasibleError, InputError, SearchFailedError, TimeLimitError
 from ..system.batch import TOTALS
-from .base import ArrayAlgorithm, time_limit
+from .base import ArrayAlgorithm
 from .members import Members
 from .settings import number
 
@@ -22,8 +24,8 @@ DEFAULT_SECONDS = 60.0
 class MILP(ArrayAlgorithm):
     """HiGHS on our mixed-integer linear model, with all cores: the baseline that a paper compares with.
 
-    Tangents stand in for a quadratic cost. If HiGHS finds no schedule, an InfeasibleError says so: our repair never
-    stands in for it.
+    Tangents stand in for a quadratic cost. Our repair never stands in for HiGHS. If that finds no schedule, the error
+    says why: a `TimeLimitError`, a `SearchFailedError` if HiGHS broke down, or else an `InfeasibleError` with a proof.
 
     Args:
         gap: It stops within this share of its own bound.
@@ -64,10 +66,14 @@ class MILP(ArrayAlgorithm):
         settings = {"terms": problem.terms, "problem": problem.kind, "objective": problem.objectives[0]}
         found = solve_commitment(problem.system, seconds - waited, self.gap, n_threads(), seed, **settings)
         self.bound, self.improvements = found.bound, tuple((waited + at, value) for at, value in found.trace)
+        if found.infeasible:
+            raise InfeasibleError("no schedule keeps every rule")
+        if found.schedule is None and found.failure:
+            raise SearchFailedError(f"{found.failure}, before it had found a schedule")
         if found.schedule is None:
-            raise InfeasibleError(
-                "no schedule keeps every rule" if found.infeasible else f"HiGHS found no schedule in {seconds:g} s"
-            )
+            raise TimeLimitError(f"HiGHS found no schedule in {seconds:g} s; allow more time")
+        if found.failure:
+            warnings.warn(f"{found.failure}; this is its best schedule until then", stacklevel=2)
         return problem.encode(found.schedule)[None]
 
     def _start(self, first: Members) -> None:

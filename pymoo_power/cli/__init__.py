@@ -36,6 +36,9 @@ def _run(argv: Sequence[str] | None) -> int:
             status = _load(f".{options.command}").run(options)
         sys.stdout.flush()
         return status
+    except errors.SearchFailedError as error:
+        terminal.complain("no result", error)
+        return 1
     except errors.InfeasibleError as error:
         terminal.complain("infeasible", error)
         return 1

@@ -22,6 +22,7 @@ class Baseline:
     trace: tuple[tuple[float, float], ...]  # seconds since the call, and the true cost of each better schedule
     seconds: float
     infeasible: bool = False  # proven
+    failure: str | None = None  # why HiGHS broke down, if it did
 
 
 def has_linear_hydro(system: PowerSystem) -> bool:
@@ -76,9 +77,9 @@ def solve_commitment(
         form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed
     )
     ended = perf_counter()
-    bound = solution.bound + form.constant if np.isfinite(solution.bound) else None
+    bound = solution.bound if np.isfinite(solution.bound) else None
     if solution.values is None:
-        return Baseline(None, bound, (), ended - began, solution.infeasible)
+        return Baseline(None, bound, (), ended - began, solution.infeasible, solution.failure)
     best, trace = solution.values, list[tuple[float, float]]()
     for at, values in (*solution.incumbents, (ended, solution.values)):
         cost = getattr(form.schedule(values, terms), objective)
@@ -86,4 +87,5 @@ def solve_commitment(
             best = values
             trace.append((at - began, cost))
     exact = solve(form.model, fixed=best).values  # clears what the integrality tolerance let through
-    return Baseline(form.schedule(best if exact is None else exact, terms), bound, tuple(trace), ended - began)
+    schedule = form.schedule(best if exact is None else exact, terms)
+    return Baseline(schedule, bound, tuple(trace), ended - began, failure=solution.failure)

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from ..system import InfeasibleError, PowerSystem, Schedule
+from ..system import InfeasibleError, PowerSystem, Schedule, TimeLimitError
 from ..system.errors import amount
 from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.symmetry import one_copy
 from .approximation import Relaxation, Tangents
 from .formulation import Formulation, too_large
-from .highs import solve
+from .highs import Solution, solve
 from .linear import NONE, Model, SoftRows
 
 MOST_CELLS = 10_000  # thermal units times periods; beyond that even the first node can take minutes
@@ -20,28 +22,29 @@ FEW_CELLS = 500  # beyond them, a fleet of copies is first solved for one copy
 RESTARTS = 6
 NEWTON_STEPS = 15
 RESIDUAL = 1e-7
-EFFORT: dict[str, Any] = {"mip_max_nodes": 2_000, "mip_rel_gap": 0.05}  # no time limit, so that runs repeat exactly
+EFFORT: dict[str, Any] = {"mip_max_nodes": 2_000, "mip_rel_gap": 0.05}  # a limit on nodes, so that runs repeat exactly
+CLOCKS_DIFFER = 0.05  # seconds by which HiGHS may take its time to be up before we do
 
 
-def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
+def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.inf) -> Schedule | None:
     """A schedule that keeps every rule, whatever it costs, or None if none was found. A programme is ignored.
 
-    Raises InfeasibleError only with a proof that there is none.
+    Raises TimeLimitError at the `deadline` on `perf_counter`, and any other InfeasibleError only with a proof.
     """
     decisions = len(system.units.names) * system.n_periods * (problem not in ALWAYS_ON or system.grid is None)
     if system.programme is not None:
         system = system.replace(programme=None, problem=problem)
     if decisions > FEW_CELLS and (small := one_copy(system)) is not None:
         with suppress(InfeasibleError):  # copies that part ways may still succeed
-            if (schedule := feasible_schedule(small.system, problem)) is not None:
+            if (schedule := feasible_schedule(small.system, problem, deadline)) is not None:
                 return small.schedule_of(system, schedule)
     if too_large(system) or decisions > MOST_CELLS:
         return None
     relaxation = Relaxation(accuracy=1e-5)
     for _ in range(RESTARTS):
         form = Formulation(system, problem, None, relaxation)
-        solution = solve(form.model, **EFFORT)
-        values = _explain(form.model) if solution.infeasible else solution.values
+        solution = _branch(form.model, deadline)
+        values = _explain(form.model, deadline) if solution.infeasible else solution.values
         if values is None:
             return None
         if not form.arguments:
@@ -49,14 +52,22 @@ def feasible_schedule(system: PowerSystem, problem: str) -> Schedule | None:
             if exact is None:  # the data may fit only within the audit's tolerance
                 exact = solve(form.model, fixed=values, primal_feasibility_tolerance=TOLERANCE).values
             return None if exact is None else form.schedule(exact)
-        if (schedule := _onto_curves(form, values)) is not None:
+        if (schedule := _onto_curves(form, values, deadline)) is not None:
             return schedule
         if not relaxation.refine(values):
             break
     return None
 
 
-def _onto_curves(form: Formulation, values: np.ndarray) -> Schedule | None:
+def _branch(model: Model, deadline: float, **options: Any) -> Solution:
+    """Solve with the integers free. What the deadline cuts short is dropped, so no result depends on the clock."""
+    solution = solve(model, deadline=deadline, **EFFORT | options)
+    if not (solution.finished or solution.infeasible) and perf_counter() >= deadline - CLOCKS_DIFFER:
+        raise TimeLimitError("HiGHS found no feasible schedule in time")
+    return solution
+
+
+def _onto_curves(form: Formulation, values: np.ndarray, deadline: float) -> Schedule | None:
     """Newton's method from a solution of the relaxation. Integers stay as they are for as long as they can."""
     held, least_missed = None, np.inf
     for _ in range(NEWTON_STEPS):
@@ -64,7 +75,7 @@ def _onto_curves(form: Formulation, values: np.ndarray) -> Schedule | None:
         form = Formulation(form.system, form.problem, None, tangents)
         step = None if held is None else solve(form.model, fixed=held).values
         if step is None or tangents.missed(step) > RESIDUAL:
-            held = solve(form.model, **EFFORT).values
+            held = _new_integers(form, tangents, values[form.thermal.on].round(), deadline)
             step = None if held is None else solve(form.model, fixed=held).values
         if step is None:
             return None
@@ -78,11 +89,23 @@ def _onto_curves(form: Formulation, values: np.ndarray) -> Schedule | None:
     return None
 
 
-def _explain(model: Model) -> np.ndarray | None:
+def _new_integers(form: Formulation, tangents: Tangents, on: np.ndarray, deadline: float) -> np.ndarray | None:
+    """Solve a step of Newton's method. Keeping the commitment `on` is far quicker, so that is tried first."""
+    columns = form.thermal.on
+    if np.any(form.model.lower[columns] < form.model.upper[columns]):
+        committed = copy(form.model)
+        committed.lower[columns] = committed.upper[columns] = on
+        values = _branch(committed, deadline).values
+        if values is not None and tangents.missed(values) <= RESIDUAL:
+            return values
+    return _branch(form.model, deadline).values
+
+
+def _explain(model: Model, deadline: float) -> np.ndarray | None:
     """Raise what the nearest solution of an infeasible model breaks, or return it if that is within tolerance."""
     model.cost[:] = 0.0
     slacks = [_slack(model, soft) for soft in model.soft]
-    values = solve(model, mip_max_nodes=EFFORT["mip_max_nodes"], mip_rel_gap=1e-4).values
+    values = _branch(model, deadline, mip_rel_gap=1e-4).values
     if values is None:
         raise InfeasibleError("no schedule keeps every rule")
     if faults := list(_broken(model, slacks, values)):

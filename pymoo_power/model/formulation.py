@@ -39,8 +39,7 @@ class Formulation(Builder):
     """`model` for one kind of problem. `objective` is "cost", "emission" or None; `curves` stands in for curves.
 
     With `dispatch_only`, the caller will fix a legal commitment, its limits and the losses, and will add the caps and
-    the hydro plants' curves, so their rows are left out. Caps may be passed by `cap_slack`.
-    `constant` is what the objective has beside the model's.
+    the hydro plants' curves, so their rows are left out. Caps and stores' levels may be missed by the `tolerance`.
     """
 
     def __init__(
@@ -52,7 +51,7 @@ class Formulation(Builder):
         load: Load | None = None,
         dispatch_only: bool = False,
         terms: LinearTerms | None = None,
-        cap_slack: float = 0.0,
+        tolerance: float = 0.0,
     ) -> None:
         super().__init__(system, curves)
         self.problem = problem
@@ -67,13 +66,14 @@ class Formulation(Builder):
         if objective == "cost":
             price_starts(thermal)
 
-        self.hydro, self.storage = Hydro(self, curves=not dispatch_only), Storage(self, one_way=not dispatch_only)
-        self.pools, self.constant = self.model.columns(system.pools.p_min, system.pools.p_max), 0.0
+        self.hydro = Hydro(self, curves=not dispatch_only)
+        self.storage = Storage(self, one_way=not dispatch_only, tolerance=tolerance)
+        self.pools = self.model.columns(system.pools.p_min, system.pools.p_max)
         others = np.hstack([self.hydro.power, self.pools, self.storage.power])
         if objective == "cost":
             self.model.cost[self.pools] = system.pools.price * self.hours
             self.storage.add_cost(self.model.cost)
-            self.constant += self.hydro.add_cost(self.model.cost)
+            self.model.constant += self.hydro.add_cost(self.model.cost)
 
         load = load or Load(system.periods.demand, system.periods.demand)
         self.balance = Balance(self, thermal, others, load)
@@ -83,6 +83,7 @@ class Formulation(Builder):
             priced = objective == "cost" or dispatch_only
             self.network = Network(self, system.grid, self.balance.balance, self.power, priced)
         if objective == "cost":
+            self.model.constant += load.reward
             self.balance.add_cost(self.model.cost)
             if self.network is not None:
                 self.network.add_cost(self.model.cost)
@@ -91,14 +92,13 @@ class Formulation(Builder):
         if objective is not None and system.loss_formula is None:
             self.balance.add_capacity()
 
-        self.terms = TermRows(self, thermal, others)
+        self.terms = TermRows(self, thermal, others, minimises_cost=objective == "cost")
         for cost in terms.costs if terms else ():
             self.terms.add_cost(cost)
         for constraint in terms.constraints if terms else ():
             self.terms.add_constraint(constraint)
         if not dispatch_only:
-            add_sum_caps(self, self.terms, cap_slack, keep_clear=objective is None and terms is None)
-        self.constant += self.terms.constant
+            add_sum_caps(self, self.terms, tolerance, keep_clear=objective is None and terms is None)
 
     def schedule(self, values: np.ndarray, terms: Sequence[Term] = ()) -> Schedule:
         system = self.system

@@ -25,6 +25,7 @@ APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a 
 
 USUAL_SIZE = 64.0  # MW of a unit, for which HiGHS's tolerances are small enough
 LONGEST_WAIT = 0.5  # seconds at a time: Windows lets Ctrl-C through only between waits
+ORDERLY_ENDS = (None, "kOptimal", "kTimeLimit", "kSolutionLimit")  # statuses; there is none if we stopped the child
 Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
 
 
@@ -35,7 +36,7 @@ class Solution:
     finished: bool  # solved to the gap that was asked for
     infeasible: bool  # proven
     incumbents: tuple[tuple[float, np.ndarray], ...] = ()  # when on `perf_counter`, and each better solution
-    duals: np.ndarray | None = None  # of a linear programme's rows
+    failure: str | None = None  # why HiGHS broke down, if it did
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,9 @@ def solve(
         kept += [each for each in solution.incumbents if not len(model.lazy.broken(each[1], model.held))]
         if values is None or model.hold_broken(values) is None:
             return replace(solution, bound=bound, incumbents=tuple(kept))
-        if time.perf_counter() >= deadline:  # the last commitment may still have a dispatch that keeps the rows
-            return Solution(values, bound, False, False, tuple(kept))
+        if solution.failure or time.perf_counter() >= deadline:
+            # The last commitment may still have a dispatch that keeps the rows.
+            return Solution(values, bound, False, False, tuple(kept), failure=solution.failure)
 
 
 class Live:
@@ -117,7 +119,7 @@ class Live:
 
     def __init__(self, model: Model, fixed: np.ndarray | None = None, options: dict[str, Any] | None = None) -> None:
         self.model, self.scaled = model, Scaled.of(model)
-        self._row_scale = self.scaled.row_scale
+        self._row_scale, self._presolves = self.scaled.row_scale, True
         self._highs = runner.load(self.scaled.arrays(model, fixed, integer=False), {"threads": 1, **(options or {})})
 
     def solve(self, deadline: float) -> Solution:
@@ -128,10 +130,27 @@ class Live:
             duals = np.array(point.row_dual) * self._row_scale / scaled.cost_scale
             bound = max(bound, model.dual_bound(duals))
             if (new := model.hold_broken(values)) is None:
-                return Solution(values, bound, True, False, duals=duals)
-            runner.add_rows(highs, *scaled.further(new))
-            self._row_scale = np.append(self._row_scale, np.full(len(new.lower), scaled.column_scale.max()))
-        return Solution(None, bound, False, highs is not None and highs.getModelStatus().name == "kInfeasible")
+                return Solution(values, bound, True, False)
+            self._add(new)
+        status = "kModelError" if highs is None else highs.getModelStatus().name
+        if status == "kInfeasible" and self._presolves:  # presolve can misjudge a tight model
+            self._presolves = False
+            highs.setOptionValue("presolve", "off")
+            return self.solve(deadline)
+        return Solution(None, bound, False, status == "kInfeasible", failure=_failure(status))
+
+    def hold(self, keys: np.ndarray) -> None:
+        """Add these lazy rows to the model and to HiGHS."""
+        if (new := self.model.hold(keys)) is not None:
+            self._add(new)
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def _add(self, rows: LinearRows) -> None:
+        runner.add_rows(self._highs, *self.scaled.further(rows))
+        self._row_scale = np.append(self._row_scale, np.full(len(rows.lower), self.scaled.column_scale.max()))
 
 
 def _solve_once(
@@ -140,30 +159,30 @@ def _solve_once(
     scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
     matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
     job: runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
-    job |= {"options": {"threads": 1, **options}, "stop_at": deadline + clock}
+    job |= {"options": {"threads": 1, **options}, "constant": scale * model.constant, "stop_at": deadline + clock}
     results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
 
     last = {what: value for _, what, value in results}
     status, duals = last.get("status"), last.get("duals")
-    bound = (
-        last.get("bound", -np.inf) / scale if status in (None, "kOptimal", "kTimeLimit", "kSolutionLimit") else -np.inf
-    )
+    bound = last.get("bound", -np.inf) / scale if status in ORDERLY_ENDS else -np.inf
     if duals is not None and len(duals) == len(model.row_lower) and np.isfinite(duals).all():
-        duals = duals * row_scale / scale
-        bound = model.dual_bound(duals)
+        bound = model.dual_bound(duals * row_scale / scale)
     incumbents = tuple((at - clock, value / column_scale) for at, what, value in results if what == "incumbent")
     values = last.get("values", last.get("incumbent"))
     values = None if values is None else values / column_scale
     if status == "kInfeasible" and options.get("presolve") != "off":  # presolve can misjudge a tight model
         return _solve_once(model, relaxed, fixed, deadline, options | {"presolve": "off"})
-    return Solution(
-        values,
-        bound,
-        status == "kOptimal",
-        status == "kInfeasible",
-        incumbents,
-        duals if status == "kOptimal" else None,
-    )
+    failure = _failure(status, last.get("signal"))
+    return Solution(values, bound, status == "kOptimal", status == "kInfeasible", incumbents, failure)
+
+
+def _failure(status: str | None, signal: int | None = None) -> str | None:
+    """Say why HiGHS broke down; None if it finished or came to one of its limits."""
+    if signal is not None and status is None:
+        return f"HiGHS was killed by signal {signal}, as happens when memory runs out"
+    if status in (*ORDERLY_ENDS, "kInfeasible"):
+        return None
+    return f"HiGHS gave up with the status {str(status).removeprefix('k')}"
 
 
 def _magnified(model: Model, matrix: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
@@ -208,8 +227,10 @@ def _apart(job: runner.Job) -> list[Result]:
                 status = child.poll() or 0
             finally:
                 child.kill()
-        if status > 0:  # one that a signal ended, as for want of memory, leaves what it had proved
+        if status > 0:
             raise RuntimeError(f"HiGHS failed: {complaint.result().decode(errors='replace').strip()}")
+    if status < 0:  # what it had found and proved until then still holds
+        results.append((time.time(), "signal", -status))
     return results
 
 

@@ -42,16 +42,25 @@ class LazyRows(Protocol):
 
 
 class Model:
-    """Minimise `cost @ x`. `columns` and `rows` return indices in the shape of their arguments."""
+    """Minimise `cost @ x + constant`. `columns` and `rows` return indices in the shape of their arguments."""
 
     def __init__(self, size: float = 100.0) -> None:
         self.size = size  # of a typical continuous column
         self.lower, self.upper, self.cost, self.row_lower, self.row_upper = (np.empty(0) for _ in range(5))
+        self.constant = 0.0
         self.integer = np.empty(0, dtype=bool)
         self.soft: list[SoftRows] = []
         self.lazy: LazyRows | None = None
         self.held = np.empty(0, dtype=int)  # the keys of the lazy rows that have been added
         self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+
+    def __copy__(self) -> "Model":
+        """A model with the same columns and rows, which can be changed by itself."""
+        twin = Model()
+        vars(twin).update(
+            {name: value.copy() if hasattr(value, "copy") else value for name, value in vars(self).items()}
+        )
+        return twin
 
     def columns(
         self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0, where: ArrayLike = True, integer: bool = False
@@ -77,7 +86,11 @@ class Model:
 
     def hold_broken(self, values: np.ndarray) -> LinearRows | None:
         """Add the lazy rows that these values break, if there are any, and return them."""
-        if self.lazy is None or not len(keys := self.lazy.broken(values, self.held)):
+        return None if self.lazy is None else self.hold(self.lazy.broken(values, self.held))
+
+    def hold(self, keys: np.ndarray) -> LinearRows | None:
+        """Add the lazy rows with these keys, if there are any, and return them."""
+        if self.lazy is None or not len(keys):
             return None
         self.held, new = np.append(self.held, keys), self.lazy.rows(keys)
         entries = new.matrix.tocoo()
@@ -102,7 +115,7 @@ class Model:
         duals, limit = (np.where(np.isfinite(limit), values, 0) for values in (duals, limit))
         reduced = self.cost - self.matrix().T @ duals
         best = np.where(reduced > 0, self.lower, np.where(reduced < 0, self.upper, 0))
-        return float(duals @ limit + reduced @ best)
+        return float(duals @ limit + reduced @ best + self.constant)
 
 
 def shifted(columns: np.ndarray, lag: int) -> np.ndarray:

@@ -32,10 +32,11 @@ BRANCHING_ALONE: dict[str, Any] = {
 Tell = Callable[[str, Any], None]
 
 
-def load(arrays: tuple[np.ndarray, ...], options: dict[str, Any]) -> Any:
+def load(arrays: tuple[np.ndarray, ...], options: dict[str, Any], constant: float = 0.0) -> Any:
     """A HiGHS solver that holds this model; None if its coefficients are beyond HiGHS's range.
 
     The arrays are cost, the columns' bounds, the rows' bounds, the matrix by column, and which columns are integer.
+    The objective's `constant` counts in the bound, and so in the relative gap at which HiGHS stops.
     """
     import highspy
 
@@ -45,7 +46,7 @@ def load(arrays: tuple[np.ndarray, ...], options: dict[str, Any]) -> Any:
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError and name not in BRANCHING_ALONE:
             raise ValueError(f"HiGHS refuses {name}={value!r}")
     form: tuple[Any, ...] = highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize
-    status = highs.passModel(len(cost), len(row_lower), len(entries), *map(int, form), 0.0, *arrays)
+    status = highs.passModel(len(cost), len(row_lower), len(entries), *map(int, form), constant, *arrays)
     return None if status == highspy.HighsStatus.kError else highs
 
 
@@ -103,14 +104,14 @@ def best_found(
     return np.array(highs.getSolution().col_value) if feasible else None
 
 
-def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], stop_at: float) -> None:
+def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], constant: float, stop_at: float) -> None:
     """Solve until about `stop_at` on `time.time`, and `tell` each result as soon as it is known.
 
     The results are "incumbent" and "bound", any number of times, then "duals", "values" and "status".
     """
     import highspy
 
-    highs, integer = load(arrays, options), arrays[-1]
+    highs, integer = load(arrays, options, constant), arrays[-1]
     if highs is None:
         return tell("status", "kModelError")
     proven = -np.inf

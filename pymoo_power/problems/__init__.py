@@ -11,6 +11,7 @@ from .base import SchedulingProblem
 from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch
 from .hydrothermal import HydrothermalScheduling
+from .refusals import refuse_unless_system
 from .unit_commitment import UnitCommitment
 
 __all__ = [
@@ -43,6 +44,7 @@ def problem_for(system: PowerSystem, **options: Any) -> SchedulingProblem:
         >>> problem_for(load_case("sinha3")).kind
         'economic_dispatch'
     """
+    refuse_unless_system(system, "problem_for")
     known = list(inspect.signature(BY_KIND[system.problem]).parameters)[1:]
     for name in options.keys() - set(known):
         hint = suggestion(name, known) or f"; it has {', '.join(known)}"

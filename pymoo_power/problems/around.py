@@ -11,7 +11,7 @@ class _Around(SchedulingProblem):
         self._known = schedule
         super().__init__(schedule.system, objectives)
 
-    def _any_schedule(self) -> Schedule:
+    def _any_schedule(self, deadline: float) -> Schedule:
         return self._known
 
 

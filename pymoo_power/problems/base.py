@@ -15,10 +15,10 @@ from ..kernels.search.commitment_annealing import idle_commitment_annealing
 from ..kernels.search.dispatch_annealing import idle_dispatch_annealing
 from ..kernels.threads import over_rows
 from ..model import feasible_schedule
-from ..system import InfeasibleError, InputError, PowerSystem, Schedule
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule, SearchFailedError
 from ..system.diagnosis import obstacles
 from ..system.terms import Constraint, Cost, Objective
-from .anchor import RETREAT, find_anchor
+from .anchor import FIRST_WAIT, RETREAT, find_anchor, wait_for_anchor
 from .calibration import calibrate
 from .cells import Cells
 from .genes import Layout, genes_of
@@ -29,7 +29,7 @@ from .packing import fleet_of, ordered_by, plan_of
 from .paper_forms import PaperForm
 from .penalty import Penalty
 from .pricing import Pricing
-from .refusals import checked_rows, refuse_unsuitable
+from .refusals import checked_rows, refuse_unless_system, refuse_unsuitable
 from .scored import Scored
 from .stored import Scheduled, Stored
 from .supply import SupplyModel, first_supply
@@ -65,6 +65,7 @@ class SchedulingProblem(Problem):
     kind: ClassVar[str]
     commits: ClassVar[bool] = False
     _penalty: Penalty | None = None  # in place of the constraints, in an `unconstrained` copy
+    _cut_short_after = np.inf  # seconds that were too few for HiGHS to find the anchor
 
     def __init__(
         self,
@@ -74,8 +75,7 @@ class SchedulingProblem(Problem):
         costs: Sequence[Cost] = (),
         constraints: Sequence[Constraint] = (),
     ) -> None:
-        if not isinstance(system, PowerSystem):
-            raise InputError(f"{type(self).__name__} takes a PowerSystem, not {system!r}; see load_case")
+        refuse_unless_system(system, type(self).__name__)
         self.system, self.form = system, form
         self.goals = goals = Goals(system, objectives, costs, constraints)
         self.objectives, self.terms = goals.names, goals.own_terms
@@ -115,7 +115,10 @@ class SchedulingProblem(Problem):
         if self.form is None:
             self._compile_search_ahead()
             calibrate(self)
-            self._anchor, self._mended_rows, self.repair_seconds = find_anchor(self)
+            self._set_anchor(FIRST_WAIT)
+
+    def _set_anchor(self, wait: float) -> None:
+        self._anchor, self._mended_rows, self.repair_seconds, self._cut_short_after = find_anchor(self, wait)
 
     def follow(self, pricing: Pricing, multipliers: np.ndarray) -> None:
         """Set the prices that decoding follows. That is for the problem's construction alone."""
@@ -126,7 +129,7 @@ class SchedulingProblem(Problem):
     def schedule(self, x: Any) -> Schedule:
         """The schedule that a vector decodes to, such as `res.X`. Of several tied vectors, the first."""
         if x is None:
-            raise InfeasibleError(
+            raise SearchFailedError(
                 "the search found no feasible schedule; run it with return_least_infeasible=True "
                 "and audit that schedule to see which periods fall short"
             )
@@ -162,6 +165,12 @@ class SchedulingProblem(Problem):
         """Whether a subclass scores vectors in its own way, which neither the repair nor the audit can see."""
         hooks = ("evaluate", "do", "_evaluate")
         return any(getattr(type(self), hook) is not getattr(SchedulingProblem, hook) for hook in hooks)
+
+    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        """pymoo's own. If HiGHS has yet to find the anchor, the algorithm's time limit says how long to wait for it."""
+        if (algorithm := kwargs.get("algorithm")) is not None:
+            wait_for_anchor(self.constrained, algorithm.termination, X)
+        return super().evaluate(X, *args, **kwargs)
 
     def do(self, X: np.ndarray, return_values_of: list[str], *args: Any, **kwargs: Any) -> dict[str, Any]:
         if self._penalty is None:
@@ -359,8 +368,8 @@ class SchedulingProblem(Problem):
     def checked(self, X: Any) -> np.ndarray:
         return checked_rows(X, self.n_var)
 
-    def _any_schedule(self) -> Schedule | None:
-        return feasible_schedule(self.system, self.kind)
+    def _any_schedule(self, deadline: float) -> Schedule | None:
+        return feasible_schedule(self.system, self.kind, deadline)
 
 
 def scheduling(problem: Any, user: str) -> SchedulingProblem:

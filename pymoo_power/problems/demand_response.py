@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.decode.response import HOUR, PRICE_LINK, ROOMS, Programme, respond
 from ..kernels.layout import Dispatch, Plan
 from ..model import feasible_schedule
-from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule
+from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponseProgramme, Schedule, TimeLimitError
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
 from ..system.schema import DECISIONS
@@ -129,14 +129,14 @@ class DemandResponseUC(UnitCommitment):
             demand = without_cooling + np.array([least, most + self._packed.rooms["megawatts"].sum()])
         return demand, self._reserve_for(demand)
 
-    def _any_schedule(self) -> Schedule | None:
+    def _any_schedule(self, deadline: float) -> Schedule | None:
         plain = self.system.replace(programme=None, problem="unit_commitment")
         try:
             found = feasible_schedule(
-                plain.with_demand(self._fixed[0][0]).with_reserve(self._fixed[1][0]), plain.problem
+                plain.with_demand(self._fixed[0][0]).with_reserve(self._fixed[1][0]), plain.problem, deadline
             )
-        except InputError:
-            if not self.optimise:  # otherwise other decisions may still succeed
+        except InputError as error:
+            if not self.optimise or isinstance(error, TimeLimitError):  # otherwise other decisions may still succeed
                 raise
             return None
         return found and found.on_system(self.system, programme=self.programme)

@@ -26,7 +26,7 @@ BUILT_IN = ("cost", "emission", "loss", "starts")
 class Goals:
     """`names` are those of the objectives. `own_terms` holds the user's costs, other objectives and constraints.
 
-    `terms` has the system's caps too, which are also the first of the `constraints`.
+    `terms` has the constraint of the system's caps too, which is also the first of the `constraints`.
     """
 
     def __init__(self, system: PowerSystem, objectives: Any, costs: Any, constraints: Any) -> None:

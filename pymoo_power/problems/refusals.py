@@ -9,6 +9,11 @@ from ..system.errors import listed
 from ..system.schema import ALWAYS_ON
 
 
+def refuse_unless_system(system: Any, user: str) -> None:
+    if not isinstance(system, PowerSystem):
+        raise InputError(f"{user} takes a PowerSystem, not {system!r}; load_case reads one from a name or a path")
+
+
 def refuse_unsuitable(system: PowerSystem, objectives: tuple[str, ...], kind: str, name: str) -> None:
     """What a problem of this `kind` can't honour. `name` is its class."""
     if "starts" in objectives and kind in ALWAYS_ON:

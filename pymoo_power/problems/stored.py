@@ -99,12 +99,12 @@ class Stored:
         return (cascade.volume_initial - np.reshape(ends, (len(X), len(cascade.names)))) @ cascade.water_value
 
     def _most_spill(self) -> np.ndarray:
-        """All that can arrive, and in the last period the whole reservoir too. Periods by plants."""
-        river, n_periods = self.river, self.system.n_periods
+        """Periods by plants: all that can arrive, and the whole reservoir too."""
+        river, n_periods, hours = self.river, self.system.n_periods, self.system.periods.hours
         most = np.maximum(river.inflow.T, 0)
         for h in river.order:
             plant = river.plants[h]
-            most[-1, h] += (plant["volume_max"] - plant["volume_min"]) / self.system.periods.hours[-1]
+            most[:, h] += (max(plant["volume_max"], plant["volume_initial"]) - plant["volume_min"]) / hours
             most[:, h] *= plant["spill"]
             if plant["downstream"] >= 0 and plant["delay"] < n_periods:
                 released = plant["discharge_max"] + most[: n_periods - plant["delay"], h]

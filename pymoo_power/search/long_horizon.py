@@ -5,6 +5,7 @@ minimum times and start-up costs can tell. So the parts are independent, run sid
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +19,7 @@ from ..system import InputError, PowerSystem, Schedule, physics, variation
 from ..system.batch import TOTALS
 from ..system.rolling import with_floors
 from ..system.stitching import Decisions
+from ..system.tables import column_of
 from .running import search_for, side_by_side
 from .task import Clock, Method, Task
 
@@ -75,10 +77,11 @@ class LongHorizon:
         return self.problem.encode(found.schedule(self.problem.system))
 
     def _prepare(self) -> None:
-        """Compile what the parts need, before any clock runs."""
+        """Compile what the parts need before any clock runs, by a search of the first two periods."""
         first = self.tables | variation.window(self.tables, 1, 2)
-        system = self._system_of(first | {"storage": _at_any_level(first.get("storage"))})
-        search_for(problem_for(system, objectives=self.problem.objectives)).prepare()
+        with suppress(InputError):  # that these can't be met by themselves says nothing of the whole horizon
+            system = self._system_of(first | {"storage": _ending_at_any_level(first.get("storage"))})
+            search_for(problem_for(system, objectives=self.problem.objectives)).prepare()
 
     def _cuts(self) -> list[slice]:
         n_periods, golden = self.problem.system.n_periods, (self.passes * 0.618) % 1
@@ -191,9 +194,9 @@ class _Present:
         return np.full(len(units.names), np.isfinite(limits).any())
 
 
-def _at_any_level(storage: pd.DataFrame | None) -> pd.DataFrame | None:
-    return (
-        None
-        if storage is None
-        else storage.drop(columns=["level_final", "level_final_min", "level_final_max"], errors="ignore")
-    )
+def _ending_at_any_level(storage: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Drop the rules on the stores' last levels. A store without a first level must stay cyclic."""
+    if storage is None:
+        return None
+    storage = storage.drop(columns=["level_final", "level_final_min", "level_final_max"], errors="ignore")
+    return storage.assign(cyclic=np.isnan(column_of(storage, "level_initial")))

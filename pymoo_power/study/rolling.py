@@ -10,7 +10,7 @@ from pymoo.core.algorithm import Algorithm
 
 from ..algorithms.registry import as_algorithm
 from ..problems import problem_for
-from ..system import InfeasibleError, InputError, PowerSystem, Schedule
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule, SearchFailedError, TimeLimitError
 from ..system.errors import amount
 from ..system.schema import TIME_TOLERANCE
 from ..system.stitching import Decisions
@@ -65,11 +65,12 @@ def solve_rolling(
             problem = problem_for(window_after(system, done, seen), **{"objectives": ("cost",)} | options)
             found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
             if not found.report.feasible:
-                raise InfeasibleError(f"the search found no feasible schedule; the nearest has {found.report}")
+                raise SearchFailedError(f"the search found no feasible schedule; the nearest has {found.report}")
         except InfeasibleError as error:
-            advice = "; a longer lookahead may avoid that" * bool(first)
+            may_be_cornered = first > 0 and not isinstance(error, TimeLimitError)
+            advice = "; a longer lookahead may avoid that" * may_be_cornered
             place = f"in the window of periods {first + 1} to {seen}, which counts them from 1{advice}:"
-            raise InfeasibleError([place, *error.faults]) from None
+            raise type(error)([place, *error.faults]) from None
         parts.append(Decisions.of(found.schedule)[: kept - first])
         first = kept
         if watch is not None:

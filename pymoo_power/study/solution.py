@@ -121,8 +121,15 @@ class Solution:
         if self.points:
             facts.insert(0, ("Front", f"{counted(len(self.points), 'point')}; the best compromise follows"))
         if self.bound is not None:
-            facts.append(("Bound", f"{self.bound}" + ("" if self.gap is None else f"; gap {100 * self.gap:.4f} %")))
+            facts.append(("Bound", f"{self.bound}{self._gap_in_words()}"))
         return [*facts, ("Search", self.work)]
+
+    def _gap_in_words(self) -> str:
+        """Name the point that the gap belongs to, since on a front that is not the compromise."""
+        if self.gap is None or self.least is None:
+            return ""
+        whose = f" of the point with the least {self.objectives[0]} ({display.figure(self.least)})"
+        return f"; gap{whose if self.points else ''} {100 * self.gap:.4f} %"
 
     @property
     def work(self) -> str:

@@ -72,6 +72,7 @@ def solve(
     Raises:
         InputError: If the case or an argument is at fault.
         InfeasibleError: If the case provably can't be met.
+        SearchFailedError: If `milp` or a rolling run finds no schedule; a `TimeLimitError` if `milp` ran out of time.
 
     Examples:
         >>> result = solve("four_unit", evals=200)
@@ -106,7 +107,7 @@ def with_bound(found: Solution, seconds: float) -> Solution:
     """With the higher of its own bound and a new one. A proof that fails or is interrupted takes nothing with it."""
     bound = Bound(None, found.objectives[0], None, 0.0, "interrupted")
     try:
-        bound = bound if found.interrupted else lower_bound(found.problem, seconds)
+        bound = bound if found.interrupted else lower_bound(found.problem, seconds, objective=found.objectives[0])
     except KeyboardInterrupt:
         pass
     except Exception as error:

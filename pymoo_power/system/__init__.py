@@ -1,6 +1,6 @@
 """Immutable data: systems, programmes and schedules, with their checks."""
 
-from .errors import Fault, InfeasibleError, InputError
+from .errors import Fault, InfeasibleError, InputError, SearchFailedError, TimeLimitError
 from .power_system import PowerSystem, Reference
 from .programme import ResponseProgramme
 from .schedule import Schedule
@@ -13,4 +13,6 @@ __all__ = [
     "Reference",
     "ResponseProgramme",
     "Schedule",
+    "SearchFailedError",
+    "TimeLimitError",
 ]

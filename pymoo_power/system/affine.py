@@ -108,9 +108,20 @@ class Linear:
     coefficients: dict[str, sparse.csr_array]
     constant: np.ndarray
 
+    def __call__(self, batch: ScheduleBatch) -> np.ndarray:
+        """The rows' values for each schedule. So a linear form can serve as a term's function."""
+        values = self.constant
+        for name, matrix in self.coefficients.items():
+            if matrix.nnz:
+                field = getattr(batch, name)
+                values = values + (matrix @ field.reshape(len(field), -1).T).T
+        return values
+
 
 def linear_form(term: Term, system: Parts) -> Linear | None:
     """None if the function does anything that is not provably linear."""
+    if isinstance(term.function, Linear):
+        return term.function
     shapes = dict.fromkeys(BY_UNIT, (1, system.n_periods, len(system.names))) | dict.fromkeys(TOTALS, (1,))
     ends = np.cumsum([np.prod(shape) for shape in shapes.values()])
     places = {name: slice(end - np.prod(shapes[name]), end) for name, end in zip(shapes, ends, strict=True)}

@@ -46,7 +46,15 @@ class InputError(ValueError):
 
 
 class InfeasibleError(InputError):
-    """Well-formed data that no schedule can satisfy, or a search that found none."""
+    """Well-formed data that no schedule can satisfy; or, as a `SearchFailedError`, a search that found none."""
+
+
+class SearchFailedError(InfeasibleError):
+    """A search ended without a feasible schedule. That proves nothing: the data may well have one."""
+
+
+class TimeLimitError(SearchFailedError):
+    """The time limit passed before a feasible schedule was found."""
 
 
 class UnknownSetting(InputError, TypeError):

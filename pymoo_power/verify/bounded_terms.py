@@ -16,13 +16,16 @@ from ..system.terms import Constraint, Cost, Term
 class BoundedTerms:
     """Leaving out a constraint only weakens a bound. Leaving out part of the objective leaves no bound at all."""
 
-    def __init__(self, system: PowerSystem, terms: Sequence[Term], objective: str, pays_rewards: bool) -> None:
+    def __init__(
+        self, system: PowerSystem, terms: Sequence[Term], objective: str, pays_rewards: bool, slack: float = TOLERANCE
+    ) -> None:
+        """A constraint may be passed by `slack`: by default, as much as the audit lets pass."""
         self.system, self.objective = system, objective
         in_objective = [
             term for term in terms if (isinstance(term, Cost) and objective == "cost") or term.name == objective
         ]
         constraints = [term for term in terms if isinstance(term, Constraint)]
-        forms = {term.name: _proved(term, system, pays_rewards) for term in (*in_objective, *constraints)}
+        forms = {term.name: _proved(term, system, pays_rewards, slack) for term in (*in_objective, *constraints)}
         self.covered = LinearTerms(
             *([form for term in part if (form := forms[term.name])] for part in (in_objective, constraints))
         )
@@ -34,9 +37,8 @@ class BoundedTerms:
         system, hours = self.system, self.system.periods.hours.sum()
         power = np.linspace(system.units.p_min, system.units.p_max, 9) + TOLERANCE  # past any jump between two fuels
         others, worth = 1.0 + len(system.hydro_names), 0.0  # the balance, and each plant's water
-        stores = system.stores  # each has two limits and a balance, in MWh that may have been dear to store
-        dearest_round_trips = (1 / stores.efficiency_charge / stores.efficiency_discharge**2).sum()
-        others += 3 * dearest_round_trips / min(system.periods.hours.min(), 1)
+        stores = system.stores
+        others += len(stores.names)  # its rate; the model itself allows for its level
         others += len(system.pools.of_unit) * bool(system.pools.price.any())
         prices = np.abs(system.pools.price).max(initial=0) + stores.cost_linear.max(initial=0)
         by_period = system.by_period
@@ -59,7 +61,7 @@ class BoundedTerms:
         return float(worth + (1 + others) * TOLERANCE * by_output)
 
 
-def _proved(term: Term, system: PowerSystem, pays_rewards: bool) -> Linear | None:
+def _proved(term: Term, system: PowerSystem, pays_rewards: bool, slack: float) -> Linear | None:
     """The term's linear form, if the model can hold it, and the function gives the same on numbers as on formulas."""
     linear = linear_form(term, system)
     if linear is None or not can_hold(linear, system, pays_rewards):
@@ -70,5 +72,4 @@ def _proved(term: Term, system: PowerSystem, pays_rewards: bool) -> Linear | Non
     parts = [matrix @ fields(name).ravel() for name, matrix in linear.coefficients.items() if matrix.count_nonzero()]
     values, size = term.values(system, fields, 1)[0], np.abs([linear.constant, *parts]).sum(axis=0)
     same = values.shape == size.shape and np.all(np.abs(values - linear.constant - sum(parts)) <= 1e-9 * size)
-    slack = TOLERANCE if isinstance(term, Constraint) else 0.0  # which the audit lets pass
-    return replace(linear, constant=linear.constant - slack) if same else None
+    return replace(linear, constant=linear.constant - slack * isinstance(term, Constraint)) if same else None

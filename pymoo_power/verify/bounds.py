@@ -1,5 +1,6 @@
 """A proven lower bound on cost or emission, from ever tighter relaxations."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +16,7 @@ from ..model.features.terms import LinearTerms
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Solution, solve
 from ..model.runner import BRANCHING_ALONE
-from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme
+from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, SearchFailedError
 from ..system.batch import TOTALS
 from ..system.schema import ALWAYS_ON, TOLERANCE
 from .bounded_terms import BoundedTerms
@@ -113,18 +114,21 @@ def lower_bound(
         return unknown("the system is too large to relax")
     value, method = -np.inf, ""
     load = _load(system, programme, optimise)
-    wanted = np.inf if enough is None else enough + 2 * ROUNDING * abs(enough) - load.reward * (objective == "cost")
+    wanted = np.inf if enough is None else enough + 2 * ROUNDING * abs(enough)
     try:
         for name, bound in _ever_tighter(system, kind, objective, load, terms.covered, gap, began + time_limit, wanted):
             if bound > value:
                 value, method = bound, name
             if value >= wanted:
                 break
+    except SearchFailedError as error:
+        if not np.isfinite(value):
+            return unknown(str(error))
+        warnings.warn(f"{error}; the bound is the best until then", stacklevel=2)
     except InfeasibleError as error:
         return unknown(str(error))
     if not np.isfinite(value):
         return unknown(f"none was proved within {time_limit:g} s")
-    value += load.reward if objective == "cost" else 0.0
     method += " over every possible response, without rewards" if optimise else ""
     value -= ROUNDING * abs(value) + terms.worth_of_tolerance()
     if terms.unknown:
@@ -161,7 +165,9 @@ def _ever_tighter(
         from .lagrangian import lagrangian_bound  # with the kernels, which an audit does not need
 
         until = deadline if too_large(system) else (perf_counter() + deadline) / 2
-        yield "Lagrangian relaxation", lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until, enough)
+        reward = load.reward if objective == "cost" else 0.0
+        without_reward = lagrangian_bound(system, kind in ALWAYS_ON, objective, load, until, enough - reward)
+        yield "Lagrangian relaxation", without_reward + reward
     is_small = is_block and cells <= SMALL_BLOCK
     began, curves = perf_counter(), Relaxation(gap / 4, ARCH_SHARES if is_small else ())
     options = BRANCHING_ALONE if is_small else {}
@@ -176,17 +182,17 @@ def _ever_tighter(
         curves,
         load,
         terms=terms,
-        cap_slack=TOLERANCE,
+        tolerance=TOLERANCE,
     )
     form = build()
-    yield "linear relaxation", form.constant + _proven(solve(form.model, relaxed=True, deadline=deadline))
+    yield from _proven("linear relaxation", solve(form.model, relaxed=True, deadline=deadline))
     needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation
     in_blocks = not is_block and _has_blocks(system, kind) and objective in TOTALS and not any(terms)
     deadline, end = perf_counter() + WHOLE_SHARE * (deadline - perf_counter()) if in_blocks else deadline, deadline
     solved = False
     while deadline - perf_counter() > needed:
         solution = solve(form.model, deadline=deadline, mip_rel_gap=gap / 2, mip_abs_gap=0.0, **options)
-        yield "mixed-integer relaxation", form.constant + _proven(solution)
+        yield from _proven("mixed-integer relaxation", solution)
         if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
             break
         if solved := not curves.refine(solution.values):
@@ -231,10 +237,13 @@ def _units_plan_alone(system: PowerSystem) -> bool:
     return not (system.hydro_names or system.stores.names or system.link_names or system.loss_formula)
 
 
-def _proven(solution: Solution) -> float:
+def _proven(method: str, solution: Solution) -> Iterator[tuple[str, float]]:
+    """Yield the bound that HiGHS has proved, and then raise if it broke down."""
     if solution.infeasible:
         raise InfeasibleError("no schedule keeps every rule")
-    return solution.bound
+    yield method, solution.bound
+    if solution.failure:
+        raise SearchFailedError(solution.failure)
 
 
 def _load(system: PowerSystem, programme: ResponseProgramme | None, optimise: bool) -> Load:

@@ -1,4 +1,6 @@
-"""The price of energy at each bus, from the duals of a linear programme."""
+"""The price of energy at each bus: what one more MWh costs in the cheapest dispatch of a commitment."""
+
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -7,45 +9,103 @@ from ..model.approximation import Relaxation
 from ..model.features.balance import Load
 from ..model.features.network import buses_by_island
 from ..model.formulation import Formulation, too_large
-from ..model.highs import solve
-from ..system import InfeasibleError, InputError, Schedule
+from ..model.highs import Live
+from ..model.margins import Changes, Margins
+from ..system import InfeasibleError, InputError, Schedule, SearchFailedError
+from ..system.errors import listed
+from .bounded_terms import BoundedTerms
 
 ACCURACY = 1e-4  # of the tangents far from the schedule's outputs
-STEP = 1e-4  # further ones touch this share of a unit's range to both sides of its output
+STEP = 1e-4  # further ones touch at a unit's output, and this share of its range to both sides
 
 
 def bus_prices(schedule: Schedule) -> pd.DataFrame:
     """What one more MWh of load would cost at each bus in each period: the locational marginal prices.
 
-    They are the duals of the cheapest dispatch of the schedule's commitment, so they count line limits, outages, ramps,
-    reserve, stores and caps, but no start-ups. A curve that is not convex, as with valve points, counts as its convex
-    hull, and a user's own terms don't count. Without a network there is one column, "system".
+    They hold for the cheapest dispatch of the schedule's commitment, so they count line limits, outages, ramps,
+    reserve, stores, caps and your own linear costs and constraints, but no start-ups. A curve that is not convex, as
+    with valve points, counts as its convex hull. Without a network there is one column, "system".
+
+    A warning names any term that is left out. Another names the periods in which the commitment can serve no more
+    load; the price there is what the last MWh cost, or NaN if load can't fall either.
 
     Args:
         schedule: A feasible schedule.
     """
     if not isinstance(schedule, Schedule):
         raise InputError(f"bus_prices needs a Schedule, not a {type(schedule).__name__}")
-    system, demand = schedule.system, schedule.demand.to_numpy()
+    system = schedule.system
     if too_large(system):
         raise InputError("the system is too large for bus prices; take a window of it")
-    units, curves = system.units, Relaxation(ACCURACY)
-    curved = schedule.thermal_on & (units.cost_quad > 0)
-    step = STEP * (units.p_max - units.p_min)
-    curves.touch("running", curved, schedule.thermal_power - step, schedule.thermal_power + step)
-
-    form = Formulation(system, schedule.problem, "cost", curves, Load(demand, demand))
-    fixed = np.full(len(form.model.cost), np.nan)
-    fixed[form.thermal.on] = schedule.thermal_on
-    n_rows, duals = len(form.model.row_lower), solve(form.model, fixed=fixed).duals
-    if duals is None or not len(duals):
-        raise InfeasibleError("no dispatch of this commitment keeps every rule, so it has no prices")
-
-    price = -duals[form.balance.balance]  # the row is demand less generation
-    if (network := form.network) is not None:
-        price = price + duals[network.all_load] + network.dual_prices(form.model.held, duals[n_rows:])
-        if network.islands.size:
-            price = price + duals[network.islands] @ buses_by_island(network.grid)
+    form = _dispatch_model(schedule)
+    margins = _margins_of(form, schedule)
+    more_load = _more_load(form)
     buses = pd.Index(system.grid.buses if system.grid else ["system"], name="bus")
-    by_hour = np.broadcast_to(price / form.hours, (system.n_periods, len(buses)))
-    return pd.DataFrame(by_hour + 0.0, schedule.demand.index, buses)
+
+    prices = np.minimum(np.array(margins.costs_of(more_load)) / form.hours, system.price_of_shedding_more)
+    is_full = np.isinf(prices)
+    if len(full := np.flatnonzero(is_full.any(axis=1))):
+        less_load = [Changes(more_load[t].rows, -more_load[t].shifts) for t in full]
+        of_last = -np.array(margins.costs_of(less_load)) / form.hours[full]
+        prices[full] = np.where(is_full[full], np.where(np.isinf(of_last), np.nan, of_last), prices[full])
+        where = f" at bus {listed(buses[is_full.any(axis=0)])}" if form.network else ""
+        warnings.warn(
+            f"this commitment can serve no more load{where} in period {listed(map(str, full + 1))}, "
+            "so the price there is what the last MWh cost",
+            stacklevel=2,
+        )
+    return pd.DataFrame(prices + 0.0, schedule.demand.index, buses)
+
+
+def _dispatch_model(schedule: Schedule) -> Formulation:
+    """Build the model with the schedule's linear terms, and with curves that are exact at its outputs."""
+    system, demand = schedule.system, schedule.demand.to_numpy()
+    terms = BoundedTerms(system, schedule.terms, "cost", pays_rewards=schedule.programme is not None, slack=0.0)
+    if terms.left_out:
+        warnings.warn(
+            f"the prices leave out {listed(terms.left_out)}: of your own terms they count only those that a bound "
+            "covers, which are linear",
+            stacklevel=3,
+        )
+    units, curves, power = system.units, Relaxation(ACCURACY), schedule.thermal_power
+    step = STEP * (units.p_max - units.p_min)
+    has_curved_cost = units.cost_quad > 0
+    has_curved_emission = (units.emission_quad > 0) | (units.emission_exp_scale > 0)
+    for name, is_curved in (("running", has_curved_cost), ("cost", has_curved_cost), ("emission", has_curved_emission)):
+        curves.touch(name, schedule.thermal_on & is_curved, power - step, power, power + step)
+    return Formulation(system, schedule.problem, "cost", curves, Load(demand, demand), terms=terms.covered)
+
+
+def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
+    """Dispatch the commitment. Lines that are just full get their rows too, since one more MWh could overload them."""
+    model, network = form.model, form.network
+    fixed = np.full(len(model.cost), np.nan)
+    fixed[form.thermal.on] = schedule.thermal_on
+    programme = Live(model, fixed)
+    solution = programme.solve(np.inf)
+    if solution.failure:
+        raise SearchFailedError(f"{solution.failure}, so there are no prices")
+    if solution.values is None:
+        raise InfeasibleError("no dispatch of this commitment keeps every rule, so it has no prices")
+    if network is not None and model.lazy is not None:
+        full = network.near(solution.values[network.sources], 0.0, most=2 * len(network.grid.lines.names))
+        programme.hold(np.setdiff1d(full, model.held))
+    return Margins(model, fixed, solution.values, programme.basis)
+
+
+def _more_load(form: Formulation) -> list[Changes]:
+    """For each period, how a MW more of load at each bus shifts the model's rows."""
+    balance, network = form.balance.balance, form.network  # that row is demand less generation
+    if network is None:
+        return [Changes(row, np.array([[-1.0]])) for row in balance]
+    keys = form.model.held
+    line_rows = len(form.model.row_lower) - len(keys) + np.arange(len(keys))
+    period_of_line, by_line = network.room_from_load(keys)
+    everywhere = np.ones(len(network.grid.buses))
+    by_island = buses_by_island(network.grid).toarray()[: network.islands.shape[1]]
+    changes = []
+    for t in range(form.system.n_periods):
+        rows = [balance[t], network.all_load[t], network.islands[t], line_rows[period_of_line == t]]
+        shifts = [-everywhere, everywhere, by_island, by_line[period_of_line == t]]
+        changes.append(Changes(np.concatenate(rows), np.vstack(shifts)))
+    return changes

@@ -172,8 +172,10 @@ def network_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
 
 
 def cap_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
-    for cap in schedule.system.limits_on_sums:
-        counted = schedule.counted(cap.quantity)[cap.periods][:, cap.units]
+    caps = schedule.system.limits_on_sums
+    by_quantity = {quantity: schedule.counted(quantity) for quantity in {cap.quantity for cap in caps}}
+    for cap in caps:
+        counted = by_quantity[cap.quantity][cap.periods][:, cap.units]
         if cap.quantity == "online":
             excess = counted.sum(axis=1, keepdims=True) - cap.limit
             yield Excess("cap", excess, [cap.name], "too many units online", tolerance, cap.periods.start + 1)

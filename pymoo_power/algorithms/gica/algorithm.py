@@ -87,6 +87,11 @@ class GICA(ArrayAlgorithm):
     def _generation(self) -> Request:
         return self.stage()
 
+    def _adopt(self, edited: Members) -> None:
+        super()._adopt(edited)
+        if self.stage == self._decade:
+            self.empires.countries = edited
+
     # Step 1: the priority list
 
     def _first_vectors(self) -> np.ndarray:

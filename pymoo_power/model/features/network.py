@@ -120,14 +120,13 @@ class Network:
         matrix = sparse.csr_array((values[kept], (np.nonzero(kept)[0], columns[kept])), shape=shape)
         return LinearRows(matrix, np.full(len(keys), -np.inf), upper)
 
-    def dual_prices(self, keys: np.ndarray, duals: np.ndarray) -> np.ndarray:
-        """Periods by buses: what a MW more of load costs through these limits."""
-        prices, (keys, duals) = np.zeros(self.grid.demand.shape), (keys[duals != 0], duals[duals != 0])
-        if len(keys):
-            period, line, backwards, case = np.unravel_index(keys, self.key_shape)
-            factors = shift_factors(self.grid).after(line, case - 1)[0]
-            np.add.at(prices, period, ((1.0 - 2 * backwards) * duals)[:, None] * factors)
-        return prices
+    def room_from_load(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each limit's period, and the MW of room that it gains from a MW more of load at each bus."""
+        if not len(keys):
+            return keys, np.empty((0, len(self.grid.buses)))
+        period, line, backwards, case = np.unravel_index(keys, self.key_shape)
+        factors = shift_factors(self.grid).after(line, case - 1)[0]
+        return period, (1.0 - 2 * backwards)[:, None] * factors
 
     def _worst_keys(
         self, excess: np.ndarray, outage: np.ndarray, wanted: np.ndarray, held: np.ndarray, most: int

@@ -15,20 +15,23 @@ class Storage:
     """Columns `power`, `charge`, `discharge` and `level`, periods by stores, and the level at the `start`.
 
     With `one_way`, binaries keep a store from charging while it discharges, and hold it to its least rates.
+    With a `tolerance` in MW, each rule on the level may be missed by as much as the audit then lets pass.
     """
 
-    def __init__(self, builder: Builder, one_way: bool) -> None:
+    def __init__(self, builder: Builder, one_way: bool, tolerance: float) -> None:
         model, stores, hours = builder.model, builder.system.stores, builder.hours
         self._stores, self._hours = stores, hours
         self.power = model.columns(stores.p_min, stores.p_max)
         self.charge, self.discharge = model.columns(0, -stores.p_min), model.columns(0, stores.p_max)
         model.put(model.rows(np.zeros(self.power.shape), 0), (1, self.power), (1, self.charge), (-1, self.discharge))
-        self.level, spill = model.columns(stores.energy_min, stores.energy_max), model.columns(0, stores.inflow)
+        slack = tolerance * np.maximum(hours, 1) / stores.efficiency_discharge  # MWh
+        self.level = model.columns(stores.energy_min - slack, stores.energy_max + slack)
+        spill = model.columns(0, stores.inflow)
         free = np.isnan(stores.level_initial)
         lowest, highest = np.where(free, [stores.final_min, stores.final_max], stores.level_initial)
-        self.start = model.columns(lowest, highest)
+        self.start = model.columns(lowest - free * slack[-1], highest + free * slack[-1])
 
-        energy = model.rows(hours * stores.inflow, hours * stores.inflow)
+        energy = model.rows(hours * stores.inflow - slack, hours * stores.inflow + slack)
         model.put(energy, (1, self.level), (-stores.kept, np.vstack([self.start, self.level[:-1]])), (hours, spill))
         model.put(
             energy,
@@ -37,7 +40,7 @@ class Storage:
         )
         ranged = (stores.final_min > stores.energy_min[-1]) | (stores.final_max < stores.energy_max[-1])
         lowest, highest = np.where(stores.cyclic, 0.0, [stores.final_min, stores.final_max])[:, None]
-        final = model.rows(lowest, highest, where=stores.cyclic | ranged)
+        final = model.rows(lowest - slack[-1], highest + slack[-1], where=stores.cyclic | ranged)
         model.put(final, (1, self.level[-1]), (-1.0 * stores.cyclic, self.start))
         if stores.names:
             message = f"in period {len(hours)}, its level is {{amount}} MWh {{side}} its end level"

@@ -41,11 +41,15 @@ class LinearTerms(NamedTuple):
 
 
 class TermRows:
-    """Adds terms to a model. `constant` is what the costs add to the objective beside the model's own."""
+    """Adds terms to a model."""
 
-    def __init__(self, builder: Builder, thermal: Thermal, others: np.ndarray) -> None:
-        """`others` holds the outputs of the hydro plants, the pools and the stores."""
-        self._builder, self._thermal, self.constant = builder, thermal, 0.0
+    def __init__(self, builder: Builder, thermal: Thermal, others: np.ndarray, minimises_cost: bool) -> None:
+        """`others` holds the outputs of the hydro plants, the pools and the stores.
+
+        If the model `minimises_cost`, its objective so far stands for a term's `cost`. Otherwise only fuel counts.
+        """
+        self._builder, self._thermal = builder, thermal
+        self._built_in_cost = (builder.model.cost.copy(), builder.model.constant) if minimises_cost else None
         self._graphs: dict[str, Graph] = {}
         self._power, system = np.hstack([thermal.power, others]), builder.system
         before, _, after = np.split(
@@ -56,37 +60,39 @@ class TermRows:
     def add_cost(self, linear: Linear) -> None:
         _, column, value, constant = self._entries(linear)
         np.add.at(self._builder.model.cost, column, value)
-        self.constant += float(constant[0])
+        self._builder.model.constant += float(constant[0])
 
-    def add_constraint(self, linear: Linear, slack: float = 0.0) -> tuple[np.ndarray, float]:
-        """Returns its rows, and their largest coefficient on a column that is not integer."""
+    def add_constraint(self, linear: Linear, slack: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """Add a constraint. Returns its rows, and each one's largest coefficient on a column that is not integer."""
         model, (row, column, value, constant) = self._builder.model, self._entries(linear)
         rows = model.rows(upper=slack - constant)
         model.put(rows[row], (value, column))
-        return rows, np.abs(value[~model.integer[column]]).max(initial=0)
+        steepest = np.zeros(len(rows))
+        np.maximum.at(steepest, row, np.abs(value) * ~model.integer[column])
+        return rows, steepest
 
     def _entries(self, linear: Linear) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Rows, columns and coefficients, and each row's constant. In `cost`, all but fuel counts as 0."""
+        """Rows, columns and coefficients, and each row's constant."""
         thermal, system = self._thermal, self._builder.system
         units = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)
         cells, n = units[:, : thermal.on.shape[1]].ravel(), thermal.on.shape[1]
         parts = [(linear.coefficients["power"][:, units[:, self._unit_of_column].ravel()], self._power.ravel())]
         for name, columns in (("on", thermal.on), ("starts", thermal.start), ("stops", thermal.stop)):
             parts.append((linear.coefficients[name][:, cells], columns.ravel()))
+        constant = linear.constant + linear.coefficients["on"][:, units[:, n:].ravel()].sum(axis=1)  # always on
         for name, total in ESTIMATED.items():
-            everywhere = linear.coefficients[total] @ sparse.csr_array(np.ones((1, len(cells))))
-            factors = linear.coefficients[name][:, cells] + everywhere
+            factors, of_total = linear.coefficients[name][:, cells], linear.coefficients[total]
+            if total == "cost" and self._built_in_cost is not None:
+                cost, fixed_cost = self._built_in_cost
+                parts.append((of_total @ sparse.csr_array(cost[None]), np.arange(len(cost))))
+                constant = constant + of_total.toarray()[:, 0] * fixed_cost
+            else:
+                factors = factors + of_total @ sparse.csr_array(np.ones((1, len(cells))))
             if factors.count_nonzero():
                 cell, column, weight = over_periods(self._builder, thermal, self._graph(total), total)
                 parts.append((sparse.csr_array(factors)[:, cell] @ sparse.diags(weight), column))
         matrix = sparse.hstack([part for part, _ in parts]).tocoo()
-        always_on = linear.coefficients["on"][:, units[:, n:].ravel()].sum(axis=1)
-        return (
-            matrix.row,
-            np.concatenate([columns for _, columns in parts])[matrix.col],
-            matrix.data,
-            linear.constant + always_on,
-        )
+        return matrix.row, np.concatenate([columns for _, columns in parts])[matrix.col], matrix.data, constant
 
     def _graph(self, total: str) -> Graph:
         if total not in self._graphs:
