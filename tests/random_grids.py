@@ -22,7 +22,7 @@ def injections(schedule):
     tables, buses = schedule.system.tables, list(schedule.system.buses["name"])
     load = tables["bus_demand"].set_index("period").reindex(columns=buses, fill_value=0.0)
     further = schedule.demand - load.sum(axis=1) + physics.transmission_loss(schedule.system, schedule.power.to_numpy())
-    share = load.clip(lower=0).div(load.clip(lower=0).sum(axis=1), axis=0)
+    share = load.clip(lower=0).div(load.clip(lower=0).sum(axis=1), axis=0).fillna(0.0)
     injection = -load - share.mul(further, axis=0)
     for table in (table for table in tables.values() if "bus" in table):
         for unit, bus in set(zip(table["name" if "name" in table else "unit"], table["bus"], strict=True)):
@@ -36,7 +36,7 @@ def injections(schedule):
 def with_network(rng, witness, has):
     """A ring with chords. With `islands`, a further bus hangs on two links, one of which has losses and a price."""
     system, n = witness.system, int(rng.integers(3, 9))
-    buses, size = [f"B{k + 1}" for k in range(n + ("islands" in has))], system.periods.demand.mean()
+    buses, size = [f"B{k + 1}" for k in range(n + ("islands" in has))], system.periods.demand.mean() or 1.0
     pairs = [(k, (k + 1) % n) for k in range(n)] + [rng.choice(n, 2, replace=False) for _ in range(rng.integers(3))]
     lines = pd.DataFrame([(f"L{k + 1}", buses[a], buses[b]) for k, (a, b) in enumerate(pairs)])
     lines = lines.set_axis(["name", "from_bus", "to_bus"], axis=1)

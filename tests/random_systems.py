@@ -36,7 +36,7 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     """A system and a feasible schedule of it. `load` fixes where in their range the schedule's units run.
 
     `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river weir
-    response unround. A `weir` is a fixed-head plant, and `unround` gives limits with decimals. It may also name
+    response unround linear. A `weir` is a fixed-head plant, and `unround` gives limits with decimals. It may also name
     those of `random_operation.OPERATION`, where `sums` are caps on sums and `stops` shut-down costs, and
     those of `random_grids.GRID`.
     """
@@ -119,6 +119,8 @@ def _units(rng, n, has):
         units |= {"cost_const": rng.uniform(0, 600, n), "cost_linear": rng.uniform(10, 30, n), "cost_quad": quad}
     units |= {"emission_const": rng.uniform(20, 60, n), "emission_linear": rng.uniform(-0.4, 1, n)}
     units["emission_quad"] = rng.uniform(0.002, 0.01, n)
+    if "linear" in has:
+        units |= {name: 0.0 for name in ("cost_quad", "emission_quad") if name in units}
     if "valves" in has:
         units |= {"valve_amplitude": rng.uniform(20, 200, n), "valve_frequency": rng.uniform(0.03, 0.09, n)}
     was_on = rng.random(n) < (0.6 if "commit" in has else 1)
@@ -244,8 +246,9 @@ def rescaled(witness, power, money):
     factors |= dict.fromkeys(("p_min", "p_max", "p_initial", "demand", "reserve", "low", "high", "power"), power)
     factors |= dict.fromkeys(("p_from", "p_to", "energy_min", "energy_max", "level_initial", "level_final"), power)
     factors |= dict.fromkeys(system.stores.names, power) | {"shutdown_cost": money, "water_value": money}
-    if system.caps is not None:
-        factors["limit"] = system.caps["quantity"].map({"energy": power, "fuel_cost": money}).fillna(1)
+    factors |= dict.fromkeys(("limit", "emergency_limit", "startup_min", "shutdown_min", "shutdown_output"), power)
+    factors |= dict.fromkeys(("startup_initial", *(system.grid.buses if system.grid else ())), power)
+    factors |= {"reactance": 1 / power, "overload_price": money / power, "reserve_price": money / power}
     factors |= {f"ramp_{kind}": power for kind in ("up", "down", "startup", "shutdown")}
     factors |= {f"power_{term}": power for term in ("vv", "qq", "vq", "v", "q", "const")}
 
@@ -256,11 +259,15 @@ def rescaled(witness, power, money):
         }
 
     tables = scaled(system.tables)
+    if "caps" in tables:
+        by_quantity = system.caps["quantity"].map({"energy": power, "fuel_cost": money}).fillna(1)
+        tables["caps"]["limit"] = system.caps["limit"] * by_quantity
     if "losses" in tables:
         tables["losses"] = system.losses.set_index("unit") / power
     programme = system.programme and system.programme.replace(**scaled(system.programme.tables))
     system = system.replace(**tables, programme=programme)
     stored = {"discharge": witness.discharge, "spill": witness.spill, "level": witness.level * power}
+    stored["link_flow"] = witness.link_flow * power
     return system, Schedule(system, witness.power * power, witness.on, **stored)
 
 
