@@ -48,6 +48,24 @@ def python(code, status=0, **variables):
     return printed.strip(), complaints
 
 
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def survivors(processes):
+    """Wait up to a minute for the processes to end. Kill and return those that don't."""
+    for _ in range(600):
+        if not (processes := list(filter(is_alive, processes))):
+            break
+        time.sleep(0.1)
+    for process in processes:
+        process.kill()
+    return processes
+
+
 def test_highs_and_multiprocessing_are_left_as_they_were_found():
     code = """
 import multiprocessing, highspy
@@ -76,12 +94,29 @@ def test_highs_ends_when_we_are_killed():
             time.sleep(0.1)
             child = next(iter(psutil.Process(process.pid).children()), None)
         process.kill()
-    for _ in range(600):
-        if not child.is_running() or child.status() == psutil.STATUS_ZOMBIE:
-            return
-        time.sleep(0.1)
-    child.kill()
-    pytest.fail("HiGHS went on")
+    assert not survivors([child])
+
+
+@pytest.mark.parametrize("command", ["compile", "compare"])
+def test_workers_end_when_their_command_is_killed(command, tmp_path):
+    code = f"""
+import os, pathlib, time
+from pymoo.problems import get_problem
+from pymoo_power import compare
+from pymoo_power.cli import compile, main
+def work(*arguments):
+    pathlib.Path({str(tmp_path)!r}, str(os.getpid())).touch()
+    time.sleep(600)
+compile.warm_up = work
+main(["compile"]) if {command == "compile"} else compare(get_problem("sphere"), work, 2, jobs=2)
+"""
+    with start(code, NUMBA_NUM_THREADS="2") as process:
+        while len(list(tmp_path.iterdir())) < 2:
+            assert process.poll() is None
+            time.sleep(0.1)
+        workers = [psutil.Process(int(path.name)) for path in tmp_path.iterdir()]
+        process.kill()
+    assert not survivors(workers)
 
 
 @pytest.mark.parametrize("module", ["numpy", "numba"])

@@ -3,11 +3,10 @@
 import time
 from argparse import Namespace
 
-from joblib import Parallel, delayed
-
 from ..kernels.cache import cache_folder
 from ..kernels.internals import Fallback, fallbacks_taken
 from ..kernels.threads import n_threads
+from ..study.processes import in_processes
 from ..study.warm_up import RUNS, warm_up
 from ..system import InputError
 from . import terminal
@@ -19,7 +18,7 @@ def run(options: Namespace) -> int:
     if Fallback.PLAIN_CACHE in fallbacks_taken:
         jobs = 1  # processes that write to numba's plain cache at once can spoil its index
     with terminal.status("Compiling every kernel"):
-        Parallel(jobs)(delayed(warm_up)(name) for name in RUNS)
+        list(in_processes(warm_up, [(name,) for name in RUNS], jobs))
     if not any(cache_folder().rglob("*.nbc")):
         raise InputError(
             f"nothing could be stored in {cache_folder()}; set NUMBA_CACHE_DIR to a folder that can be written"

@@ -1,29 +1,22 @@
 """Carry out runs here, in worker processes or on a Dask cluster. Workers write nothing: they hand each run back."""
 
 import copy
-import multiprocessing
-import os
 import pickle
-import threading
-import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from itertools import islice
 from typing import Any
 
 import numba
 import numpy as np
 import pandas as pd
-import psutil
-from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from ..kernels.threads import n_threads
 from ..system import InputError, Schedule
 from .plan import Key, Plan
+from .processes import in_processes
 from .search import Budget, response_table, search
 
 CONNECT_SECONDS = 10
@@ -104,34 +97,10 @@ def locally(plan: Plan, keys: Sequence[Key], jobs: int) -> Generator[Run, None, 
 
 
 def _in_processes(plan: Plan, keys: Sequence[Key], jobs: int) -> Iterator[Run]:
-    with parallel_config(backend="loky", inner_max_num_threads=max(1, n_threads() // jobs)):
-        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    start_method = multiprocessing.get_start_method(allow_none=True)
     try:
-        yield from pool(delayed(_run_for)(os.getpid(), *_arguments(plan, key)) for key in keys)
+        yield from in_processes(run_one, (_arguments(plan, key) for key in keys), jobs)
     except pickle.PicklingError:
         raise InputError("an algorithm or a problem can't be pickled for the workers; use one job") from None
-    finally:
-        multiprocessing.set_start_method(start_method, force=True)  # joblib fixes it, and it is the user's to choose
-
-
-def _run_for(study: int, *arguments: Any) -> Run:
-    _end_with(study)
-    return run_one(*arguments)
-
-
-@cache
-def _end_with(study: int) -> None:
-    """Have this worker end when the study's process does; joblib's workers outlive one that is killed."""
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(study)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _arguments(plan: Plan, key: Key) -> tuple[Key, Any, Any, Budget]:
