@@ -1,6 +1,7 @@
 """Algorithms for the tests of studies, in a module that worker processes can import."""
 
 import os
+import time
 from pathlib import Path
 
 import numba
@@ -37,6 +38,33 @@ class Dies(Guess):
                 Path(self.fuse).unlink()
             os._exit(9)
         super()._advance(infills)
+
+
+class DiesInTransit(Guess):
+    """Ends any other process that unpickles it."""
+
+    def __init__(self):
+        super().__init__()
+        self.home = os.getpid()
+
+    def __setstate__(self, state):
+        if state["home"] != os.getpid():
+            os._exit(9)
+        vars(self).update(state)
+
+
+def crashes(f, bounds, folder):
+    """End the process, if possible while `survives_only_alone` runs in it."""
+    Path(folder, f"fatal-{os.getpid()}").touch()
+    time.sleep(0.5)
+    os._exit(9)
+
+
+def survives_only_alone(f, bounds, folder):
+    """Wait a while for `crashes` to begin in this process, and if it does, stay until the process ends."""
+    for _ in range(40):
+        time.sleep(600 if Path(folder, f"fatal-{os.getpid()}").exists() else 0.05)
+    f(bounds.mean(axis=1))
 
 
 class Raises(Guess):

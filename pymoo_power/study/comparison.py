@@ -13,7 +13,7 @@ from typing import Any
 from ..algorithms.settings import count
 from ..progress import ProgressBar
 from ..system import InputError
-from . import workers
+from . import cluster, workers
 from .plan import Plan, plan_of
 from .results import Study, file_types
 from .store import Store
@@ -64,7 +64,7 @@ def compare(
         warnings.warn(caution, stacklevel=2)
     folder = Path(tempfile.mkdtemp(prefix="pymoo_power_") if out is None else out)
     try:
-        with workers.connected(scheduler) as client:
+        with cluster.connected(scheduler) as client:
             _make_missing_runs(plan, Store.for_plan(folder, plan), jobs, client, progress)
     except BaseException:
         if out is None:
@@ -83,7 +83,7 @@ def compare(
 
 def _make_missing_runs(plan: Plan, store: Store, jobs: int, client: Any, progress: bool) -> None:
     total, keys = len(plan.keys), [key for key in plan.keys if not store.has(key)]
-    runs = workers.locally(plan, keys, jobs) if client is None else workers.on_cluster(plan, keys, client)
+    runs = workers.locally(plan, keys, jobs) if client is None else cluster.on_cluster(plan, keys, client)
     bar = ProgressBar(total=total, initial=total - len(keys), unit="run", leave=False, disable=not progress)
     with bar, closing(runs):
         for run in runs:

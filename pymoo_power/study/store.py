@@ -13,8 +13,8 @@ from ..io.output import check_output, whole_file, write_csv, write_text
 from ..problems.base import SchedulingProblem
 from ..system import InputError
 from .plan import Key, Plan
+from .runs import Run
 from .search import versions
-from .workers import Run
 
 FORMAT = 1
 TABLE_NAMES = {"summary": "summary", "tests": "tests", "ranks": "friedman_ranks", "settings": "algorithm_settings"}
