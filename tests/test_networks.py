@@ -318,14 +318,15 @@ def test_a_rating_of_0_warns_on_a_line_without_a_limit_and_not_on_the_only_line_
 
 @pytest.mark.parametrize("mw", [1e-3, 1, 100])
 @pytest.mark.parametrize(("load", "expected"), [(0.6, 0.3), (1, 1), (1.2, 1.2)])
-def test_loading_does_not_depend_on_the_unit_of_power(mw, load, expected):
+@pytest.mark.parametrize("backwards", [1, 0.25])
+def test_loading_does_not_depend_on_the_unit_of_power(mw, load, expected, backwards):
     """Each of two parallel lines carries half, and all after the other's outage. The reverse limit plays no part."""
     lines = {"name": ["L1", "L2"], "from_bus": "A", "to_bus": "B", "reactance": 0.1, "outage": True}
     system = PowerSystem(
         [{"name": "G", "p_min": 0, "p_max": 2 * mw, "cost_linear": 1, "bus": "A"}],
         [load * mw],
         buses={"name": ["A", "B"], "load_share": [0, 1]},
-        lines=lines | {"limit": mw, "reverse_limit": mw / 4},
+        lines=lines | {"limit": mw, "reverse_limit": backwards * mw},
     )
     assert Schedule(system, [[load * mw]]).loading.iloc[0].tolist() == pytest.approx([expected] * 2)
 
