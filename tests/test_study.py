@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 from study_algorithms import Guess, Raises, ThreadCounter
 
-from pymoo_power import InputError, Schedule, audit, compare, load_case
+from pymoo_power import InputError, PowerSystem, Schedule, audit, compare, load_case
 from pymoo_power.problems import DemandResponseUC, EconomicDispatch
 from pymoo_power.study import Study
 from pymoo_power.study.search import search
@@ -239,3 +239,10 @@ def test_a_damaged_or_newer_study_is_refused_with_its_reason(tmp_path):
     (folder / "study.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match="format 2"):
         Study(folder)
+
+
+def test_a_case_that_cannot_be_saved_is_still_compared(tmp_path):
+    system = PowerSystem({"name": ["A", "Total"], "p_min": 0, "p_max": 100, "cost_linear": [1, 2]}, 150)
+    with pytest.warns(UserWarning, match="can't read the schedules of case: the case is not saved"):
+        study = compare(system, "mhpso", 2, evals=100, jobs=1, out=tmp_path / "study")
+    assert study.runs["cost"].tolist() == pytest.approx([200, 200])

@@ -65,12 +65,14 @@ def compare(
     folder = Path(tempfile.mkdtemp(prefix="pymoo_power_") if out is None else out)
     try:
         with cluster.connected(scheduler) as client:
-            _make_missing_runs(plan, Store.for_plan(folder, plan), jobs, client, progress)
+            store = Store.for_plan(folder, plan)
+            _make_missing_runs(plan, store, jobs, client, progress)
     except BaseException:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
         raise
     study = Study(folder)
+    study._systems |= store.unsaved
     if out is None:
         weakref.finalize(study, shutil.rmtree, folder, ignore_errors=True)
     else:

@@ -11,7 +11,7 @@ from typing import Any
 from ..io import save_case
 from ..io.output import check_output, whole_file, write_csv, write_text
 from ..problems.base import SchedulingProblem
-from ..system import InputError
+from ..system import InputError, PowerSystem
 from .plan import Key, Plan
 from .runs import Run
 from .search import versions
@@ -31,6 +31,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.unsaved: dict[str, PowerSystem] = {}  # the cases that `for_plan` could not save
         if not (folder / "study.json").is_file():
             raise InputError(f"{folder} holds no study: there is no study.json")
         self.about = _read(folder / "study.json", {"format"})
@@ -60,9 +61,17 @@ class Store:
         for label, problem in plan.problems.items():
             if isinstance(problem, SchedulingProblem) and not store.case_path(label).exists():
                 system = problem.system.replace(problem=problem.kind, programme=getattr(problem, "programme", None))
-                with whole_file(store.case_path(label)) as temporary:
-                    save_case(system, temporary)
+                store._keep_case(label, system)
         return store
+
+    def _keep_case(self, label: str, system: PowerSystem) -> None:
+        """A case that can't be saved is no reason not to run it."""
+        try:
+            with whole_file(self.case_path(label)) as temporary:
+                save_case(system, temporary)
+        except InputError as error:
+            self.unsaved[label] = system
+            warnings.warn(f"once reopened, the study can't read the schedules of {label}: {error}", stacklevel=4)
 
     @property
     def keys(self) -> list[Key]:
