@@ -17,7 +17,7 @@ from pymoo_power import PowerSystem, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic
 from pymoo_power.problems import UnitCommitment
 from pymoo_power.study import solve_rolling
-from pymoo_power.study.search import search
+from pymoo_power.study.single.search import search
 
 LOOKAHEAD = 0  # hours
 YEAR, QUARTER = 365, 91  # days

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pymoo_power import PowerSystem, Schedule, load_case
 from pymoo_power.io import load_schedule, save_case, save_schedule
-from pymoo_power.system.labels.numerals import numeral
+from pymoo_power.system.reading.numerals import numeral
 
 Loaders = tuple[Callable[[], object], Callable[[], object]]  # ours, and the baseline
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_power.system import physics
-from pymoo_power.system.stitching import Decisions
+from pymoo_power.system.schedules.decisions import Decisions
 
 GRID = ["network", "islands", "contingencies", "soft", "switching"]
 

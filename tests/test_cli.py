@@ -136,7 +136,7 @@ def test_ctrl_c_returns_the_best_so_far(run, no_plots, monkeypatch):
                 raise KeyboardInterrupt
             super()._advance(infills)
 
-    monkeypatch.setattr("pymoo_power.study.solving.as_algorithm", lambda name: Interrupted())
+    monkeypatch.setattr("pymoo_power.study.single.solving.as_algorithm", lambda name: Interrupted())
     assert "best so far" in run("solve sinha3 --time 20 --bound --out out")
     assert (summary()["interrupted"], summary()["evaluations"], summary()["bound"]) == (True, 40, None)
     run("audit sinha3 out/schedule.csv")

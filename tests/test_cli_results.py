@@ -8,7 +8,7 @@ import pytest
 from test_cli import QUICK, files, own_case, summary
 
 from pymoo_power.cli import main, outputs, solve
-from pymoo_power.study import solving
+from pymoo_power.study.single import solving
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 

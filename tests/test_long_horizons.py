@@ -15,7 +15,7 @@ from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, anchor,
 from pymoo_power.search import Clock, Task, long_horizon, search_for
 from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system import ResponseProgramme
-from pymoo_power.system.stitching import Decisions
+from pymoo_power.system.schedules.decisions import Decisions
 from pymoo_power.verify.lagrangian import lagrangian_bound
 
 QUICK = ("n_gen", 3)

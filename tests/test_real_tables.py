@@ -13,7 +13,7 @@ from io_files import FORMS, write, write_book
 
 from pymoo_power import InputError, PowerSystem, Schedule, audit, load_case
 from pymoo_power.io import check_case, draft_case, load_schedule, save_case, save_schedule
-from pymoo_power.system.labels.vocabulary import likely_meant
+from pymoo_power.system.reading.vocabulary import likely_meant
 from pymoo_power.system.schema import TABLES
 
 UNITS = "name,p_min,p_max,cost_linear\nAsh,20,200.5,14.2\nOak,10,120,31.7\n"

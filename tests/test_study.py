@@ -21,8 +21,8 @@ from study_algorithms import Guess, Raises, ThreadCounter
 from pymoo_power import InputError, PowerSystem, Schedule, audit, compare, load_case
 from pymoo_power.problems import DemandResponseUC, EconomicDispatch
 from pymoo_power.study import Study
-from pymoo_power.study.search import search
-from pymoo_power.study.statistics import holm, rank_tests
+from pymoo_power.study.experiments.statistics import holm, rank_tests
+from pymoo_power.study.single.search import search
 
 FROZEN = Path(__file__).parent / "data" / "study1"
 ODD = r"<b>$x$ & _50%\ "

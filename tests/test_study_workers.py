@@ -20,7 +20,7 @@ from study_algorithms import Dies, DiesInTransit, Guess, ThreadCounter, crashes,
 import pymoo_power
 from pymoo_power import InputError, compare
 from pymoo_power.study import Study
-from pymoo_power.study import cluster as dask_runs
+from pymoo_power.study.experiments import cluster as dask_runs
 
 SETTINGS = {"problems": ["sinha3", "gaing6"], "seeds": 4, "evals": 100}
 
@@ -193,7 +193,7 @@ def test_a_study_stops_if_every_worker_stays_paused(monkeypatch):
 def test_a_worker_without_the_package_or_with_another_version_is_named(tmp_path):
     copy = tmp_path / "pymoo_power"
     shutil.copytree(Path(pymoo_power.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    with (copy / "study/judging.py").open("a") as file:
+    with (copy / "study/single/judging.py").open("a") as file:
         file.write("TOLERANCE = 1\n")
 
     def refused(client, complaint):
@@ -206,5 +206,5 @@ def test_a_worker_without_the_package_or_with_another_version_is_named(tmp_path)
         refused(client, "can't import pymoo_power")
         client.run(exec, f"import sys; del sys.modules['pymoo_power']; sys.path.insert(0, {str(tmp_path)!r})", {})
         refused(client, "has another version of pymoo_power")
-        shutil.copy(Path(pymoo_power.__file__).parent / "study/judging.py", copy / "study")
+        shutil.copy(Path(pymoo_power.__file__).parent / "study/single/judging.py", copy / "study/single")
         refused(client, "has another version of pymoo_power")  # it still runs the code that it has loaded

@@ -15,8 +15,8 @@ from pymoo_power.io import load_schedule, save_schedule
 from pymoo_power.model import solve_commitment
 from pymoo_power.plotting import plot_front
 from pymoo_power.problems import Constraint, Cost, EconomicDispatch, Objective, UnitCommitment, problem_for
-from pymoo_power.system.affine import linear_form
-from pymoo_power.system.batch import Fields
+from pymoo_power.system.terms.affine import linear_form
+from pymoo_power.system.terms.batch import Fields
 
 TAX = Cost("tax", lambda s: 10 * s.emission)
 CAP = Constraint("cap", lambda s: s.emission - 40_000)

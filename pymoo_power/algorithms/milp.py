@@ -13,7 +13,7 @@ from ..model.baseline import refuse_nonlinear, solve_commitment
 from ..problems.base import scheduling
 from ..problems.time_limit import time_limit
 from ..system import InfeasibleError, InputError, SearchFailedError, TimeLimitError
-from ..system.batch import TOTALS
+from ..system.terms.batch import TOTALS
 from .base import ArrayAlgorithm
 from .members import Members
 from .settings import number

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from ..algorithms import by_name
 from ..io.output import check_output
-from ..study import compare, tables
-from ..study.plan import DEFAULT_EVALS, case_label
-from ..study.store import OUR_NAMES
+from ..study import compare
+from ..study.experiments.plan import DEFAULT_EVALS, case_label
+from ..study.experiments.store import OUR_NAMES
+from ..study.reports import tables
 from ..system import InputError
 from ..system.errors import counted
 from . import inputs, terminal

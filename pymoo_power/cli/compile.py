@@ -6,8 +6,8 @@ from argparse import Namespace
 from ..kernels.cache import cache_folder
 from ..kernels.internals import Fallback, fallbacks_taken
 from ..kernels.threads import n_threads
-from ..study.processes import in_processes
-from ..study.warm_up import RUNS, warm_up
+from ..study.experiments.processes import in_processes
+from ..study.single.warm_up import RUNS, warm_up
 from ..system import InputError
 from . import terminal
 

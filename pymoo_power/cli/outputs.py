@@ -16,7 +16,7 @@ import pandas as pd
 from ..io import save_schedule
 from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, write_csv
 from ..study import Solution
-from ..study.search import response_table
+from ..study.single.search import response_table
 from ..system import InputError, PowerSystem, Schedule
 from ..verify import bus_prices
 from . import inputs, out_folder, terminal

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ..study import Solution
-from ..study.tables import per_cent
+from ..study.reports.tables import per_cent
 from ..system import Schedule
 from ..system.display import figure
 from ..system.errors import amount, counted
-from ..system.flows import AT_A_LIMIT
+from ..system.schedules.flows import AT_A_LIMIT
 from ..system.schema import TOLERANCE
 from . import terminal
 

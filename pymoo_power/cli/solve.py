@@ -9,8 +9,8 @@ from typing import Any
 from ..algorithms import by_name
 from ..problems import SchedulingProblem
 from ..study import Solution, solve
-from ..study.search import reference_value, versions
-from ..study.solving import NOT_FEASIBLE, with_bound
+from ..study.single.search import reference_value, versions
+from ..study.single.solving import NOT_FEASIBLE, with_bound
 from ..system import InfeasibleError, InputError, PowerSystem
 from ..system.display import figure
 from . import inputs, outputs, terminal

@@ -8,7 +8,7 @@ from typing import Any
 from ..cases import bundled_case, list_cases
 from ..system import Fault, InputError, PowerSystem, ResponseProgramme, schema
 from ..system.errors import suggestion
-from ..system.labels.vocabulary import table_named
+from ..system.reading.vocabulary import table_named
 from .case_files import CaseFiles
 from .formats.json_file import parsed_json
 from .formats.matpower import DC_ONLY, LEFT_OUT, read_matpower

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, ResponseProgramme, schema
-from ..system.checks import size_faults
+from ..system.checks.tables import size_faults
 from ..system.errors import suggestion
-from ..system.labels.numerals import Cell, decimal_mark, is_number
-from ..system.labels.vocabulary import caseless, split_measure, table_named
+from ..system.reading.numerals import Cell, decimal_mark, is_number
+from ..system.reading.vocabulary import caseless, split_measure, table_named
 from ..system.references import BY_PERIOD_AND_UNIT, NAMED, OWNERS
 from ..system.tables import as_text, column_of
 from . import settings

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..system import Fault, schema
 from ..system.errors import listed, misspelling
-from ..system.labels.vocabulary import folded, table_named
+from ..system.reading.vocabulary import folded, table_named
 from .discovery import Finder
 from .shelf import Shelf
 from .tables.reading import Reading

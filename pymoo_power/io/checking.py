@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..system import Fault, InputError, PowerSystem, display, schema
-from ..system.diagnosis import obstacles
+from ..system.diagnosis.capacity import obstacles
 from ..system.errors import amount, counted, listed
-from ..system.labels.columns import quantity_of
-from ..system.labels.measures import unit_of
+from ..system.reading.columns import quantity_of
+from ..system.reading.measures import unit_of
 from .case import read_case
 from .case_files import CaseFiles
 from .output import AnyPath, printable

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..system import Fault, schema
-from ..system.labels.numerals import Cell, is_number
-from ..system.labels.vocabulary import DESCRIPTIVE, folded, split_measure
+from ..system.reading.numerals import Cell, is_number
+from ..system.reading.vocabulary import DESCRIPTIVE, folded, split_measure
 from ..system.tables import as_text
 from .shelf import Shelf
 from .tables.case_table import upright

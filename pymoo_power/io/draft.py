@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..system import InputError, schema
 from ..system.errors import listed
-from ..system.labels.vocabulary import table_named
+from ..system.reading.vocabulary import table_named
 from .case import as_path, read_case
 from .case_files import CaseFiles
 from .output import AnyPath, printable

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..system import InputError, PowerSystem, Schedule, schema
-from ..system.labels.vocabulary import table_named
-from ..system.schedule_costs import left_out_of_marginal_cost, marginal_cost
+from ..system.reading.vocabulary import table_named
+from ..system.schedules.costs import left_out_of_marginal_cost, marginal_cost
 from . import settings
 from .case import as_path
 from .output import SHEET_COLUMNS, AnyPath, check_output, whole_file, write_csv, write_workbook

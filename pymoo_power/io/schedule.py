@@ -12,8 +12,8 @@ import pandas as pd
 
 from ..system import Fault, InputError, PowerSystem, Schedule, schema
 from ..system.errors import listed
-from ..system.labels.numerals import Cell, is_number
-from ..system.labels.vocabulary import folded
+from ..system.reading.numerals import Cell, is_number
+from ..system.reading.vocabulary import folded
 from ..system.tables import as_text
 from .case import as_path
 from .case_files import CaseFiles

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..system import Fault, InputError
 from ..system.errors import listed, suggestion
-from ..system.labels.vocabulary import table_named
+from ..system.reading.vocabulary import table_named
 from .tables.grid import Grid, Knows, csv_grid
 from .tables.reading import Reading
 from .tables.source import Place

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..system import schema
 from ..system.errors import misspelling
-from ..system.labels.vocabulary import folded, split_measure
+from ..system.reading.vocabulary import folded, split_measure
 from .tables.meanings import IGNORE
 from .tables.source import Block, Join, Place, Source
 

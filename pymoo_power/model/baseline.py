@@ -7,8 +7,8 @@ from time import perf_counter
 import numpy as np
 
 from ..system import InputError, PowerSystem, Schedule
-from ..system.affine import linear_form
-from ..system.terms import Constraint, Cost, Term
+from ..system.terms.affine import linear_form
+from ..system.terms.term import Constraint, Cost, Term
 from .approximation import Relaxation
 from .features.terms import LinearTerms, can_hold
 from .formulation import Formulation, too_large

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..system import PowerSystem, Schedule
 from ..system.schema import ALWAYS_ON
-from ..system.terms import Term
+from ..system.terms.term import Term
 from .approximation import Relaxation
 from .builder import Builder
 from .features.balance import Balance, Load

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import wilcoxon
 
 from ..io import load_case
-from ..study.statistics import SIGNIFICANT, rank_test
+from ..study.experiments.statistics import SIGNIFICANT, rank_test
 from ..system.display import figure
 from ..verify import Report, audit
 from .design import Finding, PrintedSchedule, Studies

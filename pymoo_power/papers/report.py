@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..io.output import whole_file, write_csv, write_text
 from ..study import Study
-from ..study.tables import formatted
+from ..study.reports.tables import formatted
 from ..system.display import Drawing, figure
 from .results import Reproduction
 
@@ -57,7 +57,7 @@ def file_name(name: str) -> str:
 
 def write(found: Reproduction, folder: Path) -> None:
     """Three tables as CSV, each figure as PNG, and `report.html` with all of them."""
-    from ..study import page
+    from ..study.reports import page
 
     for name in ("results", "claims", "schedules"):
         write_csv(getattr(found, name), folder / f"{name}.csv")
@@ -78,7 +78,7 @@ def write(found: Reproduction, folder: Path) -> None:
 
 def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
     """Fronts too converge by cost, since in a paper's form most runs end with no hypervolume."""
-    from ..study.figures import convergence_of, spread_of
+    from ..study.reports.figures import convergence_of, spread_of
 
     if not study.runs["feasible"].any():
         return {}
@@ -90,7 +90,7 @@ def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
 
 def _pictures(figures: Mapping[str, Drawing], folder: Path) -> list[str]:
     from ..plotting.style import image
-    from ..study import page
+    from ..study.reports import page
 
     parts = []
     for name, (draw, caption) in figures.items():

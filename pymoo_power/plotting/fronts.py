@@ -14,7 +14,7 @@ from pymoo.core.result import Result
 
 from ..decision import FuzzyCompromise
 from ..system import InputError
-from ..system.batch import TOTALS
+from ..system.terms.batch import TOTALS
 from . import style
 from .results import STEPS, labelled_results
 

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from ..system import InputError, Schedule
-from ..system.flows import AT_A_LIMIT
+from ..system.schedules.flows import AT_A_LIMIT
 from . import style
 
 

@@ -4,9 +4,9 @@ import inspect
 from typing import Any
 
 from ..system import PowerSystem
-from ..system.batch import ScheduleBatch
 from ..system.errors import UnknownSetting, suggestion
-from ..system.terms import Constraint, Cost, Objective
+from ..system.terms.batch import ScheduleBatch
+from ..system.terms.term import Constraint, Cost, Objective
 from .base import SchedulingProblem
 from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch

@@ -16,8 +16,8 @@ from ..kernels.search.dispatch_annealing import idle_dispatch_annealing
 from ..kernels.threads import over_rows
 from ..model import feasible_schedule
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule, SearchFailedError
-from ..system.diagnosis import obstacles
-from ..system.terms import Constraint, Cost, Objective
+from ..system.diagnosis.capacity import obstacles
+from ..system.terms.term import Constraint, Cost, Objective
 from .anchor import FIRST_WAIT, RETREAT, find_anchor, wait_for_anchor
 from .calibration import calibrate
 from .cells import Cells

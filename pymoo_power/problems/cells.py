@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.layout import Fleet
 from ..system import PowerSystem, physics
-from ..system.batch import Fields
+from ..system.terms.batch import Fields
 
 # A cell's features are its weights on the knots of `Prices.running`, and then these fields.
 FEATURES = ("fuel_cost", "emissions", "starts", "stops")

@@ -12,7 +12,7 @@ from ..system import Fault, InfeasibleError, InputError, PowerSystem, ResponsePr
 from ..system.errors import amount
 from ..system.programme import BAND_TOLERANCE
 from ..system.schema import DECISIONS
-from ..system.terms import Constraint, Cost
+from ..system.terms.term import Constraint, Cost
 from .base import Objectives
 from .unit_commitment import UnitCommitment
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..kernels.decode.dispatch import decode_dispatch
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import PowerSystem
-from ..system.terms import Constraint, Cost
+from ..system.terms.term import Constraint, Cost
 from .base import Objectives, SchedulingProblem
 
 

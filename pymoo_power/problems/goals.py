@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from ..system import InputError, PowerSystem, physics
-from ..system.affine import linear_form
-from ..system.batch import TOTALS, Fields, ScheduleBatch
-from ..system.cap_terms import cap_constraints
 from ..system.errors import suggestion
-from ..system.terms import Constraint, Cost, Objective, Term
+from ..system.terms.affine import linear_form
+from ..system.terms.batch import TOTALS, Fields, ScheduleBatch
+from ..system.terms.caps import cap_constraints
+from ..system.terms.term import Constraint, Cost, Objective, Term
 from .cells import FEATURES, Cells
 from .data_costs import DataCosts
 from .pricing import Pricing

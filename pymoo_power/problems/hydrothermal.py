@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.decode.water import Water, decode_hydrothermal, settle_dependent_discharges
 from ..kernels.layout import Batch, Dispatch, Plan, Supplies
 from ..system import PowerSystem, Schedule
-from ..system.terms import Constraint, Cost
+from ..system.terms.term import Constraint, Cost
 from .base import Objectives, SchedulingProblem
 from .stored import water_genes
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..system.batch import TOTALS, read_only
-from ..system.terms import Term
+from ..system.terms.batch import TOTALS, read_only
+from ..system.terms.term import Term
 from .cells import FEATURES, Cells
 from .term_model import TermModel
 

@@ -8,7 +8,7 @@ from ..kernels.decode.stores import COURSE, StoreBatch, decode_stores
 from ..kernels.decode.water import Water, decode_river
 from ..kernels.layout import Fleet, Plan
 from ..system import PowerSystem, physics
-from ..system.diagnosis import supply_range
+from ..system.diagnosis.capacity import supply_range
 from .packing import river_of, stores_of
 
 Genes = dict[str, slice]

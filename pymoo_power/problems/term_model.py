@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..system.affine import Linear
-from ..system.batch import TOTALS
+from ..system.terms.affine import Linear
+from ..system.terms.batch import TOTALS
 from .cells import EMISSION, FEATURES, FUEL, START, Cells
 
 

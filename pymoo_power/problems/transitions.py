@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernels.min_up_down import FREE
 from ..system import PowerSystem
-from ..system.diagnosis import locked_periods
+from ..system.diagnosis.capacity import locked_periods
 from ..system.schema import TIME_TOLERANCE, TOLERANCE
 
 OFF, ON = 0, 1

@@ -11,7 +11,7 @@ from ..kernels.layout import Batch, Dispatch, Fleet, Plan, Supplies
 from ..kernels.supply_curves import SupplyCurves
 from ..system import InputError, PowerSystem
 from ..system.errors import listed
-from ..system.terms import Constraint, Cost
+from ..system.terms.term import Constraint, Cost
 from .base import Objectives, SchedulingProblem
 from .blocks import LONG, Blocks
 from .scored import Scored

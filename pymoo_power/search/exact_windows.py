@@ -7,7 +7,7 @@ import numpy as np
 from ..model.baseline import has_linear_hydro
 from ..model.neighbourhood import Neighbourhoods, Point
 from ..problems import UnitCommitment
-from ..system.batch import TOTALS
+from ..system.terms.batch import TOTALS
 from .commitment_run import CommitmentRun
 
 MOST_CELLS = 40_000  # units times periods, beyond which the model takes too long to build

@@ -16,10 +16,10 @@ from ..problems import SchedulingProblem, problem_for
 from ..problems.around import problem_around
 from ..problems.blocks import LONG
 from ..system import InputError, PowerSystem, Schedule, physics, variation
-from ..system.batch import TOTALS
-from ..system.rolling import with_floors
-from ..system.stitching import Decisions
+from ..system.horizons.end_state import with_floors
+from ..system.schedules.decisions import Decisions
 from ..system.tables import column_of
+from ..system.terms.batch import TOTALS
 from .running import search_for, side_by_side
 from .task import Clock, Method, Task
 

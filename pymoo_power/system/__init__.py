@@ -3,7 +3,7 @@
 from .errors import Fault, InfeasibleError, InputError, SearchFailedError, TimeLimitError
 from .power_system import PowerSystem, Reference
 from .programme import ResponseProgramme
-from .schedule import Schedule
+from .schedules.schedule import Schedule
 
 __all__ = [
     "Fault",

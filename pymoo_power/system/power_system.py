@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from . import display, rolling, schema, variation
+from . import display, schema, variation
 from .arrays import Parts
-from .checks import system_faults
+from .checks.grid import warn_of_closed_lines
+from .checks.tables import system_faults
 from .errors import InputError, amount, counted
-from .flows import Circuit
-from .frames import demand_table, times_of
-from .grid_checks import warn_of_closed_lines
+from .horizons import end_state
 from .programme import ResponseProgramme
-from .schedule_view import ScheduleView
+from .reading.frames import demand_table, times_of
+from .schedules.flows import Circuit
+from .schedules.view import ScheduleView
 from .table_set import TableSet
 from .times import checked_times, periods_between, periods_done
 
@@ -206,7 +207,7 @@ class PowerSystem(TableSet, Parts):
         """
         before = schedule.system
         n_done = periods_done(before.times, before.periods.hours, self.times)
-        return self.replace(**rolling.continued(self._tables, schedule, n_done))
+        return self.replace(**end_state.continued(self._tables, schedule, n_done))
 
     def overview(self) -> list[tuple[str, str]]:
         """The system in a few lines, each with its heading."""

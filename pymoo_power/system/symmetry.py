@@ -7,7 +7,7 @@ import numpy as np
 
 from . import variation
 from .power_system import PowerSystem
-from .schedule import Schedule
+from .schedules.schedule import Schedule
 
 PRICED = ("cost_", "valve_", "emission_", "shutdown_cost")
 

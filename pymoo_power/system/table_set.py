@@ -12,7 +12,7 @@ from pandas.api.types import is_list_like
 
 from . import schema
 from .errors import Fault, InputError, suggestion
-from .frames import Frames, with_total_load
+from .reading.frames import Frames, with_total_load
 from .references import AT_BUSES, BY_PERIOD_AND_UNIT, OWNERS, names_in
 from .tables import clean_table
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, amount, listed, suggestion
-from .frames import Frames, has_times
 from .operation import Trades
+from .reading.frames import Frames, has_times
 from .references import AT_BUSES, Tables, group_in, names_in, unit_names
 from .schema import NETWORK_TABLES
 from .tables import column_of

@@ -11,7 +11,7 @@ from ..system import InputError, PowerSystem, Schedule, physics
 from ..system.errors import listed
 from ..system.schema import TOLERANCE
 from ..system.tables import as_text
-from ..system.terms import Constraint, Term
+from ..system.terms.term import Constraint, Term
 from .long_table import wide_tables
 from .report import Report, Violation
 from .response_rules import changed_terms, response_rules

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..model.features.terms import LinearTerms, can_hold
 from ..system import PowerSystem, physics
-from ..system.affine import Linear, linear_form
-from ..system.batch import Fields
 from ..system.schema import TOLERANCE
-from ..system.terms import Constraint, Cost, Term
+from ..system.terms.affine import Linear, linear_form
+from ..system.terms.batch import Fields
+from ..system.terms.term import Constraint, Cost, Term
 
 
 class BoundedTerms:

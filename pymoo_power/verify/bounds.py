@@ -17,8 +17,8 @@ from ..model.formulation import Formulation, too_large
 from ..model.highs import Solution, solve
 from ..model.runner import BRANCHING_ALONE
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, SearchFailedError
-from ..system.batch import TOTALS
 from ..system.schema import ALWAYS_ON, TOLERANCE
+from ..system.terms.batch import TOTALS
 from .bounded_terms import BoundedTerms
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances

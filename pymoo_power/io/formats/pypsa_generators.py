@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...system.labels.measures import LONG_ENOUGH
+from ...system.reading.measures import LONG_ENOUGH
 from .pypsa_branches import has_buses
 from .pypsa_network import CYCLIC, Components, table_of
 from .pypsa_stores import must_charge

@@ -11,12 +11,12 @@ import pandas as pd
 
 from ...system import Fault, InputError, schema
 from ...system.errors import listed
-from ...system.labels.clock import date_and_time, with_iso_dates
-from ...system.labels.columns import converted, quantity_of, refuse_energy, summed_over_consumers
-from ...system.labels.doubts import LARGE, doubts
-from ...system.labels.numerals import Cell, is_blank, is_number
-from ...system.labels.periods import UNEVEN, Timeline, among, numbers_periods
-from ...system.labels.vocabulary import DESCRIPTIVE, folded, split_measure
+from ...system.reading.clock import date_and_time, with_iso_dates
+from ...system.reading.columns import converted, quantity_of, refuse_energy, summed_over_consumers
+from ...system.reading.doubts import LARGE, doubts
+from ...system.reading.numerals import Cell, is_blank, is_number
+from ...system.reading.periods import UNEVEN, Timeline, among, numbers_periods
+from ...system.reading.vocabulary import DESCRIPTIVE, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import quoted
 from .formulas import headers_in

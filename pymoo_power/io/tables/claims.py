@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ...system import Schedule
-from ...system.labels.numerals import Cell, is_blank, is_number
-from ...system.labels.vocabulary import folded, split_measure
+from ...system.reading.numerals import Cell, is_blank, is_number
+from ...system.reading.vocabulary import folded, split_measure
 from ...system.tables import as_text
 from .grid import Grid
 

@@ -3,9 +3,9 @@
 import re
 from datetime import date, timedelta
 
-from ...system.labels.clock import CLOCK, NO_YEAR, count_of, plain
-from ...system.labels.numerals import Cell, numeral
-from ...system.labels.vocabulary import folded, split_measure
+from ...system.reading.clock import CLOCK, NO_YEAR, count_of, plain
+from ...system.reading.numerals import Cell, numeral
+from ...system.reading.vocabulary import folded, split_measure
 from ...system.tables import as_text
 from .sheet import Sheet
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...system.labels.clock import date_and_time
+from ...system.reading.clock import date_and_time
 from .arithmetic import BACKTICKS, COMPARISONS, Call, Chain, Header, Node, Number, Span, Text
 
 ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d?:\d\d(?::\d\d)?)?")

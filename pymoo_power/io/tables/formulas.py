@@ -7,10 +7,10 @@ import numpy as np
 
 from ...system import Fault, InputError
 from ...system.errors import listed, misspelling
-from ...system.labels.clock import with_iso_dates
-from ...system.labels.measures import is_in_other_scale
-from ...system.labels.numerals import Cell, is_blank
-from ...system.labels.vocabulary import caseless, folded, split_measure
+from ...system.reading.clock import with_iso_dates
+from ...system.reading.measures import is_in_other_scale
+from ...system.reading.numerals import Cell, is_blank
+from ...system.reading.vocabulary import caseless, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import Call, Chain, Header, Node, Number, Span, Text, parse, walk
 from .evaluation import evaluate

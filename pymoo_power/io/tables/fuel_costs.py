@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...system import schema
-from ...system.labels.measures import conversion
-from ...system.labels.numerals import PLAIN, Cell, is_blank, is_number, numeral
-from ...system.labels.vocabulary import folded, split_measure
+from ...system.reading.measures import conversion
+from ...system.reading.numerals import PLAIN, Cell, is_blank, is_number, numeral
+from ...system.reading.vocabulary import folded, split_measure
 from .arithmetic import quoted
 from .sheet import Sheet
 

@@ -9,7 +9,7 @@ from io import StringIO
 from itertools import islice, pairwise, zip_longest
 
 from ...system import Fault, InputError, schema
-from ...system.labels.numerals import Cell, is_number
+from ...system.reading.numerals import Cell, is_number
 from ..output import unguarded
 from .limits import HEADER_ROWS, MAX_NESTING, MAX_TABLE_CELLS, ROW_LIMITS
 from .source import Block

@@ -2,11 +2,11 @@
 
 from ...system import InputError, schema
 from ...system.errors import listed
-from ...system.labels.clock import count_of
-from ...system.labels.measures import is_power_or_energy
-from ...system.labels.numerals import is_blank, is_number
-from ...system.labels.periods import are_times
-from ...system.labels.vocabulary import LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
+from ...system.reading.clock import count_of
+from ...system.reading.measures import is_power_or_energy
+from ...system.reading.numerals import is_blank, is_number
+from ...system.reading.periods import are_times
+from ...system.reading.vocabulary import LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
 from .arithmetic import quoted
 from .dates import hours_across, join_time_columns
 from .formulas import Formulas

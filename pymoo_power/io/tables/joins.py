@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from ...system import InputError
 from ...system.errors import listed
-from ...system.labels.numerals import Cell
-from ...system.labels.vocabulary import caseless, folded
+from ...system.reading.numerals import Cell
+from ...system.reading.vocabulary import caseless, folded
 from ...system.tables import as_text
 from .formulas import Formulas
 from .names import Names

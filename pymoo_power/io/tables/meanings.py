@@ -3,9 +3,9 @@
 import re
 
 from ...system import schema
-from ...system.labels.measures import is_power_or_energy
-from ...system.labels.numerals import Cell, is_number
-from ...system.labels.vocabulary import column_named, folded, split_measure
+from ...system.reading.measures import is_power_or_energy
+from ...system.reading.numerals import Cell, is_number
+from ...system.reading.vocabulary import column_named, folded, split_measure
 from .formulas import headers_in
 from .names import Names
 from .reading import Reading

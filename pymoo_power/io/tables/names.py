@@ -5,8 +5,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from ...system.labels.numerals import Cell, is_blank
-from ...system.labels.vocabulary import split_measure
+from ...system.reading.numerals import Cell, is_blank
+from ...system.reading.vocabulary import split_measure
 from ...system.tables import as_text
 
 NUMBERED = re.compile(r"(\D*?)0*(\d{1,9})")

@@ -1,8 +1,8 @@
 """Tell a table that was written for this case from an unrelated file of the same name."""
 
 from ...system import schema
-from ...system.labels.numerals import Cell, is_number
-from ...system.labels.vocabulary import column_named
+from ...system.reading.numerals import Cell, is_number
+from ...system.reading.vocabulary import column_named
 from .grid import Grid, Knows, Row
 from .limits import HEADER_ROWS
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...system import Fault, InputError
 from ...system.errors import counted_together
-from ...system.labels.measures import StatedUnits
+from ...system.reading.measures import StatedUnits
 from ..output import printable
 
 

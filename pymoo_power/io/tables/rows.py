@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from ...system.labels.numerals import Cell, is_number, numeral
-from ...system.labels.periods import are_times
-from ...system.labels.vocabulary import TOTALS, folded, split_measure
+from ...system.reading.numerals import Cell, is_number, numeral
+from ...system.reading.periods import are_times
+from ...system.reading.vocabulary import TOTALS, folded, split_measure
 from ...system.tables import as_text
 from .sheet import Sheet
 

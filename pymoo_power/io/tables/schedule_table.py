@@ -9,10 +9,10 @@ import pandas as pd
 
 from ...system import Fault, PowerSystem
 from ...system.errors import listed, suggestion
-from ...system.labels.measures import conversion
-from ...system.labels.numerals import Cell, decimal_mark, evidence, is_blank, is_number
-from ...system.labels.periods import Timeline, are_times
-from ...system.labels.vocabulary import TOTALS, column_named, folded, split_measure
+from ...system.reading.measures import conversion
+from ...system.reading.numerals import Cell, decimal_mark, evidence, is_blank, is_number
+from ...system.reading.periods import Timeline, are_times
+from ...system.reading.vocabulary import TOTALS, column_named, folded, split_measure
 from ...system.tables import as_text
 from .claims import Claim, cost_kind
 from .grid import Grid

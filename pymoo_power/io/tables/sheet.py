@@ -13,8 +13,8 @@ import numpy as np
 
 from ...system import Fault, schema
 from ...system.errors import listed, suggestion
-from ...system.labels import measures
-from ...system.labels.numerals import (
+from ...system.reading import measures
+from ...system.reading.numerals import (
     TRUTH,
     Cell,
     Percent,
@@ -26,8 +26,8 @@ from ...system.labels.numerals import (
     plain_lines,
     value_of,
 )
-from ...system.labels.periods import PeriodError, Timeline, timeline
-from ...system.labels.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, likely_meant, split_measure
+from ...system.reading.periods import PeriodError, Timeline, timeline
+from ...system.reading.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, likely_meant, split_measure
 from ...system.tables import as_text
 from .grid import ONE_COLUMN, Grid, IsRecord, Knows, Row, check_cells
 from .reading import Reading

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...system import Fault, InputError
-from ...system.labels.numerals import Cell, Percent
+from ...system.reading.numerals import Cell, Percent
 from ..output import SHEET_ROWS
 from .grid import Grid, Row, grid_of, tidy
 from .source import Block

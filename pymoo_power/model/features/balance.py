@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...system import PowerSystem
-from ...system.grid_diagnosis import link_losses
+from ...system.diagnosis.grid import link_losses
 from ..builder import Builder
 from ..linear import NONE, SoftRows
 from .thermal import Thermal

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...system.cap_terms import excess_over_caps, row_counts
 from ...system.operation import Cap
+from ...system.terms.caps import excess_over_caps, row_counts
 from ..builder import Builder
 from ..linear import NONE, SoftRows
 from .terms import ESTIMATED, TermRows

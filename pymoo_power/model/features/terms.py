@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ...system import PowerSystem
-from ...system.affine import Linear
-from ...system.batch import TOTALS
+from ...system.terms.affine import Linear
+from ...system.terms.batch import TOTALS
 from ..approximation import Graph
 from ..builder import Builder
 from ..curves import sizes

@@ -1,0 +1,1 @@
+"""Many runs of many algorithms: planned, carried out, stored and read back."""

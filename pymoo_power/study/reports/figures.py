@@ -1,0 +1,103 @@
+"""The figures of one case of a study."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from ...io.output import whole_file
+from ...plotting import plot_convergence, plot_front, plot_schedule, style
+from ...plotting.results import plot_spread
+from ...system import Schedule
+from ...system.display import Drawing, figure
+from ..experiments.descriptions import FOREIGN
+from .page import PICTURE
+
+
+class Results(Protocol):
+    """What is read of a `Study`."""
+
+    @property
+    def runs(self) -> pd.DataFrame: ...
+    @property
+    def summary(self) -> pd.DataFrame: ...
+    @property
+    def tests(self) -> pd.DataFrame: ...
+    def trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
+    def front(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
+    def schedule(self, case: str, algorithm: str, seed: int) -> Schedule: ...
+    @property
+    def ranks(self) -> pd.DataFrame: ...
+    @property
+    def settings(self) -> pd.DataFrame: ...
+    def best(self, case: str) -> pd.Series: ...
+    def best_dispatch(self, case: str) -> pd.DataFrame: ...
+    def hypervolume_trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
+
+
+def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str, Drawing]:
+    """By kind. The case must have a feasible run."""
+    facts, best = about["cases"][case], study.best(case)
+    objectives = facts["settings"]["objectives"]
+    measure = _measure(facts)
+
+    figures = {"convergence": convergence_of(study, case, about, measure), "spread": spread_of(study, case, about)}
+    if len(objectives) > 1:
+        fronts = {name: study.front(case, name, _median_seed(runs)) for name, runs in _runs_by_algorithm(study, case)}
+        draw = partial(plot_front, fronts, reference=facts["reference_front"])
+        figures["fronts"] = Drawing(draw, "Each algorithm's front of median hypervolume.")
+    if facts["settings"]["problem"] != FOREIGN:
+        what = "The compromise of the best front" if len(objectives) > 1 else "The best schedule"
+        values = " and ".join(f"{name} {figure(best[name])}" for name in objectives)
+        figures["schedule"] = Drawing(
+            lambda ax: plot_schedule(study.schedule(case, best["algorithm"], best["seed"]), ax),
+            f"{what}: {best['algorithm']}, seed {best['seed']}, {values}.",
+        )
+    return figures
+
+
+def convergence_of(study: Results, case: str, about: Mapping[str, Any], measure: str) -> Drawing:
+    """`measure` is "hypervolume", or the name of the case's first objective."""
+    trace = study.hypervolume_trace if measure == "hypervolume" else study.trace
+    groups = _runs_by_algorithm(study, case)
+    traces = {name: [trace(case, name, seed) for seed in group["seed"]] for name, group in groups}
+    effort = "seconds" if "time" in about["budget"] else "evaluations"
+    reference = about["cases"][case]["reference"] or "best"
+    draw = partial(plot_convergence, traces, x=effort, reference=reference, objective=measure)
+    return Drawing(draw, f"How the {measure} improves, over the seeds.")
+
+
+def spread_of(study: Results, case: str, about: Mapping[str, Any]) -> Drawing:
+    facts = about["cases"][case]
+    measure = _measure(facts)
+    groups = _runs_by_algorithm(study, case)
+    samples = {name: runs.loc[runs["feasible"], measure].sort_values().to_numpy() for name, runs in groups}
+    draw = partial(plot_spread, samples, measure, reference=facts["reference"], units=facts.get("units", {}))
+    return Drawing(draw, f"The {measure} of each feasible run, with median, quartiles and range.")
+
+
+def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]) -> None:
+    """Also in any file type that the folder has already, so that no figure is older than the tables."""
+    present = [path.suffix[1:] for path in folder.glob("convergence.*") if path.suffix in (".svg", ".pdf", ".png")]
+    endings = sorted({*endings, *present})
+    for kind, each in figures_of(study, case, about).items() if endings else ():
+        for ending in endings:
+            with whole_file(folder / f"{kind}.{ending}") as temporary:
+                temporary.write_bytes(style.image(each.draw, PICTURE, ending))
+
+
+def _measure(facts: Mapping[str, Any]) -> str:
+    objectives = facts["settings"]["objectives"]
+    return "hypervolume" if len(objectives) > 1 else objectives[0]
+
+
+def _runs_by_algorithm(study: Results, case: str) -> list[tuple[Any, pd.DataFrame]]:
+    return list(study.runs[study.runs["case"] == case].groupby("algorithm", sort=False))
+
+
+def _median_seed(runs: pd.DataFrame) -> int:
+    """By hypervolume among the feasible runs, or else the first."""
+    feasible = runs[runs["feasible"]].sort_values("hypervolume")
+    return feasible["seed"].iloc[len(feasible) // 2] if len(feasible) else runs["seed"].iloc[0]

@@ -1,0 +1,1 @@
+"""One run of one algorithm, from a case to an audited result."""

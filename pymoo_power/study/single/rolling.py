@@ -1,0 +1,97 @@
+"""Solve a long horizon as planners do: one window after another, each with a look ahead that is then thrown away."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+
+from ...algorithms.registry import as_algorithm
+from ...problems import problem_for
+from ...system import InfeasibleError, InputError, PowerSystem, Schedule, SearchFailedError, TimeLimitError
+from ...system.errors import amount
+from ...system.horizons.rolling_window import window_after
+from ...system.schedules.decisions import Decisions
+from ...system.schema import TIME_TOLERANCE
+from .search import search
+from .solution import Solution
+
+
+def solve_rolling(
+    system: PowerSystem,
+    window: float,
+    lookahead: float = 0.0,
+    algorithm: Algorithm | str = "memetic",
+    termination: Any = None,
+    *,
+    seed: int = 1,
+    watch: Callable[[float, Solution], None] | None = None,
+    gap: float | None = None,
+    **options: Any,
+) -> Schedule:
+    """Solve a long horizon window by window, and return one schedule of the whole system.
+
+    Each window starts where the last one ended: the units' states and outputs, stores, reservoirs, and what is left of
+    caps and water.
+
+    Args:
+        system: The case.
+        window: Hours that are kept of each.
+        lookahead: Further hours that are solved with it, and thrown away.
+        algorithm: A name or a pymoo Algorithm.
+        termination: For each window, such as `("time", 1)`.
+        seed: Of the random numbers.
+        watch: Is called with the share that is done, and the window's `Solution`.
+        gap: Ends a window's search once that share is proved.
+        **options: For each window's problem.
+
+    Raises:
+        InfeasibleError: With the window for which no schedule is found.
+
+    Examples:
+        >>> from pymoo_power import load_case
+        >>> len(solve_rolling(load_case("four_unit"), 4, 2, termination=("n_gen", 2)).power)
+        8
+    """
+    _refuse_unsuited(system, window, lookahead, options)
+    clock, kind = np.append(0, np.cumsum(system.periods.hours)), system.problem
+    parts, first = list[Decisions](), 0
+    while first < system.n_periods:
+        kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
+        done = Decisions.joined(parts).schedule(window_after(system, None, first), problem=kind) if parts else None
+        try:
+            problem = problem_for(window_after(system, done, seen), **{"objectives": ("cost",)} | options)
+            found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
+            if not found.report.feasible:
+                raise SearchFailedError(f"the search found no feasible schedule; the nearest has {found.report}")
+        except InfeasibleError as error:
+            may_be_cornered = first > 0 and not isinstance(error, TimeLimitError)
+            advice = "; a longer lookahead may avoid that" * may_be_cornered
+            place = f"in the window of periods {first + 1} to {seen}, which counts them from 1{advice}:"
+            raise type(error)([place, *error.faults]) from None
+        parts.append(Decisions.of(found.schedule)[: kept - first])
+        first = kept
+        if watch is not None:
+            watch(first / system.n_periods, found)
+    return Decisions.joined(parts).schedule(system, problem=kind)
+
+
+def _periods_until(clock: np.ndarray, first: int, hour: float) -> int:
+    return int(np.clip(np.searchsorted(clock, hour - TIME_TOLERANCE), first + 1, len(clock) - 1))
+
+
+def _refuse_unsuited(system: PowerSystem, window: float, lookahead: float, options: dict[str, Any]) -> None:
+    if not isinstance(system, PowerSystem):
+        raise InputError(f"solve_rolling takes a PowerSystem, not a {type(system).__name__}")
+    if not (isinstance(window, Real) and isinstance(lookahead, Real) and float(window) > 0 and float(lookahead) >= 0):
+        raise InputError(f"window must be hours above 0, and lookahead hours from 0, not {window!r} and {lookahead!r}")
+    if window < (shortest := system.periods.hours.min()) - TIME_TOLERANCE:
+        raise InputError(f"a window of {amount(window)} h is shorter than a period, of {amount(shortest)} h")
+    if system.problem == "demand_response":
+        raise InputError("demand response moves load between any two periods, so it can't be solved in windows")
+    if len(np.atleast_1d(options.get("objectives", "cost"))) > 1:
+        raise InputError("a rolling run has one objective: a front has no one schedule to go on from")
+    if own := [name for name in ("costs", "constraints") if options.get(name)]:
+        raise InputError(f"a rolling run takes no {own[0]} of your own, which are written for the whole horizon")

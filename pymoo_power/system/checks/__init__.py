@@ -1,0 +1,1 @@
+"""Find what is malformed in a system's tables."""

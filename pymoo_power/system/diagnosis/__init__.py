@@ -1,0 +1,1 @@
+"""Explain why a well-formed case has no feasible schedule."""

@@ -1,0 +1,1 @@
+"""Cut a horizon into windows that fit together."""

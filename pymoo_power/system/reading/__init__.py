@@ -1,0 +1,1 @@
+"""Read headers, units of measure, numbers and times, for DataFrames and files alike."""

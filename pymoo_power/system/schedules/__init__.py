@@ -1,0 +1,1 @@
+"""A schedule, with its costs and its power flow."""

@@ -1,0 +1,71 @@
+"""What a schedule costs beyond its thermal units' fuel and starts, and what a little more demand would."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import physics, schema
+from ..arrays import Parts
+from ..terms.term import Constraint, Cost, Term
+from .view import ScheduleView
+
+
+def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
+    """By period, those parts beside fuel, starts and rewards that the system has."""
+    system, parts = schedule.system, {}
+    power, level = schedule.power.to_numpy(), schedule.level.to_numpy()
+    if system.units.shutdown_cost.any():
+        parts["shutdown"] = physics.shutdown_costs(system, schedule.thermal_on).sum(axis=1)
+    by_renewable, by_trade = np.hsplit(physics.pooled_costs(system, power), [len(system.renewable_units.names)])
+    if system.renewable_units.price.any():
+        parts["renewables"] = by_renewable.sum(axis=1)
+    for kind in (kind for kind in schema.TRADE_KINDS if kind in system.trading.kinds):
+        parts[kind] = by_trade[:, system.trading.kinds == kind].sum(axis=1)
+    stores, hours = system.stores, system.periods.hours
+    if stores.cost_linear.any() or stores.charge_cost.any():
+        discharged = physics.gross_discharge(system, schedule.store_power, level)
+        charged = discharged - schedule.store_power
+        parts["storage"] = (discharged * stores.cost_linear + charged * stores.charge_cost).sum(axis=1) * hours
+    if system.cascade.water_value.any():
+        volumes = np.vstack([system.cascade.volume_initial, schedule.volume])
+        parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
+    if system.periods.soft_reserve.any():
+        parts["reserve"] = physics.shortfall_costs(system, schedule.reserve_shortfall.to_numpy())
+    if system.grid and system.grid.links.price.any():
+        parts["links"] = (schedule.link_flow.to_numpy() * system.grid.links.price).sum(axis=1) * hours
+    if system.grid and (soft := ~system.grid.lines.hard).any():
+        parts["overload"] = schedule.power_flow.worst_overload[:, soft] @ system.grid.lines.overload_price[soft] * hours
+    return parts
+
+
+def left_out_of_marginal_cost(system: Parts, terms: Sequence[Term]) -> list[str]:
+    """What this system and these terms have, and `marginal_cost` does not see."""
+    present = {
+        "the network": system.has_network_limits,
+        "ramps between periods": system.n_periods > 1
+        and np.isfinite([system.units.ramp_up, system.units.ramp_down]).any(),
+        "water": system.hydro_names,
+        "stores": system.stores.names,
+        "caps": system.limits_on_sums,
+        "your own terms": any(isinstance(term, Cost | Constraint) for term in terms),
+    }
+    return [name for name, found in present.items() if found]
+
+
+def marginal_cost(schedule: ScheduleView) -> np.ndarray:
+    """By period, the least incremental cost among the units that can rise; NaN if none can."""
+    outputs = schedule.power.to_numpy()
+    system, power, step = schedule.system, schedule.thermal_power, 1e-4
+    slope = (physics.priced_fuel_rate(system, power + step) - physics.priced_fuel_rate(system, power)) / step
+    if (formula := system.loss_formula) is not None:
+        delivered = 1 - 2 * outputs[:, : len(formula.b0)] @ formula.b - formula.b0
+        slope /= delivered[:, : power.shape[1]]
+    free = physics.room_to_rise(system, schedule.thermal_on, power) > step
+    for i, zones in enumerate(system.units.zones):
+        for low, high in zones:
+            free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
+    price = np.where(free, slope, np.inf).min(axis=1)
+    pools = system.pools
+    can_rise = pools.p_max - pools.pooled(outputs[:, system.pooled_places]) > step
+    price = np.minimum(price, pools.price.min(axis=1, where=can_rise, initial=np.inf))
+    return np.where(np.isfinite(price), price, np.nan)

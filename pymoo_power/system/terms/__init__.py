@@ -1,0 +1,1 @@
+"""Users' own costs, constraints and objectives, and their linear forms."""
