@@ -94,7 +94,7 @@ def measure(name: str, n_periods: int) -> dict:
     result = minimize(problem, Memetic(), ("time", 5), seed=1)
     assert audit(problem.system, problem.schedule(result.X)).feasible
     rate = result.algorithm.n_local / result.exec_time
-    return {"units": problem.fleet.n_thermal, "decode": decode, "rate": rate, "seconds": result.exec_time}
+    return {"units": len(problem.system.units.names), "decode": decode, "rate": rate, "seconds": result.exec_time}
 
 
 def growth() -> None:

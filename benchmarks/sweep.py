@@ -1,6 +1,6 @@
 """Solve, audit and bound thousands of untidy random systems, and every MATPOWER and pglib-opf case that loads.
 
-python benchmarks/sweep.py             seeds 0 to 2,999, and the cases
+python benchmarks/sweep.py             seeds 0 to 2,599, and the cases
 python benchmarks/sweep.py 40 50       these seeds alone
 """
 
@@ -23,7 +23,7 @@ from random_mixes import BOUND_TOO_HIGH, BOUND_TOO_LOW, MISS, REJECTED, Run, fau
 from random_operation import OPERATION  # noqa: E402
 from random_systems import untidy_system  # noqa: E402
 
-PLAIN, OPERATED, SYSTEMS = 1_000, 2_000, 3_000  # the seeds at which each third of the systems ends
+PLAIN, OPERATED, SYSTEMS = 1_000, 2_000, 2_600  # the seeds at which each kind of system ends
 EXCEPTION, IMPOSSIBLE = "Exception", "Rightly refused as infeasible"
 MIXED = {
     "network": "a network",

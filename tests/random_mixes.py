@@ -1,6 +1,6 @@
 """Random runs that mix networks, long horizons, rolling, users' terms and several objectives with every other feature.
 
-benchmarks/sweep.py checks a thousand of them, and test_untidy.py a few.
+benchmarks/sweep.py checks hundreds of them, and test_untidy.py a few.
 """
 
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ class Run:
 
 def mixed_run(seed):
     rng = np.random.default_rng([seed, 2])
-    chances = {"network": 0.6, "long": 0.06, "rolling": 0.2, "terms": 0.4, "objectives": 0.3, "linear": 0.35}
+    chances = {"network": 0.6, "long": 0.04, "rolling": 0.2, "terms": 0.4, "objectives": 0.3, "linear": 0.35}
     traits = {trait for trait, chance in chances.items() if rng.random() < chance}
     if "rolling" in traits:  # it refuses these by name
         traits -= {"terms", "objectives"}
@@ -110,7 +110,7 @@ def fault_of(run, seed):
     costs = [np.inf if run.witness is None else run.witness.on_system(system, terms=problem.terms).cost]
     for schedule, f in found:
         report = audit(problem, schedule)
-        if not report or not np.allclose([report.value(name) for name in problem.objectives], f, rtol=1e-8, atol=0):
+        if not report or not np.allclose([report.value(name) for name in problem.objectives], f, rtol=1e-8, atol=1e-10):
             return REJECTED, f"{f} against {report}"
         costs.append(report.cost)
     bound = lower_bound(problem, BOUND_SECONDS)

@@ -74,7 +74,7 @@ def with_stores(rng, hours, most):
         size, end = rng.uniform(5, 70), rng.choice(["free", "fixed", "cyclic", "cyclic and free"])
         into, out = rng.uniform(0.8, 1, 2) if rng.random() < 0.8 else (1.0, 1.0)
         cyclic = end.startswith("cyclic")
-        loss = 0.0 if cyclic else rng.choice([0, 0.02])
+        loss = 0.0 if cyclic else rng.choice([0, 0.02 if len(hours) < 100 else 0.0001])  # or it would run empty
         inflow = rng.uniform(0, size / 3, len(hours)) * (rng.random() < 0.3)
         power = np.maximum(rng.uniform(-size, size, len(hours)), -most / n) * (not cyclic)
         drawn, level = np.where(power > 0, power / out, power * into), [size * hours.sum() * 2]

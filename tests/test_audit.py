@@ -319,4 +319,6 @@ def test_the_audit_and_the_model_import_nothing_that_the_search_runs_on():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
-                assert not {"kernels", "problems", "operators", "numba"} & set(".".join(names).split(".")), path
+                assert not {"kernels", "engine", "problems", "operators", "numba"} & set(".".join(names).split(".")), (
+                    path
+                )

@@ -10,8 +10,10 @@ from pymoo_power.kernels.min_up_down import starts_cost
 from pymoo_power.kernels.search.flips import propose_flips, starts_for
 from pymoo_power.model import solve_commitment
 from pymoo_power.problems import UnitCommitment
-from pymoo_power.search.commitment_run import CommitmentRun
-from pymoo_power.search.commitment_search import HOT, CommitmentSearch
+from pymoo_power.search.commitment.run import CommitmentRun
+from pymoo_power.search.methods.commitment_annealing import HOT
+from pymoo_power.search.portfolio import Portfolio
+from pymoo_power.search.shared import Shared
 from pymoo_power.search.task import Clock, Task
 
 
@@ -21,7 +23,7 @@ def hot_task(problem, seed=1):
 
 def hot_run(system):
     problem = UnitCommitment(system)
-    return CommitmentRun(problem, CommitmentSearch(problem).movable, hot_task(problem))
+    return Shared(problem.engine).start_run(hot_task(problem))
 
 
 @numba.njit(_nrt=False)
@@ -74,8 +76,8 @@ def unlike_fleet(n_copies, n_periods):
 
 def test_a_few_hot_searches_match_highs_on_units_that_all_differ():
     problem = UnitCommitment(unlike_fleet(2, 16))
-    search, theirs = CommitmentSearch(problem), solve_commitment(problem.system, 60, 1e-5, accuracy=1e-5)
-    X = np.array([search.improve(hot_task(problem, seed)) for seed in range(4)])
+    search, theirs = Portfolio(problem.engine), solve_commitment(problem.system, 60, 1e-5, accuracy=1e-5)
+    X = np.array([search.run(hot_task(problem, seed)) for seed in range(4)])
     F = problem.evaluate(X)[0]
     assert_audited(problem, X, F)
     assert theirs.bound <= F.min() <= theirs.schedule.cost * 1.0002
@@ -84,7 +86,7 @@ def test_a_few_hot_searches_match_highs_on_units_that_all_differ():
 @pytest.mark.parametrize("chunks", [1, 2, 3])
 def test_a_search_that_time_cuts_short_loses_nothing(monkeypatch, chunks):
     problem, move = UnitCommitment(load_case("kazarlis40")), CommitmentRun._move
-    task = hot_task(problem)
+    search, task = Portfolio(problem.engine), hot_task(problem)
 
     def move_until_time_is_up(run, *arguments):
         move(run, *arguments)
@@ -92,16 +94,17 @@ def test_a_search_that_time_cuts_short_loses_nothing(monkeypatch, chunks):
             task.clock.deadline = 0.0
 
     monkeypatch.setattr(CommitmentRun, "_move", move_until_time_is_up)
-    x = CommitmentSearch(problem).improve(task)
+    x = search.run(task)
     np.testing.assert_array_equal(problem.repair_commitment(x, reserve=True, minimum_times=True)[0], x)
-    assert problem.evaluate(x)[0] <= problem.evaluate(task.x)[0]
+    assert problem.evaluate(x)[0] <= problem.evaluate(problem.xl)[0]
 
 
 def test_a_search_of_a_week_ends_with_every_period_whole():
-    run = hot_run(unlike_fleet(3, 168))
+    problem = UnitCommitment(unlike_fleet(3, 168))
+    run = Shared(problem.engine).start_run(hot_task(problem))
     run.anneal(100_000, run.anneal_lagrangian(100_000, HOT))
     x, cost = run.vector(), run.annealing.control["best"][0]
-    assert np.all(run.fleet.units["p_max"][:30] @ run.on >= 1.1 * run.problem.system.periods.demand - 1e-6)
-    assert cost < run.problem.evaluate(run.problem.xl)[0][0]
-    assert_audited(run.problem, x, run.problem.evaluate(x)[0])
-    assert run.problem.evaluate(x)[0][0] == pytest.approx(cost, rel=1e-4)
+    assert np.all(run.fleet.units["p_max"][:30] @ run.on >= 1.1 * problem.system.periods.demand - 1e-6)
+    assert cost < problem.evaluate(problem.xl)[0][0]
+    assert_audited(problem, x, problem.evaluate(x)[0])
+    assert problem.evaluate(x)[0][0] == pytest.approx(cost, rel=1e-4)

@@ -9,10 +9,14 @@ from random_systems import assert_decodes_feasibly, random_system
 
 from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare, load_case, lower_bound, solve
 from pymoo_power.algorithms import MILP, Memetic
+from pymoo_power.engine import base, fallback
+from pymoo_power.engine.traits import LONG
 from pymoo_power.model import feasible, feasible_schedule
 from pymoo_power.model.features.balance import Load
-from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, anchor, base, blocks, problem_for
-from pymoo_power.search import Clock, Task, long_horizon, search_for
+from pymoo_power.problems import Cost, DemandResponseUC, UnitCommitment, problem_for
+from pymoo_power.search import long_horizon
+from pymoo_power.search.portfolio import Portfolio
+from pymoo_power.search.task import Clock, Generation, Task
 from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system import ResponseProgramme
 from pymoo_power.system.schedules.decisions import Decisions
@@ -91,20 +95,24 @@ def test_the_command_line_rolls_and_saves_one_schedule(run, no_plots):
     assert "--lookahead needs --window" in run("solve island --lookahead 4", status=2)
 
 
+def one_pass(search, x, seed):
+    return search.improve(Generation(2, x[None], 1, print, np.random.default_rng(seed), Clock()), print)[0]
+
+
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "features", ["commit reserve", "commit reserve ramps caps switching storage hours", "ramps network reserve storage"]
 )
 def test_parts_of_a_long_horizon_fit_together_and_lower_the_cost(features, seed, monkeypatch):
-    for name, value in {"LONG": 20, "SHORTEST_PART": 9, "LONGEST_PART": 9, "LONGEST_OF_ALL": 12}.items():
+    for name, value in {"SHORTEST_PART": 9, "LONGEST_PART": 9, "LONGEST_OF_ALL": 12}.items():
         monkeypatch.setattr(long_horizon, name, value)
     system, witness = random_system(seed, features, 5, 40)
     problem, joined = problem_for(system, objectives=("cost",)), []
-    x, encode = problem.repair(problem.encode(witness)), problem.encode
-    monkeypatch.setattr(problem, "encode", lambda schedule: joined.append(schedule) or encode(schedule))
-    search, cost = long_horizon.LongHorizon(problem), problem.schedule(x).cost
+    x, encode = problem.repair(problem.encode(witness)), problem.engine.encode
+    monkeypatch.setattr(problem.engine, "encode", lambda schedule: joined.append(schedule) or encode(schedule))
+    search, cost = long_horizon.LongHorizon(problem.engine), problem.schedule(x).cost
     for _ in range(2):
-        x = problem.repair(search.improve(x, np.random.default_rng(seed), Clock(), print))
+        x = problem.repair(one_pass(search, x, seed))
         assert audit(system, joined[-1]).feasible and joined[-1].cost <= cost + 1e-6
         cost = joined[-1].cost
     assert cost < witness.cost - 1
@@ -113,7 +121,7 @@ def test_parts_of_a_long_horizon_fit_together_and_lower_the_cost(features, seed,
 @pytest.mark.parametrize("features", ["commit reserve hours", "commit reserve ramps caps prices outages storage"])
 def test_a_long_horizon_is_repaired_in_blocks_and_stays_so(features, monkeypatch):
     system, witness = random_system(2, features, 4, 520)
-    monkeypatch.setattr(UnitCommitment, "_any_schedule", lambda self, deadline: witness)  # HiGHS would take seconds
+    monkeypatch.setattr(base.Engine, "any_schedule", lambda self, deadline: witness)  # HiGHS would take seconds
     problem = UnitCommitment(system)
     assert_decodes_feasibly(problem, 1)
     assert problem.schedule(problem.encode(witness)).cost <= witness.cost + 1e-6
@@ -141,7 +149,7 @@ def test_a_search_by_prices_comes_near_the_bound_under_tight_ramps():
     thermal = system.thermal
     system = system.replace(thermal=thermal.assign(ramp_up=0.3 * thermal.p_max, ramp_down=0.3 * thermal.p_max))
     problem = UnitCommitment(system)
-    x = search_for(problem).improve(Task(problem.xl, (0, 24), 1.0, 0.01, 1, Clock(), method="prices"))
+    x = Portfolio(problem.engine).run(Task(problem.xl, (0, 24), 1.0, 0.01, 1, Clock(), method="prices"))
     assert audit(system, problem.schedule(x)).feasible
     assert problem.schedule(x).cost < 1.01 * lagrangian_bound(
         system, False, "cost", Load(*[system.periods.demand] * 2), np.inf
@@ -203,26 +211,26 @@ def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch)
     system, witness = random_system(1, "commit reserve ramps caps")
     problem = UnitCommitment(system)
     start = problem.repair(problem.encode(witness))
-    in_parts = long_horizon.LongHorizon(problem)
-    trials = anchor._trials
-    monkeypatch.setattr(anchor, "_trials", lambda *given: list(trials(*given))[-1:])  # as if all others had failed
+    in_parts = long_horizon.LongHorizon(problem.engine)
+    trials = fallback._trials
+    monkeypatch.setattr(fallback, "_trials", lambda *given: list(trials(*given))[-1:])  # as if all others had failed
     monkeypatch.setattr(base, "feasible_schedule", lambda *_: pytest.fail("HiGHS was asked"))
-    found = in_parts.improve(start, np.random.default_rng(1), Clock(), print)
-    assert in_parts.moves > 0 and problem.schedule(found).cost <= problem.schedule(start).cost
+    found = one_pass(in_parts, start, 1)
+    assert in_parts.tally.moves > 0 and problem.schedule(found).cost <= problem.schedule(start).cost
 
 
 def test_a_long_horizon_with_a_programme_as_an_argument_is_not_split():
     system = load_case("kazarlis10")
-    periods = {name: np.resize(getattr(system.periods, name), blocks.LONG) for name in ("demand", "price")}
+    periods = {name: np.resize(getattr(system.periods, name), LONG) for name in ("demand", "price")}
     system = system.replace(demand=periods)
     programme = ResponseProgramme.illustrative(system, participation=0.03)
-    assert long_horizon.splits(UnitCommitment(system))
-    assert not long_horizon.splits(DemandResponseUC(system, "cost", programme=programme))
+    assert long_horizon.LongHorizon.supports(UnitCommitment(system).engine.traits)
+    assert not long_horizon.LongHorizon.supports(DemandResponseUC(system, "cost", programme=programme).engine.traits)
 
 
 @pytest.mark.parametrize("level_initial", [50, None])
 def test_a_long_horizon_with_a_cyclic_store_need_not_be_cyclic_in_its_first_periods(level_initial):
     battery = {"name": ["B"], "p_max": 20, "energy_max": 100, "level_initial": level_initial, "cyclic": True}
-    demand = np.r_[110, 110, np.full(blocks.LONG - 2, 50.0)]
+    demand = np.r_[110, 110, np.full(LONG - 2, 50.0)]
     system = PowerSystem([{"name": "G", "p_min": 0, "p_max": 100, "cost_linear": 10}], demand, storage=battery)
     assert solve(system, evals=2).cost == pytest.approx(10 * demand.sum())

@@ -17,9 +17,8 @@ from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.io import load_schedule, save_case, save_schedule
 from pymoo_power.model import shift_factors, solve_commitment
 from pymoo_power.problems import UnitCommitment, problem_for
-from pymoo_power.search.commitment_run import CommitmentRun
-from pymoo_power.search.price_search import commit_by_prices
-from pymoo_power.search.running import search_for
+from pymoo_power.search.methods.planning_by_prices import commit_by_prices
+from pymoo_power.search.shared import Shared
 from pymoo_power.search.task import Clock, Task
 from pymoo_power.system.topology import bridges, islands
 
@@ -294,9 +293,8 @@ def test_a_search_by_prices_starts_just_the_unit_that_a_load_pocket_needs():
     units |= {"cost_linear": [10, 50, 30], "cost_const": [100, 100, 9000], "initial_status": 5}
     system = triangle().replace(thermal=units, demand=[60, 150, 150, 60], problem="unit_commitment")
     problem = UnitCommitment(system)
-    search = search_for(problem)
     task = Task(problem.xu.copy(), (0, 4), 1.0, 1.0, 1, Clock())
-    run = CommitmentRun(problem, search.movable, task, search.horizon, search.terms)
+    run = Shared(problem.engine).start_run(task)
     commit_by_prices(run)
     assert run.on.tolist() == [[1, 1, 1, 1], [0, 1, 1, 0], [0, 0, 0, 0]]
     np.testing.assert_allclose(run.work.power[:, 0], [60, 90, 90, 60], atol=1)

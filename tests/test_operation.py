@@ -15,10 +15,11 @@ from random_systems import assert_audited, assert_decodes_feasibly, random_syste
 
 from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, load_case, lower_bound
 from pymoo_power.algorithms import Memetic, by_name
+from pymoo_power.engine.terms import goals
 from pymoo_power.io import load_schedule, save_case, save_schedule
 from pymoo_power.model.features.terms import TermRows
 from pymoo_power.model.neighbourhood import Neighbourhoods, Point
-from pymoo_power.problems import UnitCommitment, goals, problem_for
+from pymoo_power.problems import UnitCommitment, problem_for
 
 UNITS = {"name": ["Coal", "Gas"], "p_min": [20, 10], "p_max": [100, 60], "cost_linear": [10, 30]}
 COMMITTED = UNITS | {"hot_start_cost": 0}

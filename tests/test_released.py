@@ -2,8 +2,10 @@
 
 import json
 import shutil
+from copy import copy
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import public_surface
 import pytest
@@ -11,6 +13,7 @@ import pytest
 from pymoo_power import audit, compare, load_case
 from pymoo_power.cli import main
 from pymoo_power.io import load_schedule
+from pymoo_power.problems import UnitCommitment
 from pymoo_power.study import Study
 
 RELEASES = Path(__file__).parent / "data" / "released"
@@ -83,3 +86,22 @@ def test_a_stored_study_opens_and_resumes_with_its_missing_run(path, tmp_path):
     ((case, facts),) = about["cases"].items()
     study = compare(case, list(about["algorithms"]), 1, evals=20, objectives=facts["settings"]["objectives"], out=out)
     assert study.runs["feasible"].tolist() == [True] * len(printed)
+
+
+def test_the_released_members_that_now_belong_to_the_engine_still_answer():
+    problem = UnitCommitment(load_case("four_unit"))
+    X = np.array([problem.xl, problem.xu])
+    scored, (genes, scores) = problem.score(X), problem.decode(X)
+    costs = [problem.schedule_as_repaired(x).cost for x in genes]
+    assert problem.weighted(X, scores) == pytest.approx(costs) == problem.value_of(scored, X)
+    assert not problem.better(scored, scored).any() and problem.unfold(X[0])[3]
+    assert problem.load_of(X)[0][0].tolist() == problem.system.periods.demand.tolist()
+    assert problem.supply_for(X[0]).fuel == 1 and not problem.scheduled(X).broken.any()
+    assert problem.scratch()[0].on.shape == (4, 8)
+
+
+def test_a_copy_of_a_problem_has_bounds_of_its_own():
+    problem = UnitCommitment(load_case("four_unit"))
+    twin = copy(problem)
+    twin.xu = twin.xu + 1
+    assert problem.xu.max() == 1

@@ -16,8 +16,9 @@ from random_systems import random_system
 import pymoo_power
 from pymoo_power import InfeasibleError, PowerSystem, load_case, lower_bound, solve
 from pymoo_power.algorithms import MILP, Memetic, milp
+from pymoo_power.engine import building, fallback
 from pymoo_power.model import feasible_schedule, highs, solve_commitment
-from pymoo_power.problems import Cost, UnitCommitment, anchor, base
+from pymoo_power.problems import Cost, UnitCommitment
 
 
 def seconds(limit):
@@ -84,16 +85,16 @@ def test_highs_gives_up_on_a_feasible_schedule_at_its_deadline():
 
 @pytest.fixture
 def waits(monkeypatch):
-    """Only HiGHS finds an anchor, and it needs 100 s. The list gets the seconds that it is given each time."""
-    given, trials = [], anchor._trials
+    """Only HiGHS finds a fallback, and it needs 100 s. The list gets the seconds that it is given each time."""
+    given, trials = [], fallback._trials
 
-    def slow_trials(problem, wait):
+    def slow_trials(engine, wait):
         given.append(wait)
         if wait < 100:
             raise pymoo_power.TimeLimitError("too short")
-        return list(trials(problem, math.inf))[-1:]
+        return list(trials(engine, math.inf))[-1:]
 
-    monkeypatch.setattr(anchor, "_trials", slow_trials)
+    monkeypatch.setattr(fallback, "_trials", slow_trials)
     return given
 
 
@@ -108,7 +109,7 @@ def tight_problem():
 @pytest.mark.parametrize("algorithm", [Memetic(n_searches=2), GA(20)], ids=["memetic", "ga"])
 def test_a_run_waits_for_the_last_resort_within_its_own_time_limit(algorithm, waits):
     problem, said = tight_problem()
-    assert waits == [base.FIRST_WAIT] and "in 5 s HiGHS found no feasible schedule" in said[0]
+    assert waits == [fallback.FIRST_WAIT] and "in 5 s HiGHS found no feasible schedule" in said[0]
     with pytest.warns(UserWarning, match="in 60 s"):
         minimize(problem, algorithm, TerminateIfAny(seconds(120), get_termination("n_gen", 3)), seed=1)
     assert waits[1:] == [60]
@@ -117,7 +118,7 @@ def test_a_run_waits_for_the_last_resort_within_its_own_time_limit(algorithm, wa
 @pytest.mark.parametrize("algorithm", [Memetic(n_searches=2), GA(20)], ids=["memetic", "ga"])
 def test_without_a_time_limit_the_result_does_not_depend_on_how_long_building_waited(algorithm, waits, monkeypatch):
     late = minimize(tight_problem()[0], algorithm, ("n_gen", 3), seed=1)
-    assert waits == [base.FIRST_WAIT, math.inf]
-    monkeypatch.setattr(base, "FIRST_WAIT", math.inf)
+    assert waits == [fallback.FIRST_WAIT, math.inf]
+    monkeypatch.setattr(building, "FIRST_WAIT", math.inf)
     early = minimize(tight_problem()[0], algorithm, ("n_gen", 3), seed=1)
     np.testing.assert_array_equal(late.pop.get("X"), early.pop.get("X"))

@@ -1,43 +1,37 @@
 """The default solver: a small population, recombined by period and by unit, and annealed in compiled code."""
 
-import math
-from dataclasses import replace
+from collections.abc import Iterable
+from functools import partial
 from time import time
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 from pymoo.util.misc import cdist
 
+from ..engine.base import Engine
+from ..engine.fallback import wait_for_fallback
+from ..engine.time_limit import time_limit
 from ..operators.variation import ScheduleSampling, crossing, mix, mutate, sample, transfer
-from ..problems.anchor import wait_for_anchor
-from ..problems.time_limit import time_limit
-from ..search.long_horizon import LongHorizon, splits
-from ..search.running import refuse_unsearchable, run_tasks, search_for
-from ..search.task import Clock, Task
+from ..problems.base import searchable
+from ..search.choosing import method_names, search_for
+from ..search.task import Clock, Generation
 from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import count
 from .survival import most_hypervolume, scaled_to_unit
 
-FIRST_MOVES, MOST_MOVES = 25_000, 3_000_000  # in a search of the whole horizon; they double with each generation
-FIRST_EFFORT = 0.04  # the least on a large system, where fewer moves would not repay a search's set-up
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
 MOST_GENES = 1_000_000  # in the first vectors, the searches or the children of a generation, on a very large system
 REPAIR_SHARE = 0.15  # of a time limit, that one batch of vectors may take
 CLOSING = 2.0  # searches stop so many repairs of a vector before the time limit, for their results to be evaluated
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
-FRONT_PATIENCE, FRONT_EFFORT = 4, 0.25  # with several objectives: a factor on patience, and the most effort of a search
-AFRESH = 0.25  # share of the searches that anneal the whole horizon from a high temperature
-EXACT = 0.375  # share of them that solve neighbourhoods of a commitment with HiGHS, where the search offers that
-BY_PRICES = 0.7  # share of them in which the units plan by prices, where ramps make that pay
-BESIDE_PRICES = 0.5  # the most heat of annealing in a window, then
-POLISH_FROM = 5  # the generation from which one search polishes the best member, where the search offers that
-WINDOW = (0.1, 0.6)  # the least and the largest share of the horizon that the others rework
-RAMPED_WINDOW = (0.1, 0.4)  # likewise, beside searches by prices
+FRONT_PATIENCE = 4  # a factor on patience, with several objectives
+ROUNDING = 1e-12  # a smaller gain, as a share, does not count as an improvement
 FROM_BEST = 0.7  # share of the searches that start from the best member
 BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
 MUTANTS = 0.3  # share of the children
@@ -74,6 +68,7 @@ class Memetic(ArrayAlgorithm):
     Args:
         pop_size: The most members: by default 12 for one objective, and 100 points of the front for several.
         n_searches: Local searches in a generation. Raise it to use more than eight cores.
+        without: The names of search methods to switch off, such as `["polish"]`; or one text with + between them.
         **kwargs: `sampling` for a warm start, and pymoo's own keywords.
 
     Examples:
@@ -85,30 +80,49 @@ class Memetic(ArrayAlgorithm):
     objectives = "any"
     uses_local_search = True
 
-    def __init__(self, pop_size: int | None = None, *, n_searches: int = 8, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        pop_size: int | None = None,
+        *,
+        n_searches: int = 8,
+        without: str | Iterable[str] | None = None,
+        **kwargs: Any,
+    ) -> None:
         kwargs["sampling"] = ScheduleSampling() if kwargs.get("sampling") is None else kwargs["sampling"]
         super().__init__(12 if pop_size is None else pop_size, **kwargs)
         self._size_given, self.n_searches, self.n_local = pop_size is not None, count("n_searches", n_searches), 0
+        self.without = None if without is None else method_names(without)
         self.termination = self.termination or Stalled()
 
+    @property
+    def methods(self) -> pd.DataFrame:
+        """What each search method has done so far in the run.
+
+        The columns are its `calls`, its `moves`, its `seconds` over all threads, and its `improvements`: the calls
+        whose outcome beat the best member, or joined the front.
+        """
+        return self.search.tally.to_frame()
+
+    @property
+    def _engine(self) -> Engine:
+        return self.problem.engine
+
     def _refuse_unsuitable(self, problem: Problem) -> None:
-        refuse_unsearchable(problem, "Memetic")
+        searchable(problem, "Memetic")
 
     def _prepare(self) -> None:
         if self.problem.n_obj > 1 and not self._size_given:
             self.pop_size = 100
-        self._in_parts = LongHorizon(self.problem) if splits(self.problem) else None
-        if self._in_parts is None:
-            self.search = search_for(self.problem)
-            self._methods = self.search.prepare()
+        self.search = search_for(self._engine, self.without or ())
 
     def _first_vectors(self) -> np.ndarray:
-        """Where there is time for just one and none is given, it is one that is known to be feasible."""
-        if wait_for_anchor(self.problem, self.termination):
-            self._prepare()  # the searches fall back on it too
+        """Sample the first generation. Where there is time for just one vector and none is given, take the fallback."""
+        if wait_for_fallback(self._engine, self.termination):
+            self._prepare()  # the search falls back on it too
         is_given = type(self.sampling) is not ScheduleSampling or self.sampling.start is not None
-        if self._n_first_vectors() == 1 and not is_given and self.problem._anchor is not None:
-            return self.problem._anchor[None].copy()
+        fallback = self._engine.fallback.vector
+        if self._n_first_vectors() == 1 and not is_given and fallback is not None:
+            return fallback[None].copy()
         return super()._first_vectors()
 
     def _n_first_vectors(self) -> int:
@@ -119,12 +133,14 @@ class Memetic(ArrayAlgorithm):
 
     def _affordable(self) -> int:
         """How many vectors are worth their repair at a time: by their size, and by any time limit."""
-        in_time = REPAIR_SHARE * time_limit(self.termination) / max(self.problem.repair_seconds, 1e-9)
-        return 1 if self._in_parts else int(max(min(MOST_GENES // self.problem.n_var, in_time), 1))
+        if not self.search.breeds:
+            return 1
+        in_time = REPAIR_SHARE * time_limit(self.termination) / max(self._engine.fallback.repair_seconds, 1e-9)
+        return int(max(min(MOST_GENES // self.problem.n_var, in_time), 1))
 
     def _start(self, first: Members) -> None:
-        self._closing = CLOSING * (time() - self.start_time if self._in_parts else self.problem.repair_seconds)
-        self._closing = min(self._closing, time_limit(self.termination) / 2)
+        one_repair = self._engine.fallback.repair_seconds if self.search.breeds else time() - self.start_time
+        self._closing = min(CLOSING * one_repair, time_limit(self.termination) / 2)
         self._adopt(first)
 
     def _adopt(self, edited: Members) -> None:
@@ -133,84 +149,38 @@ class Memetic(ArrayAlgorithm):
 
     def _generation(self) -> Request:
         clock = Clock(self.start_time + time_limit(self.termination) - self._closing)
-        if self._in_parts is not None:
-            x = self._in_parts.improve(self.members.X[0], self.random_state, clock, lambda x: self._keep(x[None]))
-            self.n_local = self._in_parts.moves
-            return self._last_if_late(Request(x[None], self._survive), clock)
-        if self.problem.goals.terms:
-            chosen = 0 if self.problem.n_obj == 1 else self.random_state.integers(len(self.members))
-            self.search.learn_from(self.members.X[chosen])
-        tasks = self._tasks(clock)
-        try:
-            run_tasks(self.search, tasks)
-        except KeyboardInterrupt:
-            self._keep(_outcomes(tasks))
-            raise
-        finally:
-            self.n_local += sum(task.moves for task in tasks)
-        breeds = clock.left > min(FEWEST_CHILDREN, self._affordable()) * self.problem.repair_seconds
-        return self._last_if_late(Request(_outcomes(tasks), self._breed if breeds else self._survive), clock)
-
-    def _last_if_late(self, request: Request, clock: Clock) -> Request:
-        """What is left of the time limit then goes into this request."""
-        if clock.left <= 0:
-            self.termination.terminate()
-        return request
-
-    def _tasks(self, clock: Clock) -> list[Task]:
         n_tasks = min(self.n_searches, max(self._affordable(), 2))
-        tasks = [self._task(k, n_tasks, clock) for k in range(n_tasks)]
-        if "prices" in self._methods:
-            tasks = self._with_prices(tasks)
-        if "neighbourhoods" in self._methods and self.n_gen > 2:
-            tasks = self._with_exact(tasks)
-        if "relaxation" in self._methods and self.n_gen == 3:
-            tasks[0].method = "relaxation"
-        if "polish" in self._methods and self.n_gen >= POLISH_FROM and n_tasks > 2:
-            whole = 0, self.problem.system.n_periods
-            tasks.insert(0, replace(tasks.pop(), x=self.members.X[0].copy(), window=whole, method="polish"))
-        return tasks
+        generation = Generation(self.n_gen, self.members.X, n_tasks, self._choose_start, self.random_state, clock)
+        try:
+            outcomes = self.search.improve(generation, self._keep)
+        finally:
+            self.n_local = self.search.tally.moves
+        if clock.left <= 0:  # what is left of the time limit goes into evaluating the outcomes
+            self.termination.terminate()
+        seconds_to_breed = min(FEWEST_CHILDREN, self._affordable()) * self._engine.fallback.repair_seconds
+        return Request(outcomes, partial(self._take_outcomes, self.search.breeds and clock.left > seconds_to_breed))
 
-    def _task(self, k: int, n_tasks: int, clock: Clock) -> Task:
-        """A quarter of the searches start afresh. The others rework a window, mostly of the best member."""
-        rng, problem, n_periods = self.random_state, self.problem, self.problem.system.n_periods
-        afresh = k < AFRESH * n_tasks or self.n_gen <= 2
-        moves = min(max(FIRST_MOVES, FIRST_EFFORT * self.search.size) * 2.0 ** min(self.n_gen - 2, 30), MOST_MOVES)
-        effort, length = min(moves / self.search.size, 1.0 if problem.n_obj == 1 else FRONT_EFFORT), n_periods
-        if not afresh:
-            length = math.ceil(n_periods * rng.uniform(*(RAMPED_WINDOW if "prices" in self._methods else WINDOW)))
-        first = int(np.clip(rng.integers(1 - length, n_periods), 0, n_periods - length))
-        if problem.n_obj == 1:
-            x = self.members.X[0 if rng.random() < FROM_BEST else rng.integers(len(self.members))].copy()
-        else:
-            x = self._best_for(self._shares(k))
-        heat = 1.0 if afresh else rng.random()
-        return Task(x, (first, first + length), heat, effort, int(rng.integers(2**63)), clock)
+    def _take_outcomes(self, breeds: bool, searched: Members) -> Request | None:
+        self.search.credit(self._are_improvements(searched))
+        self._survive(searched)
+        return self._breed(searched) if breeds else None
 
-    def _with_prices(self, tasks: list[Task]) -> list[Task]:
-        """The first search goes by prices, and so do some others. They take the place of hot annealing in a window."""
-        by_prices = self.random_state.random(len(tasks)) < BY_PRICES
-        by_prices[0] |= self.n_gen <= 2
-        for task, chosen in zip(tasks, by_prices, strict=True):
-            if chosen:
-                task.method = "prices"
-            elif task.heat < 1:
-                task.heat *= BESIDE_PRICES
-        return tasks
+    def _are_improvements(self, new: Members) -> np.ndarray:
+        """Whether each of these beats every member: it breaks less, or as little and is lower in some objective."""
+        members = self.members
+        F = new.F + ROUNDING * np.abs(new.F)
+        is_better = (F[:, None] < members.F).any(axis=2)
+        return ((new.cv[:, None] < members.cv) | ((new.cv[:, None] == members.cv) & is_better)).all(axis=1)
 
-    def _with_exact(self, tasks: list[Task]) -> list[Task]:
-        """The last searches solve neighbourhoods instead, the first of them in the best member. They start first."""
-        n_exact, members = math.ceil(EXACT * len(tasks)), self.members
-        chosen = (len(members) * self.random_state.random(n_exact) ** 2).astype(int)
-        chosen[0] = 0
-        exact = [
-            replace(task, x=members.X[k].copy(), method="neighbourhoods")
-            for task, k in zip(tasks[-n_exact:], chosen, strict=True)
-        ]
-        return exact + tasks[:-n_exact]
+    def _choose_start(self, k: int) -> np.ndarray:
+        """Select the start of the `k`th search: mostly the best member, or on a front the best for its weights."""
+        if self.problem.n_obj > 1:
+            return self._best_for(self._shares(k))
+        rng = self.random_state
+        return self.members.X[0 if rng.random() < FROM_BEST else rng.integers(len(self.members))].copy()
 
     def _shares(self, k: int) -> np.ndarray:
-        """Of the objectives in the `k`th search. The first generation's begin with each objective alone."""
+        """Draw the objectives' shares for the `k`th search. The very first searches take each objective alone."""
         n_obj = self.problem.n_obj
         if self.n_gen <= 2 and k < n_obj:
             return np.eye(n_obj)[k]
@@ -219,13 +189,12 @@ class Memetic(ArrayAlgorithm):
 
     def _best_for(self, shares: np.ndarray) -> np.ndarray:
         """The member with the least weighted objective, given those weights."""
-        genes = self.problem.weights.genes_for(shares)
-        values = self.members.F @ self.problem.weights.factors(genes[None])[0]
+        genes = self._engine.weights.genes_for(shares)
+        values = self.members.F @ self._engine.weights.factors(genes[None])[0]
         return np.append(self.members.X[np.lexsort((values, self.members.cv))[0], : -len(genes)], genes)
 
     def _breed(self, searched: Members) -> Request:
         """Cross the survivors with each other and with what the searches found, and mutate some children."""
-        self._survive(searched)
         rng, problem, members = self.random_state, self.problem, self.members
         n = min(int(np.clip(CHILD_GENES // problem.n_var, FEWEST_CHILDREN, MOST_CHILDREN)), self._affordable())
         if problem.n_obj == 1:
@@ -239,7 +208,7 @@ class Memetic(ArrayAlgorithm):
         children = mix(A, B, crossing(problem, A, B, rng))
         mutants = rng.random(n) < MUTANTS
         children[mutants] = mutate(problem, A[mutants], rng)
-        if "output" in problem.genes and problem.goals.approximated:
+        if "output" in problem.genes and self._engine.traits.approximated:
             moved = rng.random(n) < TRANSFERS
             children[moved] = transfer(problem, A[moved], rng)
         return Request(children, self._survive)
@@ -275,8 +244,3 @@ class Memetic(ArrayAlgorithm):
         self._note(found)
         self._survive(found)
         self._set_optimum()
-
-
-def _outcomes(tasks: list[Task]) -> np.ndarray:
-    """Of those that time has reached; of the first, if it has reached none."""
-    return np.array([task.x for task in tasks if task.done] or [tasks[0].x])

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from ..engine.time_limit import time_limit
 from ..kernels.threads import n_threads
 from ..model.baseline import refuse_nonlinear, solve_commitment
 from ..problems.base import scheduling
-from ..problems.time_limit import time_limit
 from ..system import InfeasibleError, InputError, SearchFailedError, TimeLimitError
 from ..system.terms.batch import TOTALS
 from .base import ArrayAlgorithm

@@ -76,6 +76,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     )
     add("--out", type=_path, metavar="DIR", help="write the schedule, a summary and plots here")
     add("--workbook", action="store_true", help="with --out, also write results.xlsx")
+    add("--methods", action="store_true", help="show each search method's calls, work and improvements (memetic)")
     _problem(command, searching=True)
     _reading(command)
 

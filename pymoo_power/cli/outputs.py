@@ -40,7 +40,7 @@ def write_refusal(folder: Path, summary: dict[str, Any]) -> None:
             out_folder.move_in(staging, folder)
 
 
-class Results:
+class ResultFiles:
     """A finished search. `folder` is where it is saved: `--out`, or another place if that fails."""
 
     def __init__(self, options: Namespace, case: PowerSystem, found: Solution) -> None:

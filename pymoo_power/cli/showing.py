@@ -34,6 +34,14 @@ def show(found: Solution, summary: dict[str, Any]) -> None:
         terminal.facts([("Bound", f"{found.bound}{gap}")])
 
 
+def show_methods(found: Solution) -> None:
+    if (methods := found.methods) is None:
+        terminal.note("only memetic has search methods to show, and not in a rolling run")
+        return
+    cells = methods.map("{:,}".format).assign(seconds=methods["seconds"].map("{:,.2f}".format))
+    terminal.say(f"\n{terminal.table(cells.reset_index().rename(columns=str.capitalize), left=['Method'])}")
+
+
 def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     problem, system = found.problem, found.problem.system
     if (points := found.front) is not None:

@@ -15,7 +15,7 @@ from ..system import InfeasibleError, InputError, PowerSystem
 from ..system.display import figure
 from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
-from .showing import show, traded
+from .showing import show, show_methods, traded
 
 RECORDED_OPTIONS = (
     "time",
@@ -65,7 +65,7 @@ def run(options: Namespace) -> int:
         _write_refusal(system, options, error)
         raise
 
-    results = outputs.Results(options, system, found)
+    results = outputs.ResultFiles(options, system, found)
     if options.bound or options.bound_time:
         results.save(_summary(found, options), whole=False)  # a bound can run out of memory
         seconds = options.bound_time or BOUND_SECONDS
@@ -75,6 +75,8 @@ def run(options: Namespace) -> int:
     results.save(summary)
     try:
         show(found, summary)
+        if options.methods:
+            show_methods(found)
     except BrokenPipeError:
         results.raise_trouble()
         raise

@@ -22,7 +22,7 @@ from . import settings
 from .catalogue import LAYOUTS, Catalogue
 from .shelf import Shelf
 from .tables.case_table import CaseTable
-from .tables.grid import Grid, Knows
+from .tables.grid import CellGrid, Knows
 from .tables.meanings import IGNORE
 from .tables.names import Names
 from .tables.ownership import names_the_case
@@ -274,7 +274,7 @@ class CaseFiles:
                 used |= {as_text(cell) for j in places for cell in table.sheet.columns[j]}
         return used
 
-    def _open(self, place: Place, knows: Knows) -> Grid:
+    def _open(self, place: Place, knows: Knows) -> CellGrid:
         return self.shelf.grid(place, "", knows, self.reading)
 
     def _settle_unknown_columns(self) -> None:

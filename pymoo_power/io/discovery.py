@@ -12,7 +12,7 @@ from ..system.tables import as_text
 from .shelf import Shelf
 from .tables.case_table import upright
 from .tables.formulas import headers_in
-from .tables.grid import Grid
+from .tables.grid import CellGrid
 from .tables.meanings import Meanings
 from .tables.names import Names
 from .tables.reading import Reading
@@ -27,7 +27,7 @@ MOST_BLOCKS = 30
 class Finder:
     def __init__(self, shelf: Shelf, reading: Reading, sources: Mapping[str, Source]) -> None:
         self.shelf, self.reading, self.sources = shelf, reading, sources
-        self._grids: dict[Place, Grid | None] = {}
+        self._grids: dict[Place, CellGrid | None] = {}
 
     def tables_at(self, places: list[Place]) -> dict[str, list[Place]]:
         """The places that may hold each table. One that holds several tables gives a place for each block."""
@@ -79,7 +79,7 @@ class Finder:
             table: Meanings(table, Names(()), reading, self.sources.get(table, Source()), False) for table in tables
         }
 
-    def _grid(self, place: Place) -> Grid | None:
+    def _grid(self, place: Place) -> CellGrid | None:
         def knows(cell: Cell) -> bool:
             return self._headers["thermal"].knows(cell) or self._headers["demand"].knows(cell)
 
@@ -97,7 +97,7 @@ class Finder:
         table = self._table_of(grid, place)
         return [(table, place)] if table else []
 
-    def _table_of(self, grid: Grid | None, place: Place) -> str | None:
+    def _table_of(self, grid: CellGrid | None, place: Place) -> str | None:
         if grid is None:
             return None
         for table in OPTIONAL:
@@ -115,10 +115,10 @@ class Finder:
             else None
         )
 
-    def _has_times(self, grid: Grid | None) -> bool:
+    def _has_times(self, grid: CellGrid | None) -> bool:
         return grid is not None and bool({"period", "date"} & set(self._meanings(grid, "demand")[0]))
 
-    def _meanings(self, grid: Grid, table: str) -> tuple[dict[str, int], list[Cell]]:
+    def _meanings(self, grid: CellGrid, table: str) -> tuple[dict[str, int], list[Cell]]:
         """The place of each column of `table` that the header has or a formula makes, and that header."""
         headers = self._headers[table]
         grid, at, _ = upright(grid, headers.knows)

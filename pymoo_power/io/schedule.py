@@ -20,7 +20,7 @@ from .case_files import CaseFiles
 from .output import AnyPath
 from .saving import context_of
 from .tables.claims import stated_costs, unrounded
-from .tables.grid import Grid, csv_grid
+from .tables.grid import CellGrid, csv_grid
 from .tables.limits import HEADER_ROWS
 from .tables.reading import Reading
 from .tables.schedule_table import Labels, ScheduleTable
@@ -69,17 +69,17 @@ def load_schedule(
     return schedule
 
 
-def _sheet(book: Workbook, labels: Labels, reading: Reading) -> Grid:
+def _sheet(book: Workbook, labels: Labels, reading: Reading) -> CellGrid:
     if named := [sheet for sheet in book.sheets if folded(sheet) == "schedule"]:
         return book.grid(named[0], "")
     grids = [grid for sheet in book.sheets if (grid := book.grid(sheet, "")).rows]
     likely = [g for g in grids if max(g.header(labels.knows)[1], sum(map(labels.knows, set(g.first_cells())))) > 1]
     if len(likely) > 1:
         raise InputError(Fault("has several sheets that could be the schedule; name one of them schedule", book.name))
-    return (likely or grids or [Grid(book.name, [])])[0]
+    return (likely or grids or [CellGrid(book.name, [])])[0]
 
 
-def _table(grid: Grid, labels: Labels, reading: Reading) -> ScheduleTable:
+def _table(grid: CellGrid, labels: Labels, reading: Reading) -> ScheduleTable:
     grid, stated = stated_costs(grid, labels.names.find)
     if not grid.rows:
         raise InputError(Fault("is empty", grid.label))
@@ -101,7 +101,7 @@ def _table(grid: Grid, labels: Labels, reading: Reading) -> ScheduleTable:
     return best
 
 
-def _long_header(grid: Grid, labels: Labels) -> int | None:
+def _long_header(grid: CellGrid, labels: Labels) -> int | None:
     """The header row of a long table. In a wide one, the same words may stand above a row of labels."""
     for at, (_, cells) in enumerate(grid.rows[:HEADER_ROWS]):
         meanings = list(map(labels.long, cells))
@@ -113,7 +113,7 @@ def _long_header(grid: Grid, labels: Labels) -> int | None:
     return None
 
 
-def _wide_layouts(grid: Grid, labels: Labels) -> list[tuple[Grid, int]]:
+def _wide_layouts(grid: CellGrid, labels: Labels) -> list[tuple[CellGrid, int]]:
     """The grid with the units across and its header row: as it stands, turned, or both where numbers label both."""
     at, across = grid.header(labels.wide)
     first = grid.first_cells()

@@ -13,7 +13,7 @@ from ..system import Fault, InputError, schema
 from ..system.errors import suggestion
 from ..system.tables import as_text
 from .sources import ignores, source_of
-from .tables.grid import Grid
+from .tables.grid import CellGrid
 from .tables.limits import MAX_SETTINGS_BYTES
 from .tables.reading import Reading
 from .tables.text import read_text
@@ -49,7 +49,7 @@ def read_toml(path: Path, reading: Reading) -> dict[str, Any]:
         raise InputError(Fault("is nested too deeply", path.name)) from None
 
 
-def read_sheet(grid: Grid, reading: Reading) -> dict[str, Any]:
+def read_sheet(grid: CellGrid, reading: Reading) -> dict[str, Any]:
     """Rows of a key and its value. A key such as `columns.a` or `thermal.range` belongs to a section."""
     given: dict[str, Any] = {}
     for number, cells in grid.rows:

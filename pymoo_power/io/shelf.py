@@ -7,7 +7,7 @@ from pathlib import Path
 from ..system import Fault, InputError
 from ..system.errors import listed, suggestion
 from ..system.reading.vocabulary import table_named
-from .tables.grid import Grid, Knows, csv_grid
+from .tables.grid import CellGrid, Knows, csv_grid
 from .tables.reading import Reading
 from .tables.source import Place
 from .tables.text import read_text
@@ -72,7 +72,7 @@ class Shelf:
         file = usual.file if usual and usual.file and usual.file.lower().endswith(is_wanted) else None
         return place._replace(file=file or self._only([e for e in self.entries if e.lower().endswith(is_wanted)]))
 
-    def grid(self, place: Place, table: str, knows: Knows, reading: Reading) -> Grid:
+    def grid(self, place: Place, table: str, knows: Knows, reading: Reading) -> CellGrid:
         """`table` sets the limit on rows, and picks the sheet of a workbook if the place does not."""
         limits = "" if place.block else table
         if place.file is None or place.file.lower().endswith(SUFFIXES):
@@ -83,7 +83,7 @@ class Shelf:
             whole = csv_grid(read_text(self._path(place.file), reading), place.file, limits, knows)
         return whole if place.block is None else replace(whole.cut(place.block), label=self.label(place))
 
-    def glance(self, place: Place, knows: Knows, encoding: str | None) -> Grid | None:
+    def glance(self, place: Place, knows: Knows, encoding: str | None) -> CellGrid | None:
         """The top of whatever is there, or None if it is no table. Nothing is reported."""
         reading = Reading(encoding=encoding)
         with suppress(InputError):
@@ -97,7 +97,7 @@ class Shelf:
             return grid if grid.rows else None
         return None
 
-    def salvage(self, place: Place, knows: Knows) -> Grid:
+    def salvage(self, place: Place, knows: Knows) -> CellGrid:
         """What can be made out at the top of a text file that can't be read, as when a quotation mark is left open."""
         head = b""
         if place.file is not None and not place.file.lower().endswith(SUFFIXES):
@@ -106,7 +106,7 @@ class Shelf:
         text = head.translate(None, b'"\0').decode("utf-8-sig", errors="ignore")
         return csv_grid("\n".join(text.splitlines()), self.label(place), "", knows)
 
-    def _sheet(self, place: Place, table: str, knows: Knows, reading: Reading) -> Grid:
+    def _sheet(self, place: Place, table: str, knows: Knows, reading: Reading) -> CellGrid:
         book = self._book(place.file)
         if place.sheet is not None:
             named = [sheet for sheet in book.sheets if sheet.strip().casefold() == place.sheet.strip().casefold()]

@@ -10,7 +10,7 @@ import math
 
 from .envelopes import envelopes_vary, set_envelope
 from .jit import small, step
-from .layout import Fleet, Plan, Supply
+from .layout import Fleet, ObjectiveCurves, Plan
 from .prices import offers_in, switching_cost
 from .rates import Record, hours_of
 from .supply_curves import SupplyCurves, add_unit, charge, meet_demand, net_rate
@@ -26,7 +26,9 @@ def begin_trial(plan: Plan, curves: SupplyCurves, slot: int, i: int) -> None:
 
 
 @step
-def try_change(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, count: int, limit: float) -> float:
+def try_change(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, count: int, limit: float
+) -> float:
     """Adopt the first `count` trial rows if they add less than `limit` to objective plus penalties.
 
     Returns what they add, or infinity if they are refused.
@@ -63,7 +65,9 @@ def try_change(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, c
 
 
 @small
-def _estimate_running(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, count: int) -> tuple[int, float]:
+def _estimate_running(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, count: int
+) -> tuple[int, float]:
     """Note the periods that the trial rows touch, and the change in their sums. Returns how many, and the estimate."""
     trial, n_touched, estimate = curves.trial, 0, 0.0
     for slot in range(count):
@@ -83,8 +87,10 @@ def _estimate_running(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCu
             low, high, top = _trial_range(fleet, trial, unit, slot, t)
             period.d_low += low - plan.low[i, t]
             period.d_high += high - plan.high[i, t]
-            period.d_top += top - plan.top[i, t]
-            period.d_flexible += (top - plan.top[i, t] - (low - plan.low[i, t])) * unit.gives_reserve
+            period.d_top += top - plan.max_output_plus_reserve[i, t]
+            period.d_flexible += (
+                top - plan.max_output_plus_reserve[i, t] - (low - plan.low[i, t])
+            ) * unit.gives_reserve
             net = offers.base[i] * (trial.on[slot, t] - plan.on[i, t])
             if trial.on[slot, t]:
                 net += net_rate(unit, offers, period.price, low, high)
@@ -101,19 +107,19 @@ def _differs(fleet: Fleet, plan: Plan, trial: Plan, i: int, slot: int, t: int) -
     if not envelopes_vary(fleet):
         return False
     moved = (plan.low[i, t] != trial.low[slot, t]) | (plan.high[i, t] != trial.high[slot, t])
-    return moved | (plan.top[i, t] != trial.top[slot, t])
+    return moved | (plan.max_output_plus_reserve[i, t] != trial.max_output_plus_reserve[slot, t])
 
 
 @small
 def _trial_range(fleet: Fleet, trial: Plan, unit: Record, slot: int, t: int) -> tuple[float, float, float]:
     if envelopes_vary(fleet):
-        return trial.low[slot, t], trial.high[slot, t], trial.top[slot, t]
+        return trial.low[slot, t], trial.high[slot, t], trial.max_output_plus_reserve[slot, t]
     return trial.on[slot, t] * unit.p_min, trial.on[slot, t] * unit.p_max, trial.on[slot, t] * unit.p_max
 
 
 @small
 def _swap_ranges(
-    fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, count: int, t: int, sign: float
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, count: int, t: int, sign: float
 ) -> None:
     """Put the changed rows into period `t`'s curve, or with `sign` -1 take them out again."""
     period, curve, trial, offers = curves.periods[t], curves.by_level[t], curves.trial, offers_in(supply, t)
@@ -137,11 +143,13 @@ def _adopt(fleet: Fleet, plan: Plan, curves: SupplyCurves, count: int, n_touched
         period = curves.periods[t]
         period.low += period.d_low
         period.high += period.d_high
-        period.top += period.d_top
+        period.max_output_plus_reserve += period.d_top
         period.flexible += period.d_flexible
         for slot in range(count):
             i = curves.changed[slot]
-            plan.low[i, t], plan.high[i, t], plan.top[i, t] = _trial_range(fleet, trial, fleet.units[i], slot, t)
+            plan.low[i, t], plan.high[i, t], plan.max_output_plus_reserve[i, t] = _trial_range(
+                fleet, trial, fleet.units[i], slot, t
+            )
             plan.on[i, t] = trial.on[slot, t]
     for slot in range(count):
         curves.starts[curves.changed[slot]] = curves.trial_starts[slot]

@@ -35,7 +35,7 @@ def envelopes_vary(fleet: Fleet) -> bool:
 def set_envelope(fleet: Fleet, i: int, plan: Plan, slot: int) -> None:
     """Fill row `slot` of the plan with the outputs that unit `i` can have under that row's commitment."""
     unit, on = fleet.units[i], plan.on[slot]
-    low, high, top = plan.low[slot], plan.high[slot], plan.top[slot]
+    low, high, top = plan.low[slot], plan.high[slot], plan.max_output_plus_reserve[slot]
     if fleet.ramps:
         _follow_ramps(fleet, unit, on, low, high, top)
     else:
@@ -45,7 +45,7 @@ def set_envelope(fleet: Fleet, i: int, plan: Plan, slot: int) -> None:
     for t in range(len(on) if len(fleet.limits) else 0):
         limit = fleet.limits[i, t]
         high[t] = clip(limit.high, low[t], high[t])
-        top[t] = clip(limit.top, high[t], top[t])
+        top[t] = clip(limit.max_output_plus_reserve, high[t], top[t])
         low[t] = clip(limit.low, low[t], high[t])
 
 
@@ -97,8 +97,8 @@ def linked(plan: Plan, i: int, t: int) -> bool:
 def reach(fleet: Fleet, plan: Plan, power: np.ndarray, i: int, t: int) -> float:
     """The most that output plus reserve can be, given the output before."""
     if fleet.ramps and linked(plan, i, t):
-        return min(plan.top[i, t], power[t - 1, i] + fleet.units[i].ramp_up * hours_of(fleet, t))
-    return plan.top[i, t]
+        return min(plan.max_output_plus_reserve[i, t], power[t - 1, i] + fleet.units[i].ramp_up * hours_of(fleet, t))
+    return plan.max_output_plus_reserve[i, t]
 
 
 @small

@@ -33,7 +33,7 @@ TERMS = (
 COST_CONST, COST_LINEAR, COST_QUAD, EMISSION_CONST, EMISSION_LINEAR, EMISSION_QUAD = range(6)
 VALVE_AMPLITUDE, VALVE_FREQUENCY, P_MIN = range(6, 9)
 FUEL = record("p_from p_to cost_const cost_linear cost_quad valve_amplitude valve_frequency")
-LIMIT = record("low high top")  # on output, and `top` on output plus reserve
+LIMIT = record("low high max_output_plus_reserve")  # the first two are on output
 SCORE = record("cost emission violation")
 # A stretch of output over which the marginal rate runs linearly between two of the sorted price levels.
 SEGMENT = record("start width rate_low rate_high", "level_low level_high")
@@ -78,10 +78,10 @@ class Prices(NamedTuple):
     stop: np.ndarray  # for being off in this period, after being on in the one before
 
 
-class Supply(NamedTuple):
+class ObjectiveCurves(NamedTuple):
     """The objective: `fuel` times cost, plus `emission` times emission, plus the `prices`.
 
-    The first three fields are its convex stand-in. They have a row for each period, or one for all: see `Offers`.
+    The first three fields are its convex stand-in. They have a row for each period, or one for all: see `PeriodCurves`.
     """
 
     segments: np.ndarray
@@ -92,7 +92,7 @@ class Supply(NamedTuple):
     prices: Prices | None
 
 
-class Offers(NamedTuple):
+class PeriodCurves(NamedTuple):
     """The units' supply curves in one period."""
 
     segments: np.ndarray  # SEGMENT
@@ -100,8 +100,8 @@ class Offers(NamedTuple):
     base: np.ndarray  # each column's rate at minimum output
 
 
-class Supplies(NamedTuple):
-    """The fields of `Supply` with a further first axis: a row for each member of a population, or one for all."""
+class ObjectiveCurvesBatch(NamedTuple):
+    """The fields of `ObjectiveCurves` with a further first axis: a row for each member, or one for all."""
 
     segments: np.ndarray
     levels: np.ndarray
@@ -114,13 +114,14 @@ class Supplies(NamedTuple):
 class Plan(NamedTuple):
     """A commitment and what it allows each column in each period.
 
-    Kernels set the thermal units' envelopes. The `top` of another column is the output that a commitment may count on.
+    Kernels set the thermal units' envelopes. For another column, `max_output_plus_reserve` is its firm capacity:
+    the output that a commitment may count on.
     """
 
     on: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    top: np.ndarray  # the most that output plus reserve can be
+    max_output_plus_reserve: np.ndarray
 
     @classmethod
     def empty(cls, n_columns: int, n_periods: int) -> "Plan":
@@ -130,7 +131,7 @@ class Plan(NamedTuple):
 SCRATCH_ROWS = 3  # no step keeps anything there, so each module names the rows for its own use
 
 
-class Dispatch(NamedTuple):
+class Workspace(NamedTuple):
     """Outputs, with scratch space for settling one period."""
 
     power: np.ndarray
@@ -143,7 +144,7 @@ class Dispatch(NamedTuple):
     queue: np.ndarray  # of integers
 
     @classmethod
-    def empty(cls, n_columns: int, n_periods: int) -> "Dispatch":
+    def empty(cls, n_columns: int, n_periods: int) -> "Workspace":
         demand, reserve, short = np.zeros((3, n_periods))
         low, high = np.zeros((2, n_columns))
         scratch, queue = np.zeros((SCRATCH_ROWS, n_columns)), np.zeros(n_columns, np.int64)

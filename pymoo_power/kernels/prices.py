@@ -13,16 +13,16 @@ import math
 import numpy as np
 
 from .jit import small
-from .layout import Fleet, Offers, Plan, Prices, Supplies, Supply
+from .layout import Fleet, ObjectiveCurves, ObjectiveCurvesBatch, PeriodCurves, Plan, Prices
 from .min_up_down import starts_cost, state_before
 from .rates import Record, clip, emission_rate, fuel_rate, hours_of
 
 
 @small
-def supply_of(supplies: Supplies, member: int) -> Supply:
+def supply_of(supplies: ObjectiveCurvesBatch, member: int) -> ObjectiveCurves:
     row = min(member, len(supplies.base) - 1)
     curves = supplies.segments[row], supplies.levels[row], supplies.base[row]
-    return Supply(*curves, supplies.fuel[row], supplies.emission[row], _prices_of(supplies.prices, row))
+    return ObjectiveCurves(*curves, supplies.fuel[row], supplies.emission[row], _prices_of(supplies.prices, row))
 
 
 @small
@@ -33,13 +33,13 @@ def _prices_of(prices: Prices | None, row: int) -> Prices | None:
 
 
 @small
-def offers_in(supply: Supply, t: int) -> Offers:
+def offers_in(supply: ObjectiveCurves, t: int) -> PeriodCurves:
     row = min(t, len(supply.base) - 1)
-    return Offers(supply.segments[row], supply.levels[row], supply.base[row])
+    return PeriodCurves(supply.segments[row], supply.levels[row], supply.base[row])
 
 
 @small
-def objective_rate(fleet: Fleet, supply: Supply, i: int, t: int, power: float) -> float:
+def objective_rate(fleet: Fleet, supply: ObjectiveCurves, i: int, t: int, power: float) -> float:
     rate = supply.fuel * fuel_rate(fleet, fleet.units[i], power)
     if supply.emission != 0.0:
         rate += supply.emission * emission_rate(fleet.units[i], power)
@@ -100,7 +100,7 @@ def switch_price(prices: Prices | None, i: int, t: int, before: int, after: int)
 
 
 @small
-def switching_cost(fleet: Fleet, supply: Supply, i: int, row: np.ndarray) -> float:
+def switching_cost(fleet: Fleet, supply: ObjectiveCurves, i: int, row: np.ndarray) -> float:
     """What the starts and stops of this on/off row add to the objective; infinite if the row breaks a rule."""
     cost = starts_cost(fleet, i, row)
     if cost == math.inf:

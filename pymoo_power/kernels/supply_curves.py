@@ -15,18 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import small, step
-from .layout import SLACK, Fleet, Offers, Plan, Supply, record
+from .layout import SLACK, Fleet, ObjectiveCurves, PeriodCurves, Plan, record
 from .prices import offers_in, switching_cost
 from .rates import Record, clip
 
 MOST_UNITS = 6  # in one change
 PERIOD = record(
-    # Targets: the load to price, the least that `top` must reach, the most that `low` may be.
+    # Targets: the load to price, the least for `max_output_plus_reserve`, the most that `low` may be.
     "demand reserve need room "
     # What missing them costs: see `charge`.
     "penalty multiplier penalty_weight "
-    # Sums over the plan. `flexible` is top less low, for the units that give reserve.
-    "low high top flexible "
+    # Sums over the plan. `flexible` is `max_output_plus_reserve` less `low`, for the units that give reserve.
+    "low high max_output_plus_reserve flexible "
     # The marginal segment: output, rate and slope of the curve just before `level`; then the result at demand.
     "output rate slope value price "
     # The pending change.
@@ -73,7 +73,7 @@ def change_by(unit: Record, low: float, high: float, top: float) -> Change:
 def lacking(period: Record, change: Change) -> float:
     """MW of capacity that the period lacks after this change; negative if it has some to spare."""
     _, high, top, flexible = change
-    short = max(period.need - period.top - top, period.demand - period.high - high)
+    short = max(period.need - period.max_output_plus_reserve - top, period.demand - period.high - high)
     return max(short, period.reserve - period.flexible - flexible)
 
 
@@ -111,7 +111,7 @@ def charge(period: Record, change: Change) -> float:
 
 @small
 def add_unit(
-    unit: Record, offers: Offers, period: Record, curve: np.ndarray, low: float, high: float, sign: float
+    unit: Record, offers: PeriodCurves, period: Record, curve: np.ndarray, low: float, high: float, sign: float
 ) -> None:
     """Add a unit's range to a period's curve, or with `sign` -1 remove it. Its base rate is not included."""
     period.output += sign * low
@@ -164,7 +164,7 @@ def meet_demand(levels: np.ndarray, period: Record, curve: np.ndarray) -> None:
 
 
 @small
-def net_rate(unit: Record, offers: Offers, price: float, low: float, high: float) -> float:
+def net_rate(unit: Record, offers: PeriodCurves, price: float, low: float, high: float) -> float:
     """The least of rate less revenue at this price, without the base rate: a bound on what the unit adds."""
     net = -price * low
     for k in range(unit.first_segment, unit.last_segment):
@@ -181,7 +181,7 @@ def net_rate(unit: Record, offers: Offers, price: float, low: float, high: float
 
 
 @step
-def build_curves(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None:
+def build_curves(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves) -> None:
     """Build the sums and curves of a plan whose envelopes are set. Targets and penalties are kept."""
     for t in range(len(curves.periods)):
         period, curve = curves.periods[t], curves.by_level[t]
@@ -189,15 +189,17 @@ def build_curves(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves)
         for k in range(len(offers.levels)):
             curve[k, 0] = curve[k, 1] = 0.0
         period.level = curves.periods[t - 1].level if t else 0
-        period.output = period.rate = period.slope = period.low = period.high = period.top = period.flexible = 0.0
+        period.output = period.rate = period.slope = period.low = period.high = period.max_output_plus_reserve = (
+            period.flexible
+        ) = 0.0
         for i in range(len(plan.on)):
             if plan.on[i, t]:
                 add_unit(fleet.units[i], offers, period, curve, plan.low[i, t], plan.high[i, t], 1.0)
                 period.rate += offers.base[i]
                 period.low += plan.low[i, t]
                 period.high += plan.high[i, t]
-                period.top += plan.top[i, t]
-                period.flexible += (plan.top[i, t] - plan.low[i, t]) * fleet.units[i].gives_reserve
+                period.max_output_plus_reserve += plan.max_output_plus_reserve[i, t]
+                period.flexible += (plan.max_output_plus_reserve[i, t] - plan.low[i, t]) * fleet.units[i].gives_reserve
         meet_demand(offers.levels, period, curve)
     for i in range(fleet.n_thermal):
         curves.starts[i] = switching_cost(fleet, supply, i, plan.on[i])

@@ -14,7 +14,7 @@ from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.symmetry import one_copy
 from .approximation import Relaxation, Tangents
 from .formulation import Formulation, too_large
-from .highs import Solution, solve
+from .highs import HighsResult, solve
 from .linear import NONE, Model, SoftRows
 
 MOST_CELLS = 10_000  # thermal units times periods; beyond that even the first node can take minutes
@@ -59,7 +59,7 @@ def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.in
     return None
 
 
-def _branch(model: Model, deadline: float, **options: Any) -> Solution:
+def _branch(model: Model, deadline: float, **options: Any) -> HighsResult:
     """Solve with the integers free. What the deadline cuts short is dropped, so no result depends on the clock."""
     solution = solve(model, deadline=deadline, **EFFORT | options)
     if not (solution.finished or solution.infeasible) and perf_counter() >= deadline - CLOCKS_DIFFER:

@@ -30,7 +30,7 @@ Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
 
 
 @dataclass(frozen=True)
-class Solution:
+class HighsResult:
     values: np.ndarray | None  # of the columns, if a feasible point was found
     bound: float  # proven; minus infinity if nothing is
     finished: bool  # solved to the gap that was asked for
@@ -90,7 +90,7 @@ def packed(*parts: Any) -> tuple[np.ndarray, ...]:
 
 def solve(
     model: Model, *, relaxed: bool = False, fixed: np.ndarray | None = None, deadline: float = np.inf, **options: Any
-) -> Solution:
+) -> HighsResult:
     """Solve until `deadline` on `perf_counter`, on one thread unless HiGHS's `options` say otherwise.
 
     `relaxed` drops integrality. `fixed` holds the integer columns at their values in an earlier solution.
@@ -111,7 +111,7 @@ def solve(
             return replace(solution, bound=bound, incumbents=tuple(kept))
         if solution.failure or time.perf_counter() >= deadline:
             # The last commitment may still have a dispatch that keeps the rows.
-            return Solution(values, bound, False, False, tuple(kept), failure=solution.failure)
+            return HighsResult(values, bound, False, False, tuple(kept), failure=solution.failure)
 
 
 class Live:
@@ -122,7 +122,7 @@ class Live:
         self._row_scale, self._presolves = self.scaled.row_scale, True
         self._highs = runner.load(self.scaled.arrays(model, fixed, integer=False), {"threads": 1, **(options or {})})
 
-    def solve(self, deadline: float) -> Solution:
+    def solve(self, deadline: float) -> HighsResult:
         model, scaled, highs, bound = self.model, self.scaled, self._highs, -np.inf
         while highs is not None and runner.run_interruptibly(highs, deadline - time.perf_counter()):
             point = highs.getSolution()
@@ -130,14 +130,14 @@ class Live:
             duals = np.array(point.row_dual) * self._row_scale / scaled.cost_scale
             bound = max(bound, model.dual_bound(duals))
             if (new := model.hold_broken(values)) is None:
-                return Solution(values, bound, True, False)
+                return HighsResult(values, bound, True, False)
             self._add(new)
         status = "kModelError" if highs is None else highs.getModelStatus().name
         if status == "kInfeasible" and self._presolves:  # presolve can misjudge a tight model
             self._presolves = False
             highs.setOptionValue("presolve", "off")
             return self.solve(deadline)
-        return Solution(None, bound, False, status == "kInfeasible", failure=_failure(status))
+        return HighsResult(None, bound, False, status == "kInfeasible", failure=_failure(status))
 
     def hold(self, keys: np.ndarray) -> None:
         """Add these lazy rows to the model and to HiGHS."""
@@ -155,7 +155,7 @@ class Live:
 
 def _solve_once(
     model: Model, relaxed: bool, fixed: np.ndarray | None, deadline: float, options: dict[str, Any]
-) -> Solution:
+) -> HighsResult:
     scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
     matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
     job: runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
@@ -173,7 +173,7 @@ def _solve_once(
     if status == "kInfeasible" and options.get("presolve") != "off":  # presolve can misjudge a tight model
         return _solve_once(model, relaxed, fixed, deadline, options | {"presolve": "off"})
     failure = _failure(status, last.get("signal"))
-    return Solution(values, bound, status == "kOptimal", status == "kInfeasible", incumbents, failure)
+    return HighsResult(values, bound, status == "kOptimal", status == "kInfeasible", incumbents, failure)
 
 
 def _failure(status: str | None, signal: int | None = None) -> str | None:

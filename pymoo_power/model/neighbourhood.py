@@ -28,11 +28,11 @@ BRANCHING = runner.BRANCHING_ALONE | {"mip_max_nodes": 200, "mip_rel_gap": 0.0} 
 class Point(NamedTuple):
     on: np.ndarray  # periods by thermal units
     power: np.ndarray  # periods by the columns of `Formulation.power`
-    held: np.ndarray  # the keys of the line limits that matter near it
+    active_line_limits: np.ndarray  # the keys of the line limits that matter near it
 
 
 class Neighbourhoods:
-    """Tasks share it."""
+    """Re-optimises a few on/off decisions at a time as a MILP. Threads share one instance."""
 
     def __init__(self, system: PowerSystem, objective: str) -> None:
         self.form = form = Formulation(system, "unit_commitment", objective, Relaxation(ACCURACY))
@@ -40,13 +40,13 @@ class Neighbourhoods:
         self.margin = system.n_periods if system.limits_on_sums else MARGIN  # any period can make room under a cap
 
     def best_near(self, point: Point, window: range, rng: np.random.Generator, seconds: Callable[[], float]) -> Point:
-        """The point itself, if no other is found in the `seconds` that are left."""
+        """Find the best commitment that differs only in the window; the point itself if time runs out first."""
         inside = np.zeros(point.on.shape, dtype=bool)
         inside[window] = True
         relaxed = self._solve(point, inside, window, seconds, integer=False)
         if relaxed is None:
             return point
-        point = point._replace(held=relaxed.held)
+        point = point._replace(active_line_limits=relaxed.active_line_limits)
         found = self._solve(point, self._doubtful(point.on, relaxed.on, inside, rng), window, seconds, integer=True)
         return point if found is None else found._replace(on=found.on.round())
 
@@ -76,23 +76,29 @@ class Neighbourhoods:
     def _solve(
         self, point: Point, free: np.ndarray, window: range, seconds: Callable[[], float], integer: bool
     ) -> Point | None:
-        """Again and again, while the solution breaks line limits that the model lacks."""
-        form, held = self.form, point.held
+        """Solve for the `free` decisions, and again while the solution breaks line limits that the model lacks."""
+        form, active_line_limits = self.form, point.active_line_limits
         lower, upper = self._bounds(point.on, point.power[:, : free.shape[1]], free, window)
         decided = free & (lower[self.thermal.on] < upper[self.thermal.on])
         while decided.any() and seconds() > 0:
-            x = self._solve_holding(held, lower, upper, decided, point.on, seconds, integer)
+            x = self._solve_holding(active_line_limits, lower, upper, decided, point.on, seconds, integer)
             if x is None:
                 break
-            broken = held[:0] if form.model.lazy is None else form.model.lazy.broken(x, held)
+            broken = (
+                active_line_limits[:0] if form.model.lazy is None else form.model.lazy.broken(x, active_line_limits)
+            )
             if not len(broken):
-                return Point(x[self.thermal.on], np.where(np.isnan(x[form.power]), point.power, x[form.power]), held)
-            held = np.append(held, broken)
+                return Point(
+                    x[self.thermal.on],
+                    np.where(np.isnan(x[form.power]), point.power, x[form.power]),
+                    active_line_limits,
+                )
+            active_line_limits = np.append(active_line_limits, broken)
         return None
 
     def _solve_holding(
         self,
-        held: np.ndarray,
+        active_line_limits: np.ndarray,
         lower: np.ndarray,
         upper: np.ndarray,
         decided: np.ndarray,
@@ -103,8 +109,8 @@ class Neighbourhoods:
         """The values of all columns; NaN for those that are free but make no difference to the decisions."""
         model, thermal, lazy = self.model, self.thermal, self.form.model.lazy
         matrix, row_lower, row_upper = model.matrix, model.row_lower, model.row_upper
-        if lazy is not None and len(held):
-            further = model.further(lazy.rows(held))
+        if lazy is not None and len(active_line_limits):
+            further = model.further(lazy.rows(active_line_limits))
             matrix = sparse.csc_array(sparse.vstack([matrix, further.matrix.tocsc()], format="csc"))
             row_lower, row_upper = np.append(row_lower, further.lower), np.append(row_upper, further.upper)
 

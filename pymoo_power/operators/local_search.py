@@ -7,11 +7,15 @@ from zlib import crc32
 import numpy as np
 from pymoo.core.repair import Repair
 
-from ..search.running import Search, refuse_unsearchable, run_tasks, search_for
+from ..problems.base import searchable
+from ..search.methods.commitment_annealing import CommitmentAnnealing
+from ..search.methods.dispatch_annealing import DispatchAnnealing
+from ..search.portfolio import METHODS, Portfolio
 from ..search.task import Clock, Task
 from ..system import InputError
 
 HEAT = 0.3  # warm enough to leave a local minimum, but the result still resembles its start
+ANNEALING = [method for method in METHODS if method.finishes or method in (CommitmentAnnealing, DispatchAnnealing)]
 
 
 class LocalSearch(Repair):
@@ -31,16 +35,16 @@ class LocalSearch(Repair):
             raise InputError(f"effort must be a number above 0, not {effort!r}")
         self.effort: float = effort
         self.n_local: int = 0
-        self._search: Search | None = None
+        self._search: Portfolio | None = None
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
-        if self._search is None or self._search.problem is not problem:
-            refuse_unsearchable(problem, "LocalSearch")
-            self._search = search_for(problem)
-        before = problem.score(problem.checked(X))
+        engine = searchable(problem, "LocalSearch").engine
+        if self._search is None or self._search.engine is not engine:
+            self._search = Portfolio(engine, ANNEALING)
+        before = engine.score(problem.checked(X))
         start, window, clock = before.genes, (0, problem.system.n_periods), Clock()
         tasks = [Task(x, window, HEAT, self.effort, crc32(x.tobytes()), clock) for x in start]
-        run_tasks(self._search, tasks)
+        self._search.run_side_by_side(tasks)
         self.n_local += sum(task.moves for task in tasks)
-        after = problem.score(np.reshape([task.x for task in tasks], start.shape))
-        return np.where(problem.better(after, before)[:, None], after.genes, start)
+        after = engine.score(np.reshape([task.x for task in tasks], start.shape))
+        return np.where(engine.better(after, before)[:, None], after.genes, start)

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..kernels.decode.dispatch import decode_dispatch
-from ..kernels.layout import Batch, Dispatch, Plan, Supplies
+from ..engine.dispatch import DispatchEngine
 from ..system import PowerSystem
 from ..system.terms.term import Constraint, Cost
 from .base import Objectives, SchedulingProblem
@@ -26,6 +25,7 @@ class EconomicDispatch(SchedulingProblem):
     """
 
     kind = "economic_dispatch"
+    _engine_class = DispatchEngine
 
     def __init__(
         self,
@@ -37,7 +37,3 @@ class EconomicDispatch(SchedulingProblem):
         form: str | None = None,
     ) -> None:
         super().__init__(system, objectives, form, costs, constraints)
-        self._finish(output=self._output_bounds())
-
-    def _decode_rows(self, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, first: int, last: int) -> None:
-        decode_dispatch(self.fleet, supplies, plan, work, batch, self.n_outputs, first, last)

@@ -1,14 +1,15 @@
-"""One piece of local-search work, and the clock that can cut it short."""
+"""One piece of local-search work, the generation that it belongs to, and the clock that can cut it short."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import time
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
-Method = Literal["annealing", "prices", "neighbourhoods", "relaxation", "polish"]
+from ..engine.scored import Scored
+
 CHUNK = 4_000  # moves between looks at the clock; more on a large system, where each call costs more
 
 
@@ -23,9 +24,18 @@ class Clock:
         return self.deadline - time()
 
 
+class Step(NamedTuple):
+    """What one method has done in one task."""
+
+    method: str
+    moves: int
+    seconds: float
+    changed: bool  # the vector
+
+
 @dataclass
 class Task:
-    """Anneal the periods of `window`, from the vector `x`.
+    """Rework the periods of `window`, from the vector `x`.
 
     `heat` runs from 0, which stays near the start, to 1, which forgets it. `effort` scales the number of
     moves: at 1 a hot run over the whole horizon usually ends near the optimum. `moves` counts those tried.
@@ -39,7 +49,9 @@ class Task:
     clock: Clock
     moves: int = 0
     done: bool = False  # `x` is the outcome
-    method: Method = "annealing"  # of a commitment
+    method: str | None = None  # its name; None for the first that suits the problem
+    dispatched: Scored | None = None  # the best that the dispatch LP has made of a commitment, for finishing
+    steps: list[Step] = field(default_factory=list)
 
     def cool(self, anneal: Callable[[int, float, float], None], moves: float, hot: float, cold: float) -> None:
         """Call `anneal(moves, hot, cold)` in chunks, until the moves are made or time is up."""
@@ -50,3 +62,15 @@ class Task:
                 return anneal(0, cold, cold)  # a run without time still compiles the kernel
             anneal(math.ceil(moves / chunks), temperatures[k], temperatures[k + 1])
             self.moves += math.ceil(moves / chunks)
+
+
+@dataclass(frozen=True)
+class Generation:
+    """What the search may know of the algorithm in one generation."""
+
+    number: int  # the first that searches is 2
+    members: np.ndarray  # their vectors; with one objective, the best first
+    n_tasks: int
+    choose_start: Callable[[int], np.ndarray]  # a new vector for the task with this number
+    rng: np.random.Generator
+    clock: Clock

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..kernels.layout import Plan, Supply
+from ..engine.base import Engine
+from ..engine.calibration import typical_multipliers
+from ..engine.packing.objective_curves import first_supply
+from ..engine.terms.cells import EMISSION, FEATURES, FUEL, START, STOP
+from ..engine.terms.pricing import Pricing
+from ..kernels.layout import ObjectiveCurves, Plan
 from ..kernels.search.rows import COEFFICIENT, ROW, Rows
-from ..problems.base import SchedulingProblem
-from ..problems.calibration import typical_multipliers
-from ..problems.cells import EMISSION, FEATURES, FUEL, START, STOP
-from ..problems.pricing import Pricing
-from ..problems.supply import first_supply
 from .line_rows import OutputRows
 
 PROBING_WORK = 5e6  # numbers that probing may handle for each generation; larger terms are probed less often
@@ -24,13 +24,13 @@ class FollowedTerms:
     once, which can overshoot, so half of the tasks follow the running mean of those prices.
     """
 
-    def __init__(self, problem: SchedulingProblem) -> None:
-        self.problem, self.goals = problem, problem.goals
-        self.latest = self.mean = problem.pricing
-        self.typical = typical_multipliers(problem, problem.xl) if self.goals.n_rows else np.empty(0)
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.goals = engine, engine.goals
+        self.latest = self.mean = engine.pricing
+        self.typical = typical_multipliers(engine, engine.xl) if self.goals.n_rows else np.empty(0)
         self._work_allowed = 0.0
         self._sort_rows()
-        self.multipliers = problem.multipliers.copy()
+        self.multipliers = engine.multipliers.copy()
 
     def probe_around(self, x: np.ndarray) -> bool:
         """Says whether any prices have changed."""
@@ -38,7 +38,7 @@ class FollowedTerms:
         if self.goals.separable or self._work_allowed < self.goals.probing_work:
             return False
         self._work_allowed = 0.0
-        _, plan, work, _ = self.problem.unfold(x)
+        _, plan, work, _ = self.engine.decode_to_arrays(x)
         self.latest = self.goals.pricing_at(plan.on.T, work.power)
         self.mean = self.latest.mixed_with(self.mean)
         self._sort_rows()
@@ -47,14 +47,14 @@ class FollowedTerms:
     def pricing(self, rng: np.random.Generator) -> Pricing:
         return self.latest if self.goals.separable or rng.random() < 0.5 else self.mean
 
-    def supply(self, pricing: Pricing, x: np.ndarray, multipliers: np.ndarray | None = None) -> Supply:
+    def supply(self, pricing: Pricing, x: np.ndarray, multipliers: np.ndarray | None = None) -> ObjectiveCurves:
         """The objective of this vector. Rows on outputs are priced at any `multipliers`."""
         if not self.goals.terms:
-            return self.problem.supply_for(x)
+            return self.engine.supply_for(x)
         if multipliers is not None:
             multipliers = multipliers * np.isin(np.arange(len(multipliers)), self.on_output)
-        factors = self.problem.weights.factors(x[None])
-        return first_supply(pricing.supplies(self.problem.supply_model, factors, multipliers))
+        factors = self.engine.weights.factors(x[None])
+        return first_supply(pricing.supplies(self.engine.supply_model, factors, multipliers))
 
     def towards(self, multipliers: np.ndarray, duals: np.ndarray) -> np.ndarray:
         """A limited step. One commitment's duals overshoot: they are 0 if it has room, and penalties if it has none."""
@@ -65,7 +65,7 @@ class FollowedTerms:
 
     def values(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
         """The true value of every row."""
-        return self.goals.constraint_values(plan.on.T, power, np.sum(self.problem.load_of(x[None])[2]))
+        return self.goals.constraint_values(plan.on.T, power, np.sum(self.engine.load_of(x[None])[2]))
 
     def offsets(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
         """What every row's model lacks of its true value at this schedule."""
@@ -102,11 +102,9 @@ class FollowedTerms:
 
     def _sort_rows(self) -> None:
         model = self.latest.constraints
-        by_output = np.empty(0, bool) if model is None else model.depends_on_output()
-        self.on_output = np.flatnonzero(by_output)
-        self.on_commitment = np.flatnonzero(~by_output)
-        if model is not None:  # a row that no probe has moved can't be mended by any move
-            self.on_commitment = self.on_commitment[abs(model.matrix[self.on_commitment]).sum(axis=1) > 0]
+        self.on_output = self.on_commitment = np.empty(0, dtype=int)
+        if model is not None:
+            self.on_output, self.on_commitment = np.flatnonzero(model.depends_on_output()), model.rows_on_commitment()
         self._rows = {False: self._packed(self.on_commitment), True: self._packed(self.on_output)}
 
     def _packed(self, chosen: np.ndarray) -> Rows | None:

@@ -14,7 +14,7 @@ from ..model.approximation import Relaxation
 from ..model.features.balance import Load
 from ..model.features.terms import LinearTerms
 from ..model.formulation import Formulation, too_large
-from ..model.highs import Solution, solve
+from ..model.highs import HighsResult, solve
 from ..model.runner import BRANCHING_ALONE
 from ..system import InfeasibleError, InputError, PowerSystem, ResponseProgramme, SearchFailedError
 from ..system.schema import ALWAYS_ON, TOLERANCE
@@ -237,7 +237,7 @@ def _units_plan_alone(system: PowerSystem) -> bool:
     return not (system.hydro_names or system.stores.names or system.link_names or system.loss_formula)
 
 
-def _proven(method: str, solution: Solution) -> Iterator[tuple[str, float]]:
+def _proven(method: str, solution: HighsResult) -> Iterator[tuple[str, float]]:
     """Yield the bound that HiGHS has proved, and then raise if it broke down."""
     if solution.infeasible:
         raise InfeasibleError("no schedule keeps every rule")

@@ -11,22 +11,24 @@ from time import perf_counter
 
 import numpy as np
 
+from ..engine.packing.fleet import fleet_of, plan_of
+from ..engine.packing.objective_curves import lower_hull
+from ..engine.packing.transitions import OFF, ON, transitions_of
 from ..kernels.lagrange.best_plan import Planner
 from ..kernels.lagrange.sweep import MARKET, NO_RESERVE, Offered, move_prices, sweep
-from ..kernels.layout import SEGMENT, Fleet, Prices, Supply
+from ..kernels.layout import SEGMENT, Fleet, ObjectiveCurves, Prices
 from ..kernels.threads import in_threads, n_threads
 from ..model.curves import sizes
 from ..model.features.balance import Load
 from ..model.features.running_cost import running_curves
-from ..problems.packing import fleet_of, plan_of
-from ..problems.supply import lower_hull
-from ..problems.transitions import OFF, ON, transitions_of
 from ..system import PowerSystem
 
 ACCURACY = 2e-5  # of the tangents
 STALL = 2e-6  # a round of the search that gains a smaller share is the last
 HIGHEST_PRICE = 1e6  # times the fleet's average; prices grow without end where no schedule exists
-FIRST_WEIGHTS = np.geomspace(0.1, 0.003, 40)  # of the sweeps that find the first prices, as in `search/price_search.py`
+FIRST_WEIGHTS = np.geomspace(
+    0.1, 0.003, 40
+)  # of the sweeps that find the first prices, as in `search/methods/planning_by_prices.py`
 SHARED_FROM = 5_000  # units times periods from which threads pay
 
 
@@ -124,7 +126,7 @@ class Dual:
         sweep(self.fleet, self.supply, self.plan, planner, Offered(market, self.power, self.reach, self.cost), columns)
 
 
-def _supply_from_below(system: PowerSystem, fleet: Fleet, objective: str) -> Supply:
+def _supply_from_below(system: PowerSystem, fleet: Fleet, objective: str) -> ObjectiveCurves:
     """Straight segments that lie nowhere above the objective. It fills the fleet's indices of them."""
     curves, n, is_cost = running_curves(system, objective), fleet.n_thermal, objective == "cost"
     corners = [curve.estimate(ACCURACY * size).corners() for curve, size in zip(curves, sizes(curves), strict=True)]
@@ -154,7 +156,9 @@ def _supply_from_below(system: PowerSystem, fleet: Fleet, objective: str) -> Sup
     if is_cost and system.units.shutdown_cost.any():
         stops, nothing = np.pad(system.units.shutdown_cost, (0, len(corners) - n))[None], np.zeros((1, len(corners)))
         prices = Prices(np.zeros((1, len(corners), 2)), nothing, nothing, nothing, stops)
-    return Supply(segments, np.zeros((1, 1)), factor * (at_low + const + linear * low), float(is_cost), 0.0, prices)
+    return ObjectiveCurves(
+        segments, np.zeros((1, 1)), factor * (at_low + const + linear * low), float(is_cost), 0.0, prices
+    )
 
 
 def _convex_below(points: np.ndarray, low: float, high: float) -> np.ndarray:

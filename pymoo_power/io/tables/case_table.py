@@ -20,7 +20,7 @@ from ...system.reading.vocabulary import DESCRIPTIVE, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import quoted
 from .formulas import headers_in
-from .grid import Grid, IsRecord, Knows
+from .grid import CellGrid, IsRecord, Knows
 from .headers import SAY_COLUMNS, Headers
 from .joins import join
 from .limits import HEADER_ROWS
@@ -33,7 +33,7 @@ from .source import Join, Place, Source
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
 FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units")
 Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
-Opener = Callable[[Place, Knows], Grid]
+Opener = Callable[[Place, Knows], CellGrid]
 
 
 class Picked(NamedTuple):
@@ -61,7 +61,7 @@ class CaseTable:
         self.is_record: IsRecord = lambda cells: False
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
 
-    def lay_out(self, grid: Grid, open_grid: Opener, demand: Picked | None = None) -> None:
+    def lay_out(self, grid: CellGrid, open_grid: Opener, demand: Picked | None = None) -> None:
         """Find the header, the rows that count, and what each column means."""
         key, self.grid = self.headers.key, grid
         self.sheet = sheet = self._under_header(grid)
@@ -198,7 +198,7 @@ class CaseTable:
     def _is_numeric(self, column: str) -> bool:
         return column not in self.headers.known or column not in schema.TEXT_COLUMNS | {"period", "date", "consumer"}
 
-    def _under_header(self, grid: Grid) -> Sheet:
+    def _under_header(self, grid: CellGrid) -> Sheet:
         if not grid.rows:
             raise InputError(Fault("is empty", grid.label))
         if self.table == "losses" and grid.rows[0][1] != ["unit", *self.names.all]:
@@ -305,7 +305,7 @@ class CaseTable:
             sheet.report(f"{message}; {UNEVEN}", i, j)
         return {"period": line.numbers} | ({} if line.lengths is None else {"hours": line.lengths})
 
-    def _labelled(self, grid: Grid) -> Grid:
+    def _labelled(self, grid: CellGrid) -> CellGrid:
         """A loss matrix without labels on one side or both is in the order of the other side, or of the units."""
         names: list[Cell] = [*self.names.all]
         start = next((i for i, (_, cells) in enumerate(grid.rows) if sum(c != "" for c in cells) >= len(names)), 0)
@@ -331,7 +331,7 @@ class CaseTable:
         return grid
 
 
-def upright(grid: Grid, knows: Knows, may_turn: bool = True) -> tuple[Grid, int, int]:
+def upright(grid: CellGrid, knows: Knows, may_turn: bool = True) -> tuple[CellGrid, int, int]:
     """The grid with its header in a row, that row, and how many of its cells are known. It may run down instead."""
     at, count = grid.header(knows)
     down = [bool(knows(cell)) for cell in grid.first_cells()[:HEADER_ROWS]]

@@ -8,7 +8,7 @@ from ...system import Schedule
 from ...system.reading.numerals import Cell, is_blank, is_number
 from ...system.reading.vocabulary import folded, split_measure
 from ...system.tables import as_text
-from .grid import Grid
+from .grid import CellGrid
 
 RUNNING = "(?:operating|operation|generation|production|running|hourly)?"
 KINDS = {
@@ -32,7 +32,7 @@ def unrounded(claimed: float, rounding: float, true: float) -> float:
 
 
 @dataclass
-class Claim:
+class PrintedCosts:
     """Printed figures by kind of cost, each with how far rounding may have moved it."""
 
     parts: dict[str, tuple[float, float]] = field(default_factory=dict)
@@ -57,7 +57,9 @@ class Claim:
         return round(float(fuel[0] + startup[0] + true.drop(["fuel", "startup"]).sum()), 9), fuel[1] + startup[1]
 
 
-def stated_costs(grid: Grid, is_name: Callable[[Cell], object]) -> tuple[Grid, list[tuple[int, str, str, Cell]]]:
+def stated_costs(
+    grid: CellGrid, is_name: Callable[[Cell], object]
+) -> tuple[CellGrid, list[tuple[int, str, str, Cell]]]:
     """The grid without lines such as `Total cost, 563937.7`, and each of them: row, label, kind and figure."""
     kept, found = [], []
     for number, cells in grid.rows:

@@ -23,7 +23,7 @@ RULE = re.compile(r":?[-=]{3,}:?")
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Rows that are not empty, each with its number in the file."""
 
     label: str
@@ -33,7 +33,7 @@ class Grid:
     notes: tuple[Row, ...] = ()  # comments, and the titles of a grid that was turned
     merges: tuple[Block, ...] = ()  # cells that a spreadsheet shows as one
 
-    def turn(self, first: int) -> "Grid":
+    def turn(self, first: int) -> "CellGrid":
         """The rows from `first` on, as columns."""
         numbers, rows = zip(*self.rows[first:], strict=True)
         check_cells(len(rows) * max(map(len, rows)), self.label)
@@ -49,7 +49,7 @@ class Grid:
         )
         return replace(self, rows=kept, turned=numbers, notes=(*self.notes, *self.rows[:first]), merges=merges)
 
-    def cut(self, block: Block) -> "Grid":
+    def cut(self, block: Block) -> "CellGrid":
         """The cells of a block. Those to the left of it are emptied, so that each column keeps its number."""
         left, right = block.columns.start, block.columns.stop
         inside = [(n, [*[""] * left, *cells[left:right]]) for n, cells in self.rows if n in block.rows]
@@ -59,7 +59,7 @@ class Grid:
         merges = tuple(merge for merge in self.merges if merge.columns.start in block.columns)
         return replace(self, rows=rows, notes=notes, merges=merges)
 
-    def with_records(self, is_record: IsRecord) -> "Grid":
+    def with_records(self, is_record: IsRecord) -> "CellGrid":
         """The grid with those comments as rows that are in fact records."""
         records = [note for note in self.notes if is_record(note[1])]
         numbers = {number for number, _ in records}
@@ -82,7 +82,7 @@ class Grid:
         return [cells[left] for _, cells in self.rows]
 
 
-def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None = None) -> Grid:
+def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None = None) -> CellGrid:
     """Keep the rows that hold data, and stop as soon as a limit is passed."""
     most, what = ROW_LIMITS.get(table, (MAX_TABLE_CELLS, "rows"))
     kept: list[Row] = []
@@ -99,10 +99,10 @@ def grid_of(label: str, rows: Iterable[Row], table: str, separator: str | None =
             check_cells(max(seen, widest * len(kept)), label)
         if max(len(kept), widest if table in ROW_LIMITS else 0) > most + HEADER_ROWS:
             raise InputError(Fault(f"has more than the limit of {most:,} {what}", label))
-    return Grid(label, kept, separator, notes=tuple(comments))
+    return CellGrid(label, kept, separator, notes=tuple(comments))
 
 
-def csv_grid(text: str, label: str, table: str, knows: Knows) -> Grid:
+def csv_grid(text: str, label: str, table: str, knows: Knows) -> CellGrid:
     """Split text at the separator that it declares, at commas under our own header, or at the one that fits best."""
     first_line = text.partition("\n")[0].split(",")
     if declared := re.match(r'\s*"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
@@ -147,7 +147,7 @@ def _fit(head: str, separator: str, knows: Knows) -> tuple[int, bool, int]:
         pass  # the rows so far are enough to judge by
     if not rows:
         return (-1, False, 0)
-    at, known = Grid("", rows).header(knows)
+    at, known = CellGrid("", rows).header(knows)
     width = len(rows[at if known else -1][1])
     regular = sum(len(cells) == width and any(map(is_number, cells)) for _, cells in rows)
     if (separator == " " and 2 * regular < len(rows) - at - 1) or (separator != ONE_COLUMN and width == 1):

@@ -3,13 +3,13 @@
 from ...system import schema
 from ...system.reading.numerals import Cell, is_number
 from ...system.reading.vocabulary import column_named
-from .grid import Grid, Knows, Row
+from .grid import CellGrid, Knows, Row
 from .limits import HEADER_ROWS
 
 ABOVE_NAMES = ("name", "period", *schema.BUS_COLUMNS, "reactance")  # with reactance, "Line" heads names too
 
 
-def names_the_case(grid: Grid, is_name: Knows, knows: Knows, is_wide: bool) -> bool:
+def names_the_case(grid: CellGrid, is_name: Knows, knows: Knows, is_wide: bool) -> bool:
     """Whether a table names a unit, line or bus of the case: in a column for names, or in a wide table's header.
 
     Under any other header a name may be chance, as Coal is under Fuel. So may a number that could count periods.

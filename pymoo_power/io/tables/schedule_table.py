@@ -14,8 +14,8 @@ from ...system.reading.numerals import Cell, decimal_mark, evidence, is_blank, i
 from ...system.reading.periods import Timeline, are_times
 from ...system.reading.vocabulary import TOTALS, column_named, folded, split_measure
 from ...system.tables import as_text
-from .claims import Claim, cost_kind
-from .grid import Grid
+from .claims import PrintedCosts, cost_kind
+from .grid import CellGrid
 from .names import Names
 from .reading import Reading
 from .sheet import Sheet
@@ -78,11 +78,11 @@ class Labels:
 class ScheduleTable:
     """`values` has a matrix for each quantity in the file, with NaN where it gives none."""
 
-    def __init__(self, labels: Labels, grid: Grid, at: int, reading: Reading, stated: list[Any]) -> None:
+    def __init__(self, labels: Labels, grid: CellGrid, at: int, reading: Reading, stated: list[Any]) -> None:
         self.labels, self.system, self.reading = labels, labels.system, reading
         self.sheet = Sheet(grid, at, labels.knows, reading)
         self.values: dict[str, np.ndarray] = {}
-        self.claim, self._stated = Claim(), stated
+        self.claim, self._stated = PrintedCosts(), stated
         self._shape = (self.system.n_periods, len(self.labels.all))
         self._totals: list[Cell] = []
         self._timestamps: int | None = None  # a column of them, beside the one that numbers the periods

@@ -29,7 +29,7 @@ from ...system.reading.numerals import (
 from ...system.reading.periods import PeriodError, Timeline, timeline
 from ...system.reading.vocabulary import DESCRIPTIVE, MEASURE, TOTALS, folded, likely_meant, split_measure
 from ...system.tables import as_text
-from .grid import ONE_COLUMN, Grid, IsRecord, Knows, Row, check_cells
+from .grid import ONE_COLUMN, CellGrid, IsRecord, Knows, Row, check_cells
 from .reading import Reading
 
 CREDIT = re.compile(r"(?:sources?|notes?) ?:", re.IGNORECASE)
@@ -46,7 +46,7 @@ class Sheet:
 
     def __init__(
         self,
-        grid: Grid,
+        grid: CellGrid,
         at: int,
         knows: Knows,
         reading: Reading,

@@ -14,7 +14,7 @@ from typing import Any
 from ...system import Fault, InputError
 from ...system.reading.numerals import Cell, Percent
 from ..output import SHEET_ROWS
-from .grid import Grid, Row, grid_of, tidy
+from .grid import CellGrid, Row, grid_of, tidy
 from .source import Block
 from .text import check_unpacked, read_bytes
 
@@ -35,7 +35,7 @@ class Workbook:
         if not self.sheets:
             raise InputError(Fault("has no sheets", self.name))
 
-    def grid(self, sheet: str, table: str) -> Grid:
+    def grid(self, sheet: str, table: str) -> CellGrid:
         with self._guarded():
             grid = grid_of(f"{self.name}, sheet {sheet}", self._rows(sheet), table)
             return replace(grid, merges=tuple(self._merges(sheet)))

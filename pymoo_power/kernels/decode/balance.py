@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..jit import small, step
-from ..layout import SLACK, Dispatch, Fleet, Supply
+from ..layout import SLACK, Fleet, ObjectiveCurves, Workspace
 from ..prices import add_price_rates
 from ..rates import change_to_deliver, clip, delivered_by, objective_rates, shortfall, zone_around
 
@@ -20,7 +20,7 @@ TICKS, MOST_TICKS, COLUMNS, LAST = 2.0**24, 2.0**44, 2**17, 2**62
 
 
 @small
-def _admit(fleet: Fleet, work: Dispatch, power: np.ndarray) -> None:
+def _admit(fleet: Fleet, work: Workspace, power: np.ndarray) -> None:
     """Move the bounds, and then the outputs, to the nearest allowed values."""
     for i in range(len(power)):
         power[i] = clip(power[i], work.low[i], work.high[i])
@@ -38,7 +38,7 @@ def _admit(fleet: Fleet, work: Dispatch, power: np.ndarray) -> None:
 
 
 @small
-def _towards(fleet: Fleet, work: Dispatch, i: int, power: float, change: float) -> float:
+def _towards(fleet: Fleet, work: Workspace, i: int, power: float, change: float) -> float:
     """The allowed output that comes nearest to making this change without passing it."""
     target = clip(power + change, work.low[i], work.high[i])
     limit = work.high[i] if change > 0.0 else work.low[i]
@@ -48,7 +48,7 @@ def _towards(fleet: Fleet, work: Dispatch, i: int, power: float, change: float) 
 
 
 @small
-def take_up(fleet: Fleet, work: Dispatch, power: np.ndarray, i: int, gap: float) -> float:
+def take_up(fleet: Fleet, work: Workspace, power: np.ndarray, i: int, gap: float) -> float:
     target = _towards(fleet, work, i, power[i], change_to_deliver(fleet, power, i, gap))
     gap -= delivered_by(fleet, power, i, target - power[i])
     power[i] = target
@@ -56,7 +56,7 @@ def take_up(fleet: Fleet, work: Dispatch, power: np.ndarray, i: int, gap: float)
 
 
 @step
-def _cheapest_first(fleet: Fleet, supply: Supply, work: Dispatch, t: int, gap: float) -> float:
+def _cheapest_first(fleet: Fleet, supply: ObjectiveCurves, work: Workspace, t: int, gap: float) -> float:
     """Hand the gap to the columns in order of what taking it would cost them per MW."""
     power, queue = work.power[t], work.queue
     target, price, before = work.scratch[TARGETS], work.scratch[TARGET_RATES], work.scratch[PRESENT_RATES]
@@ -87,7 +87,7 @@ def _cheapest_first(fleet: Fleet, supply: Supply, work: Dispatch, t: int, gap: f
 
 
 @step
-def by_priority(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float) -> float:
+def by_priority(fleet: Fleet, work: Workspace, power: np.ndarray, gap: float) -> float:
     """Raise the most preferred columns first, or lower the least preferred."""
     for k in range(fleet.n_outputs):
         gap = take_up(fleet, work, power, fleet.merit_order[k if gap > 0 else fleet.n_outputs - 1 - k], gap)
@@ -97,7 +97,7 @@ def by_priority(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float) -> 
 
 
 @step
-def _cross_a_zone(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float, turn: int) -> bool:
+def _cross_a_zone(fleet: Fleet, work: Workspace, power: np.ndarray, gap: float, turn: int) -> bool:
     """Send a unit that a zone holds up across it for good: at first over the narrowest zone, then in turn."""
     best, best_zone, narrowest = -1, -1, math.inf
     for k in range(fleet.n_thermal):
@@ -114,7 +114,7 @@ def _cross_a_zone(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float, t
 
 
 @step
-def balance(fleet: Fleet, supply: Supply, work: Dispatch, t: int, in_priority_order: bool) -> float:
+def balance(fleet: Fleet, supply: ObjectiveCurves, work: Workspace, t: int, in_priority_order: bool) -> float:
     """Balance period `t` within `work.low` and `work.high`, and return the MW that are still lacking."""
     power = work.power[t]
     _admit(fleet, work, power)

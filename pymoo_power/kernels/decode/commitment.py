@@ -7,7 +7,7 @@ import numpy as np
 
 from ..envelopes import set_envelopes
 from ..jit import branching_kernel, small, spliced, step
-from ..layout import SLACK, Batch, Dispatch, Fleet, Plan, Supplies, Supply
+from ..layout import SLACK, Batch, Fleet, ObjectiveCurves, ObjectiveCurvesBatch, Plan, Workspace
 from ..prices import price_of_running, supply_of
 from ..rates import loss, shortfall
 from ..supply_curves import NO_CHANGE, SupplyCurves, build_curves, unmet
@@ -32,7 +32,7 @@ class Recipe(NamedTuple):
 
 
 @step
-def _is_feasible_as_given(fleet: Fleet, plan: Plan, work: Dispatch, outputs: np.ndarray, n_outputs: int) -> bool:
+def _is_feasible_as_given(fleet: Fleet, plan: Plan, work: Workspace, outputs: np.ndarray, n_outputs: int) -> bool:
     if all_starts(fleet, plan) == math.inf:
         return False
     set_envelopes(fleet, plan)
@@ -41,7 +41,7 @@ def _is_feasible_as_given(fleet: Fleet, plan: Plan, work: Dispatch, outputs: np.
 
 
 @step
-def _set_targets(fleet: Fleet, work: Dispatch, curves: SupplyCurves) -> None:
+def _set_targets(fleet: Fleet, work: Workspace, curves: SupplyCurves) -> None:
     """Losses are guessed from all units sharing demand by size; dispatch corrects the guess."""
     capacity = 1e-9
     for i in range(fleet.n_thermal):
@@ -59,7 +59,7 @@ def _set_targets(fleet: Fleet, work: Dispatch, curves: SupplyCurves) -> None:
 
 @spliced
 def _dispatch_plan(
-    fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, outputs: np.ndarray, recipe: Recipe
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, work: Workspace, outputs: np.ndarray, recipe: Recipe
 ) -> float:
     best_left, best_value, left = math.inf, math.inf, math.inf
     for attempt in range(3 if recipe.try_genes else 1):  # a third attempt restores the first if it was better
@@ -76,7 +76,9 @@ def _dispatch_plan(
 
 
 @spliced
-def _commit(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, curves: SupplyCurves, recipe: Recipe) -> None:
+def _commit(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, work: Workspace, curves: SupplyCurves, recipe: Recipe
+) -> None:
     _set_targets(fleet, work, curves)
     if recipe.reserve:
         commit_for_reserve(fleet, plan, curves.periods)
@@ -92,9 +94,9 @@ def _commit(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, curves: Su
 @branching_kernel
 def decode_commitment(
     fleet: Fleet,
-    supplies: Supplies,
+    supplies: ObjectiveCurvesBatch,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     curves: SupplyCurves,
     batch: Batch,
     recipe: Recipe,
@@ -120,12 +122,12 @@ def decode_commitment(
 
 
 @small
-def _ask_for_more(work: Dispatch, curves: SupplyCurves, urgency: int) -> None:
+def _ask_for_more(work: Workspace, curves: SupplyCurves, urgency: int) -> None:
     """Move each period's targets by what its dispatch lacked, or had too much."""
     for t in range(len(work.demand)):
         period = curves.periods[t]
         if work.short[t] > 0.0:
-            period.need = max(period.need, period.top + work.short[t] * urgency)
+            period.need = max(period.need, period.max_output_plus_reserve + work.short[t] * urgency)
         elif work.short[t] < 0.0:
             period.room = min(period.room, period.low + work.short[t])
 
@@ -133,9 +135,9 @@ def _ask_for_more(work: Dispatch, curves: SupplyCurves, urgency: int) -> None:
 @branching_kernel
 def decode_commitment_and_outputs(
     fleet: Fleet,
-    supplies: Supplies,
+    supplies: ObjectiveCurvesBatch,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     curves: SupplyCurves,
     batch: Batch,
     recipe: Recipe,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..commitment_change import begin_trial, try_change
 from ..jit import plain, small, spliced, step
-from ..layout import SLACK, TIME_SLACK, Fleet, Plan, Supply
+from ..layout import SLACK, TIME_SLACK, Fleet, ObjectiveCurves, Plan
 from ..min_up_down import FREE, fixed_state, legalise, stretch_around
 from ..prices import offers_in
 from ..rates import hours_of
@@ -19,7 +19,7 @@ AT_ONCE, BEFOREHAND, WHOLE_RUN = range(3)  # the manners of switching a unit, wh
 
 @small
 def _capacity(fleet: Fleet, i: int, t: int) -> float:
-    return fleet.limits[i, t].top if len(fleet.limits) else fleet.units[i].p_max
+    return fleet.limits[i, t].max_output_plus_reserve if len(fleet.limits) else fleet.units[i].p_max
 
 
 @step
@@ -28,7 +28,7 @@ def commit_for_reserve(fleet: Fleet, plan: Plan, periods: np.ndarray) -> None:
     for t in range(len(periods)):
         lacking, room = periods[t].need, periods[t].room
         for i in range(fleet.n_thermal, len(plan.on)):
-            lacking, room = lacking - plan.top[i, t], room - plan.low[i, t]
+            lacking, room = lacking - plan.max_output_plus_reserve[i, t], room - plan.low[i, t]
         for i in range(fleet.n_thermal):
             unit = fleet.units[i]
             fixed = fixed_state(fleet, i, t)
@@ -65,7 +65,7 @@ def periods_to_ramp(span: float, ramp: float, hours: float, most: int) -> int:
 
 
 @step
-def mend(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None:
+def mend(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves) -> None:
     """Commit where ramps leave too little within reach, and stop units where minimum output is too much.
 
     A change is kept if it lowers the MW unmet over all periods.
@@ -83,7 +83,7 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None
                 unit = fleet.units[i]
                 if excess and (not plan.on[i, t] or fixed_state(fleet, i, t) == 1):
                     continue
-                if not excess and plan.top[i, t] == plan.high[i, t] == unit.p_max:
+                if not excess and plan.max_output_plus_reserve[i, t] == plan.high[i, t] == unit.p_max:
                     continue
                 first, last = t, t + 1
                 if manner == AT_ONCE and not excess:  # early and long enough to be at full output in period t
@@ -105,7 +105,9 @@ def mend(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves) -> None
 
 
 @step
-def _try_stop(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i: int, first: int, last: int) -> bool:
+def _try_stop(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, i: int, first: int, last: int
+) -> bool:
     begin_trial(plan, curves, 0, i)
     for t in range(first, last):
         curves.trial.on[0, t] = 0
@@ -114,7 +116,9 @@ def _try_stop(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i:
 
 
 @step
-def _thin_run(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i: int, start: int, end: int) -> bool:
+def _thin_run(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, i: int, start: int, end: int
+) -> bool:
     """Stop unit `i` for the whole of one run, or for a stretch in which it is idle capacity and loses money."""
     unit, clock, first, needed = fleet.units[i], fleet.clock, -1, False
     began = -unit.initial_status if start == 0 and unit.initial_status > 0 else clock[start]
@@ -122,7 +126,7 @@ def _thin_run(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i:
         surplus = False
         if t < end:
             period, low, high = curves.periods[t], plan.low[i, t], plan.high[i, t]
-            without = change_by(unit, -low, -high, -plan.top[i, t])
+            without = change_by(unit, -low, -high, -plan.max_output_plus_reserve[i, t])
             free = fixed_state(fleet, i, t) == FREE and unmet(period, without) <= unmet(period, NO_CHANGE)
             needed |= not free
             offers = offers_in(supply, t)
@@ -149,7 +153,7 @@ def _thin_run(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, i:
 
 
 @spliced
-def drop_surplus(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, passes: int) -> None:
+def drop_surplus(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, passes: int) -> None:
     """Stop units, least preferred first, wherever that breaks no rule and lowers the objective."""
     n_periods, n, quiet = len(curves.periods), fleet.n_thermal, 0
     for k in range(passes * n):

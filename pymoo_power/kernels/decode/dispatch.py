@@ -2,7 +2,7 @@
 
 from ..envelopes import set_envelopes
 from ..jit import kernel, plain
-from ..layout import Batch, Dispatch, Fleet, Plan, Supplies
+from ..layout import Batch, Fleet, ObjectiveCurvesBatch, Plan, Workspace
 from ..prices import supply_of
 from .genes import read_outputs, report, take_load, write_outputs
 from .horizon import CHEAPEST_FIRST, all_starts, dispatch
@@ -10,7 +10,14 @@ from .horizon import CHEAPEST_FIRST, all_starts, dispatch
 
 @kernel
 def decode_dispatch(
-    fleet: Fleet, supplies: Supplies, plan: Plan, work: Dispatch, batch: Batch, n_outputs: int, first: int, last: int
+    fleet: Fleet,
+    supplies: ObjectiveCurvesBatch,
+    plan: Plan,
+    work: Workspace,
+    batch: Batch,
+    n_outputs: int,
+    first: int,
+    last: int,
 ) -> None:
     set_envelopes(fleet, plan)
     starts = all_starts(fleet, plan)

@@ -7,23 +7,25 @@ Repaired genes decode to themselves.
 import numpy as np
 
 from ..jit import small, step
-from ..layout import Batch, Dispatch, Fleet, Plan
+from ..layout import Batch, Fleet, Plan, Workspace
 from ..rates import clip
 from .horizon import score
 
 
 @small
-def take_load(batch: Batch, member: int, plan: Plan, work: Dispatch) -> None:
+def take_load(batch: Batch, member: int, plan: Plan, work: Workspace) -> None:
     """And the outputs that are already decided."""
     row, first = min(member, len(batch.demand) - 1), len(plan.on) - batch.scheduled.shape[2]
     for t in range(len(work.demand)):
         work.demand[t], work.reserve[t] = batch.demand[row, t], batch.reserve[row, t]
         for i in range(first, len(plan.on)):
-            plan.low[i, t] = plan.high[i, t] = plan.top[i, t] = work.power[t, i] = batch.scheduled[member, t, i - first]
+            plan.low[i, t] = plan.high[i, t] = plan.max_output_plus_reserve[i, t] = work.power[t, i] = batch.scheduled[
+                member, t, i - first
+            ]
 
 
 @step
-def read_outputs(fleet: Fleet, plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch) -> None:
+def read_outputs(fleet: Fleet, plan: Plan, genes: np.ndarray, n_outputs: int, work: Workspace) -> None:
     for t in range(len(work.demand)):
         for i in range(len(plan.low)):  # hydro columns too, so that nothing is left of the row before
             gene = genes[t * n_outputs + i] if i < n_outputs else 0.0
@@ -31,7 +33,7 @@ def read_outputs(fleet: Fleet, plan: Plan, genes: np.ndarray, n_outputs: int, wo
 
 
 @step
-def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch) -> None:
+def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Workspace) -> None:
     for t in range(len(work.demand)):
         for i in range(n_outputs):
             if plan.on[i, t]:
@@ -39,7 +41,7 @@ def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Dispatch)
 
 
 @small
-def report(fleet: Fleet, plan: Plan, work: Dispatch, batch: Batch, member: int, starts: float, left: float) -> None:
+def report(fleet: Fleet, plan: Plan, work: Workspace, batch: Batch, member: int, starts: float, left: float) -> None:
     """`starts` is the start-up cost, and `left` the violation that the repair has left."""
     fuel, emission = score(fleet, plan, work)
     scores = batch.scores[member]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..envelopes import linked, reach, reach_before, reserve_of, spare
 from ..jit import small, step
-from ..layout import SLACK, Dispatch, Fleet, Plan, Supply
+from ..layout import SLACK, Fleet, ObjectiveCurves, Plan, Workspace
 from ..min_up_down import starts_cost
 from ..rates import clip, hours_of, loss, objective_rates, shortfall, zone_around
 from .balance import balance
@@ -28,13 +28,13 @@ CHEAPEST_FIRST, BY_PRIORITY, BY_MERIT = 0, 1, 2
 
 
 @small
-def _narrow(work: Dispatch, i: int, low: float, high: float) -> None:
+def _narrow(work: Workspace, i: int, low: float, high: float) -> None:
     """Tighten column `i`'s bounds as far towards these as they allow."""
     work.low[i], work.high[i] = clip(low, work.low[i], work.high[i]), clip(high, work.low[i], work.high[i])
 
 
 @step
-def _follow_previous(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
+def _follow_previous(fleet: Fleet, plan: Plan, work: Workspace, t: int, stretch: float) -> None:
     hours = hours_of(fleet, t) * stretch
     for i in range(fleet.n_thermal):
         if linked(plan, i, t):
@@ -43,7 +43,7 @@ def _follow_previous(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: 
 
 
 @small
-def _share_out_reserve(fleet: Fleet, work: Dispatch, needed: float) -> None:
+def _share_out_reserve(fleet: Fleet, work: Workspace, needed: float) -> None:
     """Scale what each unit holds down to the need, or raise it towards what is possible."""
     held, possible = work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
     all_held = all_possible = 0.0
@@ -57,7 +57,7 @@ def _share_out_reserve(fleet: Fleet, work: Dispatch, needed: float) -> None:
 
 
 @step
-def _keep_previous_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
+def _keep_previous_reserve(fleet: Fleet, plan: Plan, work: Workspace, t: int, stretch: float) -> None:
     """Where the ramp down counts from output plus reserve, stay high enough for the reserve of the period before."""
     power, held, possible = work.power, work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
     for i in range(fleet.n_thermal):
@@ -72,19 +72,19 @@ def _keep_previous_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int, str
 
 
 @small
-def _share_out_next_reserve(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
+def _share_out_next_reserve(fleet: Fleet, plan: Plan, work: Workspace, t: int) -> None:
     power, hours = work.power, hours_of(fleet, t + 1)
     held, possible = work.scratch[RESERVE_HELD], work.scratch[RESERVE_POSSIBLE]
     for i in range(fleet.n_thermal):
         held[i] = reserve_of(fleet, plan, power, i, t + 1)
-        most = min(plan.top[i, t + 1], work.high[i] + fleet.units[i].ramp_up * hours)
+        most = min(plan.max_output_plus_reserve[i, t + 1], work.high[i] + fleet.units[i].ramp_up * hours)
         most = min(most, reach_before(fleet, plan, i, t + 1, power[min(t + 2, len(power) - 1), i]))
         possible[i] = most - power[t + 1, i]
     _share_out_reserve(fleet, work, work.reserve[t + 1])
 
 
 @step
-def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: float) -> None:
+def _prepare_next(fleet: Fleet, plan: Plan, work: Workspace, t: int, stretch: float) -> None:
     """Keep the next period's outputs within reach, and enough above them for its reserve."""
     power, hours, has_reserve = work.power, hours_of(fleet, t + 1), work.reserve[t + 1] > 0.0
     if has_reserve:
@@ -97,13 +97,15 @@ def _prepare_next(fleet: Fleet, plan: Plan, work: Dispatch, t: int, stretch: flo
 
 
 @small
-def open_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int) -> None:
+def open_bounds(fleet: Fleet, plan: Plan, work: Workspace, t: int) -> None:
     for i in range(len(work.low)):
         work.low[i], work.high[i] = plan.low[i, t], plan.high[i, t]
 
 
 @step
-def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, t: int, as_given: bool) -> None:
+def leave_room_for_reserve(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, work: Workspace, t: int, as_given: bool
+) -> None:
     """The columns that hold no reserve, cheapest first, must give enough for the others to keep it.
 
     With `as_given`, what they already give counts first, so that a feasible dispatch stays as it is.
@@ -132,7 +134,7 @@ def leave_room_for_reserve(fleet: Fleet, supply: Supply, plan: Plan, work: Dispa
 
 
 @step
-def set_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int, side: int, both: bool, stretch: float) -> None:
+def set_bounds(fleet: Fleet, plan: Plan, work: Workspace, t: int, side: int, both: bool, stretch: float) -> None:
     """Bound period `t` by its neighbour on `side`, and then by the other one if `both`."""
     open_bounds(fleet, plan, work, t)
     if fleet.ramps and stretch < math.inf:
@@ -146,7 +148,7 @@ def set_bounds(fleet: Fleet, plan: Plan, work: Dispatch, t: int, side: int, both
 
 
 @step
-def violation(fleet: Fleet, plan: Plan, work: Dispatch) -> float:
+def violation(fleet: Fleet, plan: Plan, work: Workspace) -> float:
     """Total MW by which the outputs break a rule. It fills `work.short`."""
     total, power = 0.0, work.power
     for t in range(len(power)):
@@ -177,7 +179,7 @@ def violation(fleet: Fleet, plan: Plan, work: Dispatch) -> float:
 
 
 @step
-def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: int | np.int64) -> float:
+def dispatch(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, work: Workspace, method: int | np.int64) -> float:
     """Settle every period, and return the violation that is left.
 
     A period that its neighbour has stranded takes what it needs by stretching the ramps. The next sweep
@@ -211,7 +213,7 @@ def dispatch(fleet: Fleet, supply: Supply, plan: Plan, work: Dispatch, method: i
 
 
 @step
-def score(fleet: Fleet, plan: Plan, work: Dispatch) -> tuple[float, float]:
+def score(fleet: Fleet, plan: Plan, work: Workspace) -> tuple[float, float]:
     """Cost and emission of a schedule, without start-ups."""
     cost = emission = 0.0
     fuel_rates, emission_rates = work.scratch[FUEL_RATES], work.scratch[EMISSION_RATES]

@@ -7,7 +7,7 @@ first the two neighbouring price levels around p, by doubling and bisection, and
 import numpy as np
 
 from ..jit import small, step
-from ..layout import Dispatch, Fleet, Offers, Supply
+from ..layout import Fleet, ObjectiveCurves, PeriodCurves, Workspace
 from ..prices import offers_in
 from ..rates import clip
 
@@ -15,7 +15,7 @@ CHEAP_OUTPUTS, DEAR_OUTPUTS = range(2)  # rows of scratch space: the offers in t
 
 
 @small
-def _offer(fleet: Fleet, offers: Offers, work: Dispatch, state: int, out: np.ndarray) -> float:
+def _offer(fleet: Fleet, offers: PeriodCurves, work: Workspace, state: int, out: np.ndarray) -> float:
     """Total output in a price state: twice the level, plus one once its flat segments are full.
 
     `out` receives the outputs before they are clipped to their bounds.
@@ -40,7 +40,7 @@ def _offer(fleet: Fleet, offers: Offers, work: Dispatch, state: int, out: np.nda
 
 
 @step
-def dispatch_by_merit(fleet: Fleet, supply: Supply, work: Dispatch, t: int, demand: float, guess: int) -> int:
+def dispatch_by_merit(fleet: Fleet, supply: ObjectiveCurves, work: Workspace, t: int, demand: float, guess: int) -> int:
     """Set period `t`'s outputs, searching the price states outwards from `guess`. Returns the state found."""
     offers = offers_in(supply, t)
     below, above, stride = -1, 2 * len(offers.levels), 1

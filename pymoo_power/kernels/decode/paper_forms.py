@@ -7,7 +7,7 @@ import numpy as np
 from ..envelopes import set_envelopes
 from ..hydro import fixed_head_power, reservoir_power
 from ..jit import kernel, small, step
-from ..layout import SLACK, Batch, Dispatch, Fleet, Plan, River, Supplies
+from ..layout import SLACK, Batch, Fleet, ObjectiveCurvesBatch, Plan, River, Workspace
 from ..min_up_down import starts_cost
 from ..prices import supply_of
 from ..rates import hours_of, shortfall, zone_around
@@ -21,7 +21,7 @@ from .water import Water, pass_downstream, read_water, start_flows, unspent
 
 
 @step
-def _score(fleet: Fleet, plan: Plan, work: Dispatch, batch: Batch, member: int, broken: float) -> None:
+def _score(fleet: Fleet, plan: Plan, work: Workspace, batch: Batch, member: int, broken: float) -> None:
     """A unit that breaks a minimum time counts as its capacity in violation."""
     starts = 0.0
     for i in range(fleet.n_thermal):
@@ -34,7 +34,7 @@ def _score(fleet: Fleet, plan: Plan, work: Dispatch, batch: Batch, member: int, 
 
 
 @step
-def _commit_more(fleet: Fleet, plan: Plan, work: Dispatch, periods: np.ndarray) -> None:
+def _commit_more(fleet: Fleet, plan: Plan, work: Workspace, periods: np.ndarray) -> None:
     """Meet reserve by priority, and then minimum times, without ever stopping a unit."""
     for t in range(len(periods)):
         periods[t].need = work.demand[t] + work.reserve[t]
@@ -45,7 +45,7 @@ def _commit_more(fleet: Fleet, plan: Plan, work: Dispatch, periods: np.ndarray) 
 
 
 @small
-def _write_all_outputs(fleet: Fleet, outputs: np.ndarray, work: Dispatch) -> None:
+def _write_all_outputs(fleet: Fleet, outputs: np.ndarray, work: Workspace) -> None:
     """A unit that is off has no output to remember, so it starts again from its minimum."""
     for t in range(len(work.demand)):
         for i in range(fleet.n_thermal):
@@ -54,7 +54,7 @@ def _write_all_outputs(fleet: Fleet, outputs: np.ndarray, work: Dispatch) -> Non
 
 @kernel
 def decode_mhpso(
-    fleet: Fleet, plan: Plan, work: Dispatch, periods: np.ndarray, batch: Batch, first: int, last: int
+    fleet: Fleet, plan: Plan, work: Workspace, periods: np.ndarray, batch: Batch, first: int, last: int
 ) -> None:
     """Section III.C of Yen et al.: reserve, minimum times, and then balance in order of priority."""
     for member in range(first, last):
@@ -76,7 +76,7 @@ def decode_mhpso(
 
 @kernel
 def decode_gica(
-    fleet: Fleet, plan: Plan, work: Dispatch, random: np.ndarray, batch: Batch, first: int, last: int
+    fleet: Fleet, plan: Plan, work: Workspace, random: np.ndarray, batch: Batch, first: int, last: int
 ) -> None:
     """Step 2.1 of Abdolhoseyni Saber and Salimi: units in random order take up the residual.
 
@@ -99,7 +99,7 @@ def decode_gica(
 
 
 @small
-def _share_at_random(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float, random: np.ndarray) -> None:
+def _share_at_random(fleet: Fleet, work: Workspace, power: np.ndarray, gap: float, random: np.ndarray) -> None:
     untried = work.queue
     for i in range(fleet.n_thermal):
         untried[i] = i
@@ -114,9 +114,9 @@ def _share_at_random(fleet: Fleet, work: Dispatch, power: np.ndarray, gap: float
 @kernel
 def decode_mnsga2_mpvde(
     fleet: Fleet,
-    supplies: Supplies,
+    supplies: ObjectiveCurvesBatch,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     periods: np.ndarray,
     batch: Batch,
     first: int,
@@ -136,7 +136,7 @@ def decode_mnsga2_mpvde(
 
 
 @step
-def _run_river(fleet: Fleet, river: River, water: Water, work: Dispatch) -> float:
+def _run_river(fleet: Fleet, river: River, water: Water, work: Workspace) -> float:
     """Set the plants' outputs from their discharges as they are. Returns by how much they break their rules."""
     start_flows(river, water)
     broken = 0.0
@@ -167,7 +167,7 @@ def _beyond(value: float, low: float, high: float) -> float:
 def decode_with_slack_unit(
     fleet: Fleet,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     river: River,
     water: Water,
     slack: int,

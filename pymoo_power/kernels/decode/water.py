@@ -8,7 +8,7 @@ import numpy as np
 from ..envelopes import set_envelopes
 from ..hydro import ROUNDING, discharge_at, fixed_head_power, reservoir_power
 from ..jit import kernel, plain, step
-from ..layout import SLACK, Batch, Dispatch, Fleet, Plan, River, Supplies
+from ..layout import SLACK, Batch, Fleet, ObjectiveCurvesBatch, Plan, River, Workspace
 from ..prices import supply_of
 from ..rates import Record, clip, hours_of, zone_around
 from .genes import read_outputs, report, take_load, write_outputs
@@ -219,7 +219,7 @@ def _repair_river(fleet: Fleet, river: River, water: Water, plan: Plan) -> float
 
 
 @step
-def _ask_for_power(fleet: Fleet, river: River, water: Water, work: Dispatch, urgency: float) -> None:
+def _ask_for_power(fleet: Fleet, river: River, water: Water, work: Workspace, urgency: float) -> None:
     """Share what the thermal units could not balance among the plants, by their room."""
     for t in range(len(work.short)):
         short, room, power = work.short[t], 1e-9, work.power[t, fleet.n_outputs :]
@@ -258,9 +258,9 @@ def write_water(river: River, genes: np.ndarray, water: Water) -> None:
 @kernel
 def decode_hydrothermal(
     fleet: Fleet,
-    supplies: Supplies,
+    supplies: ObjectiveCurvesBatch,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     river: River,
     water: Water,
     batch: Batch,

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import plain, small, step
-from ..layout import TIME_SLACK, Fleet, Plan, Supply, record
+from ..layout import TIME_SLACK, Fleet, ObjectiveCurves, Plan, record
 from ..min_up_down import may
 from ..prices import switch_price
 from ..rates import clip, hours_of, startup_cost
@@ -27,9 +27,9 @@ MOST_PIECES = 96  # of a run's function
 CHARGE, SUM, RAMPED, CLOSED, FOLLOWED = range(5)  # functions in scratch space
 
 # `stopped` is the least cost with a stop in this period, of the run that began in `run_began`. A start in this period
-# best follows the stop in `stop_before`. `hope` is the most that running on from here can save, and `best_before` the
-# output to come from if ramps allow.
-STAGE = record("stopped hope best_before power reach", "run_began stop_before on")
+# best follows the stop in `stop_before`. `max_future_saving` is the most that running on from here can save,
+# and `best_before` the output to come from if ramps allow.
+STAGE = record("stopped max_future_saving best_before power reach", "run_began stop_before on")
 RUN = record("since least", "began function")  # `since` is in hours; `function` is its place among the functions
 
 
@@ -103,16 +103,16 @@ def _go_on(
 
 
 @step
-def _set_charges(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: int) -> None:
-    hope, stages = 0.0, planner.stages
-    stages[-1].hope, stages[-1].stopped = 0.0, math.inf
+def _set_charges(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, planner: Planner, i: int) -> None:
+    max_future_saving, stages = 0.0, planner.stages
+    stages[-1].max_future_saving, stages[-1].stopped = 0.0, math.inf
     for t in range(len(planner.signals) - 1, -1, -1):
         charge_for_output(fleet, supply, i, t, planner.signals[t], planner.scratch, planner.charges[t])
         for_reach = capacity_charge(planner.signals[t], fleet.units[i].p_max) * fleet.units[i].gives_reserve
-        hope = min(hope + lowest(planner.charges[t])[1] + hours_of(fleet, t) * for_reach, 0.0)
+        max_future_saving = min(max_future_saving + lowest(planner.charges[t])[1] + hours_of(fleet, t) * for_reach, 0.0)
         if not may(fleet.transitions[i, t], plain(0), plain(0)):  # staying off is no way out
-            hope = -math.inf
-        stages[t].hope, stages[t].stopped = hope, math.inf
+            max_future_saving = -math.inf
+        stages[t].max_future_saving, stages[t].stopped = max_future_saving, math.inf
 
 
 @small
@@ -121,7 +121,9 @@ def _off_since(fleet: Fleet, i: int, stop: int) -> float:
 
 
 @small
-def _cheapest_start(fleet: Fleet, supply: Supply, planner: Planner, i: int, t: int, recent: int, cold: int) -> float:
+def _cheapest_start(
+    fleet: Fleet, supply: ObjectiveCurves, planner: Planner, i: int, t: int, recent: int, cold: int
+) -> float:
     """After any stop from `recent` on, or after the stop `cold`, the best of those before."""
     unit, stages, least = fleet.units[i], planner.stages, math.inf
     for k in range(recent - 1, max(t, int(unit.initial_status < 0))):
@@ -166,7 +168,7 @@ def _prune(planner: Planner, count: int, may_stop_before: float, most: float) ->
 
 @step
 def _advance(
-    fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: int, t: int, count: int, start: float
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, planner: Planner, i: int, t: int, count: int, start: float
 ) -> int:
     """Take every run through period `t`, with a new one at the cost `start`, and note the cheapest stop after it."""
     unit, runs, after, closed = fleet.units[i], planner.runs, planner.stages[t + 1], planner.scratch[CLOSED]
@@ -222,7 +224,7 @@ def _dispatch_run(fleet: Fleet, plan: Plan, planner: Planner, i: int, first: int
 
 
 @step
-def plan_unit(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: int) -> float:
+def plan_unit(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, planner: Planner, i: int) -> float:
     """Fill the stages' `on`, `power` and `reach`, and return their cost; infinite if none keep the unit's rules."""
     unit, stages, runs, n_periods = fleet.units[i], planner.stages, planner.runs, len(planner.signals)
     _set_charges(fleet, supply, plan, planner, i)
@@ -254,10 +256,12 @@ def plan_unit(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: int
             stages[t].stopped = stages[t].stopped if t else math.inf
         idle = t if stages[t].stopped < stages[idle].stopped else idle
         most = stages[idle].stopped + supply.fuel * (coldest - hottest)  # a run may still make the next start a hot one
-        if t > 0 and start + stages[t].hope > most:
+        if t > 0 and start + stages[t].max_future_saving > most:
             start = math.inf
         count = _advance(fleet, supply, plan, planner, i, t, count, start)
-        count = _prune(planner, count, fleet.clock[t + 1] - unit.min_up + TIME_SLACK, most - stages[t + 1].hope)
+        count = _prune(
+            planner, count, fleet.clock[t + 1] - unit.min_up + TIME_SLACK, most - stages[t + 1].max_future_saving
+        )
 
     end, least = idle, stages[idle].stopped
     for k in range(count):

@@ -9,7 +9,7 @@ A column that gives P earns the integral of (price - weight * P), and its reach 
 import numpy as np
 
 from ..jit import small, step
-from ..layout import Fleet, Plan, Supply, record
+from ..layout import Fleet, ObjectiveCurves, Plan, record
 from ..prices import offers_in
 from ..rates import Record, hours_of
 from .convex import add, begin, extend
@@ -40,13 +40,13 @@ def limits_of(fleet: Fleet, plan: Plan, i: int, t: int) -> tuple[float, float, f
     if i >= fleet.n_thermal:
         return plan.low[i, t], plan.high[i, t], plan.high[i, t]
     if len(fleet.limits):
-        return fleet.limits[i, t].low, fleet.limits[i, t].high, fleet.limits[i, t].top
+        return fleet.limits[i, t].low, fleet.limits[i, t].high, fleet.limits[i, t].max_output_plus_reserve
     return fleet.units[i].p_min, fleet.units[i].p_max, fleet.units[i].p_max
 
 
 @step
 def charge_for_output(
-    fleet: Fleet, supply: Supply, i: int, t: int, signal: Record, scratch: np.ndarray, out: np.ndarray
+    fleet: Fleet, supply: ObjectiveCurves, i: int, t: int, signal: Record, scratch: np.ndarray, out: np.ndarray
 ) -> None:
     """Over the column's whole range. It includes the reach of one that gives no reserve."""
     unit, offers, hours = fleet.units[i], offers_in(supply, t), hours_of(fleet, t)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import kernel, small
-from ..layout import Fleet, Plan, Supply, record
+from ..layout import Fleet, ObjectiveCurves, Plan, record
 from .best_plan import CHARGE, FOLLOWED, Planner, plan_unit
 from .charges import charge_for_output, charge_for_reach
 from .convex import add, lowest
@@ -55,7 +55,7 @@ def _add_line_charges(planner: Planner, offered: Offered, i: int) -> None:
 
 
 @small
-def _plan_pool(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: int) -> float:
+def _plan_pool(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, planner: Planner, i: int) -> float:
     total, nothing, within = 0.0, planner.scratch[CHARGE], planner.scratch[FOLLOWED]
     for t in range(len(planner.signals)):
         stage, low, high = planner.stages[t], plan.low[i, t], plan.high[i, t]
@@ -68,7 +68,9 @@ def _plan_pool(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, i: in
 
 
 @kernel
-def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: Offered, order: np.ndarray) -> None:
+def sweep(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, planner: Planner, offered: Offered, order: np.ndarray
+) -> None:
     """Plan these columns anew. The plan takes their commitment."""
     for i in order:
         for t in range(len(offered.periods)):
@@ -93,7 +95,7 @@ def sweep(fleet: Fleet, supply: Supply, plan: Plan, planner: Planner, offered: O
             plan.on[i, t], offered.power[i, t], offered.reach[i, t] = stage.on, stage.power, stage.reach
 
 
-def idle_sweep(fleet: Fleet, supply: Supply, plan: Plan) -> partial[None]:
+def idle_sweep(fleet: Fleet, supply: ObjectiveCurves, plan: Plan) -> partial[None]:
     """A call that plans no column, with the types of a real one."""
     offered = Offered(np.zeros(0, MARKET), plan.low, plan.low, np.zeros(0))
     return partial(sweep, fleet, supply, plan, Planner.empty(fleet), offered, np.empty(0, np.int64))

@@ -34,7 +34,7 @@ class Triangle(NamedTuple):
     diagonal: np.ndarray
 
 
-class Network(NamedTuple):
+class PackedNetwork(NamedTuple):
     lines: np.ndarray  # LINE
     ratings: np.ndarray  # periods by lines; one row may stand for all
     outages: np.ndarray  # OUTAGE
@@ -60,13 +60,13 @@ class Flows(NamedTuple):
     reordered: np.ndarray
 
     @classmethod
-    def empty(cls, network: Network) -> "Flows":
+    def empty(cls, network: PackedNetwork) -> "Flows":
         n_buses, n_islands = len(network.island), network.island.max() + 1
         return cls(np.zeros(len(network.lines), LOADING), np.zeros(n_islands), np.zeros(n_buses), np.zeros(n_buses))
 
 
 @step
-def solve(network: Network, flows: Flows) -> None:
+def solve(network: PackedNetwork, flows: Flows) -> None:
     """Turn the injections in `by_bus` into angles."""
     values, lower, upper = flows.reordered, network.lower, network.upper
     for bus in range(len(values)):
@@ -84,7 +84,7 @@ def solve(network: Network, flows: Flows) -> None:
 
 
 @step
-def find_shift_factors(network: Network, flows: Flows, line: int, lost: int, factor: float) -> None:
+def find_shift_factors(network: PackedNetwork, flows: Flows, line: int, lost: int, factor: float) -> None:
     """Fill `by_bus` with those of a line, after the loss of a line whose flow it takes over by this factor."""
     for bus in range(len(flows.by_bus)):
         flows.by_bus[bus] = 0.0
@@ -97,7 +97,7 @@ def find_shift_factors(network: Network, flows: Flows, line: int, lost: int, fac
 
 
 @small
-def _inject(network: Network, flows: Flows, t: int, power: np.ndarray, link_flow: np.ndarray) -> None:
+def _inject(network: PackedNetwork, flows: Flows, t: int, power: np.ndarray, link_flow: np.ndarray) -> None:
     injection, further_load = flows.by_bus, 0.0
     for bus in range(len(injection)):
         injection[bus] = -network.demand[t, bus]
@@ -126,7 +126,7 @@ def _note(loading: Record, flow: float, forwards: float, backwards: float, lost:
 
 
 @small
-def _try_outages(network: Network, flows: Flows, number: int, rating: float, largest_lost: float) -> None:
+def _try_outages(network: PackedNetwork, flows: Flows, number: int, rating: float, largest_lost: float) -> None:
     line, loading = network.lines[number], flows.lines[number]
     forwards, backwards = line.emergency * rating, line.reverse_emergency * rating
     room = min(forwards - loading.flow, backwards + loading.flow)
@@ -148,7 +148,9 @@ def _try_outages(network: Network, flows: Flows, number: int, rating: float, lar
 
 
 @step
-def measure(network: Network, flows: Flows, t: int, power: np.ndarray, link_flow: np.ndarray) -> tuple[float, float]:
+def measure(
+    network: PackedNetwork, flows: Flows, t: int, power: np.ndarray, link_flow: np.ndarray
+) -> tuple[float, float]:
     """Fill `flows`. Returns the MW by which islands and hard limits are broken, and what soft limits cost an hour."""
     _inject(network, flows, t, power, link_flow)
     solve(network, flows)

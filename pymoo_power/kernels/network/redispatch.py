@@ -11,10 +11,10 @@ import numpy as np
 
 from ..envelopes import spare
 from ..jit import plain, small, step
-from ..layout import SLACK, Dispatch, Fleet, Plan, Supply
+from ..layout import SLACK, Fleet, ObjectiveCurves, Plan, Workspace
 from ..prices import objective_rate
 from ..rates import Record, clip, marginal_loss, shortfall
-from .flows import OVER, Flows, Network, find_shift_factors, measure
+from .flows import OVER, Flows, PackedNetwork, find_shift_factors, measure
 from .simplex import ROW, Tableau, add_row, has_row, optimise, set_variable
 
 ROUNDS, ROWS_AT_ONCE = 200, 8
@@ -29,13 +29,13 @@ SHORTAGE, SURPLUS, RESERVE, FIRST_ISLAND = -1, -2, -3, -4  # keys of rows. Those
 class Redispatch(NamedTuple):
     """The network, and scratch space for it."""
 
-    network: Network
+    network: PackedNetwork
     flows: Flows
     tableau: Tableau
     coefficients: np.ndarray  # of one row, for the columns that are dispatched and then the links
 
     @classmethod
-    def empty(cls, network: Network, n_outputs: int) -> "Redispatch":
+    def empty(cls, network: PackedNetwork, n_outputs: int) -> "Redispatch":
         n_variables = n_outputs + len(network.links)
         n_rows = min(n_variables + 2 * ROWS_AT_ONCE + 2 * network.island.max(), MOST_ROWS + 2 * network.island.max())
         return cls(network, Flows.empty(network), Tableau.empty(n_variables, n_rows), np.zeros(n_variables))
@@ -54,7 +54,9 @@ def _between_zones(fleet: Fleet, unit: Record, power: float, low: float, high: f
 
 
 @step
-def _open(fleet: Fleet, supply: Supply, work: Dispatch, state: Redispatch, t: int, link_flow: np.ndarray) -> float:
+def _open(
+    fleet: Fleet, supply: ObjectiveCurves, work: Workspace, state: Redispatch, t: int, link_flow: np.ndarray
+) -> float:
     """Bring the outputs within their bounds, and start the tableau there. Returns the scale of its prices."""
     variables, power = state.tableau.others, work.power[t]
     cheapest_up, dearest_down, lowest, highest = math.inf, -math.inf, math.inf, -math.inf
@@ -88,7 +90,7 @@ def _open(fleet: Fleet, supply: Supply, work: Dispatch, state: Redispatch, t: in
 
 
 @small
-def _apply(state: Redispatch, variable: Record, work: Dispatch, t: int, link_flow: np.ndarray) -> None:
+def _apply(state: Redispatch, variable: Record, work: Workspace, t: int, link_flow: np.ndarray) -> None:
     value, link = (
         clip(variable.value, variable.lower, variable.upper),
         variable.column - len(state.coefficients) + len(link_flow),
@@ -119,7 +121,7 @@ def _add_by_bus(state: Redispatch, t: int, key: int, sign: float, excess: float,
 
 
 @step
-def _add_balances(fleet: Fleet, plan: Plan, work: Dispatch, state: Redispatch, t: int) -> bool:
+def _add_balances(fleet: Fleet, plan: Plan, work: Workspace, state: Redispatch, t: int) -> bool:
     """Those of the system, its reserve and its islands. Says whether any row was added."""
     network, tableau, coefficients, added = state.network, state.tableau, state.coefficients, False
     gap = shortfall(fleet, work.power[t], work.demand[t])
@@ -173,9 +175,9 @@ def _add_worst_lines(state: Redispatch, t: int, money: float) -> bool:
 @step
 def redispatch(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     state: Redispatch,
     t: int,
     link_flow: np.ndarray,

@@ -15,7 +15,7 @@ from ..decode.genes import report, take_load, write_commitment, write_outputs
 from ..decode.horizon import all_starts, set_bounds, violation
 from ..envelopes import set_envelope, set_envelopes
 from ..jit import kernel, small, step
-from ..layout import Batch, Dispatch, Fleet, Plan, Supplies, Supply
+from ..layout import Batch, Fleet, ObjectiveCurves, ObjectiveCurvesBatch, Plan, Workspace
 from ..min_up_down import starts_cost
 from ..prices import supply_of
 from ..rates import hours_of
@@ -40,18 +40,18 @@ class Relief(NamedTuple):
 
 
 @small
-def _load(fleet: Fleet, plan: Plan, work: Dispatch, batch: Batch, member: int) -> None:
+def _load(fleet: Fleet, plan: Plan, work: Workspace, batch: Batch, member: int) -> None:
     take_load(batch, member, plan, work)
     for t in range(len(work.demand)):
         for i in range(len(plan.on)):
             plan.on[i, t], work.power[t, i] = batch.on[member, t, i], batch.power[member, t, i]
             if i >= fleet.n_outputs:
-                plan.low[i, t] = plan.high[i, t] = plan.top[i, t] = work.power[t, i]
+                plan.low[i, t] = plan.high[i, t] = plan.max_output_plus_reserve[i, t] = work.power[t, i]
     set_envelopes(fleet, plan)
 
 
 @step
-def _score(fleet: Fleet, work: Dispatch, state: Redispatch, links: np.ndarray) -> tuple[float, float, float]:
+def _score(fleet: Fleet, work: Workspace, state: Redispatch, links: np.ndarray) -> tuple[float, float, float]:
     """The MW by which the network's rules are broken, what overloads cost, and what links cost."""
     broken = overloads = by_links = 0.0
     n_links = len(state.network.links)
@@ -111,9 +111,9 @@ def _switch_a_unit(fleet: Fleet, plan: Plan, state: Redispatch, relief: Relief, 
 @step
 def _sweep(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     state: Redispatch,
     relief: Relief,
     links: np.ndarray,
@@ -142,9 +142,9 @@ def _sweep(
 @kernel
 def relieve(
     fleet: Fleet,
-    supplies: Supplies,
+    supplies: ObjectiveCurvesBatch,
     plan: Plan,
-    work: Dispatch,
+    work: Workspace,
     batch: Batch,
     state: Redispatch,
     relief: Relief,

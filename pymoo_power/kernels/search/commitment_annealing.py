@@ -16,14 +16,14 @@ import numpy as np
 from ..commitment_change import begin_trial, try_change
 from ..envelopes import set_envelopes
 from ..jit import kernel, small, step
-from ..layout import Fleet, Plan, Supply, record
+from ..layout import Fleet, ObjectiveCurves, Plan, record
 from ..min_up_down import legalise
 from ..rates import Record, hours_of
 from ..rng import allowance, below, stream, uniform
 from ..supply_curves import NO_CHANGE, SupplyCurves, build_curves, excess, lacking, unmet
 from .flips import FlipChain, propose_flips
 from .rows import Rows, adapt_penalties, note_switches, pending_charge, present_charge, settle
-from .store_moves import Stores, move_a_store, paid_by
+from .store_moves import MovableStores, move_a_store, paid_by
 
 SWAPS = 0.15  # their share of the moves
 TO_THE_END = 0.4  # share of swaps that reach each end of the horizon
@@ -37,11 +37,11 @@ class Annealing(NamedTuple):
     best: np.ndarray  # its commitment
     chain: FlipChain
     rows: Rows | None  # users' constraints on the commitment alone
-    stores: Stores | None
+    stores: MovableStores | None
 
     @classmethod
     def start(
-        cls, on: np.ndarray, movable: np.ndarray, seed: int, rows: Rows | None, stores: Stores | None
+        cls, on: np.ndarray, movable: np.ndarray, seed: int, rows: Rows | None, stores: MovableStores | None
     ) -> "Annealing":
         return cls(np.zeros(1, CONTROL), on.copy(), FlipChain.empty(movable, on.shape[1], stream(seed)), rows, stores)
 
@@ -71,7 +71,9 @@ def _propose_swap(fleet: Fleet, plan: Plan, curves: SupplyCurves, chain: FlipCha
 
 
 @step
-def _keep_if_best(fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, annealing: Annealing) -> None:
+def _keep_if_best(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, annealing: Annealing
+) -> None:
     if present_charge(annealing.rows) > 0.0:
         return
     value = paid_by(annealing.stores)
@@ -103,7 +105,7 @@ def _adapt_charges(curves: SupplyCurves, control: Record) -> None:
 @kernel
 def anneal_commitment(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
     curves: SupplyCurves,
     annealing: Annealing,
@@ -146,8 +148,8 @@ def anneal_commitment(
     _keep_if_best(fleet, supply, plan, curves, annealing)
 
 
-def idle_commitment_annealing(fleet: Fleet, supply: Supply, plan: Plan, with_stores: bool) -> partial[None]:
+def idle_commitment_annealing(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, with_stores: bool) -> partial[None]:
     """A call that makes no move, with the types of a real one."""
     rows = None if supply.prices is None else Rows.none(0)
-    annealing = Annealing.start(plan.on, fleet.priority, 0, rows, Stores.empty(0, 0) if with_stores else None)
+    annealing = Annealing.start(plan.on, fleet.priority, 0, rows, MovableStores.empty(0, 0) if with_stores else None)
     return partial(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)

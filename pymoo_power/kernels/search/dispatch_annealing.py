@@ -11,7 +11,7 @@ import numpy as np
 
 from ..envelopes import set_envelopes
 from ..jit import kernel, small
-from ..layout import Fleet, Plan, River, Supply
+from ..layout import Fleet, ObjectiveCurves, Plan, River
 from ..prices import objective_rate
 from ..rng import allowance, below, uniform
 from .dispatch_moves import propose_outputs
@@ -25,7 +25,9 @@ BETWEEN, RAISE_BY = 200, 1.15  # moves between steps of the penalties, and the s
 
 
 @small
-def _propose(fleet: Fleet, supply: Supply, plan: Plan, river: River | None, state: DispatchState, t: int) -> bool:
+def _propose(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, river: River | None, state: DispatchState, t: int
+) -> bool:
     random, transfers = state.random, count_transfers(river, state)
     if (transfers == 0 or uniform(random) < WITH_OUTPUTS) and not propose_outputs(fleet, supply, plan, state, t):
         return False
@@ -41,7 +43,7 @@ def _propose(fleet: Fleet, supply: Supply, plan: Plan, river: River | None, stat
 @kernel
 def anneal_dispatch(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
     river: River | None,
     state: DispatchState,
@@ -76,7 +78,7 @@ def anneal_dispatch(
 
 
 def idle_dispatch_annealing(
-    fleet: Fleet, supply: Supply, plan: Plan, river: River | None, power: np.ndarray
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, river: River | None, power: np.ndarray
 ) -> partial[None]:
     """A call that makes no move, with the types of a real one."""
     state = DispatchState.start(

@@ -3,7 +3,7 @@
 import math
 
 from ..jit import small, step
-from ..layout import Fleet, Plan, Supply
+from ..layout import Fleet, ObjectiveCurves, Plan
 from ..prices import objective_rate
 from ..rates import change_to_deliver, clip, zone_around
 from ..rng import below, uniform
@@ -45,7 +45,7 @@ def _corner_beside(state: DispatchState, i: int, power: float, upwards: bool) ->
 @step
 def _move_unit(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
     state: DispatchState,
     i: int,
@@ -80,7 +80,7 @@ def _move_unit(
 
 
 @small
-def propose_outputs(fleet: Fleet, supply: Supply, plan: Plan, state: DispatchState, t: int) -> bool:
+def propose_outputs(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, state: DispatchState, t: int) -> bool:
     """Send a unit to a corner or by a step, and now and then others the opposite way."""
     random, first, last = state.random, t, t + 1
     if fleet.ramps and uniform(random) < STRETCHES:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..envelopes import linked, spare
 from ..jit import small, step
-from ..layout import SLACK, Fleet, Plan, Supply, record
+from ..layout import SLACK, Fleet, ObjectiveCurves, Plan, record
 from ..prices import objective_rate
 from ..rates import change_to_deliver, clip, delivered_by, hours_of, zone_around
 from ..rng import below, stream
@@ -104,7 +104,7 @@ def allowed(fleet: Fleet, plan: Plan, state: DispatchState, i: int, t: int, powe
 
 
 @step
-def absorb(fleet: Fleet, supply: Supply, plan: Plan, state: DispatchState, t: int, n_asked: int) -> bool:
+def absorb(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, state: DispatchState, t: int, n_asked: int) -> bool:
     """Hand period `t`'s gap to the cheapest of some columns, and what that can't take to another."""
     power, n = state.values[POWER, t], fleet.n_outputs
     for _ in range(3):

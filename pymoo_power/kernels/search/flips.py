@@ -15,14 +15,14 @@ import numpy as np
 from ..commitment_change import begin_trial
 from ..envelopes import envelopes_vary
 from ..jit import plain, small, step
-from ..layout import TIME_SLACK, Fleet, Plan, Prices, Supply, record
+from ..layout import TIME_SLACK, Fleet, ObjectiveCurves, Plan, Prices, record
 from ..min_up_down import FREE, fixed_state, state_before, stretch_around
 from ..prices import offers_in, switch_price
 from ..rates import Record, hours_of, startup_cost
 from ..rng import below, uniform
 from ..supply_curves import MOST_UNITS, Change, SupplyCurves, change_by, charge, lacking, net_rate
 
-FLIP, PENDING = record("", "unit first last"), record("low high top flexible")
+FLIP, PENDING = record("", "unit first last"), record("low high max_output_plus_reserve flexible")
 TRIES = 10  # flips that are looked at for one chain
 HOPELESS = 8.0  # temperatures by which a first flip may exceed the limit, with capacity at the multipliers
 TOLERATED = 2.0  # temperatures that a further flip may add
@@ -133,24 +133,24 @@ def _switch_prices_for(prices: Prices | None, fleet: Fleet, row: np.ndarray, fli
 @small
 def _range(fleet: Fleet, plan: Plan, i: int, t: int) -> tuple[float, float, float]:
     if envelopes_vary(fleet) and plan.on[i, t]:
-        return plan.low[i, t], plan.high[i, t], plan.top[i, t]
+        return plan.low[i, t], plan.high[i, t], plan.max_output_plus_reserve[i, t]
     return fleet.units[i].p_min, fleet.units[i].p_max, fleet.units[i].p_max
 
 
 @small
 def _change_of(pending: Record) -> Change:
-    return pending.low, pending.high, pending.top, pending.flexible
+    return pending.low, pending.high, pending.max_output_plus_reserve, pending.flexible
 
 
 @small
 def _with_flip(pending: Record, unit: Record, low: float, high: float, top: float) -> Change:
     flexible = change_by(unit, low, high, top)[3]
-    return pending.low + low, pending.high + high, pending.top + top, pending.flexible + flexible
+    return pending.low + low, pending.high + high, pending.max_output_plus_reserve + top, pending.flexible + flexible
 
 
 @small
 def _estimate(
-    fleet: Fleet, supply: Supply, plan: Plan, curves: SupplyCurves, chain: FlipChain, flip: Record
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves, chain: FlipChain, flip: Record
 ) -> tuple[float, float]:
     """What the flip adds at each period's price: with the change in charges, and with capacity at the multipliers."""
     i, unit = flip.unit, fleet.units[flip.unit]
@@ -176,7 +176,7 @@ def _next_focus(plan: Plan, curves: SupplyCurves, chain: FlipChain, count: int) 
         for t in range(chain.flips[slot].first, chain.flips[slot].last):
             so_far = chain.pending[t]
             short = lacking(curves.periods[t], _change_of(so_far))
-            if so_far.top < 0.0 and short > most:
+            if so_far.max_output_plus_reserve < 0.0 and short > most:
                 focus, state, most = t, 0, short
     return focus, state
 
@@ -184,7 +184,7 @@ def _next_focus(plan: Plan, curves: SupplyCurves, chain: FlipChain, count: int) 
 @step
 def propose_flips(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
     curves: SupplyCurves,
     chain: FlipChain,
@@ -215,7 +215,7 @@ def propose_flips(
             low, high, top = _range(fleet, plan, i, s)
             so_far = chain.pending[s]
             change = _with_flip(so_far, fleet.units[i], sign * low, sign * high, sign * top)
-            so_far.low, so_far.high, so_far.top, so_far.flexible = change
+            so_far.low, so_far.high, so_far.max_output_plus_reserve, so_far.flexible = change
         if count == MOST_UNITS or (total < limit if screened else uniform(random) < 0.5):
             break
         t, state = _next_focus(plan, curves, chain, count)
@@ -224,7 +224,9 @@ def propose_flips(
     for slot in range(count):
         flip = chain.flips[slot]
         for s in range(flip.first, flip.last):
-            chain.pending[s].low = chain.pending[s].high = chain.pending[s].top = chain.pending[s].flexible = 0.0
+            chain.pending[s].low = chain.pending[s].high = chain.pending[s].max_output_plus_reserve = chain.pending[
+                s
+            ].flexible = 0.0
         if offered:
             begin_trial(plan, curves, slot, flip.unit)
             for s in range(flip.first, flip.last):

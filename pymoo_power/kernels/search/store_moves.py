@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import small, step
-from ..layout import Fleet, Plan, Supply, record
+from ..layout import Fleet, ObjectiveCurves, Plan, record
 from ..prices import offers_in
 from ..rates import Record, clip, hours_of
 from ..rng import below, uniform
@@ -30,13 +30,13 @@ TO_THE_END = 0.05  # share of them that change the end level
 TO_A_LIMIT, TO_THE_NEED = 0.25, 0.25  # shares that go as far as they can, or until the period has just enough capacity
 
 
-class Stores(NamedTuple):
+class MovableStores(NamedTuple):
     movers: np.ndarray  # MOVER
     room: np.ndarray  # ROOM, movers by periods
     outputs: np.ndarray  # in the two periods of the pending move
 
     @classmethod
-    def empty(cls, n_stores: int, n_periods: int) -> "Stores":
+    def empty(cls, n_stores: int, n_periods: int) -> "MovableStores":
         return cls(np.zeros(n_stores, MOVER), np.zeros((n_stores, n_periods), ROOM), np.zeros(2))
 
 
@@ -61,13 +61,13 @@ def _range_of_transfer(store: Record, room: np.ndarray, power: np.ndarray, t: in
 
 
 @small
-def _shift(fleet: Fleet, supply: Supply, curves: SupplyCurves, i: int, t: int, change: float) -> float:
+def _shift(fleet: Fleet, supply: ObjectiveCurves, curves: SupplyCurves, i: int, t: int, change: float) -> float:
     """Change column `i`'s output in period `t`'s sums, and return what that adds."""
     period, offers = curves.periods[t], offers_in(supply, t)
     added = charge(period, (change, change, change, 0.0)) - hours_of(fleet, t) * period.value
     period.low += change
     period.high += change
-    period.top += change
+    period.max_output_plus_reserve += change
     period.output += change
     period.rate += change * offers.segments[fleet.units[i].first_segment].rate_low
     meet_demand(offers.levels, period, curves.by_level[t])
@@ -77,10 +77,10 @@ def _shift(fleet: Fleet, supply: Supply, curves: SupplyCurves, i: int, t: int, c
 @step
 def _transfer(
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
     curves: SupplyCurves,
-    stores: Stores,
+    stores: MovableStores,
     random: np.ndarray,
     t: int,
     limit: float,
@@ -114,7 +114,7 @@ def _transfer(
     for k in range(n_changed):
         at = other if k else t
         if added + paid < limit:
-            plan.low[i, at] = plan.high[i, at] = plan.top[i, at] = stores.outputs[k]
+            plan.low[i, at] = plan.high[i, at] = plan.max_output_plus_reserve[i, at] = stores.outputs[k]
         else:
             curves.periods[at] = curves.saved[k]
     if added + paid < limit:
@@ -126,9 +126,9 @@ def _transfer(
 
 @small
 def move_a_store(
-    stores: Stores | None,
+    stores: MovableStores | None,
     fleet: Fleet,
-    supply: Supply,
+    supply: ObjectiveCurves,
     plan: Plan,
     curves: SupplyCurves,
     random: np.ndarray,
@@ -145,7 +145,7 @@ def move_a_store(
 
 
 @small
-def paid_by(stores: Stores | None) -> float:
+def paid_by(stores: MovableStores | None) -> float:
     if stores is None:
         return 0.0
     total = 0.0

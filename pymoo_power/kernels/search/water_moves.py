@@ -2,7 +2,7 @@
 
 from ..hydro import ROUNDING, discharge_at, fixed_head_power, reservoir_power
 from ..jit import small, step
-from ..layout import Fleet, River, Supply
+from ..layout import Fleet, ObjectiveCurves, River
 from ..prices import price_rate
 from ..rates import change_to_deliver, clip, hours_of, zone_around
 from ..rng import below, uniform
@@ -16,7 +16,7 @@ PROBE = 1e-4  # the change of discharge that measures the slope of a reservoir's
 
 
 @step
-def _refresh_plant(fleet: Fleet, supply: Supply, river: River, state: DispatchState, h: int) -> bool:
+def _refresh_plant(fleet: Fleet, supply: ObjectiveCurves, river: River, state: DispatchState, h: int) -> bool:
     """Set a plant's outputs from its water; False if that breaks a limit."""
     plant, i = river.plants[h], fleet.n_outputs + h
     volume = plant.volume_initial
@@ -48,7 +48,14 @@ def _shift_water(fleet: Fleet, state: DispatchState, layer: int, i: int, more: i
 
 @small
 def _move_water(
-    fleet: Fleet, supply: Supply, river: River, state: DispatchState, h: int, more: int, less: int, water: float
+    fleet: Fleet,
+    supply: ObjectiveCurves,
+    river: River,
+    state: DispatchState,
+    h: int,
+    more: int,
+    less: int,
+    water: float,
 ) -> bool:
     """Release `water` in period `more` rather than `less`. A plant downstream stores it or passes it on."""
     random, n_periods, releases = state.random, len(state.gap), True
@@ -69,7 +76,7 @@ def _move_water(
 
 
 @small
-def _transfer(fleet: Fleet, supply: Supply, river: River, state: DispatchState, t: int, other: int) -> bool:
+def _transfer(fleet: Fleet, supply: ObjectiveCurves, river: River, state: DispatchState, t: int, other: int) -> bool:
     """Move one plant's water between two periods: so as to take up period `t`'s gap if it has one."""
     h = below(state.random, len(river.plants))
     plant, i = river.plants[h], fleet.n_outputs + h
@@ -103,7 +110,7 @@ def count_transfers(river: River | None, state: DispatchState) -> int:
 
 @small
 def propose_water(
-    fleet: Fleet, supply: Supply, river: River | None, state: DispatchState, t: int, transfers: int
+    fleet: Fleet, supply: ObjectiveCurves, river: River | None, state: DispatchState, t: int, transfers: int
 ) -> bool:
     """Transfer water between period `t` and one other; False if that breaks a limit."""
     if river is None:

@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from ...system import InputError
 from .cluster_worker import checked_task
-from .plan import Key, Plan
+from .plan import Key, StudyPlan
 from .runs import Run, arguments_of
 
 CONNECT_SECONDS = 10
@@ -62,7 +62,7 @@ def _local_workers_kept(client: Any) -> AbstractContextManager[Any]:
     return config.set({"distributed.deploy.lost-worker-timeout": "365d"} if is_local else {})
 
 
-def on_cluster(plan: Plan, keys: Sequence[Key], client: Any) -> Generator[Run, None, None]:
+def on_cluster(plan: StudyPlan, keys: Sequence[Key], client: Any) -> Generator[Run, None, None]:
     """Yield the runs as they finish. Each worker gets a few at a time, so that memory does not grow with the study."""
     slots = sum(client.nthreads().values())
     waiting, tasks, watch = iter(keys), _Tasks(plan, client), _WorkerWatch(client, has_workers=slots > 0)
@@ -87,7 +87,7 @@ def on_cluster(plan: Plan, keys: Sequence[Key], client: Any) -> Generator[Run, N
 class _Tasks:
     """The runs that have been sent to the cluster and have not come back."""
 
-    def __init__(self, plan: Plan, client: Any) -> None:
+    def __init__(self, plan: StudyPlan, client: Any) -> None:
         self._plan, self._client = plan, client
         self._counters = f"pymoo_power-{uuid4().hex}"  # where the scheduler's metadata has the runs' counts of deaths
         self._stalls: Counter[tuple[Key, int, int]] = Counter()

@@ -15,7 +15,7 @@ from ...progress import ProgressBar
 from ...system import InputError
 from ..reports.tables import cautions
 from . import cluster, workers
-from .plan import Plan, plan_of
+from .plan import StudyPlan, plan_of
 from .results import Study, file_types
 from .store import Store
 
@@ -83,7 +83,7 @@ def compare(
     return study
 
 
-def _make_missing_runs(plan: Plan, store: Store, jobs: int, client: Any, progress: bool) -> None:
+def _make_missing_runs(plan: StudyPlan, store: Store, jobs: int, client: Any, progress: bool) -> None:
     total, keys = len(plan.keys), [key for key in plan.keys if not store.has(key)]
     runs = workers.locally(plan, keys, jobs) if client is None else cluster.on_cluster(plan, keys, client)
     bar = ProgressBar(total=total, initial=total - len(keys), unit="run", leave=False, disable=not progress)

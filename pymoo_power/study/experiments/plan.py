@@ -35,7 +35,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     problems: dict[str, Problem]
     algorithms: dict[str, Algorithm]
     seeds: list[int]
@@ -66,7 +66,7 @@ class Plan:
         }
 
 
-def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, objectives: Any) -> Plan:
+def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, objectives: Any) -> StudyPlan:
     budget = budget_of(time, evals) or ("n_eval", DEFAULT_EVALS)
     chosen = {label: as_algorithm(given) for label, given in _labelled(algorithms, "algorithm", _name).items()}
     seeds = _seeds(seeds)
@@ -76,7 +76,7 @@ def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, o
             raise InputError(f"{case}: a study has a column {taken[0]!r} of its own; give that term another name")
         for label, algorithm in chosen.items():
             refuse_unsuited(label, algorithm, problem)
-    return Plan(cases, chosen, seeds, budget)
+    return StudyPlan(cases, chosen, seeds, budget)
 
 
 def _labelled(given: Any, what: str, label_of: Callable[[Any], str]) -> dict[str, Any]:

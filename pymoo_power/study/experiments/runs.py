@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...system import Schedule
 from ..single.search import Budget, response_table, search
-from .plan import Key, Plan
+from .plan import Key, StudyPlan
 
 CRASHED = "the worker process died during this run"
 
@@ -23,7 +23,7 @@ class Run:
     tables: dict[str, pd.DataFrame]
 
 
-def arguments_of(plan: Plan, key: Key) -> tuple[Key, Any, Any, Budget]:
+def arguments_of(plan: StudyPlan, key: Key) -> tuple[Key, Any, Any, Budget]:
     """Return what `run_one` takes."""
     return key, plan.problems[key.case], plan.algorithms[key.algorithm], plan.budget
 

@@ -13,7 +13,7 @@ from ...io.output import check_output, whole_file, write_csv, write_text
 from ...problems.base import SchedulingProblem
 from ...system import InputError, PowerSystem
 from ..single.search import versions
-from .plan import Key, Plan
+from .plan import Key, StudyPlan
 from .runs import Run
 
 FORMAT = 1
@@ -40,7 +40,7 @@ class Store:
         _read(folder / "study.json", {"budget", "seeds", "cases", "algorithms", "versions"})
 
     @classmethod
-    def for_plan(cls, folder: Path, plan: Plan) -> "Store":
+    def for_plan(cls, folder: Path, plan: StudyPlan) -> "Store":
         """Begin a study in `folder`, or take up and extend the one there, if what both have is the same."""
         check_output(folder / "study.json")
         wanted = json.loads(json.dumps({"format": FORMAT, **plan.description(), "versions": versions()}))

@@ -7,12 +7,12 @@ from itertools import islice
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from ...system import InputError
-from .plan import Key, Plan
+from .plan import Key, StudyPlan
 from .processes import in_processes
 from .runs import CRASHED, Run, arguments_of, failed, run_one
 
 
-def locally(plan: Plan, keys: Sequence[Key], jobs: int) -> Generator[Run, None, None]:
+def locally(plan: StudyPlan, keys: Sequence[Key], jobs: int) -> Generator[Run, None, None]:
     """With one job, in this process and on all its threads; otherwise in processes that share the threads out."""
     if jobs == 1:
         yield from (run_one(*arguments_of(plan, key)) for key in keys)
@@ -32,7 +32,7 @@ def locally(plan: Plan, keys: Sequence[Key], jobs: int) -> Generator[Run, None, 
                     yield failed(key, CRASHED)
 
 
-def _in_processes(plan: Plan, keys: Sequence[Key], jobs: int) -> Iterator[Run]:
+def _in_processes(plan: StudyPlan, keys: Sequence[Key], jobs: int) -> Iterator[Run]:
     try:
         yield from in_processes(run_one, (arguments_of(plan, key) for key in keys), jobs)
     except pickle.PicklingError:

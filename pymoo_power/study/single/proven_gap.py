@@ -6,7 +6,7 @@ from typing import Any
 
 from pymoo.core.termination import Termination
 
-from ...problems.time_limit import time_limit
+from ...engine.time_limit import time_limit
 from ...system import InputError
 from ...verify import Bound, lower_bound
 

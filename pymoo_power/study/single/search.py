@@ -19,7 +19,7 @@ from ...algorithms import Memetic
 from ...algorithms.base import ArrayAlgorithm
 from ...algorithms.milp import MILP
 from ...algorithms.settings import count, positive
-from ...search.running import refuse_unsearchable
+from ...problems.base import searchable
 from ...system import InputError
 from ...verify import Bound
 from .judging import judged
@@ -92,7 +92,7 @@ def _bound_of(algorithm: Algorithm, proof: ProvenGap | None, seconds: float) -> 
 def refuse_unsuited(name: str, algorithm: Algorithm, problem: Problem) -> None:
     """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
     if isinstance(algorithm, Memetic):
-        refuse_unsearchable(problem, name)
+        searchable(problem, name)
     if isinstance(algorithm, MILP):
         algorithm._refuse_unsuitable(problem)
     stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from pymoo.core.result import Result
 
+from ...algorithms import Memetic
 from ...system import InputError, Schedule, display
 from ...system.errors import counted
 from ...verify import Bound, Report
@@ -88,6 +89,12 @@ class Solution:
     def schedules(self) -> list[Schedule]:
         """That of each row of `front`, or else just `schedule`."""
         return [schedule for schedule, _ in self.points] or [self.schedule]
+
+    @property
+    def methods(self) -> pd.DataFrame | None:
+        """The calls, moves, seconds and improvements of each of `Memetic`'s search methods; None without any."""
+        algorithm = None if self.res is None else self.res.algorithm
+        return algorithm.methods if isinstance(algorithm, Memetic) else None
 
     def over_front(self, table: Callable[[Schedule], Any]) -> pd.DataFrame:
         """One table for each point's schedule, such as `Schedule.to_frame`, stacked behind a column `point`."""

@@ -1,0 +1,1 @@
+"""The repair and the scoring of vectors, behind the pymoo Problems. The searches work on it directly."""

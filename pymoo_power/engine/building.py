@@ -1,0 +1,34 @@
+"""Make an engine ready for use: refuse an impossible case, set the terms' prices, and find the fallback."""
+
+from typing import TypeVar
+
+from ..kernels.ahead import compile_ahead
+from ..system import InfeasibleError, PowerSystem, Schedule
+from ..system.diagnosis.capacity import obstacles
+from .base import Engine
+from .calibration import calibrate
+from .commitment import CommitmentEngine
+from .dispatch import DispatchEngine
+from .fallback import FIRST_WAIT, find_fallback
+from .terms.goals import Goals
+
+AnyEngine = TypeVar("AnyEngine", bound=Engine)
+
+
+def made_ready(engine: AnyEngine) -> AnyEngine:
+    """Finish a new engine. A paper's own form has neither prices nor a fallback."""
+    if faults := obstacles(engine.system, engine.commits, *engine.load_range()):
+        raise InfeasibleError(faults)
+    if engine.paper_form is None:
+        compile_ahead(*engine.search_kernels())  # in another process, while this one compiles the decoder
+        calibrate(engine)
+        engine.fallback = find_fallback(engine, FIRST_WAIT)
+    return engine
+
+
+def engine_for_part(system: PowerSystem, objectives: tuple[str, ...], known: Schedule | None = None) -> Engine:
+    """Build the engine for a part of a long commitment or dispatch. With a `known` schedule it needs no HiGHS."""
+    goals = Goals(system, objectives, (), ())
+    engine = DispatchEngine(system, goals) if system.problem == DispatchEngine.kind else CommitmentEngine(system, goals)
+    engine.known_schedule = known
+    return made_ready(engine)

@@ -1,0 +1,1 @@
+"""A system's data as the arrays that kernels take."""

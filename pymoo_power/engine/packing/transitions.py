@@ -1,0 +1,40 @@
+"""When each unit may be on, start and stop."""
+
+import numpy as np
+
+from ...kernels.min_up_down import FREE
+from ...system import PowerSystem
+from ...system.diagnosis.capacity import locked_periods
+from ...system.schema import TIME_TOLERANCE, TOLERANCE
+
+OFF, ON = 0, 1
+
+
+def fixed_states(system: PowerSystem) -> np.ndarray:
+    """Periods by units: ON or OFF where the data leave no choice, and FREE elsewhere."""
+    units = system.units
+    locked = np.arange(system.n_periods)[:, None] < locked_periods(system)
+    by_period, states = system.by_period, np.where(locked, units.initial_status > 0, FREE)
+    return np.where(by_period.out, OFF, np.where(units.must_run | by_period.fixed_on, ON, states))
+
+
+def transitions_of(system: PowerSystem, fixed: np.ndarray) -> np.ndarray:
+    """`Fleet.transitions`: the steps after which a unit can still keep its minimum times and these fixed states."""
+    units, hours = system.units, system.periods.hours
+    clock = np.cumsum(hours) - hours
+    minimum = np.array([units.min_down, units.min_up])  # this and the next arrays are by state and unit
+    leave_by = np.full(minimum.shape, np.inf)  # the last hour at which a unit in this state can change it
+    p_min, p_max = system.by_period.p_min - TOLERANCE, system.by_period.p_max + TOLERANCE
+    may_start = (p_min <= units.startup_caps(system.n_periods)) & (units.startup_min <= p_max)
+    may_stop_after = (p_min <= units.shutdown_output) & (units.shutdown_min <= p_max)
+    transitions = np.zeros(fixed.shape, np.int8)
+    for t in reversed(range(system.n_periods)):
+        may_stay = np.array([fixed[t] != ON, fixed[t] != OFF]) & (leave_by > -np.inf)
+        may_enter = may_stay & (leave_by - clock[t] >= minimum - TIME_TOLERANCE)
+        may_enter &= [
+            may_stop_after[t - 1] if t else np.ones(fixed.shape[1], dtype=bool),
+            may_start[t],
+        ]
+        transitions[t] = may_stay[OFF] | may_enter[ON] << 1 | may_enter[OFF] << 2 | may_stay[ON] << 3
+        leave_by = np.where(may_stay, leave_by, np.where(may_enter[::-1], clock[t], -np.inf))
+    return np.ascontiguousarray(transitions.T)

@@ -1,0 +1,1 @@
+"""Objectives and constraints, users' own too, as prices by unit and period."""

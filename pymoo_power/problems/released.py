@@ -1,0 +1,62 @@
+"""Members that earlier releases had on every problem. They belong to its engine, and stay here for old programs."""
+
+import numpy as np
+
+from ..engine.base import Engine, Load
+from ..engine.repair.stored import Scheduled
+from ..engine.scored import Scored
+from ..engine.terms.pricing import Pricing
+from ..kernels.layout import ObjectiveCurves, Plan, Workspace
+from ..system import Schedule
+
+
+class ReleasedMembers:
+    """Thin aliases. The package itself calls the engine."""
+
+    engine: Engine
+
+    def score(self, X: np.ndarray) -> Scored:
+        return self.engine.score(X)
+
+    def decode(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Repaired genes, and their cost, emission and violation."""
+        scored = self.engine.score(X)
+        return scored.genes, np.column_stack([scored.cost, scored.emission, scored.violation])
+
+    def weights_of(self, X: np.ndarray) -> np.ndarray:
+        """The factors of cost and emission that decoding uses: a row for each vector, or one for all."""
+        return self.engine.weights.factors(X) @ self.engine.pricing.totals
+
+    def weighted(self, X: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """The cost and emission among `decode`'s scores, added up by each vector's weights."""
+        return (scores[:, :2] * self.weights_of(X)).sum(axis=1)
+
+    def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
+        return self.engine.value_of(scored, X)
+
+    def better(self, new: Scored, old: Scored) -> np.ndarray:
+        return self.engine.better(new, old)
+
+    def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Workspace, bool]:
+        return self.engine.decode_to_arrays(x)
+
+    def schedule_as_repaired(self, x: np.ndarray) -> Schedule:
+        return self.engine.schedule_as_repaired(x)
+
+    def follow(self, pricing: Pricing, multipliers: np.ndarray) -> None:
+        self.engine.set_prices(pricing, multipliers)
+
+    def supply_for(self, x: np.ndarray) -> ObjectiveCurves:
+        return self.engine.supply_for(x)
+
+    def load_of(self, X: np.ndarray) -> Load:
+        return self.engine.load_of(X)
+
+    def scheduled(self, X: np.ndarray) -> Scheduled:
+        return self.engine.scheduled(X)
+
+    def scratch(self) -> tuple[Plan, Workspace]:
+        return self.engine.scratch()
+
+    def compile_decoder(self) -> None:
+        self.engine.compile_decoder()

@@ -1,0 +1,1 @@
+"""The steps that all searches of a commitment share."""

@@ -1,0 +1,1 @@
+"""The linear programme that dispatches a whole horizon under a fixed commitment."""

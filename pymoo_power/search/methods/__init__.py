@@ -1,0 +1,1 @@
+"""The search methods, one to a file. `portfolio.py` lists them."""

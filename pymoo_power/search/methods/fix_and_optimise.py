@@ -1,0 +1,60 @@
+"""Fix and optimise: HiGHS reworks a commitment window by window, where the supply curves miss too much."""
+
+import math
+
+import numpy as np
+
+from ...engine.traits import MOST_MODELLED_CELLS, SMALL_CELLS, Traits
+from ..commitment.method import CommitmentMethod
+from ..commitment.run import CommitmentRun
+from ..shared import Shared
+from ..task import Generation, Task
+
+WINDOW_CELLS = (1_000, 2_000)  # the range of a window's units times periods
+SHORTEST_WINDOW, LONGEST_WINDOW = 12, 96  # periods
+MOST_WINDOWS = 12  # in one task
+STEP = 0.75  # from one window to the next, as a share of their length
+
+
+class FixAndOptimise(CommitmentMethod):
+    name = "fix-and-optimise"
+    share = 0.375
+
+    @staticmethod
+    def supports(traits: Traits) -> bool:
+        """It needs a model that has the problem as it truly is, and pays where the supply curves miss something."""
+        is_modelled = traits.kind == "unit_commitment" and traits.convex_units and traits.linear_hydro
+        is_modelled = is_modelled and traits.one_built_in_objective and not traits.own_terms
+        ties_more = traits.stores or traits.hydro or traits.caps or traits.network
+        prices_would_do = traits.ramps and traits.n_cells > SMALL_CELLS
+        pays = ties_more or (traits.coupled and not prices_would_do)
+        return is_modelled and pays and traits.n_cells <= MOST_MODELLED_CELLS
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        self.neighbourhoods = shared.neighbourhoods
+
+    def claim(self, tasks: list[Task], generation: Generation) -> None:
+        """Take the last tasks once there are good members, the first for the best. They are slow, so start first."""
+        if generation.number <= 2:
+            return
+        n_taken, members = math.ceil(self.share * len(tasks)), generation.members
+        chosen = (len(members) * generation.rng.random(n_taken) ** 2).astype(int)
+        chosen[0] = 0
+        tasks[:] = tasks[-n_taken:] + tasks[:-n_taken]
+        for task, member in zip(tasks, chosen, strict=False):
+            task.x, task.method = members[member].copy(), self.name
+
+    def recommit(self, run: CommitmentRun, moves: float) -> None:
+        """Rework windows of one length, which overlap, in a random order."""
+        (n_units, n_periods), rng, clock = run.on.shape, run.rng, run.task.clock
+        present = run.as_point()
+        by_cells = rng.uniform(*WINDOW_CELLS) / n_units
+        length = int(np.clip(by_cells, SHORTEST_WINDOW, rng.uniform(0.3, 1) * LONGEST_WINDOW))
+        step = math.ceil(STEP * length)
+        firsts = np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))
+        for first in rng.permutation(firsts)[:MOST_WINDOWS]:
+            window = range(first, min(first + length, n_periods))
+            present = self.neighbourhoods.best_near(present, window, rng, lambda: clock.left)
+            run.task.moves += 1
+        run.commit(present.on.T, present.power)

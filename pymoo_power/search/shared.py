@@ -1,0 +1,61 @@
+"""What all methods of one problem share. It changes only between generations, so threads can read it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..engine.base import Engine
+from ..engine.commitment import CommitmentEngine
+from ..engine.traits import Traits, switchable_units
+from ..model.neighbourhood import Neighbourhoods
+from .commitment.run import CommitmentRun
+from .dispatch_lp.horizon_lp import HorizonModel
+from .task import Clock, Task
+from .terms import FollowedTerms
+
+
+class Shared:
+    """The engine, the prices of the user's terms, and the models that are too dear to build for each task.
+
+    Attributes:
+        dispatch_lp: The linear programme over the horizon, where the supply curves are not enough.
+        movable: The units whose commitment a search can change.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.traits = engine, engine.traits
+        self.terms = FollowedTerms(engine)
+        self.movable = switchable_units(engine.fleet)
+        self.dispatch_lp = HorizonModel(engine) if _needs_dispatch_lp(self.traits) else None
+        if self.dispatch_lp is not None:
+            self.dispatch_lp.hold(self.terms)
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        """The mixed-integer model, in which HiGHS decides a few on/off states at a time."""
+        return Neighbourhoods(self.engine.system, self.traits.objectives[0])
+
+    def start_run(self, task: Task) -> CommitmentRun:
+        """Decode the task's vector, and set up the supply curves of its commitment."""
+        assert isinstance(self.engine, CommitmentEngine)
+        return CommitmentRun(self.engine, self.movable, task, self.dispatch_lp, self.terms)
+
+    def learn_from(self, x: np.ndarray) -> None:
+        """Probe the user's terms around a good member. In a commitment, also move the multipliers to its duals."""
+        has_new_prices = self.terms.probe_around(x)
+        if self.dispatch_lp is None:
+            return
+        if has_new_prices:
+            self.dispatch_lp.hold(self.terms)
+        if self.traits.commits and len(self.terms.on_output):
+            found = self.start_run(Task(x, (0, self.traits.n_periods), 0.0, 0.0, 0, Clock())).best_dispatch()
+            if found is not None:
+                self.terms.multipliers = self.terms.towards(self.terms.multipliers, found.duals)
+
+
+def _needs_dispatch_lp(traits: Traits) -> bool:
+    if traits.commits:
+        return traits.output_genes and traits.fits_dispatch_lp
+    return (
+        traits.stores or traits.free_water or traits.network or traits.soft_reserve
+    )  # no annealing move changes these

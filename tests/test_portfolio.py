@@ -1,0 +1,85 @@
+"""The list of search methods: which suit a problem, what each has done, and a new one."""
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+from random_systems import assert_audited, random_system
+
+from pymoo_power import InputError, load_case, solve
+from pymoo_power.algorithms import Memetic, by_name
+from pymoo_power.problems import Constraint, DemandResponseUC, UnitCommitment, problem_for
+from pymoo_power.search import choosing
+from pymoo_power.search.methods.base import Method
+from pymoo_power.search.portfolio import METHODS
+
+
+def suited(problem):
+    return [method.name for method in METHODS if method.supports(problem.engine.traits)]
+
+
+@pytest.mark.parametrize(
+    ("features", "expected"),
+    [
+        ("commit reserve", "annealing polish"),
+        ("commit ramps linear", "annealing prices"),
+        ("commit ramps", "annealing prices finishing"),
+        ("commit storage linear", "annealing fix-and-optimise rounding"),
+        ("commit storage valves", "annealing finishing"),
+        ("valves ramps", "dispatch-annealing"),
+    ],
+)
+def test_each_problem_gets_the_methods_that_suit_it(features, expected):
+    assert suited(problem_for(random_system(1, features)[0], objectives=("cost",))) == expected.split()
+
+
+def test_terms_and_genes_decide_too():
+    crew = Constraint("crew", lambda s: s.starts.sum(axis=2) - 2)
+    assert "prices" not in suited(UnitCommitment(random_system(1, "commit ramps")[0], constraints=[crew]))
+    assert suited(DemandResponseUC(load_case("kazarlis10"), optimise=True)) == ["annealing", "response"]
+
+
+def test_the_table_of_methods_accounts_for_all_work_and_improvements():
+    result = solve("kazarlis20", Memetic(n_searches=4, termination=("n_gen", 6)))
+    methods = result.methods
+    assert methods["calls"].to_dict() == {"annealing": 5 * 4 - 2, "polish": 2}
+    assert methods["moves"].sum() == result.local_moves and (methods["seconds"] > 0).all()
+    assert 0 < methods["improvements"].sum() < methods["calls"].sum()
+    assert solve("four_unit", "mhpso", evals=100).methods is None
+
+
+def test_a_search_that_starts_at_the_optimum_counts_no_improvement():
+    best = solve("four_unit", evals=200)
+    assert solve("four_unit", evals=200, start=best.schedule).methods["improvements"].sum() == 0
+
+
+def test_a_method_can_be_switched_off_by_name(run):
+    assert "polish" in run("solve four_unit --evals 50 --methods")
+    shown = run("solve four_unit --evals 50 --methods --algorithm memetic:without=polish+prices")
+    assert "Improvements annealing" in shown and "polish " not in shown.split("Improvements")[1]
+    assert "only memetic has search methods" in run("solve four_unit --evals 50 --methods --algorithm mhpso")
+    with pytest.raises(InputError, match="no search method 'polishh'; did you mean polish"):
+        by_name("memetic:without=polishh")
+    with pytest.raises(InputError, match="every search method that suits this problem is switched off"):
+        solve("sinha3", Memetic(without=["dispatch-annealing"]), evals=10)
+
+
+class AllOn(Method):
+    name = "all-on"
+    share = 0.5
+
+    @staticmethod
+    def supports(traits):
+        return traits.commits
+
+    def run(self, task):
+        task.moves += 1
+        return np.ones(len(task.x))
+
+
+def test_a_new_method_needs_only_a_place_in_the_list(monkeypatch):
+    monkeypatch.setattr(choosing, "METHODS", (*METHODS, AllOn))
+    problem = UnitCommitment(load_case("four_unit"))
+    result = minimize(problem, Memetic(), ("n_gen", 4), seed=1)
+    calls, moves = result.algorithm.methods.loc["all-on", ["calls", "moves"]]
+    assert 0 < calls == moves < 3 * 8
+    assert_audited(problem, result.X, result.F)
