@@ -6,9 +6,26 @@ import numpy as np
 import pandas as pd
 import random_grids as grids
 import random_operation as operation
+from pymoo.optimize import minimize
 
 from pymoo_power import PowerSystem, ResponseProgramme, Schedule, audit
+from pymoo_power.algorithms import Memetic
+from pymoo_power.problems import problem_for
 from pymoo_power.system import physics
+
+BOTH = ("cost", "emission")
+MIXES = [
+    "commit reserve hours",
+    "commit reserve renewables curves",
+    "commit reserve valves zones losses",
+    "commit reserve ramps hours",
+    "commit reserve ramps caps curves renewables hours",
+    "commit reserve ramps caps valves zones losses",
+    "valves zones losses ramps",
+    "valves zones losses ramps reserve renewables hours",
+    "river hours",
+    "river valves zones losses ramps",
+]
 
 
 def random_vectors(problem, n, seed=0):
@@ -29,6 +46,13 @@ def assert_decodes_feasibly(problem, n=6):
     assert np.all(out["G"] == 0)
     assert_audited(problem, out["X"], out["F"])
     np.testing.assert_array_equal(problem.repair(out["X"]), out["X"])
+
+
+def solved(system, generations=4, **options):
+    problem = problem_for(system, **{"objectives": ("cost",)} | options)
+    schedule = problem.schedule(minimize(problem, Memetic(), ("n_gen", generations), seed=1).X)
+    assert audit(system, schedule).feasible
+    return schedule
 
 
 @cache

@@ -7,24 +7,18 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from random_systems import assert_audited, assert_decodes_feasibly, enumerated_optimum, random_system, random_vectors
+from random_systems import (
+    BOTH,
+    MIXES,
+    assert_audited,
+    assert_decodes_feasibly,
+    enumerated_optimum,
+    random_system,
+    random_vectors,
+)
 
 from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, list_cases, load_case
 from pymoo_power.problems import EconomicDispatch, HydrothermalScheduling, UnitCommitment, problem_for
-
-BOTH = ("cost", "emission")
-MIXES = [
-    "commit reserve hours",
-    "commit reserve renewables curves",
-    "commit reserve valves zones losses",
-    "commit reserve ramps hours",
-    "commit reserve ramps caps curves renewables hours",
-    "commit reserve ramps caps valves zones losses",
-    "valves zones losses ramps",
-    "valves zones losses ramps reserve renewables hours",
-    "river hours",
-    "river valves zones losses ramps",
-]
 
 
 @pytest.mark.parametrize("case", list_cases())

@@ -9,7 +9,7 @@ import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from random_grids import dense_flows, injections
-from random_systems import assert_audited, assert_decodes_feasibly, random_system
+from random_systems import assert_audited, assert_decodes_feasibly, random_system, solved
 from scipy.optimize import linprog
 
 from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, bus_prices, load_case, lower_bound
@@ -50,13 +50,6 @@ def triangle(**changes):
             for name, table in (tables | changes).items()
         }
     )
-
-
-def solved(system, generations=4, **options):
-    problem = problem_for(system, **{"objectives": ("cost",)} | options)
-    schedule = problem.schedule(minimize(problem, Memetic(), ("n_gen", generations), seed=1).X)
-    assert audit(system, schedule).feasible
-    return schedule
 
 
 def test_a_congested_triangle_has_the_textbook_dispatch_flows_and_prices():

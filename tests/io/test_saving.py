@@ -13,8 +13,8 @@ from pymoo_power.io import load_programme, load_schedule, save_case, save_schedu
 from pymoo_power.io.output import check_output, printable, whole_file, write_csv
 from pymoo_power.system import schema
 
-FORMAT_1 = Path(__file__).parent / "data" / "format1"
-PUBLISHED = Path(__file__).parents[1] / "pymoo_power" / "papers" / "schedules"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format1"
+PUBLISHED = Path(__file__).parents[2] / "pymoo_power" / "papers" / "schedules"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 either_case = pytest.mark.parametrize("target", ["folder", "book.xlsx"])
 either_schedule = pytest.mark.parametrize("target", ["schedule.csv", "results.xlsx"])
@@ -164,6 +164,6 @@ def test_files_of_format_1_keep_their_meaning(name):
 
 
 def test_the_formats_page_names_every_table_and_column():
-    page = (Path(__file__).parents[1] / "docs" / "formats.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
     words = {word for name, table in schema.TABLES.items() for word in (name, *table.columns)}
     assert {word for word in words if f"`{word}`" not in page} == set()

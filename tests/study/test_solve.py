@@ -181,7 +181,7 @@ def test_hypervolume_rises_in_a_run_to_the_value_in_the_table(journal):
 
 def test_seeds_and_algorithms_are_added_without_touching_the_stored_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(Study, "write_report", lambda *_: None)
-    out = shutil.copytree(Path(__file__).parent / "data/released/9810de5/studies", tmp_path / "all")
+    out = shutil.copytree(Path(__file__).parents[1] / "data/released/9810de5/studies", tmp_path / "all")
     out = next(
         path.parent
         for path in out.glob("*/study.json")

@@ -21,7 +21,7 @@ LOAD = "period,demand\n1,110.5\n2,240\n3,180\n"
 PLAIN = PowerSystem(
     {"name": ["Ash", "Oak"], "p_min": [20, 10], "p_max": [200.5, 120], "cost_linear": [14.2, 31.7]}, [110.5, 240, 180]
 )
-INPUTS = Path(__file__).parent / "data" / "inputs"
+INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from pymoo_power.algorithms import NAMES
 from pymoo_power.cli import arguments, main, outputs, solve
 from pymoo_power.io import save_case
 
-PUBLISHED = Path(__file__).parents[1] / "pymoo_power" / "papers" / "schedules"
+PUBLISHED = Path(__file__).parents[2] / "pymoo_power" / "papers" / "schedules"
 QUICK = "--algorithm mhpso --evals 100"
 UNITS = "name,p_min,p_max,cost_const,cost_linear,cost_quad\n"
 

@@ -14,7 +14,7 @@ from pymoo_power.algorithms import Memetic
 from pymoo_power.io import load_schedule
 from pymoo_power.problems import problem_for
 
-INPUTS = Path(__file__).parent / "data" / "inputs"
+INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 AMBIGUOUS = {  # the cause that is named, and the case.toml that settles it
     "loads_as_rows": ("may name consumers at one moment", '[columns]\n"demand.name" = "consumer"'),
     "share_of_capacity": ("Min_power: .* shares of capacity", '[columns]\nMin_power = "p_min (p.u.)"'),

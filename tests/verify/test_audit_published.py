@@ -7,7 +7,7 @@ import pytest
 
 from pymoo_power import audit, load_case
 
-PUBLISHED = Path(__file__).parents[1] / "pymoo_power" / "papers" / "schedules"
+PUBLISHED = Path(__file__).parents[2] / "pymoo_power" / "papers" / "schedules"
 
 
 def printed(case, method):

@@ -225,7 +225,7 @@ class TestDamagedFiles:
 
     @pytest.mark.parametrize("name", ["fleet.json", "fleet.json.gz", "three.m"])
     def test_a_foreign_case_loads_or_gives_our_error(self, tmp_path, name):
-        from test_io_foreign import FLEET_TEXT, MATPOWER_TEXT
+        from test_foreign import FLEET_TEXT, MATPOWER_TEXT
 
         data = (MATPOWER_TEXT if name.endswith(".m") else FLEET_TEXT).encode()
         path = write(tmp_path / name, gzip.compress(data, mtime=0) if name.endswith(".gz") else data)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from random_systems import assert_audited, enumerated_optimum, random_system
-from test_problems import BOTH, MIXES
+from random_systems import BOTH, MIXES, assert_audited, enumerated_optimum, random_system
 
 from pymoo_power import InputError, load_case, lower_bound
 from pymoo_power.algorithms import Memetic

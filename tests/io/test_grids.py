@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from test_networks import solved
+from random_systems import solved
 
 from pymoo_power import InputError, Schedule, audit, bus_prices, load_case, lower_bound, solve
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pymoo.optimize import minimize
+from random_mixes import fault_of, mixed_run
 from random_systems import assert_audited, random_system, rescaled, untidy_system
 
 from pymoo_power import load_case, lower_bound
@@ -56,6 +57,11 @@ def test_a_large_matpower_case_is_dispatched_at_equal_incremental_cost():
     units, power = system.units, solve(system).X
     free = (power > units.p_min + 0.01) & (power < units.p_max - 0.01)
     assert np.ptp((units.cost_linear + 2 * units.cost_quad * power)[free]) < 1e-2
+
+
+@pytest.mark.parametrize("seed", [2001, 2009, 2012, 2015, 2017, 2025, 2046])
+def test_a_run_that_mixes_networks_terms_objectives_or_rolling_has_no_fault(seed):
+    assert fault_of(mixed_run(seed), seed) == (None, "")
 
 
 def test_a_starting_vector_may_pass_its_bounds_by_rounding():

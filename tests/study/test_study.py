@@ -24,7 +24,7 @@ from pymoo_power.study import Study
 from pymoo_power.study.experiments.statistics import holm, rank_tests
 from pymoo_power.study.single.search import search
 
-FROZEN = Path(__file__).parent / "data" / "study1"
+FROZEN = Path(__file__).parents[1] / "data" / "study1"
 ODD = r"<b>$x$ & _50%\ "
 
 
