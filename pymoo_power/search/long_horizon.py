@@ -3,6 +3,7 @@
 So the parts are independent, run side by side, and only ever lower the cost.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -12,7 +13,7 @@ import numpy as np
 from ..engine.base import Engine
 from ..engine.building import engine_for_part
 from ..engine.traits import Traits
-from ..system import InputError
+from ..system import InputError, Schedule
 from ..system.horizons.parts import HorizonCutter, first_periods, hours_of_memory
 from ..system.schedules.decisions import Decisions
 from .methods.base import Method
@@ -27,6 +28,7 @@ LONGEST_OF_ALL = 400
 SHORTEST_AT_AN_END = 5  # periods
 PARTS_AT_ONCE = 24  # in one generation
 EFFORT = 0.05
+STALLED = 1e-4  # once a pass gains less than this share, the methods that refine join in
 MOST_TASKS = 8  # on one part in one pass
 LATER_WINDOW = (0.2, 0.6)  # the least and the largest share of a part that a task reworks after the first
 
@@ -50,14 +52,16 @@ class LongHorizon:
         longest = min(2 * hours_of_memory(engine.system).max() / engine.system.periods.hours.mean(), LONGEST_OF_ALL)
         self.length = int(max(np.clip(PART_CELLS / engine.traits.n_thermal, SHORTEST_PART, LONGEST_PART), longest))
         self.passes, self._waiting = 0, list[slice]()
+        quick = (method for method in methods if method.supports(engine.traits) and not method.refines)
+        self.has_stalled, self._before_pass = all(method.finishes for method in quick), math.inf
         self._compile()
 
     def improve(self, generation: Generation, keep: Keep) -> np.ndarray:
         """Search the next few parts of the best member, and return it as the one outcome."""
-        if not self._waiting:
-            self._waiting, self.passes = self._cuts(), self.passes + 1
-        spans, self._waiting = self._waiting[:PARTS_AT_ONCE], self._waiting[PARTS_AT_ONCE:]
         schedule = self.engine.schedule_as_repaired(generation.members[0])
+        if not self._waiting:
+            self._begin_pass(schedule)
+        spans, self._waiting = self._waiting[:PARTS_AT_ONCE], self._waiting[PARTS_AT_ONCE:]
         cutter, found, outcomes = HorizonCutter(schedule), Decisions.of(schedule), list[Outcome]()
         seeds, clock = generation.rng.integers(2**63, size=len(spans)).tolist(), generation.clock
 
@@ -76,6 +80,11 @@ class LongHorizon:
     def credit(self, is_improvement: np.ndarray) -> None:
         """Do nothing, since each part has been judged by itself."""
 
+    def _begin_pass(self, schedule: Schedule) -> None:
+        value = schedule.cost if self.engine.traits.objectives == ("cost",) else schedule.emission or 0.0
+        self.has_stalled |= self._before_pass - value < STALLED * abs(value)
+        self._waiting, self.passes, self._before_pass = self._cuts(), self.passes + 1, value
+
     def _compile(self) -> None:
         """Compile what the parts need before any clock runs, by a search of the first two periods."""
         with suppress(InputError):  # that these can't be met by themselves says nothing of the whole horizon
@@ -92,15 +101,19 @@ class LongHorizon:
     def _improve_part(
         self, cutter: HorizonCutter, found: Decisions, periods: slice, rng: np.random.Generator, clock: Clock
     ) -> list[Outcome]:
-        """Search one part, and write its best schedule into `found`. Later passes set more tasks, and smaller ones."""
+        """Search one part, and write its best schedule into `found`.
+
+        Later passes set more tasks, and smaller ones. The methods take them in turn.
+        """
         try:
             schedule = cutter.cut(periods)
             engine = engine_for_part(schedule.system, self.engine.traits.objectives, schedule)
         except InputError:  # the present schedule breaks a rule at the part's ends
             return []
-        portfolio, n_periods, outcomes = Portfolio(engine, self.methods), engine.traits.n_periods, []
+        methods = [method for method in self.methods if self.has_stalled or not method.refines]
+        portfolio, n_periods, outcomes = Portfolio(engine, methods), engine.traits.n_periods, []
         best = engine.score(engine.encode(schedule)[None])
-        turns = [name for name in ("prices", "annealing", "dispatch-annealing") if name in portfolio.methods]
+        turns = portfolio.names_by_share()
         for k in range(min(max(2 * self.passes - 3, 1), MOST_TASKS)):
             if clock.left <= 0:
                 break

@@ -78,6 +78,12 @@ class Portfolio:
             raise
         return self._outcomes(tasks)
 
+    def names_by_share(self) -> list[str]:
+        """Name the methods that take tasks, starting with the one that takes most."""
+        shares = {self._first.name: math.prod(1 - method.share for method in self._others)}
+        shares |= {method.name: method.share for method in self._others}
+        return sorted(shares, key=lambda name: -shares[name])
+
     def credit(self, is_improvement: np.ndarray) -> None:
         """Note which of the last outcomes were better than what the algorithm had."""
         for k in np.flatnonzero(is_improvement):

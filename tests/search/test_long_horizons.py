@@ -7,7 +7,17 @@ import pytest
 from pymoo.optimize import minimize
 from random_systems import assert_decodes_feasibly, random_system
 
-from pymoo_power import InfeasibleError, InputError, PowerSystem, audit, compare, load_case, lower_bound, solve
+from pymoo_power import (
+    InfeasibleError,
+    InputError,
+    PowerSystem,
+    Schedule,
+    audit,
+    compare,
+    load_case,
+    lower_bound,
+    solve,
+)
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.engine import base, fallback
 from pymoo_power.engine.traits import LONG
@@ -19,6 +29,7 @@ from pymoo_power.search.portfolio import Portfolio
 from pymoo_power.search.task import Clock, Generation, Task
 from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system import ResponseProgramme
+from pymoo_power.system.horizons.parts import HorizonCutter
 from pymoo_power.system.schedules.decisions import Decisions
 from pymoo_power.verify.lagrangian import lagrangian_bound
 
@@ -234,3 +245,25 @@ def test_a_long_horizon_with_a_cyclic_store_need_not_be_cyclic_in_its_first_peri
     demand = np.r_[110, 110, np.full(LONG - 2, 50.0)]
     system = PowerSystem([{"name": "G", "p_min": 0, "p_max": 100, "cost_linear": 10}], demand, storage=battery)
     assert solve(system, evals=2).cost == pytest.approx(10 * demand.sum())
+
+
+def test_a_part_keeps_the_ramp_of_a_unit_that_takes_power():
+    thermal = {"name": ["Coal", "Pump"], "p_min": [0, -100], "p_max": [300, -20], "cost_linear": [10, 30]}
+    system = PowerSystem(thermal | {"must_run": True, "ramp_up": [300, 25], "ramp_down": [300, 25]}, [100] * 4)
+    part = HorizonCutter(Schedule(system, [[200, -100]] * 4)).cut(slice(2, 4))
+    assert audit(part.system, part).feasible
+    assert audit(part.system, Schedule(part.system, [[175, -75], [150, -50]])).feasible
+    assert not audit(part.system, Schedule(part.system, [[150, -50], [150, -50]])).feasible
+
+
+def test_the_parts_of_a_long_horizon_get_every_method(monkeypatch):
+    for name in ("SHORTEST_PART", "LONGEST_PART", "LONGEST_OF_ALL"):
+        monkeypatch.setattr(long_horizon, name, 10)
+    system, witness = random_system(0, "commit reserve ramps storage", 4, 20)
+    problem = UnitCommitment(system)
+    search, x = long_horizon.LongHorizon(problem.engine), problem.repair(problem.encode(witness))
+    search.passes = 3  # from here on, a pass has a task for each method
+    one_pass(search, x, 1)
+    assert set(search.tally.to_frame().index) == {"annealing", "prices", "finishing"}  # until a pass gains nothing
+    assert audit(system, problem.schedule(one_pass(search, x, 1))).feasible
+    assert set(search.tally.to_frame().index) == {"annealing", "prices", "fix-and-optimise", "rounding", "finishing"}

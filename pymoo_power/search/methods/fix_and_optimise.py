@@ -19,6 +19,7 @@ STEP = 0.75  # from one window to the next, as a share of their length
 class FixAndOptimise(CommitmentMethod):
     name = "fix-and-optimise"
     share = 0.375
+    refines = True
 
     @staticmethod
     def supports(traits: Traits) -> bool:

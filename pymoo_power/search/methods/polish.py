@@ -10,6 +10,7 @@ FIRST_GENERATION = 5  # before it, the best member is soon replaced anyway
 
 class Polish(CommitmentMethod):
     name = "polish"
+    refines = True
 
     @staticmethod
     def supports(traits: Traits) -> bool:

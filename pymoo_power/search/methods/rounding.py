@@ -12,6 +12,7 @@ GENERATION = 3  # its result hardly depends on the start, so it runs just once: 
 
 class Rounding(CommitmentMethod):
     name = "rounding"
+    refines = True
 
     @staticmethod
     def supports(traits: Traits) -> bool:

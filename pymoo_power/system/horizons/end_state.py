@@ -1,4 +1,4 @@
-"""The initial state that one horizon's schedule leaves to the next."""
+"""The state that a schedule leaves after any of its periods. Rolling runs and parts of a horizon start from it."""
 
 import numpy as np
 import pandas as pd
@@ -10,43 +10,74 @@ from ..references import Tables, names_in
 from ..schedules.view import ScheduleView
 from ..tables import column_of
 
+ROUNDING = 1e-9  # MW
 
-def continued(tables: Tables, schedule: ScheduleView, n_done: int) -> dict[str, pd.DataFrame]:
-    """The tables that change if the horizon starts from the state after the schedule's first `n_done` periods."""
-    last = n_done - 1
-    before, thermal = schedule.system, tables["thermal"]
-    reservoirs, stores = (tuple(names_in(tables, name)) for name in ("reservoirs", "storage"))
-    if (tuple(thermal["name"]), reservoirs, stores) != (before.units.names, before.cascade.names, before.stores.names):
-        raise InputError(
-            "the schedule is of a system with other thermal units or reservoirs or stores, or another order"
-        )
-    on, power = schedule.thermal_on, schedule.thermal_power
-    status = hours_in_state(before, on)[n_done]
-    consumes = on[last] & (before.units.p_min < 0) & (power[last] < 0)  # which p_initial can't say
-    changed = {
-        "thermal": thermal.drop(columns="startup_initial", errors="ignore").assign(
-            initial_status=np.where(np.isfinite(status), status, np.nan),
-            p_initial=np.where(consumes, np.nan, on[last] * np.maximum(power[last], 0.0)),
-            reserve_initial=_reserve_held(schedule, last),
-        )
-    }
-    if before.units.ramp_down_with_reserve.any() and schedule.reserve.iloc[last] > 0:
-        room = headroom(before, on, power)[last]
-        held = room * min(schedule.reserve.iloc[last] / max(room.sum(), 1e-12), 1.0)
-        changed["thermal"]["reserve_initial"] = np.where(held > 0, held, np.nan)
-        floors = power[last] + held - before.units.ramp_down * column_of(tables["demand"], "hours", 1.0)[0]
-        changed["unit_periods"] = with_floors(
-            tables, 1, np.where(on[last] & before.units.ramp_down_with_reserve, floors, np.nan)
-        )
-    if consumes.any():
-        changed["unit_periods"] = _within_ramps({**tables, **changed}, before, np.where(consumes, power[last], np.nan))
-    if reservoirs:
-        changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=schedule.volume.iloc[last].to_numpy())
-        changed["inflow"] = _inflow_with_transit(tables, schedule, n_done)
-    if stores:
-        limits = before.stores.energy_min[last], before.stores.energy_max[last]
-        changed["storage"] = tables["storage"].assign(level_initial=np.clip(schedule.level.to_numpy()[last], *limits))
-    return changed
+Changed = dict[str, pd.DataFrame]
+
+
+class EndStates:
+    """Works out once what holds in every period of a schedule, so that cutting it in many places is quick.
+
+    Attributes:
+        status: The hours that each unit has been on (+) or off (-) before each period, and after the last.
+        room: The MW by which each unit could raise its output in each period.
+    """
+
+    def __init__(self, schedule: ScheduleView) -> None:
+        self.schedule, self.system = schedule, schedule.system
+        self.on, self.power, self.reserve = schedule.thermal_on, schedule.thermal_power, schedule.reserve.to_numpy()
+        self.status = hours_in_state(self.system, self.on)
+        self.room = headroom(self.system, self.on, self.power)
+
+    def continued(self, tables: Tables, n_done: int) -> Changed:
+        """The tables that change if their horizon starts from the state after the first `n_done` periods."""
+        before, last = self.system, n_done - 1
+        thermal, reservoirs, stores = (tuple(names_in(tables, name)) for name in ("thermal", "reservoirs", "storage"))
+        if (thermal, reservoirs, stores) != (before.units.names, before.cascade.names, before.stores.names):
+            raise InputError(
+                "the schedule is of a system with other thermal units or reservoirs or stores, or another order"
+            )
+        changed = self._thermal_units(tables, last)
+        if reservoirs:
+            changed["reservoirs"] = tables["reservoirs"].assign(volume_initial=self.schedule.volume.to_numpy()[last])
+            changed["inflow"] = _inflow_with_transit(tables, self.schedule, n_done)
+        if stores:
+            limits = before.stores.energy_min[last], before.stores.energy_max[last]
+            levels = np.clip(self.schedule.level.to_numpy()[last], *limits)
+            changed["storage"] = tables["storage"].assign(level_initial=levels)
+        return changed
+
+    def _thermal_units(self, tables: Tables, last: int) -> Changed:
+        """Carry over each unit's time in its state, its output and the reserve that it held."""
+        units, on, power, status = self.system.units, self.on[last], self.power[last], self.status[last + 1]
+        consumes = on & (units.p_min < 0) & (power < 0)  # which p_initial can't say
+        thermal = tables["thermal"].drop(columns="startup_initial", errors="ignore")
+        thermal["initial_status"] = np.where(np.isfinite(status), status, np.nan)
+        thermal["p_initial"] = np.where(consumes, np.nan, on * np.maximum(np.minimum(power, units.p_max), 0.0))
+        thermal["reserve_initial"] = self._reserve_at_risk(last)
+        changed = {"thermal": thermal}
+        if units.ramp_down_with_reserve.any() and self.reserve[last] > 0:
+            room = self.room[last]
+            held = room * min(self.reserve[last] / max(room.sum(), 1e-12), 1.0)
+            thermal["reserve_initial"] = np.where(held > 0, held, np.nan)
+            floors = power + held - units.ramp_down * column_of(tables["demand"], "hours", 1.0)[0] - ROUNDING
+            changed["unit_periods"] = with_floors(
+                tables, 1, np.where(on & units.ramp_down_with_reserve, floors, np.nan)
+            )
+        if consumes.any():
+            intake = np.where(consumes, power, np.nan)
+            changed["unit_periods"] = _within_ramps({**tables, **changed}, self.system, intake)
+        return changed
+
+    def _reserve_at_risk(self, last: int) -> np.ndarray:
+        """The reserve of this period that a stop straight after it would take back, where it was needed."""
+        units, power, room = self.system.units, self.power[last], self.room[last]
+        at_risk = np.where(power <= units.shutdown_output + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
+        spare = room.sum() - self.reserve[last]
+        order = np.argsort(at_risk, kind="stable")
+        needed = np.empty(len(room), dtype=bool)
+        needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
+        return np.where(needed & (room > 0), room, np.nan)
 
 
 def with_floors(tables: Tables, period: int, floors: np.ndarray) -> pd.DataFrame:
@@ -65,18 +96,6 @@ def _within_ramps(tables: Tables, before: Parts, power: np.ndarray) -> pd.DataFr
     lowered = np.where(ceilings < thermal["p_max"], ceilings, np.nan)
     rows = pd.DataFrame({"period": 1, "unit": thermal["name"], "p_max": lowered}).dropna()
     return pd.concat([floored, rows]).groupby(["period", "unit"], as_index=False).min()
-
-
-def _reserve_held(schedule: ScheduleView, last: int) -> np.ndarray:
-    """Reserve of the last period that a stop straight after it would take back, where it was needed."""
-    units, power = schedule.system.units, schedule.thermal_power[last]
-    room = headroom(schedule.system, schedule.thermal_on, schedule.thermal_power)[last]
-    at_risk = np.where(power <= units.shutdown_output + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
-    spare = room.sum() - schedule.reserve.iloc[last]
-    order = np.argsort(at_risk, kind="stable")
-    needed = np.empty(len(room), dtype=bool)
-    needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
-    return np.where(needed & (room > 0), room, np.nan)
 
 
 def _inflow_with_transit(tables: Tables, schedule: ScheduleView, n_done: int) -> pd.DataFrame:

@@ -12,9 +12,7 @@ from ..power_system import PowerSystem
 from ..schedules.decisions import Decisions
 from ..schedules.schedule import Schedule
 from ..tables import column_of
-from .end_state import with_floors
-
-ROUNDING = 1e-9  # MW
+from .end_state import ROUNDING, EndStates, with_floors
 
 
 def hours_of_memory(system: PowerSystem) -> np.ndarray:
@@ -42,15 +40,14 @@ class HorizonCutter:
         self.system, self.problem, self.decisions = schedule.system, schedule.problem, Decisions.of(schedule)
         self.tables, self.memory = self.system.tables, hours_of_memory(self.system)
         self.on, self.power = schedule.thermal_on, schedule.thermal_power
-        self.status = physics.hours_in_state(self.system, self.on)
-        self.room = physics.headroom(self.system, self.on, self.power) * (self.system.periods.reserve > 0)[:, None]
+        self.states = EndStates(schedule)
 
     def cut(self, periods: slice) -> Schedule:
         """These periods of the schedule, on a system of their own."""
         first, last = periods.start, periods.stop - 1
         tables = self.tables | variation.window(self.tables, first + 1, last + 1)
         if first:
-            tables |= self._state_before(tables, first)
+            tables |= self.states.continued(tables, first)
         if last + 1 < self.system.n_periods:
             tables |= self._state_at_end(tables, first, last)
         if self.system.stores.names:
@@ -67,19 +64,6 @@ class HorizonCutter:
             ends |= {"level_final_min": level, "level_final_max": level, "level_final": np.nan, "cyclic": np.nan}
         return storage.assign(**ends)
 
-    def _state_before(self, tables: dict[str, pd.DataFrame], first: int) -> dict[str, pd.DataFrame]:
-        units, status, before = self.system.units, self.status[first], first - 1
-        thermal = tables["thermal"].drop(columns="startup_initial", errors="ignore")
-        thermal["initial_status"] = np.where(np.isfinite(status), status, np.nan)
-        thermal["p_initial"] = np.where(self.power[before] >= 0, np.minimum(self.power[before], units.p_max), np.nan)
-        thermal["reserve_initial"] = self.room[before]
-        floors = self.power[before] + self.room[before] - units.ramp_down * self.system.periods.hours[first]
-        flagged = units.ramp_down_with_reserve & self.on[before] & self.on[first]
-        return {
-            "thermal": thermal,
-            "unit_periods": with_floors(tables, 1, np.where(flagged, floors - ROUNDING, np.nan)),
-        }
-
     def _state_at_end(self, tables: dict[str, pd.DataFrame], first: int, last: int) -> dict[str, pd.DataFrame]:
         """Fix the units' last states and outputs, so that the rest of the schedule can follow.
 
@@ -87,7 +71,7 @@ class HorizonCutter:
         """
         units, hours, count = self.system.units, self.system.periods.hours, last + 1 - first
         hours_after = np.cumsum(hours[first : last + 1][::-1])[::-1, None] - hours[first : last + 1, None]
-        told = np.minimum(np.abs(self.status[last + 1]), np.where(self.on[last], self.memory[1], self.memory[0]))
+        told = np.minimum(np.abs(self.states.status[last + 1]), np.where(self.on[last], self.memory[1], self.memory[0]))
         fixed = hours_after <= np.maximum(told, hours[last]) + 1e-9
         output = np.full(fixed.shape, np.nan)
         output[-1] = np.where(self.on[last] & self.ramped, np.clip(self.power[last], units.p_min, units.p_max), np.nan)
@@ -101,7 +85,8 @@ class HorizonCutter:
         rows = pd.DataFrame(rows | {"p_min": output[fixed], "p_max": output[fixed]}).set_index(["period", "unit"])
         if len(tables.get("unit_periods", ())):
             rows = rows.combine_first(tables["unit_periods"].set_index(["period", "unit"]))
-        floors = self.power[last] + self.room[last] - units.ramp_up * hours[last] - ROUNDING
+        room = self.states.room[last] * (self.states.reserve[last] > 0)
+        floors = self.power[last] + room - units.ramp_up * hours[last] - ROUNDING
         by_period = with_floors(
             tables | {"unit_periods": rows.reset_index()}, count - 1, np.where(self.on[last - 1], floors, np.nan)
         )

@@ -7,7 +7,7 @@ from .. import physics, variation
 from ..power_system import PowerSystem
 from ..references import Tables
 from ..schedules.schedule import Schedule
-from . import end_state
+from .end_state import EndStates
 
 
 def window_after(system: PowerSystem, done: Schedule | None, last: int) -> PowerSystem:
@@ -16,7 +16,7 @@ def window_after(system: PowerSystem, done: Schedule | None, last: int) -> Power
     hours, caps = system.periods.hours, whole.pop("caps", None)
     tables = whole | variation.window(whole, first + 1, last)
     if done is not None:
-        tables |= end_state.continued(tables, done, first)
+        tables |= EndStates(done).continued(tables, first)
     share = hours[first:last].sum() / hours[first:].sum()
     if system.stores.names:
         tables["storage"] = _stores(system, tables, done, last)
