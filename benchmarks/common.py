@@ -58,7 +58,7 @@ def report(result: dict[str, Any]) -> None:
 
 
 @contextmanager
-def released(commit: str = "9810de5") -> Iterator[Path]:
+def released(commit: str) -> Iterator[Path]:
     """A folder with the package as it was released, for a baseline."""
     with tempfile.TemporaryDirectory() as folder:
         archive = ["git", "archive", commit, "pymoo_power"]

@@ -1,10 +1,15 @@
-"""How long a first `solve` takes with nothing compiled, beside the release 9810de5, in turn."""
+"""How long a first `solve` takes with nothing compiled.
+
+python benchmarks/first_answer.py           this tree
+python benchmarks/first_answer.py COMMIT    beside that commit, in turn
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -20,25 +25,28 @@ REPEATS = 3
 
 
 def seconds(case: str, source: Path, cache: str) -> float:
-    """The whole command, which ends with its first generation."""
+    """Time the whole command, which ends with its first generation."""
     command = [sys.executable, "-m", "pymoo_power", "solve", case, "--evals", "1"]
     began = time.perf_counter()
     subprocess.run(command, cwd=source, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True)
     return time.perf_counter() - began
 
 
-def row(label: str, earlier: Path) -> list[str]:
-    times = []
+def row(label: str, others: list[Path]) -> list[str]:
+    ours, times = Path(__file__).resolve().parents[1], []
     for _ in range(REPEATS):
         with tempfile.TemporaryDirectory() as cache:
-            ours = Path(__file__).resolve().parents[1]
-            times.append([seconds(CASES[label], source, cache) for source in (earlier, ours, ours)])
-    before, now, later = np.median(times, axis=0)
-    worst = max(ours / theirs for theirs, ours, _ in times)
-    return [label, f"{before:.1f}", f"{now:.1f}", f"{100 * now / before:.0f}", f"{100 * worst:.0f}", f"{later:.1f}"]
+            times.append([seconds(CASES[label], source, cache) for source in (ours, ours, *others)])
+    return [label, *(f"{median:.1f}" for median in np.median(times, axis=0))]
 
 
 if __name__ == "__main__":
-    with released() as earlier:
-        heads = ["Case", "9810de5 (s)", "Now (s)", "Share (%)", "Worst pair (%)", "Once compiled (s)"]
-        table(heads, [row(label, earlier) for label in CASES])
+    with ExitStack() as stack:
+        others = [stack.enter_context(released(commit)) for commit in sys.argv[1:]]
+        heads = [
+            "Case",
+            "With nothing compiled (s)",
+            "Once compiled (s)",
+            *(f"{commit} (s)" for commit in sys.argv[1:]),
+        ]
+        table(heads, [row(label, others) for label in CASES])
