@@ -34,7 +34,7 @@ MAY_IMPORT = {
     "engine": "system kernels model",
     "problems": "system kernels engine",
     "search": "system kernels model engine",
-    "operators": "system kernels problems search",
+    "operators": "system kernels engine problems search",
     "algorithms": "system indicators kernels model engine problems search operators",
     "plotting": "system decision indicators",
     "study": "progress indicators operators kernels search system io verify problems algorithms decision plotting",

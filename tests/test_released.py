@@ -98,6 +98,7 @@ def test_the_released_members_that_now_belong_to_the_engine_still_answer():
     assert problem.load_of(X)[0][0].tolist() == problem.system.periods.demand.tolist()
     assert problem.supply_for(X[0]).fuel == 1 and not problem.scheduled(X).broken.any()
     assert problem.scratch()[0].on.shape == (4, 8)
+    assert (problem.fleet.n_thermal, problem.n_outputs, problem.convex, problem.coupled) == (4, 4, True, False)
 
 
 def test_a_copy_of_a_problem_has_bounds_of_its_own():

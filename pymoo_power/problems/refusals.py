@@ -11,7 +11,7 @@ from ..system.schema import ALWAYS_ON
 
 def refuse_unless_system(system: Any, user: str) -> None:
     if not isinstance(system, PowerSystem):
-        raise InputError(f"{user} takes a PowerSystem, not {system!r}; load_case reads one from a name or a path")
+        raise InputError(f"{user} takes a PowerSystem, not {system!r}; see load_case, which takes a name or a path")
 
 
 def refuse_unsuitable(system: PowerSystem, objectives: tuple[str, ...], kind: str, name: str) -> None:

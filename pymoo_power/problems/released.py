@@ -1,5 +1,8 @@
 """Members that earlier releases had on every problem. They belong to its engine, and stay here for old programs."""
 
+from operator import attrgetter
+from typing import Any
+
 import numpy as np
 
 from ..engine.base import Engine, Load
@@ -10,10 +13,35 @@ from ..kernels.layout import ObjectiveCurves, Plan, Workspace
 from ..system import Schedule
 
 
+class _OfEngine:
+    """Reads an attribute of the engine. Unlike a property, it lets a subclass use the name for its own purpose."""
+
+    def __init__(self, path: str) -> None:
+        self._read = attrgetter(f"engine.{path}")
+
+    def __get__(self, problem: object, owner: type | None = None) -> Any:
+        return self if problem is None else self._read(problem)
+
+
 class ReleasedMembers:
     """Thin aliases. The package itself calls the engine."""
 
     engine: Engine
+
+    fleet = _OfEngine("fleet")
+    goals = _OfEngine("goals")
+    weights = _OfEngine("weights")
+    supply_model = _OfEngine("supply_model")
+    pricing = _OfEngine("pricing")
+    multipliers = _OfEngine("multipliers")
+    n_outputs = _OfEngine("n_outputs")
+    stored = _OfEngine("stored")
+    river = _OfEngine("stored.river")
+    recipe = _OfEngine("recipe")
+    counted = _OfEngine("firm_capacity")
+    convex = _OfEngine("traits.convex_units")
+    coupled = _OfEngine("traits.coupled")
+    repair_seconds = _OfEngine("fallback.repair_seconds")
 
     def score(self, X: np.ndarray) -> Scored:
         return self.engine.score(X)

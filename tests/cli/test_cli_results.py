@@ -30,7 +30,7 @@ def test_a_bound_with_no_time_limit_to_speak_of_is_proved(run):
 
 
 def test_the_result_is_saved_before_the_bound_and_outlasts_its_failure(run, monkeypatch):
-    def bound(*arguments):
+    def bound(*arguments, **options):
         assert summary()["feasible"] and Path("out/schedule.csv").exists()
         raise MemoryError("too large")
 

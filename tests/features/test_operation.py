@@ -132,7 +132,7 @@ def test_a_small_system_reaches_the_optimum_of_the_mixed_integer_model(feature, 
 def test_a_neighbourhood_mends_its_window_and_no_other_period():
     system = PowerSystem(COMMITTED, [50, 120, 50, 50], storage=[BATTERY])
     on, power = np.ones((4, 2)), np.array([[40, 10, 0], [100, 20, 0], [40, 10, 0], [40, 10.0, 0]])
-    point = Point(on, power, held=np.empty(0, np.int64))
+    point = Point(on, power, active_line_limits=np.empty(0, np.int64))
     found = Neighbourhoods(system, "cost").best_near(point, range(3), np.random.default_rng(0), lambda: 60.0)
     assert found[0][:, 1].tolist() == [0, 0, 0, 1]
 

@@ -251,7 +251,7 @@ def test_a_kernel_that_another_process_compiles_ahead_is_not_compiled_here(tmp_p
 def test_the_warm_up_calls_every_kernel_in_every_form_that_a_problem_compiles_ahead():
     code = """
 import importlib, pkgutil, pymoo_power.kernels as kernels
-from pymoo_power.study.warm_up import RUNS, warm_up
+from pymoo_power.study.single.warm_up import RUNS, warm_up
 for name in RUNS:
     warm_up(name)
 names = [module.name for module in pkgutil.walk_packages(kernels.__path__, kernels.__name__ + ".")]

@@ -201,5 +201,5 @@ def test_an_impossible_case_is_explained_before_the_search(build, message):
 
 
 def test_a_name_in_place_of_a_system_is_refused_with_the_way_to_load_it():
-    with pytest.raises(InputError, match="problem_for takes a PowerSystem, not 'kazarlis10'; load_case"):
+    with pytest.raises(InputError, match="problem_for takes a PowerSystem, not 'kazarlis10'; see load_case"):
         problem_for("kazarlis10")
