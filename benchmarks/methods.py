@@ -56,7 +56,7 @@ def rows(name: str, problem: SchedulingProblem, seconds: float) -> Iterator[list
     costs, counts = np.array([run.cost for run in usual]), pd.concat(run.methods for run in usual)
     counts = counts.groupby("method", sort=False).sum()
     yield [f"{name}; {seconds} s", "none", "", "", "", above(costs.max(), costs.mean(), 3)]
-    for method in ["splitting"] if problem.engine.traits.is_long else counts.index:
+    for method in ["splitting"] if problem.repair_engine.traits.is_long else counts.index:
         if not _has_a_stand_in(problem, method):
             continue
         others = np.array([run.cost for run in runs([method])])
@@ -68,7 +68,7 @@ def rows(name: str, problem: SchedulingProblem, seconds: float) -> Iterator[list
 
 def _has_a_stand_in(problem: SchedulingProblem, method: str) -> bool:
     """Whether any other method would take tasks without this one."""
-    return method != "annealing" or problem.engine.traits.ramps or problem.engine.traits.stores
+    return method != "annealing" or problem.repair_engine.traits.ramps or problem.repair_engine.traits.stores
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ MAY_IMPORT = {
     "operators": "system kernels engine problems search",
     "algorithms": "system indicators kernels model engine problems search operators",
     "plotting": "system decision indicators",
-    "study": "progress indicators operators kernels search system io verify problems algorithms decision plotting",
+    "study": "progress indicators operators engine kernels system io verify problems algorithms decision plotting",
     "papers": "system io verify problems algorithms plotting study",
     "cli": "papers progress kernels system cases io verify problems algorithms plotting study",
 }

@@ -1,6 +1,7 @@
 """What a release offered goes on working. Never regenerate tests/data/released: it stands for what users have."""
 
 import json
+import pickle
 import shutil
 from copy import copy
 from pathlib import Path
@@ -106,3 +107,21 @@ def test_a_copy_of_a_problem_has_bounds_of_its_own():
     twin = copy(problem)
     twin.xu = twin.xu + 1
     assert problem.xu.max() == 1
+
+
+@pytest.mark.parametrize("name", ["schedule.Schedule", "flows.PowerFlow", "terms.Cost", "power_system.PowerSystem"])
+def test_the_classes_in_a_pickled_schedule_are_found_under_their_released_names(name):
+    module, cls = name.split(".")
+    assert pickle.loads(f"cpymoo_power.system.{module}\n{cls}\n.".encode()).__name__ == cls
+
+
+def test_a_subclass_keeps_its_own_attributes_and_its_own_score():
+    class Dearer(UnitCommitment):
+        def score(self, X):
+            scored = super().score(X)
+            scored.F += 1000
+            return scored
+
+    plain, dearer = (problem(load_case("four_unit")) for problem in (UnitCommitment, Dearer))
+    dearer.engine, dearer.weights = "a simulator", [1, 2]
+    assert dearer.evaluate(plain.xl, algorithm="mine")[0] == plain.evaluate(plain.xl)[0] + 1000

@@ -105,7 +105,7 @@ class Memetic(ArrayAlgorithm):
 
     @property
     def _engine(self) -> Engine:
-        return self.problem.engine
+        return self.problem.constrained.repair_engine
 
     def _refuse_unsuitable(self, problem: Problem) -> None:
         searchable(problem, "Memetic")
@@ -117,7 +117,7 @@ class Memetic(ArrayAlgorithm):
 
     def _first_vectors(self) -> np.ndarray:
         """Sample the first generation. Where there is time for just one vector and none is given, take the fallback."""
-        if wait_for_fallback(self._engine, self.termination):
+        if wait_for_fallback(self._engine, self):
             self._prepare()  # the search falls back on it too
         is_given = type(self.sampling) is not ScheduleSampling or self.sampling.start is not None
         fallback = self._engine.fallback.vector

@@ -72,6 +72,7 @@ class Engine:
         self.paper_form = None if form is None else PaperForm(form, self.kind, system, self.fleet)
         self.stored = Stored(system, self.fleet, self.commits)
         self.fallback = Fallback()
+        self.seconds_for_fallback = math.inf  # that HiGHS may get if it was cut short, by the latest run's time limit
         self.known_schedule: Schedule | None = None
         self._load = system.periods.demand[None].copy(), system.periods.reserve[None].copy()
         self._plan = plan_of(system, self.fleet, self.firm_capacity)

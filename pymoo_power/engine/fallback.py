@@ -3,10 +3,11 @@
 import math
 import warnings
 from collections.abc import Iterator
-from time import perf_counter
+from time import perf_counter, time
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from ..system import TimeLimitError
 from .base import BACKTRACK_STEPS, Engine, Fallback
@@ -49,19 +50,23 @@ def find_fallback(engine: Engine, wait: float) -> Fallback:
     return Fallback(nearest, 1, seconds)
 
 
-def wait_for_fallback(engine: Engine, termination: Any, X: np.ndarray | None = None) -> bool:
-    """Ask HiGHS again if it was cut short, and this run can give it longer. Says whether it was asked.
+def wait_for_fallback(engine: Engine, algorithm: Any, X: Any = None) -> bool:
+    """Ask HiGHS again if it was cut short, and there is more time for it now. Says whether it was asked.
 
-    With vectors `X`, that is only done if the repair fails on one of them.
+    Without an `algorithm` to tell the time, the last one's limit holds. With vectors `X`, HiGHS is only asked if the
+    repair fails on one of them.
     """
     if engine.fallback.cut_short_after == math.inf:
         return False
-    wait = WAIT_SHARE * time_limit(termination)
-    if wait <= engine.fallback.cut_short_after:
+    if isinstance(algorithm, Algorithm):
+        limit = time_limit(algorithm.termination)
+        elapsed = 0.0 if algorithm.start_time is None else time() - algorithm.start_time
+        engine.seconds_for_fallback = min(WAIT_SHARE * limit, limit - elapsed)
+    if engine.seconds_for_fallback <= engine.fallback.cut_short_after:
         return False
-    if X is not None and not engine.score_once(np.atleast_2d(X)).violation.any():
+    if X is not None and not engine.score_once(np.array(X, dtype=float, ndmin=2)).violation.any():
         return False
-    engine.fallback = find_fallback(engine, wait)
+    engine.fallback = find_fallback(engine, engine.seconds_for_fallback)
     return True
 
 

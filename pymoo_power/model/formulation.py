@@ -40,6 +40,7 @@ class Formulation(Builder):
 
     With `dispatch_only`, the caller will fix a legal commitment, its limits and the losses, and will add the caps and
     the hydro plants' curves, so their rows are left out. Caps and stores' levels may be missed by the `tolerance`.
+    With the outputs `losses_around`, the losses are their tangent there.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Formulation(Builder):
         dispatch_only: bool = False,
         terms: LinearTerms | None = None,
         tolerance: float = 0.0,
+        losses_around: np.ndarray | None = None,
     ) -> None:
         super().__init__(system, curves)
         self.problem = problem
@@ -88,7 +90,7 @@ class Formulation(Builder):
             if self.network is not None:
                 self.network.add_cost(self.model.cost)
         if not dispatch_only:
-            add_losses(self, self.balance.balance, np.hstack([thermal.power, self.hydro.power]))
+            add_losses(self, self.balance.balance, np.hstack([thermal.power, self.hydro.power]), losses_around)
         if objective is not None and system.loss_formula is None:
             self.balance.add_capacity()
 

@@ -7,6 +7,7 @@ from zlib import crc32
 import numpy as np
 from pymoo.core.repair import Repair
 
+from ..engine.fallback import wait_for_fallback
 from ..problems.base import searchable
 from ..search.methods.commitment_annealing import CommitmentAnnealing
 from ..search.methods.dispatch_annealing import DispatchAnnealing
@@ -38,8 +39,9 @@ class LocalSearch(Repair):
         self._search: Portfolio | None = None
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
-        engine = searchable(problem, "LocalSearch").engine
-        if self._search is None or self._search.engine is not engine:
+        engine = searchable(problem, "LocalSearch").repair_engine
+        has_new_fallback = wait_for_fallback(engine, kwargs.get("algorithm"))
+        if self._search is None or self._search.engine is not engine or has_new_fallback:
             self._search = Portfolio(engine, ANNEALING)
         before = engine.score(problem.checked(X))
         start, window, clock = before.genes, (0, problem.system.n_periods), Clock()

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pymoo.core.repair import Repair
 
+from ..engine.fallback import wait_for_fallback
 from ..problems import UnitCommitment
 from ..problems.base import scheduling
 from ..system import InputError
@@ -14,7 +15,9 @@ class ScheduleRepair(Repair):
     """The whole repair of any of the four problems, including power balance and water."""
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
-        return scheduling(problem, type(self).__name__).repair(X)
+        ours = scheduling(problem, type(self).__name__)
+        wait_for_fallback(ours.repair_engine, kwargs.get("algorithm"), ours.checked(X))
+        return ours.repair(X)
 
 
 class _CommitmentRepair(Repair):

@@ -92,7 +92,7 @@ def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.r
     window = (first <= np.arange(n_periods)) & (np.arange(n_periods) < last)
 
     manner = rng.choice(3, (n, 1, 1), p=[0.5, 0.2, 0.3] if n_periods > 1 else [0, 0.5, 0.5])
-    n_columns = max(len(problem.engine.fleet.units), len(problem.system.link_names))
+    n_columns = max(len(problem.repair_engine.fleet.units), len(problem.system.link_names))
     units, blend = rng.random((n, 1, n_columns)) < rng.random((n, 1, 1)), rng.random((n, 1, 1))
     share = np.repeat(blend[:, 0], problem.n_var, axis=1)
     for kind in problem.genes.keys() - set(TIMELESS):
@@ -138,7 +138,7 @@ def transfer(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator
     t = rng.integers(len(low), size=len(X))
     running = np.ones((len(X), low.shape[1]))
     if problem.commits:
-        running[:, : problem.engine.fleet.n_thermal] = _table(problem, X, "commitment")[rows, t] >= 0.5
+        running[:, : problem.repair_engine.fleet.n_thermal] = _table(problem, X, "commitment")[rows, t] >= 0.5
     giver, taker = np.argsort(-running * rng.random(running.shape), axis=1)[:, np.arange(2) % low.shape[1]].T
     most = np.minimum(outputs[rows, t, giver] - low[t, giver], high[t, taker] - outputs[rows, t, taker])
     amount = most * 10 ** (-TRANSFER_ORDERS * rng.random(len(X)))
@@ -155,7 +155,7 @@ def _table(problem: SchedulingProblem, X: np.ndarray, kind: str) -> np.ndarray:
 
 def _merit_order(problem: SchedulingProblem, X: np.ndarray) -> np.ndarray:
     """Outputs at equal incremental cost, with hydro plants at half load and all that is not convex left out."""
-    supply, system = problem.engine.supply_for(X[0]), problem.system
+    supply, system = problem.repair_engine.supply_for(X[0]), problem.system
     load = system.periods.demand - (system.fixed_head.p_max.sum() + system.cascade.p_max.sum()) / 2
     low, high = (np.full(len(load), level) for level in (supply.levels.min() - 1, supply.levels.max() + 1))
     least, most = (
@@ -164,7 +164,9 @@ def _merit_order(problem: SchedulingProblem, X: np.ndarray) -> np.ndarray:
     )
 
     def offers(price: np.ndarray) -> np.ndarray:
-        return np.clip(outputs_at(problem.engine.fleet, supply, price)[: problem.engine.n_outputs].T, least, most)
+        return np.clip(
+            outputs_at(problem.repair_engine.fleet, supply, price)[: problem.repair_engine.n_outputs].T, least, most
+        )
 
     for _ in range(50):
         price = (low + high) / 2

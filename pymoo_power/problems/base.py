@@ -63,7 +63,7 @@ class SchedulingProblem(ReleasedMembers, Problem):
         refuse_unsuitable(system, goals.names, self.kind, name)
         if self.overrides_evaluation:
             warnings.warn(UNSEEN.format(name), stacklevel=3)
-        self.engine = engine = made_ready(self._engine_class(system, goals, form, **engine_options))
+        self.repair_engine = engine = made_ready(self._engine_class(system, goals, form, **engine_options))
         self.system, self.form, self.genes = engine.system, form, engine.genes
         self.objectives, self.terms = goals.names, goals.own_terms
         sizes = {"n_var": len(engine.xl), "n_obj": len(goals.names), "n_ieq_constr": 1 + goals.n_rows}
@@ -72,25 +72,25 @@ class SchedulingProblem(ReleasedMembers, Problem):
     @property
     def xl(self) -> np.ndarray:
         """The lower bounds of a vector. They are the engine's, which clips to them."""
-        return self.engine.xl
+        return self.repair_engine.xl
 
     @xl.setter
     def xl(self, bounds: np.ndarray) -> None:
-        self.engine.xl = bounds
+        self.repair_engine.xl = bounds
 
     @property
     def xu(self) -> np.ndarray:
         """The upper bounds of a vector."""
-        return self.engine.xu
+        return self.repair_engine.xu
 
     @xu.setter
     def xu(self, bounds: np.ndarray) -> None:
-        self.engine.xu = bounds
+        self.repair_engine.xu = bounds
 
     def __copy__(self) -> Self:
         """A copy whose bounds can be replaced by themselves."""
         twin = object.__new__(type(self))
-        twin.__dict__ = vars(self) | {"engine": copy(self.engine)}
+        twin.__dict__ = vars(self) | {"repair_engine": copy(self.repair_engine)}
         return twin
 
     def schedule(self, x: Any) -> Schedule:
@@ -103,15 +103,17 @@ class SchedulingProblem(ReleasedMembers, Problem):
         rows = self.checked(x)
         if len(rows) > 1 and self.n_obj > 1:
             raise InputError(f"these are {len(rows)} points of a front; pass one row, such as res.X[0]")
-        return self.engine.schedule_as_repaired(self.engine.score(rows[:1]).genes[0])
+        return self.repair_engine.schedule_as_repaired(self.score(rows[:1]).genes[0])
 
     def encode(self, schedule: Schedule) -> np.ndarray:
         """A vector for this schedule, to start a search from. Decoding repairs it like any other."""
-        return self.engine.encode(schedule)
+        return self.repair_engine.encode(schedule)
 
     def repair(self, X: Any) -> np.ndarray:
         """The repaired form of each row. Repairing it again changes nothing."""
-        return self.engine.score(self.checked(X)).genes.reshape(np.shape(X))
+        rows = self.checked(X)
+        wait_for_fallback(self.repair_engine, None, rows)
+        return self.score(rows).genes.reshape(np.shape(X))
 
     def unconstrained(self) -> Self:
         """A copy without `G`, for algorithms that refuse constraints, such as MOEAD.
@@ -141,18 +143,17 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
         """Evaluate as pymoo does. The algorithm's time limit says how long to wait for a fallback that is lacking."""
-        if (algorithm := kwargs.get("algorithm")) is not None:
-            wait_for_fallback(self.constrained.engine, algorithm.termination, X)
+        wait_for_fallback(self.constrained.repair_engine, kwargs.get("algorithm"), X)
         return super().evaluate(X, *args, **kwargs)
 
     def do(self, X: np.ndarray, return_values_of: list[str], *args: Any, **kwargs: Any) -> dict[str, Any]:
         if self._penalty is None:
             return super().do(X, return_values_of, *args, **kwargs)
-        self.engine.layout.refuse_narrower(self.xl, self.xu)
+        self.repair_engine.layout.refuse_narrower(self.xl, self.xu)
         return self._format_dict(self._penalty.evaluate(X, *args, **kwargs), len(X), return_values_of)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        scored = self.engine.score(self.checked(X))
+        scored = self.score(self.checked(X))
         out["X"], out["F"], out["G"] = scored.genes, scored.F, scored.G
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:

@@ -34,7 +34,7 @@ class DemandResponseUC(UnitCommitment):
     """
 
     kind = "demand_response"
-    engine: ResponseEngine
+    repair_engine: ResponseEngine
     _engine_class = ResponseEngine
 
     def __init__(
@@ -54,5 +54,5 @@ class DemandResponseUC(UnitCommitment):
         options = {"dispatch": dispatch, "drop_surplus": drop_surplus}
         response = {"programme": programme, "compromise": compromise, "optimise": optimise}
         SchedulingProblem.__init__(self, system, objectives, form, costs, constraints, **options, **response)
-        self.dispatch, self.drop_surplus = self.engine.dispatch, self.engine.drop_surplus
-        self.programme, self.optimise = self.engine.programme, optimise
+        self.dispatch, self.drop_surplus = self.repair_engine.dispatch, self.repair_engine.drop_surplus
+        self.programme, self.optimise = self.repair_engine.programme, optimise

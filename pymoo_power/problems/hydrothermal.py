@@ -27,7 +27,7 @@ class HydrothermalScheduling(SchedulingProblem):
     """
 
     kind = "hydrothermal"
-    engine: HydrothermalEngine
+    repair_engine: HydrothermalEngine
     _engine_class = HydrothermalEngine
 
     def __init__(
@@ -50,5 +50,5 @@ class HydrothermalScheduling(SchedulingProblem):
         With `alike`, all rows try the periods in the same order.
         """
         rows = self.checked(X).copy()
-        self.engine.settle_dependent_discharges(rows, random_state, alike)
+        self.repair_engine.settle_dependent_discharges(rows, random_state, alike)
         return rows

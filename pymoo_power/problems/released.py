@@ -17,16 +17,16 @@ class _OfEngine:
     """Reads an attribute of the engine. Unlike a property, it lets a subclass use the name for its own purpose."""
 
     def __init__(self, path: str) -> None:
-        self._read = attrgetter(f"engine.{path}")
+        self._read = attrgetter(f"repair_engine.{path}")
 
     def __get__(self, problem: object, owner: type | None = None) -> Any:
         return self if problem is None else self._read(problem)
 
 
 class ReleasedMembers:
-    """Thin aliases. The package itself calls the engine."""
+    """Thin aliases. The searches call the engine itself."""
 
-    engine: Engine
+    repair_engine: Engine
 
     fleet = _OfEngine("fleet")
     goals = _OfEngine("goals")
@@ -44,47 +44,47 @@ class ReleasedMembers:
     repair_seconds = _OfEngine("fallback.repair_seconds")
 
     def score(self, X: np.ndarray) -> Scored:
-        return self.engine.score(X)
+        return self.repair_engine.score(X)
 
     def decode(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Repaired genes, and their cost, emission and violation."""
-        scored = self.engine.score(X)
+        scored = self.repair_engine.score(X)
         return scored.genes, np.column_stack([scored.cost, scored.emission, scored.violation])
 
     def weights_of(self, X: np.ndarray) -> np.ndarray:
         """The factors of cost and emission that decoding uses: a row for each vector, or one for all."""
-        return self.engine.weights.factors(X) @ self.engine.pricing.totals
+        return self.repair_engine.weights.factors(X) @ self.repair_engine.pricing.totals
 
     def weighted(self, X: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """The cost and emission among `decode`'s scores, added up by each vector's weights."""
         return (scores[:, :2] * self.weights_of(X)).sum(axis=1)
 
     def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
-        return self.engine.value_of(scored, X)
+        return self.repair_engine.value_of(scored, X)
 
     def better(self, new: Scored, old: Scored) -> np.ndarray:
-        return self.engine.better(new, old)
+        return self.repair_engine.better(new, old)
 
     def unfold(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Workspace, bool]:
-        return self.engine.decode_to_arrays(x)
+        return self.repair_engine.decode_to_arrays(x)
 
     def schedule_as_repaired(self, x: np.ndarray) -> Schedule:
-        return self.engine.schedule_as_repaired(x)
+        return self.repair_engine.schedule_as_repaired(x)
 
     def follow(self, pricing: Pricing, multipliers: np.ndarray) -> None:
-        self.engine.set_prices(pricing, multipliers)
+        self.repair_engine.set_prices(pricing, multipliers)
 
     def supply_for(self, x: np.ndarray) -> ObjectiveCurves:
-        return self.engine.supply_for(x)
+        return self.repair_engine.supply_for(x)
 
     def load_of(self, X: np.ndarray) -> Load:
-        return self.engine.load_of(X)
+        return self.repair_engine.load_of(X)
 
     def scheduled(self, X: np.ndarray) -> Scheduled:
-        return self.engine.scheduled(X)
+        return self.repair_engine.scheduled(X)
 
     def scratch(self) -> tuple[Plan, Workspace]:
-        return self.engine.scratch()
+        return self.repair_engine.scratch()
 
     def compile_decoder(self) -> None:
-        self.engine.compile_decoder()
+        self.repair_engine.compile_decoder()

@@ -33,7 +33,7 @@ class UnitCommitment(SchedulingProblem):
 
     kind = "unit_commitment"
     commits = True
-    engine: CommitmentEngine
+    repair_engine: CommitmentEngine
     _engine_class: ClassVar[type[CommitmentEngine]] = CommitmentEngine
 
     def __init__(
@@ -48,15 +48,15 @@ class UnitCommitment(SchedulingProblem):
         form: str | None = None,
     ) -> None:
         super().__init__(system, objectives, form, costs, constraints, dispatch=dispatch, drop_surplus=drop_surplus)
-        self.dispatch, self.drop_surplus = self.engine.dispatch, self.engine.drop_surplus
+        self.dispatch, self.drop_surplus = self.repair_engine.dispatch, self.repair_engine.drop_surplus
 
     @property
     def priority(self) -> np.ndarray:
         """Indices of the thermal units by what a MWh at full load adds to the first objective."""
-        return self.engine.fleet.priority.copy()
+        return self.repair_engine.fleet.priority.copy()
 
     def repair_commitment(
         self, X: np.ndarray, *, reserve: bool = False, minimum_times: bool = False, surplus: bool = False
     ) -> np.ndarray:
         """The rows after only these steps of the repair. Dropping surplus units needs minimum times to hold."""
-        return self.engine.repair_commitment(self.checked(X), reserve, minimum_times, surplus)
+        return self.repair_engine.repair_commitment(self.checked(X), reserve, minimum_times, surplus)

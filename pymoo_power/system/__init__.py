@@ -1,8 +1,11 @@
 """Immutable data: systems, programmes and schedules, with their checks."""
 
+import sys
+
 from .errors import Fault, InfeasibleError, InputError, SearchFailedError, TimeLimitError
 from .power_system import PowerSystem, Reference
 from .programme import ResponseProgramme
+from .schedules import flows, schedule
 from .schedules.schedule import Schedule
 
 __all__ = [
@@ -16,3 +19,6 @@ __all__ = [
     "SearchFailedError",
     "TimeLimitError",
 ]
+
+# Pickled schedules name these two modules where earlier releases had them.
+sys.modules.update({f"{__name__}.schedule": schedule, f"{__name__}.flows": flows})

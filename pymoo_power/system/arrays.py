@@ -56,19 +56,12 @@ class Parts:
         buses = grid.buses_of_units(self._tables, parts.names_of(self._tables.get("trades")))
         return operation.trades_of(self._tables, self.periods, grid.bus_loads(self._tables), buses)
 
-    @property
-    def price_of_shedding_more(self) -> np.ndarray:
-        """Periods by buses: the price at which further load could itself be shed; infinite where it can't.
-
-        That goes for a trade which only the load at its bus limits, so that it grows with the load.
-        """
+    def shedding_limited_by_load(self) -> tuple[np.ndarray, np.ndarray]:
+        """Find the trades that could shed further load at their bus. Returns periods by trades, and each one's bus."""
         trades, load, further = self.trading, grid.bus_loads(self._tables), 1e-4  # MW
         buses = grid.buses_of_units(self._tables, trades.names)
         gained = operation.trades_of(self._tables, self.periods, load + further, buses).p_max - trades.p_max
-        grows = (trades.kinds == "shed") & (gained > 0.99 * further)
-        prices = np.full(load.shape, np.inf)
-        np.minimum.at(prices.T, buses, np.where(grows, trades.price, np.inf).T)
-        return prices
+        return (trades.kinds == "shed") & (gained > 0.99 * further), buses
 
     @cached_property
     def grid(self) -> Grid | None:

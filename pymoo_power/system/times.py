@@ -50,14 +50,16 @@ def periods_done(times: pd.DatetimeIndex | None, hours: np.ndarray, following: p
         return len(hours)
     if (times.tz is None) != (following.tz is None):  # only their clocks can be compared
         times, following = times.tz_localize(None), following.tz_localize(None)
-    ends, begin = times + pd.to_timedelta(hours, "h").round("s"), following[0]
-    meeting = np.flatnonzero(abs(ends - begin) <= pd.Timedelta(seconds=1))
-    n_done = int(meeting[-1]) + 1 if meeting.size else len(hours)
-    mismatch = f"the schedule ends at {ends[-1]}, but the system begins at {begin}"
-    if not meeting.size:
+    begin, end = following[0], times[-1] + pd.Timedelta(hours=hours[-1]).round("s")
+    goes_on_in_step = len(times) > 1 and begin - times[-1] == times[-1] - times[-2]  # `hours` may be mere weights
+    if abs(end - begin) <= pd.Timedelta(seconds=1) or (goes_on_in_step and end > begin):
+        return len(hours)
+    mismatch = f"the schedule ends at {end}, but the system begins at {begin}"
+    if begin not in times[1:]:
         warnings.warn(f"{mismatch}; its last state is taken all the same", stacklevel=3)
-    elif n_done < len(hours):
-        warnings.warn(f"{mismatch}; its state at that time is taken, after period {n_done}", stacklevel=3)
+        return len(hours)
+    n_done = int((times < begin).sum())
+    warnings.warn(f"{mismatch}; its state at that time is taken, after period {n_done}", stacklevel=3)
     return n_done
 
 

@@ -10,9 +10,11 @@ from ..model.features.balance import Load
 from ..model.features.network import buses_by_island
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Live
+from ..model.linear import NONE
 from ..model.margins import Changes, Margins
 from ..system import InfeasibleError, InputError, Schedule, SearchFailedError
 from ..system.errors import listed
+from ..system.schema import TOLERANCE
 from .bounded_terms import BoundedTerms
 
 ACCURACY = 1e-4  # of the tangents far from the schedule's outputs
@@ -24,7 +26,8 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
 
     They hold for the cheapest dispatch of the schedule's commitment, so they count line limits, outages, ramps,
     reserve, stores, caps and your own linear costs and constraints, but no start-ups. A curve that is not convex, as
-    with valve points, counts as its convex hull. Without a network there is one column, "system".
+    with valve points, counts as its convex hull, and losses count at their slope at the schedule's outputs. Without
+    a network there is one column, "system".
 
     A warning names any term that is left out. Another names the periods in which the commitment can serve no more
     load; the price there is what the last MWh cost, or NaN if load can't fall either.
@@ -38,11 +41,12 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
     if too_large(system):
         raise InputError("the system is too large for bus prices; take a window of it")
     form = _dispatch_model(schedule)
+    shedding = _limit_shedding_by_rows(form)
     margins = _margins_of(form, schedule)
-    more_load = _more_load(form)
+    more_load = _more_load(form, *shedding)
     buses = pd.Index(system.grid.buses if system.grid else ["system"], name="bus")
 
-    prices = np.minimum(np.array(margins.costs_of(more_load)) / form.hours, system.price_of_shedding_more)
+    prices = np.array(margins.costs_of(more_load)) / form.hours
     is_full = np.isinf(prices)
     if len(full := np.flatnonzero(is_full.any(axis=1))):
         less_load = [Changes(more_load[t].rows, -more_load[t].shifts) for t in full]
@@ -73,7 +77,20 @@ def _dispatch_model(schedule: Schedule) -> Formulation:
     has_curved_emission = (units.emission_quad > 0) | (units.emission_exp_scale > 0)
     for name, is_curved in (("running", has_curved_cost), ("cost", has_curved_cost), ("emission", has_curved_emission)):
         curves.touch(name, schedule.thermal_on & is_curved, power - step, power, power + step)
-    return Formulation(system, schedule.problem, "cost", curves, Load(demand, demand), terms=terms.covered)
+    load, outputs = Load(demand, demand), schedule.power.to_numpy()
+    return Formulation(system, schedule.problem, "cost", curves, load, terms=terms.covered, losses_around=outputs)
+
+
+def _limit_shedding_by_rows(form: Formulation) -> tuple[np.ndarray, np.ndarray]:
+    """Turn the bound of each trade that may shed all its bus's load into a row, which more load can then shift.
+
+    Returns those rows, periods by trades, and each trade's bus.
+    """
+    model, trades = form.model, form.system.trading
+    grows, buses = form.system.shedding_limited_by_load()
+    columns = form.pools[:, form.pools.shape[1] - len(trades.names) :]
+    model.upper[columns[grows]] += model.size
+    return model.put(model.rows(upper=trades.p_max, where=grows), (1, columns)), buses
 
 
 def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
@@ -83,6 +100,11 @@ def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
     fixed[form.thermal.on] = schedule.thermal_on
     programme = Live(model, fixed)
     solution = programme.solve(np.inf)
+    if solution.infeasible:  # the schedule may fit only within the audit's tolerance
+        programme = Live(
+            model, fixed, {"primal_feasibility_tolerance": TOLERANCE * programme.scaled.column_scale.max()}
+        )
+        solution = programme.solve(np.inf)
     if solution.failure:
         raise SearchFailedError(f"{solution.failure}, so there are no prices")
     if solution.values is None:
@@ -93,19 +115,22 @@ def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
     return Margins(model, fixed, solution.values, programme.basis)
 
 
-def _more_load(form: Formulation) -> list[Changes]:
+def _more_load(form: Formulation, shedding_rows: np.ndarray, shedding_buses: np.ndarray) -> list[Changes]:
     """For each period, how a MW more of load at each bus shifts the model's rows."""
-    balance, network = form.balance.balance, form.network  # that row is demand less generation
-    if network is None:
-        return [Changes(row, np.array([[-1.0]])) for row in balance]
-    keys = form.model.held
-    line_rows = len(form.model.row_lower) - len(keys) + np.arange(len(keys))
-    period_of_line, by_line = network.room_from_load(keys)
-    everywhere = np.ones(len(network.grid.buses))
-    by_island = buses_by_island(network.grid).toarray()[: network.islands.shape[1]]
+    system, network, keys = form.system, form.network, form.model.held
+    everywhere = np.ones(len(system.grid.buses) if system.grid else 1)
+    at_own_bus = shedding_buses[:, None] == np.arange(len(everywhere))
+    if network is not None:
+        line_rows = len(form.model.row_lower) - len(keys) + np.arange(len(keys))
+        period_of_line, by_line = network.room_from_load(keys)
+        by_island = buses_by_island(network.grid).toarray()[: network.islands.shape[1]]
     changes = []
-    for t in range(form.system.n_periods):
-        rows = [balance[t], network.all_load[t], network.islands[t], line_rows[period_of_line == t]]
-        shifts = [-everywhere, everywhere, by_island, by_line[period_of_line == t]]
+    for t in range(system.n_periods):
+        sheds = shedding_rows[t] != NONE
+        rows = [form.balance.balance[t], shedding_rows[t, sheds]]
+        shifts = [-everywhere, at_own_bus[sheds]]  # the balance is demand less generation
+        if network is not None:
+            rows += [network.all_load[t], network.islands[t], line_rows[period_of_line == t]]
+            shifts += [everywhere, by_island, by_line[period_of_line == t]]
         changes.append(Changes(np.concatenate(rows), np.vstack(shifts)))
     return changes

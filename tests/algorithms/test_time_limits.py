@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 import warnings
 
 import numpy as np
@@ -11,7 +12,7 @@ from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.optimize import minimize
 from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
-from random_systems import random_system
+from random_systems import random_system, random_vectors
 
 import pymoo_power
 from pymoo_power import InfeasibleError, PowerSystem, load_case, lower_bound, solve
@@ -122,3 +123,20 @@ def test_without_a_time_limit_the_result_does_not_depend_on_how_long_building_wa
     monkeypatch.setattr(building, "FIRST_WAIT", math.inf)
     early = minimize(tight_problem()[0], algorithm, ("n_gen", 3), seed=1)
     np.testing.assert_array_equal(late.pop.get("X"), early.pop.get("X"))
+
+
+def test_ask_and_tell_wait_for_the_last_resort_too(waits):
+    problem = tight_problem()[0]
+    run = GA(20).setup(problem, termination=("n_gen", 2), seed=1)
+    run.evaluator.eval(problem, run.ask())
+    assert waits == [fallback.FIRST_WAIT, math.inf]
+
+
+def test_late_in_a_run_the_last_resort_gets_only_what_is_left_and_only_once(waits):
+    problem = tight_problem()[0].unconstrained()
+    run = Memetic(n_searches=2).setup(problem, termination=("time", 1000), seed=1)
+    run.start_time = time.time() - 950
+    with pytest.warns(UserWarning, match="HiGHS found no feasible schedule"):
+        problem.evaluate(random_vectors(problem, 20), algorithm=run)
+    problem.evaluate(random_vectors(problem, 20))
+    assert waits[1:] == [pytest.approx(45, abs=5)]

@@ -287,7 +287,7 @@ def test_a_search_by_prices_starts_just_the_unit_that_a_load_pocket_needs():
     system = triangle().replace(thermal=units, demand=[60, 150, 150, 60], problem="unit_commitment")
     problem = UnitCommitment(system)
     task = Task(problem.xu.copy(), (0, 4), 1.0, 1.0, 1, Clock())
-    run = Shared(problem.engine).start_run(task)
+    run = Shared(problem.repair_engine).start_run(task)
     commit_by_prices(run)
     assert run.on.tolist() == [[1, 1, 1, 1], [0, 1, 1, 0], [0, 0, 0, 0]]
     np.testing.assert_allclose(run.work.power[:, 0], [60, 90, 90, 60], atol=1)

@@ -105,7 +105,7 @@ def test_repair_reaches_limits_and_zone_edges_exactly():
 
 def test_repair_looks_ahead_where_one_period_would_strand_the_next():
     problem = EconomicDispatch(two_units([110, 190], ramp_up=[100, 10]))
-    scored = problem.engine.score_once(np.array([[100.0, 10, 100, 20]]))
+    scored = problem.repair_engine.score_once(np.array([[100.0, 10, 100, 20]]))
     assert scored.violation[0] == 0
     assert scored.genes[0, 1] >= 80 - 1e-6
 

@@ -23,7 +23,7 @@ def hot_task(problem, seed=1):
 
 def hot_run(system):
     problem = UnitCommitment(system)
-    return Shared(problem.engine).start_run(hot_task(problem))
+    return Shared(problem.repair_engine).start_run(hot_task(problem))
 
 
 @numba.njit(_nrt=False)
@@ -76,7 +76,7 @@ def unlike_fleet(n_copies, n_periods):
 
 def test_a_few_hot_searches_match_highs_on_units_that_all_differ():
     problem = UnitCommitment(unlike_fleet(2, 16))
-    search, theirs = Portfolio(problem.engine), solve_commitment(problem.system, 60, 1e-5, accuracy=1e-5)
+    search, theirs = Portfolio(problem.repair_engine), solve_commitment(problem.system, 60, 1e-5, accuracy=1e-5)
     X = np.array([search.run(hot_task(problem, seed)) for seed in range(4)])
     F = problem.evaluate(X)[0]
     assert_audited(problem, X, F)
@@ -86,7 +86,7 @@ def test_a_few_hot_searches_match_highs_on_units_that_all_differ():
 @pytest.mark.parametrize("chunks", [1, 2, 3])
 def test_a_search_that_time_cuts_short_loses_nothing(monkeypatch, chunks):
     problem, move = UnitCommitment(load_case("kazarlis40")), CommitmentRun._move
-    search, task = Portfolio(problem.engine), hot_task(problem)
+    search, task = Portfolio(problem.repair_engine), hot_task(problem)
 
     def move_until_time_is_up(run, *arguments):
         move(run, *arguments)
@@ -101,7 +101,7 @@ def test_a_search_that_time_cuts_short_loses_nothing(monkeypatch, chunks):
 
 def test_a_search_of_a_week_ends_with_every_period_whole():
     problem = UnitCommitment(unlike_fleet(3, 168))
-    run = Shared(problem.engine).start_run(hot_task(problem))
+    run = Shared(problem.repair_engine).start_run(hot_task(problem))
     run.anneal(100_000, run.anneal_lagrangian(100_000, HOT))
     x, cost = run.vector(), run.annealing.control["best"][0]
     assert np.all(run.fleet.units["p_max"][:30] @ run.on >= 1.1 * problem.system.periods.demand - 1e-6)

@@ -119,9 +119,9 @@ def test_parts_of_a_long_horizon_fit_together_and_lower_the_cost(features, seed,
         monkeypatch.setattr(long_horizon, name, value)
     system, witness = random_system(seed, features, 5, 40)
     problem, joined = problem_for(system, objectives=("cost",)), []
-    x, encode = problem.repair(problem.encode(witness)), problem.engine.encode
-    monkeypatch.setattr(problem.engine, "encode", lambda schedule: joined.append(schedule) or encode(schedule))
-    search, cost = long_horizon.LongHorizon(problem.engine), problem.schedule(x).cost
+    x, encode = problem.repair(problem.encode(witness)), problem.repair_engine.encode
+    monkeypatch.setattr(problem.repair_engine, "encode", lambda schedule: joined.append(schedule) or encode(schedule))
+    search, cost = long_horizon.LongHorizon(problem.repair_engine), problem.schedule(x).cost
     for _ in range(2):
         x = problem.repair(one_pass(search, x, seed))
         assert audit(system, joined[-1]).feasible and joined[-1].cost <= cost + 1e-6
@@ -160,7 +160,7 @@ def test_a_search_by_prices_comes_near_the_bound_under_tight_ramps():
     thermal = system.thermal
     system = system.replace(thermal=thermal.assign(ramp_up=0.3 * thermal.p_max, ramp_down=0.3 * thermal.p_max))
     problem = UnitCommitment(system)
-    x = Portfolio(problem.engine).run(Task(problem.xl, (0, 24), 1.0, 0.01, 1, Clock(), method="prices"))
+    x = Portfolio(problem.repair_engine).run(Task(problem.xl, (0, 24), 1.0, 0.01, 1, Clock(), method="prices"))
     assert audit(system, problem.schedule(x)).feasible
     assert problem.schedule(x).cost < 1.01 * lagrangian_bound(
         system, False, "cost", Load(*[system.periods.demand] * 2), np.inf
@@ -222,7 +222,7 @@ def test_a_part_falls_back_on_the_present_schedule_and_not_on_highs(monkeypatch)
     system, witness = random_system(1, "commit reserve ramps caps")
     problem = UnitCommitment(system)
     start = problem.repair(problem.encode(witness))
-    in_parts = long_horizon.LongHorizon(problem.engine)
+    in_parts = long_horizon.LongHorizon(problem.repair_engine)
     trials = fallback._trials
     monkeypatch.setattr(fallback, "_trials", lambda *given: list(trials(*given))[-1:])  # as if all others had failed
     monkeypatch.setattr(base, "feasible_schedule", lambda *_: pytest.fail("HiGHS was asked"))
@@ -235,8 +235,10 @@ def test_a_long_horizon_with_a_programme_as_an_argument_is_not_split():
     periods = {name: np.resize(getattr(system.periods, name), LONG) for name in ("demand", "price")}
     system = system.replace(demand=periods)
     programme = ResponseProgramme.illustrative(system, participation=0.03)
-    assert long_horizon.LongHorizon.supports(UnitCommitment(system).engine.traits)
-    assert not long_horizon.LongHorizon.supports(DemandResponseUC(system, "cost", programme=programme).engine.traits)
+    assert long_horizon.LongHorizon.supports(UnitCommitment(system).repair_engine.traits)
+    assert not long_horizon.LongHorizon.supports(
+        DemandResponseUC(system, "cost", programme=programme).repair_engine.traits
+    )
 
 
 @pytest.mark.parametrize("level_initial", [50, None])
@@ -261,7 +263,7 @@ def test_the_parts_of_a_long_horizon_get_every_method(monkeypatch):
         monkeypatch.setattr(long_horizon, name, 10)
     system, witness = random_system(0, "commit reserve ramps storage", 4, 20)
     problem = UnitCommitment(system)
-    search, x = long_horizon.LongHorizon(problem.engine), problem.repair(problem.encode(witness))
+    search, x = long_horizon.LongHorizon(problem.repair_engine), problem.repair(problem.encode(witness))
     search.passes = 3  # from here on, a pass has a task for each method
     one_pass(search, x, 1)
     assert set(search.tally.to_frame().index) == {"annealing", "prices", "finishing"}  # until a pass gains nothing

@@ -14,7 +14,7 @@ from pymoo_power.search.portfolio import METHODS
 
 
 def suited(problem):
-    return [method.name for method in METHODS if method.supports(problem.engine.traits)]
+    return [method.name for method in METHODS if method.supports(problem.repair_engine.traits)]
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_the_repair_keeps_fixed_states_and_leaves_every_legal_row_as_it_is(seed)
     legal &= ((rows == fixed[:, 0]) | (fixed[:, 0] < 0)).all(axis=1)
 
     problem = UnitCommitment(system)
-    problem.engine.fleet = problem.engine.fleet._replace(transitions=transitions_of(system, fixed))
+    problem.repair_engine.fleet = problem.repair_engine.fleet._replace(transitions=transitions_of(system, fixed))
     repaired = problem.repair_commitment(np.reshape(on, (len(rows), -1)), minimum_times=True)[:, ::2]
     np.testing.assert_array_equal(repaired[legal], rows[legal])
     assert set(map(tuple, repaired)) == set(map(tuple, rows[legal]))
@@ -52,7 +52,7 @@ def test_decoding_and_the_search_keep_limits_by_unit_and_period():
     limits["high"] = limits["max_output_plus_reserve"] = np.inf
     limits["high"][0, 3:7] = limits["max_output_plus_reserve"][0, 3:7] = 200
     limits["low"][1, :2] = 400
-    problem.engine.fleet = problem.engine.fleet._replace(limits=limits)
+    problem.repair_engine.fleet = problem.repair_engine.fleet._replace(limits=limits)
     best = minimize(problem, Memetic(), ("n_gen", 3), seed=1).X
     for x in (best, *random_vectors(problem, 5)):
         schedule = problem.schedule(x)
@@ -67,7 +67,7 @@ def test_a_search_under_prices_by_unit_and_period_matches_enumeration():
     for _ in range(10):
         running, (fuel, start, stop) = rng.uniform(0, 900, (1, n, 2, 2)), rng.uniform(0, 1, (3, 1, n, 2))
         prices = Prices(running, fuel, 0 * fuel, 400 * start, 400 * stop)
-        problem.engine._supplies = problem.engine.supply_model.supplies(np.array([[1.0, 0.0]]), prices)
+        problem.repair_engine._supplies = problem.repair_engine.supply_model.supplies(np.array([[1.0, 0.0]]), prices)
 
         def value(on, power, prices=prices):
             low, high = prices.running[0].transpose(2, 0, 1)
@@ -80,14 +80,16 @@ def test_a_search_under_prices_by_unit_and_period_matches_enumeration():
             for load in (60, 90, 150, 40)
         ]
         least = min(value(1 * (np.array(power) > 0), np.array(power)) for power in product(*corners))
-        schedule = problem.schedule(Portfolio(problem.engine).run(Task(problem.xl, (0, n), 1.0, 20.0, 1, Clock())))
+        schedule = problem.schedule(
+            Portfolio(problem.repair_engine).run(Task(problem.xl, (0, n), 1.0, 20.0, 1, Clock()))
+        )
         assert value(1 * schedule.thermal_on, schedule.thermal_power) == pytest.approx(least)
 
 
 def ramped_run(seed):
     system = random_system(seed, "commit reserve ramps caps hours renewables", 8, 12)[0]
     problem = UnitCommitment(system.replace(thermal=system.thermal.assign(cost_quad=0.0)))
-    return Shared(problem.engine).start_run(Task(problem.xl, (0, 12), 1.0, 1.0, 1, Clock()))
+    return Shared(problem.repair_engine).start_run(Task(problem.xl, (0, 12), 1.0, 1.0, 1, Clock()))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -107,7 +109,7 @@ def test_the_living_lp_agrees_with_the_whole_model_on_one_commitment_after_anoth
 def test_with_the_duals_the_supply_curves_price_a_ramped_commitment_exactly():
     """A can't follow the step in demand, which the supply curves alone don't see."""
     problem = UnitCommitment(PowerSystem(UNITS | {"ramp_up": [20, 100], "must_run": True}, [40, 110, 110]))
-    run = Shared(problem.engine).start_run(Task(problem.xl, (0, 3), 1.0, 1.0, 1, Clock()))
+    run = Shared(problem.repair_engine).start_run(Task(problem.xl, (0, 3), 1.0, 1.0, 1, Clock()))
     true = 3 * 80 + 10 * (30 + 50 + 70) + 20 * (10 + 60 + 40)
     assert run.curves.periods["value"].sum() < true - 500
     run.dispatch(urgency=1)

@@ -86,6 +86,14 @@ def test_a_horizon_that_begins_within_the_schedule_starts_from_the_state_at_that
     assert (units.initial_status.tolist(), units.p_initial.tolist()) == ([5, 4], [70, 30])
 
 
+def test_periods_whose_hours_are_weights_meet_by_their_timestamps():
+    times = pd.date_range("2031-05-05", periods=4, freq="h")
+    whole = PowerSystem(UNITS, {"demand": [40, 50, 60, 70], "hours": 2}, times=times)
+    with warnings.catch_warnings(action="error"):
+        rest = whole.window(4, 4).starting_after(Schedule(whole.window(1, 3), [[20, 20], [30, 20], [40, 20]]))
+    assert rest.units.p_initial.tolist() == [40, 20]
+
+
 def test_a_horizon_that_does_not_meet_the_schedule_gets_a_warning():
     plan = Schedule(dated("2031-05-05 10:00+02:00", 2), [[80, 20], [70, 30]])
     with pytest.warns(UserWarning, match="its last state is taken all the same"):

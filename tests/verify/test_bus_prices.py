@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymoo_power import InfeasibleError, PowerSystem, Schedule, bus_prices
+from pymoo_power import InfeasibleError, PowerSystem, Schedule, bus_prices, load_case
 from pymoo_power.model import solve_commitment
 from pymoo_power.problems import Constraint, Cost
+from pymoo_power.system import physics
 
 COAL_AND_GAS = {"name": ["Coal", "Gas"], "p_min": [20, 10], "p_max": 100, "cost_linear": [20, 30]}
 COAL_AND_GAS |= {"emission_linear": [1, 0.4]}
@@ -95,3 +96,27 @@ def test_each_price_is_the_cost_of_a_little_more_load_there(seed):
     for (period, bus), price in found.stack().items():
         of_next = cost_per_mwh(period, bus, 0.01)
         assert price == pytest.approx(cost_per_mwh(period, bus, -0.01) if of_next is None else of_next, abs=1e-4)
+
+
+def test_shedding_more_is_priced_with_its_caps_and_levies():
+    units = {"name": ["A", "B"], "p_min": 0, "p_max": 100, "cost_linear": [20, 3000]}
+    system = PowerSystem(units, [150], trades=[{"name": "Shed", "kind": "shed", "price": 1000}])
+    assert prices(system, [Cost("levy", lambda s: 0.1 * s.cost)]) == pytest.approx([1100])
+    capped = system.replace(caps=[{"name": "c", "quantity": "energy", "units": "Shed", "limit": 10}])
+    assert prices(capped) == pytest.approx([3000])
+
+
+@pytest.mark.parametrize("case", ["gaing6", "ieee30"])
+def test_with_losses_the_price_at_least_output_is_the_incremental_cost_of_what_is_delivered(case):
+    system = load_case(case)
+    system = system.replace(thermal=system.thermal.drop(columns="p_initial", errors="ignore"))
+    least, formula = system.units.p_min[None], system.loss_formula
+    system = system.with_demand(least.sum() - physics.transmission_loss(system, least))
+    delivered = 1 - 2 * least[0] @ formula.b - formula.b0
+    by_hand = ((system.units.cost_linear + 2 * system.units.cost_quad * least[0]) / delivered).min()
+    assert bus_prices(Schedule(system, least)).iloc[0, 0] == pytest.approx(by_hand, rel=1e-3)
+
+
+def test_a_schedule_that_fits_only_within_the_tolerance_has_prices():
+    with pytest.warns(UserWarning, match="no more load"):
+        assert bus_prices(Schedule(PowerSystem(COAL_AND_GAS, 200 + 5e-7), [[100, 100]])).iloc[0, 0] == 30

@@ -21,7 +21,7 @@ class Agenda:
 
     def __init__(self, problem: SchedulingProblem, corrections: bool, pair_switches: bool) -> None:
         self.n_periods, self.n_units = problem.system.n_periods, len(problem.system.units.names)
-        self.first_output, self.n_outputs = problem.genes["output"].start, problem.engine.n_outputs
+        self.first_output, self.n_outputs = problem.genes["output"].start, problem.repair_engine.n_outputs
         self.rounds = ["dispatch", *["switches"] * corrections, *["exchanges"] * (corrections and pair_switches)]
         self.done = 0  # periods, over all rounds
         self.period = 0

@@ -100,7 +100,7 @@ class GICA(ArrayAlgorithm):
             return X
         if self.sampling is not None:
             X = np.vstack([self._random_vectors(1), X])
-        demand, reserve, _ = self.problem.engine.load_of(X[:1])
+        demand, reserve, _ = self.problem.repair_engine.load_of(X[:1])
         listed = slice(None if self.sampling is None else 1)
         X[listed, : self.n_binary] = commit_by_priority(self.problem.system, demand[0] + reserve[0]).ravel()
         return X if self.has_dispatch_genes or self.sampling is not None else X[:1]
