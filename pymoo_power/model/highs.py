@@ -24,6 +24,7 @@ from .linear import LinearRows, Model
 APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
 
 USUAL_SIZE = 64.0  # MW of a unit, for which HiGHS's tolerances are small enough
+LARGE_COST = 1e4  # the most for the smaller coefficients of the objective
 LONGEST_WAIT = 0.5  # seconds at a time: Windows lets Ctrl-C through only between waits
 ORDERLY_ENDS = (None, "kOptimal", "kTimeLimit", "kSolutionLimit")  # statuses; there is none if we stopped the child
 Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
@@ -194,10 +195,16 @@ def _magnified(model: Model, matrix: sparse.csc_array) -> tuple[np.ndarray, np.n
 
 
 def _cost_scale(cost: np.ndarray) -> float:
-    """A power of two that lifts small costs, such as tons of emission, clear of HiGHS's absolute tolerances."""
+    """A power of two that brings costs into HiGHS's range.
+
+    Small ones, such as tons of emission, are lifted clear of its absolute tolerances. Those of a currency with very
+    large numbers are lowered, or its simplex method breaks down.
+    """
     sizes = np.abs(cost[cost != 0])
     if not sizes.size:
         return 1.0
+    if (small := np.quantile(sizes, 0.1)) > LARGE_COST:  # not the median, which penalties at every bus could decide
+        return float(2 ** np.floor(np.log2(LARGE_COST / small)))
     return float(2 ** np.ceil(np.log2(max(min(1 / np.median(sizes), 1e6 / sizes.max()), 1))))
 
 

@@ -73,3 +73,9 @@ def test_a_system_of_kilowatts_gets_the_bound_of_the_same_system_in_megawatts():
     system, witness, _ = untidy_system(1411)  # HiGHS's presolve finds this one infeasible, unless it is magnified
     larger = rescaled(witness, 1e3, 1)[0]
     assert lower_bound(system, gap=0.01).value == pytest.approx(lower_bound(larger, gap=0.01).value, rel=0.01)
+
+
+def test_a_currency_with_very_large_numbers_gets_the_bound_of_the_same_system_in_dollars():
+    system, witness, _ = untidy_system(44)
+    in_dollars = lower_bound(rescaled(witness, 1, 1e-6)[0], np.inf).value
+    assert lower_bound(system, np.inf).value == pytest.approx(1e6 * in_dollars, rel=2e-4)
