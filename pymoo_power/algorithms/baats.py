@@ -116,7 +116,7 @@ class BAATS(ArrayAlgorithm):
         return sites
 
     def _enter_in_tabu_list(self, accepted: Members) -> np.ndarray:
-        """Returns which were on the list already."""
+        """Enter these bees in the tabu list, and return which were on it already."""
         found = np.empty(len(accepted), dtype=bool)
         enter(self.tabu, accepted.X, found)
         return found

@@ -21,7 +21,7 @@ class Members:
 
     @classmethod
     def from_evaluation(cls, X: np.ndarray, out: dict[str, Any]) -> "Members":
-        """From what `Problem.evaluate` returned. A repaired `X` in it replaces the one that was sent."""
+        """Make members from what `Problem.evaluate` returned. A repaired `X` in it replaces the one that was sent."""
         values = {"X": X} | {key: value for key, value in out.items() if np.shape(value)[:1] == (len(X),)}
         return cls._scored(values, violation_of(values))
 
@@ -87,7 +87,7 @@ class Members:
         return self[self.order()[:1]]
 
     def beats(self, other: "Members") -> np.ndarray:
-        """Row by row, or each row against a single one."""
+        """Whether each row is better than the same row of `other`, or than its only one."""
         return (self.cv < other.cv) | ((self.cv == other.cv) & (self.f < other.f))
 
     def keep_better(self, rivals: "Members") -> np.ndarray:

@@ -29,7 +29,7 @@ class _Evolution(ArrayAlgorithm):
         self.thinning = choice("thinning", thinning, ("distance", "crowding"))
 
     def _breed(self, parents: Members) -> np.ndarray:
-        """As many children as there are parents."""
+        """Make as many children as there are parents."""
         raise NotImplementedError
 
     def _generation(self) -> Request:

@@ -57,7 +57,7 @@ def by_name(name: str) -> Algorithm:
 
 
 def as_algorithm(given: Any) -> Algorithm:
-    """From a name, a pymoo Algorithm that has not run yet, or a function."""
+    """Make an algorithm from a name, a pymoo Algorithm that has not run yet, or a function."""
     if isinstance(given, str):
         return by_name(given)
     if isinstance(given, type):
@@ -74,7 +74,7 @@ def as_algorithm(given: Any) -> Algorithm:
 
 
 def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
-    """From texts such as `pop_size=20`, `F=0.5`, `migrate=false` and `variant=ba`."""
+    """Read settings from texts such as `pop_size=20`, `F=0.5`, `migrate=false` and `variant=ba`."""
     settings: dict[str, Any] = {}
     for pair in pairs:
         key, _, text = (part.strip() for part in pair.partition("="))

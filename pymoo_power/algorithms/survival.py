@@ -54,7 +54,7 @@ def least_crowded(F: np.ndarray, size: int) -> np.ndarray:
 
 
 def scaled_to_unit(F: np.ndarray) -> np.ndarray:
-    """Each column from 0 to 1; an infinite value counts as the nearest finite one."""
+    """Scale each column to run from 0 to 1. An infinite value counts as the nearest finite one."""
     finite = np.isfinite(F)
     low, high = F.min(axis=0, where=finite, initial=np.inf), F.max(axis=0, where=finite, initial=-np.inf)
     low, high = np.where(low < high, low, 0.0), np.where(low < high, high, 1.0)

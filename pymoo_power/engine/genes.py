@@ -14,7 +14,10 @@ Bounds = tuple[np.ndarray, np.ndarray]
 
 
 class Layout:
-    """`places` has the slice of each kind that the problem has. `low` and `high` bound the whole vector."""
+    """The place and the bounds of each kind of gene in a vector.
+
+    `places` has the slice of each kind that the problem has. `low` and `high` bound the whole vector.
+    """
 
     def __init__(self, bounds: Mapping[str, Bounds]) -> None:
         ordered = {kind: bounds[kind] for kind in KINDS if kind in bounds}
@@ -38,7 +41,7 @@ class Layout:
 
 
 def genes_of(schedule: Schedule, system: PowerSystem, free_starts: np.ndarray) -> dict[str, np.ndarray]:
-    """By kind, for a problem of `system`. `free_starts` are the stores whose first level is a gene."""
+    """Read each kind of gene off a schedule. `free_starts` are the stores whose first level is a gene."""
     if (schedule.system.names, schedule.system.n_periods) != (system.names, system.n_periods):
         raise InputError("the schedule is of a system with other units or periods")
     pooled = system.pools.pooled(schedule.power.to_numpy()[:, system.pooled_places])

@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass
 class Scored:
-    """Each field has a row for each member."""
+    """Repaired vectors with their scores. Each field has a row for each member."""
 
     genes: np.ndarray  # repaired
     cost: np.ndarray

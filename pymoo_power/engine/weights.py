@@ -35,7 +35,7 @@ class Weights:
         return shares[..., -self.n_genes :]
 
     def scale_to(self, ends: np.ndarray) -> None:
-        """`ends` holds the objectives of the schedules that were decoded for each objective alone."""
+        """Scale the objectives by their spans between `ends`: their values when each is minimised alone."""
         size, span = np.abs(ends).max(axis=0), np.ptp(ends, axis=0)
         span = np.where(span > 1e-6 * size, span, np.where(size > 0, 0.1 * size, 1.0))
         self.scale = span[0] / span

@@ -160,7 +160,7 @@ def _trace(model: Model, estimates: Sequence[Estimate], x: np.ndarray, on: np.nd
 
 
 class Segments(Relaxation):
-    """For a given commitment: each output is p_min plus these segments, whose costs and bounds the caller sets.
+    """Makes each output of a given commitment p_min plus segments, whose costs and bounds the caller sets.
 
     `unit`, `left` and `width` describe the segments of one period. `total` holds the rows that add them up.
     """

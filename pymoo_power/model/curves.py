@@ -65,7 +65,7 @@ class Curve:
         return replace(self, **flipped, table=self.table * [1, -1])
 
     def estimate(self, error: float, exact_at: Sequence[float] = ()) -> Estimate:
-        """From below: tangents, about `error` off, for the convex terms and chords for the concave ones."""
+        """Estimate the curve from below: by tangents, about `error` off, where convex, and by chords where concave."""
         ranges = self._allowed()
         touch = np.concatenate([ranges.ravel(), np.clip(exact_at, self.low, self.high)])
         valves = self._valve_points()
@@ -129,7 +129,7 @@ class Curve:
         return self.const + self.linear * x + self._along_table(x)
 
     def _along_table(self, x: np.ndarray) -> np.ndarray | float:
-        """Its end pieces go on beyond it."""
+        """Interpolate in the table, whose end pieces go on beyond it."""
         if len(self.table) < 2:
             return self.table[:, 1].sum()
         at, value = self.table.T
@@ -155,7 +155,7 @@ class Fuels(Curve):
 
     @classmethod
     def of(cls, fuels: np.ndarray, low: float, high: float, zones: np.ndarray) -> "Fuels":
-        """From a unit's rows of `Units.fuels`."""
+        """Make the curve from a unit's rows of `Units.fuels`."""
         ranges = []
         for start, end, const, linear, quad, amplitude, frequency in fuels:
             first, last = max(start, low), min(end, high)

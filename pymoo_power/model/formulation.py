@@ -36,7 +36,9 @@ def too_large(system: PowerSystem) -> bool:
 
 
 class Formulation(Builder):
-    """`model` for one kind of problem. `objective` is "cost", "emission" or None; `curves` stands in for curves.
+    """Builds `model` for one kind of problem, from a module for each feature.
+
+    `objective` is "cost", "emission" or None. `curves` stands in for the curves that are not linear.
 
     With `dispatch_only`, the caller will fix a legal commitment, its limits and the losses, and will add the caps and
     the hydro plants' curves, so their rows are left out. Caps and stores' levels may be missed by the `tolerance`.

@@ -64,7 +64,7 @@ class Scaled:
         return cls(scale * model.cost / columns, *limits, matrix, columns, rows, scale)
 
     def arrays(self, model: Model, fixed: np.ndarray | None, integer: bool) -> tuple[np.ndarray, ...]:
-        """For `runner.load`. An integer column whose `fixed` value is NaN stays free."""
+        """Pack the model for `runner.load`. An integer column whose `fixed` value is NaN stays free."""
         lower, upper = self.lower.copy(), self.upper.copy()
         if fixed is not None:
             held = np.flatnonzero(model.integer & ~np.isnan(fixed[: len(lower)]))
@@ -72,13 +72,13 @@ class Scaled:
         return packed(self.cost, lower, upper, self.row_lower, self.row_upper, self.matrix, model.integer & integer)
 
     def further(self, rows: LinearRows) -> LinearRows:
-        """Rows over continuous columns alone, scaled like the model's own."""
+        """Scale further rows like the model's own. They may use only continuous columns."""
         factor = self.column_scale.max()
         return LinearRows(rows.matrix, rows.lower * factor, rows.upper * factor)
 
 
 def packed(*parts: Any) -> tuple[np.ndarray, ...]:
-    """For `runner.load`: the cost, the columns' and the rows' bounds, the matrix by column, and integrality."""
+    """Pack for `runner.load`: the cost, the columns' and the rows' bounds, the matrix by column, and integrality."""
     *vectors, matrix, integer = parts
     return (
         *vectors,

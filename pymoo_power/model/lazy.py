@@ -53,7 +53,7 @@ class LazyLP:
     def solve(
         self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, seconds: Callable[[], float]
     ) -> Solved | None:
-        """None if there is no solution, or none within the `seconds` that are left."""
+        """Solve with these costs and bounds. None if there is no solution, or none in the `seconds` that are left."""
         highs = self._highs
         self._cost, self._bounds = cost, (lower, upper)
         columns = self._loaded_columns

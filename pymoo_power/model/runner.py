@@ -61,7 +61,7 @@ def run_here(highs: Any, seconds: float) -> bool:
 
 
 def run_in_steps(highs: Any, seconds: Callable[[], float]) -> bool:
-    """As `run_here`, with a look at the time left, and for Ctrl-C, after a fixed number of iterations."""
+    """Solve a linear programme in this thread, and stop now and then to look at the clock and for Ctrl-C."""
     highs.setOptionValue("simplex_iteration_limit", ITERATIONS_AT_ONCE)
     while not run_here(highs, seconds()):
         if highs.getModelStatus().name != "kIterationLimit" or seconds() <= 0:
@@ -70,14 +70,14 @@ def run_in_steps(highs: Any, seconds: Callable[[], float]) -> bool:
 
 
 def run_interruptibly(highs: Any, seconds: float) -> bool:
-    """As `run_here`, for a programme so large that Ctrl-C must get through."""
+    """Solve a linear programme so large that Ctrl-C must get through. Says whether it is optimal."""
     highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
     _interruptibly(highs)
     return highs.getModelStatus().name == "kOptimal"
 
 
 def add_rows(highs: Any, matrix: Any, lower: np.ndarray, upper: np.ndarray) -> None:
-    """`matrix` is sparse, and stored by row."""
+    """Add rows to a loaded model. `matrix` is sparse, and stored by row."""
     highs.addRows(len(lower), lower, upper, *entries_of(matrix))
 
 
@@ -138,7 +138,7 @@ def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], con
 
 
 def _interruptibly(highs: Any) -> None:
-    """In a thread of its own, so that Ctrl-C gets through and each run can choose its number of threads."""
+    """Run HiGHS in a thread of its own, so that Ctrl-C gets through and each run can choose its number of threads."""
 
     def work() -> None:
         highs.run()

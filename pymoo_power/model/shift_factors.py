@@ -31,7 +31,9 @@ def shift_factors(grid: Grid) -> "ShiftFactors":
 
 
 class ShiftFactors:
-    """Each island's first bus is tied to the ground, and takes up any surplus. Outages are places in `lines.outages`.
+    """Works out line flows from injections, with all lines in service and after outages.
+
+    Each island's first bus is tied to the ground, and takes up any surplus. Outages are places in `lines.outages`.
 
     `near` and `near_factors` are lines by NEAR_OUTAGES, and no other factor of a line is larger than its `rest`.
     """
@@ -57,7 +59,7 @@ class ShiftFactors:
         self._keep_near_outages()
 
     def flows(self, injection: np.ndarray) -> np.ndarray:
-        """Periods by buses in, periods by lines out."""
+        """Turn injections, periods by buses, into flows, periods by lines."""
         return (self._by_angle @ self.factorised.solve(injection.T)).T + self.driven
 
     def of_lines(self, lines: np.ndarray) -> np.ndarray:

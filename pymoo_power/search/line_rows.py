@@ -24,7 +24,10 @@ class OutputRows(NamedTuple):
 
 
 class LineRows:
-    """`response` is periods by links by columns: what each link carries of a MW more from a column."""
+    """The line limits near a dispatch, as rows for the annealing of outputs.
+
+    `response` is periods by links by columns: what each link carries of a MW more from a column.
+    """
 
     def __init__(self, network: Network, power: np.ndarray, link_flow: np.ndarray, rng: np.random.Generator) -> None:
         self.network, self.power, self.link_flow = network, power.copy(), link_flow

@@ -45,7 +45,7 @@ Keep = Callable[[np.ndarray], None]  # takes the vectors that were found before 
 
 
 class Portfolio:
-    """Those of the `methods` that suit one problem, built and compiled."""
+    """Searches one problem with those of the `methods` that suit it."""
 
     breeds = True  # whether its outcomes are worth crossing
 

@@ -18,7 +18,9 @@ MOST_FALL, MOST_RISE = 0.7, 1.6  # factors on a multiplier in one step towards a
 
 
 class FollowedTerms:
-    """`on_output` and `on_commitment` list the constraints' rows that depend on outputs, and the others.
+    """The prices and rows by which a search follows the user's terms.
+
+    `on_output` and `on_commitment` list the constraints' rows that depend on outputs, and the others.
 
     Terms that are not separable are probed anew around a good member. All cells then answer their new prices at
     once, which can overshoot, so half of the tasks follow the running mean of those prices.
@@ -33,7 +35,7 @@ class FollowedTerms:
         self.multipliers = engine.multipliers.copy()
 
     def probe_around(self, x: np.ndarray) -> bool:
-        """Says whether any prices have changed."""
+        """Probe the terms around this vector if that is due, and say whether any prices have changed."""
         self._work_allowed += PROBING_WORK
         if self.goals.separable or self._work_allowed < self.goals.probing_work:
             return False
@@ -78,7 +80,7 @@ class FollowedTerms:
         return model.matrix @ self.goals.cells.features(plan.on.T, power, model.n_knots, own_curves=True)
 
     def rows(self, on_output: bool) -> Rows | None:
-        """For one task's kernel, with the values left to be set."""
+        """Copy the rows for one task's kernel. Their values are left to be set."""
         shared = self._rows[on_output]
         if shared is None:
             return None
@@ -115,7 +117,7 @@ class FollowedTerms:
 
 
 def _rows_of(row: np.ndarray, cell: np.ndarray, factors: np.ndarray, typical: np.ndarray, n_cells: int) -> Rows:
-    """From entries in the order of their cells, and each row's typical multiplier."""
+    """Pack rows for the kernels, from entries in the order of their cells and each row's typical multiplier."""
     rows, coefficients = np.zeros(len(typical), ROW), np.zeros(len(row), COEFFICIENT)
     rows["penalty"], rows["least_penalty"] = np.outer([FIRST_PENALTY, LEAST_PENALTY], typical)
     coefficients["row"] = row

@@ -14,7 +14,10 @@ from ..system.terms.term import Constraint, Cost, Term
 
 
 class BoundedTerms:
-    """Leaving out a constraint only weakens a bound. Leaving out part of the objective leaves no bound at all."""
+    """Sorts a user's terms into those that the model covers and those that it leaves out.
+
+    Leaving out a constraint only weakens a bound. Leaving out part of the objective leaves no bound at all.
+    """
 
     def __init__(
         self, system: PowerSystem, terms: Sequence[Term], objective: str, pays_rewards: bool, slack: float = TOLERANCE

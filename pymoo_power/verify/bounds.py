@@ -210,7 +210,7 @@ def _has_blocks(system: PowerSystem, kind: str) -> bool:
 
 
 def _by_blocks(system: PowerSystem, objective: str, gap: float, deadline: float) -> Iterator[tuple[str, float]]:
-    """Branching can close the gap of a few periods, but not of all at once. The ramps between blocks are dropped."""
+    """Bound blocks of periods without the ramps between them, since branching can close the gap of only a few."""
     later = system.replace(thermal=system.thermal.drop(columns=["p_initial", "initial_status"], errors="ignore"))
     ramped = np.isfinite([system.units.ramp_up, system.units.ramp_down]).any()
     for length in range(2, system.n_periods) if ramped else [1]:

@@ -66,7 +66,10 @@ def lagrangian_bound(
 
 
 class Dual:
-    """Prices are per MWh, by period: that of `energy`, and the `worth` of reserve."""
+    """The Lagrangian dual of a commitment.
+
+    Prices are per MWh, by period: that of `energy`, and the `worth` of reserve.
+    """
 
     def __init__(self, system: PowerSystem, always_on: bool, objective: str, load: Load) -> None:
         self.system, self.load, fleet = system, load, fleet_of(system)

@@ -55,7 +55,7 @@ class Report:
     units: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def value(self, name: str) -> float | None:
-        """Of cost, emission or a term."""
+        """The value of cost, emission or a term, by its name."""
         return {"cost": self.cost, "emission": self.emission, **self.terms}[name]
 
     @property
@@ -64,7 +64,7 @@ class Report:
         return not self.violations
 
     def __bool__(self) -> bool:
-        """So that `assert audit(...)` fails on a violation."""
+        """Whether it is feasible, so that `assert audit(...)` fails on a violation."""
         return self.feasible
 
     def to_frame(self) -> pd.DataFrame:

@@ -17,7 +17,7 @@ class Job(NamedTuple):
 
 
 class Agenda:
-    """Each period under the best commitment, then each period's allowed switches, and again from the start."""
+    """Says what GICA tries next: each period's dispatch, then each period's allowed switches, and so on in turn."""
 
     def __init__(self, problem: SchedulingProblem, corrections: bool, pair_switches: bool) -> None:
         self.n_periods, self.n_units = problem.system.n_periods, len(problem.system.units.names)

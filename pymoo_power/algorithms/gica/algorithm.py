@@ -129,7 +129,7 @@ class GICA(ArrayAlgorithm):
         return Request(self._redraw(children, self.mutation_rate), self._keep_elites)
 
     def _select_parents(self, n: int) -> np.ndarray:
-        """Rows, 2 by n. Every chromosome may be drawn, with a chance that falls linearly with its place."""
+        """Draw the rows of `n` pairs of parents, with a chance that falls linearly with a chromosome's place."""
         weights = np.arange(len(self.members), 0, -1)
         return self.random_state.choice(self.members.order(), (2, n), p=weights / weights.sum())
 

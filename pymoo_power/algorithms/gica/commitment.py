@@ -36,7 +36,7 @@ def commit_by_priority(system: PowerSystem, need: np.ndarray) -> np.ndarray:
 
 
 def _hours_to_next_peak(need: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """From each period to the next later one at which a rise ends; infinite after the last."""
+    """Count the hours from each period to the next later one at which a rise ends; infinite after the last."""
     peaks = np.flatnonzero((np.diff(need, prepend=np.inf) > 0) & (np.diff(need, append=-np.inf) <= 0))
     starts = np.cumsum(hours) - hours
     return np.append(starts[peaks], np.inf)[np.searchsorted(peaks, np.arange(len(need)), side="right")] - starts

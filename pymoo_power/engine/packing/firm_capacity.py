@@ -12,13 +12,13 @@ DEAR = 2.0  # times the median cost of a MWh at full load
 
 
 def usual_price(system: PowerSystem) -> np.ndarray:
-    """That median, periods by one."""
+    """The thermal units' median cost of a MWh at full load, as periods by one."""
     p_max = np.broadcast_to(system.units.p_max, system.by_period.p_max.shape)
     return np.median(physics.priced_fuel_rate(system, p_max) / np.maximum(p_max, 1e-9), axis=1, keepdims=True)
 
 
 def firm_capacity(system: PowerSystem) -> np.ndarray:
-    """Periods by pools."""
+    """The output that a commitment may count on, as periods by pools."""
     pools = system.pools
     if not pools.price.any() and not system.trading.names:
         return pools.p_max

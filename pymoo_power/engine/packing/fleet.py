@@ -94,7 +94,7 @@ def plan_of(system: PowerSystem, fleet: Fleet, firm_capacity: np.ndarray) -> Pla
 
 
 def ordered_by(supply: ObjectiveCurves, system: PowerSystem, fleet: Fleet) -> Fleet:
-    """With its units and pools in order of what a MWh at full output adds to the objective."""
+    """Put the fleet's units and pools in order of what a MWh at full output adds to the objective."""
     n, cost_and_emission = len(system.units.names), full_load_rates(system)
     rates = np.array([supply.fuel, supply.emission]) @ cost_and_emission
     if (prices := supply.prices) is not None:

@@ -11,7 +11,7 @@ OFF, ON = 0, 1
 
 
 def fixed_states(system: PowerSystem) -> np.ndarray:
-    """Periods by units: ON or OFF where the data leave no choice, and FREE elsewhere."""
+    """Find where the data leave a unit no choice. Returns periods by units: ON or OFF there, and FREE elsewhere."""
     units = system.units
     locked = np.arange(system.n_periods)[:, None] < locked_periods(system)
     by_period, states = system.by_period, np.where(locked, units.initial_status > 0, FREE)
@@ -19,7 +19,7 @@ def fixed_states(system: PowerSystem) -> np.ndarray:
 
 
 def transitions_of(system: PowerSystem, fixed: np.ndarray) -> np.ndarray:
-    """`Fleet.transitions`: the steps after which a unit can still keep its minimum times and these fixed states."""
+    """Work out `Fleet.transitions`: the steps after which a unit can keep its minimum times and fixed states."""
     units, hours = system.units, system.periods.hours
     clock = np.cumsum(hours) - hours
     minimum = np.array([units.min_down, units.min_up])  # this and the next arrays are by state and unit

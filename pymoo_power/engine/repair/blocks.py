@@ -18,7 +18,10 @@ Decoder = Callable[[Fleet, ObjectiveCurvesBatch, Plan, Workspace, Batch], None]
 
 
 class Blocks:
-    """With `fixed_ahead`, the periods beyond a block keep their commitment, so that a stop is priced in full."""
+    """Repairs one long vector block by block.
+
+    With `fixed_ahead`, the periods beyond a block keep their commitment, so that a stop is priced in full.
+    """
 
     def __init__(self, fleet: Fleet, plan: Plan, genes: Genes, fixed_ahead: bool) -> None:
         self.fleet, self.plan, self.genes, self.fixed_ahead = fleet, plan, genes, fixed_ahead

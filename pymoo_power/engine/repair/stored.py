@@ -16,7 +16,7 @@ NO_SPILL = 3.0  # spill genes reach so many times as far below 0 as above, so th
 
 
 class Scheduled(NamedTuple):
-    """Each field has a row for each member."""
+    """The repaired outputs of stores and hydro plants. Each field has a row for each member."""
 
     power: np.ndarray  # periods by the last columns: the hydro plants' in a commitment, and the stores'
     level: np.ndarray  # periods by stores
@@ -25,7 +25,10 @@ class Scheduled(NamedTuple):
 
 
 class Stored:
-    """In a commitment the hydro plants are decoded first, like the stores. Hydrothermal decodes them with the rest."""
+    """Repairs the genes of water and of stored energy.
+
+    In a commitment the hydro plants are decoded first, like the stores. Hydrothermal decodes them with the rest.
+    """
 
     def __init__(self, system: PowerSystem, fleet: Fleet, commits: bool) -> None:
         self.system, self.fleet = system, fleet
@@ -35,7 +38,7 @@ class Stored:
         self._supply = supply_range(system, commits) if self.n_stores else (np.zeros(1), np.zeros(1))
 
     def bounds(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Of the kinds of gene that the system has."""
+        """The bounds of those genes of water and storage that the system has."""
         plants, stores, shape = self.river.plants, self.system.stores, (self.system.n_periods, 1)
         bounds = {}
         if len(plants):
@@ -87,7 +90,7 @@ class Stored:
         return np.clip(discharge, plants["discharge_min"], plants["discharge_max"]), spill
 
     def volumes(self, discharge: np.ndarray, spill: np.ndarray) -> np.ndarray:
-        """Periods by reservoirs."""
+        """The volumes that these releases leave, as periods by reservoirs."""
         return physics.reservoir_volumes(self.system, (discharge + spill)[:, len(self.system.fixed_head.names) :])
 
     def water_cost(self, X: np.ndarray, genes: Genes) -> np.ndarray | float:
@@ -99,7 +102,7 @@ class Stored:
         return (cascade.volume_initial - np.reshape(ends, (len(X), len(cascade.names)))) @ cascade.water_value
 
     def _most_spill(self) -> np.ndarray:
-        """Periods by plants: all that can arrive, and the whole reservoir too."""
+        """The most that can be spilled, as periods by plants: all that can arrive, and the whole reservoir too."""
         river, n_periods, hours = self.river, self.system.n_periods, self.system.periods.hours
         most = np.maximum(river.inflow.T, 0)
         for h in river.order:

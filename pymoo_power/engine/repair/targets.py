@@ -9,7 +9,7 @@ NO_SHORTFALL = 3.0  # its genes reach so many times as far below 0 as above, so 
 
 
 def target_bounds(system: PowerSystem, most_reserve: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Of the kinds of gene that the system has."""
+    """The bounds of the genes of links and of the reserve's shortfall, if the system has those."""
     bounds = {}
     if system.grid is not None and system.link_names:
         bounds["link"] = system.grid.links.p_min, system.grid.links.p_max
@@ -19,13 +19,13 @@ def target_bounds(system: PowerSystem, most_reserve: np.ndarray) -> dict[str, tu
 
 
 def link_flows(system: PowerSystem, X: np.ndarray, genes: Genes) -> np.ndarray:
-    """Periods by links, after any leading axes."""
+    """Read the links' flows off the genes, as periods by links after any leading axes."""
     flows = X[..., genes.get("link", slice(0))].reshape(*X.shape[:-1], system.n_periods, len(system.link_names))
     return flows if system.grid is None else np.clip(flows, system.grid.links.p_min, system.grid.links.p_max)
 
 
 def demand_to_meet(system: PowerSystem, X: np.ndarray, genes: Genes, demand: np.ndarray) -> np.ndarray:
-    """It brings the link genes within their limits, in place."""
+    """Add the links' losses to the demand. That brings the link genes within their limits, in place."""
     if system.grid is None or "link" not in genes:
         return demand
     flows = link_flows(system, X, genes)
@@ -40,7 +40,7 @@ def reserve_to_hold(system: PowerSystem, X: np.ndarray, genes: Genes, reserve: n
 
 
 def shortfall_cost(system: PowerSystem, on: np.ndarray, power: np.ndarray, reserve: np.ndarray) -> np.ndarray | float:
-    """Of what each schedule truly lacks, which may be less than its genes allow."""
+    """Price the reserve that each schedule truly lacks, which may be less than its genes allow."""
     periods, n = system.periods, len(system.units.names)
     if not periods.soft_reserve.any():
         return 0.0

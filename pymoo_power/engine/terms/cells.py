@@ -40,7 +40,7 @@ class Cells:
         return np.split(values, [self.n_thermal, self.n_outputs, first_store], axis=-1)
 
     def fields(self, on: np.ndarray, power: np.ndarray, **known: np.ndarray) -> Fields:
-        """For arrays of schedules by periods by columns."""
+        """Turn the kernels' arrays, of schedules by periods by columns, into the fields that terms read."""
         return Fields(self.system, *self.by_unit(on, power), **known)
 
     def knots(self, n_knots: int) -> np.ndarray:
@@ -48,7 +48,10 @@ class Cells:
         return np.linspace(self.low, self.high, n_knots, axis=1)
 
     def features(self, on: np.ndarray, power: np.ndarray, n_knots: int, own_curves: bool = False) -> np.ndarray:
-        """Of one schedule, flattened from periods by columns by features. Kernels count fuel on `own_curves`."""
+        """Work out one schedule's features, flattened from periods by columns by features.
+
+        With `own_curves`, fuel is counted as the kernels count it.
+        """
         features, fields = np.zeros((*self.shape, n_knots + len(FEATURES))), self.fields(on[None], power[None])
         place = np.clip((power - self.low) / np.maximum(self.high - self.low, 1e-12), 0, 1) * (n_knots - 1)
         features[..., :n_knots] = on[..., None] * np.maximum(1 - np.abs(place[..., None] - np.arange(n_knots)), 0)

@@ -29,7 +29,7 @@ class DataCosts:
             self.fuel[:, :n] = by_period.fuel_price - 1
 
     def of(self, on: np.ndarray, power: np.ndarray) -> np.ndarray | float:
-        """For schedules by periods by columns."""
+        """Add up these costs for each schedule. The arrays are schedules by periods by columns."""
         if not self.present:
             return 0.0
         system, n = self.cells.system, self.cells.n_thermal

@@ -24,7 +24,9 @@ BUILT_IN = ("cost", "emission", "loss", "starts")
 
 
 class Goals:
-    """`names` are those of the objectives. `own_terms` holds the user's costs, other objectives and constraints.
+    """A problem's objectives and constraints.
+
+    `names` are those of the objectives. `own_terms` holds the user's costs, other objectives and constraints.
 
     `terms` has the constraint of the system's caps too, which is also the first of the `constraints`.
     """
@@ -68,7 +70,7 @@ class Goals:
         return self._pricing(self.models)
 
     def pricing_at(self, on: np.ndarray, power: np.ndarray) -> Pricing:
-        """With every term that is not separable probed around this schedule, periods by columns."""
+        """Price the terms anew, probing each that is not separable around this schedule of periods by columns."""
         models = dict(self.models)
         for term in self.terms:
             if not models[term.name].separable:

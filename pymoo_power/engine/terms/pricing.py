@@ -19,7 +19,7 @@ class Pricing:
 
     @classmethod
     def of(cls, objectives: TermModel, constraints: TermModel | None, cells: Cells) -> "Pricing":
-        """`objectives` has a row for each."""
+        """Turn the terms' models into prices. `objectives` has a row for each objective."""
         hours, by_cell = cells.system.periods.hours, None
         has_network = cells.system.has_network_limits  # its rows need the kernels that take prices
         if objectives.matrix.nnz or not objectives.separable or constraints is not None or has_network:

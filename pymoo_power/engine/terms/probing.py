@@ -37,7 +37,7 @@ class Probe:
         self.work = float(probes * on.size * self.fields("on").size)
 
     def first_model(self) -> TermModel:
-        """Most terms are the same in every hour, which one period's probes can show at little cost."""
+        """Model the term, at first from one period's probes alone, since most terms are the same in every hour."""
         if len(self.value) == 1 and not self.read & set(TOTALS):
             hours, first = self.cells.system.periods.hours, self._period(0).reshape(self.cells.shape[1], -1)
             by_period = np.repeat(first[None], len(hours), axis=0)

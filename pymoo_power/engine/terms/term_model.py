@@ -17,7 +17,10 @@ from .cells import EMISSION, FEATURES, FUEL, START, Cells
 
 @dataclass(frozen=True)
 class TermModel:
-    """`separable` says that the model holds for every schedule, and not just near the one that it was made at."""
+    """A term's rows as linear functions of the cells' features.
+
+    `separable` says that the model holds for every schedule, and not just near the one that it was made at.
+    """
 
     matrix: sparse.csr_array  # the term's rows by the features of all cells
     totals: np.ndarray  # rows by (cost, emission)
@@ -38,7 +41,7 @@ class TermModel:
         return replace(self, matrix=sparse.csr_array(self.matrix @ widening), n_knots=n_knots)
 
     def over_cells(self, cells: Cells) -> "TermModel":
-        """With the totals spread over the cells. The start-up costs in `cost` are left to the constant."""
+        """Spread the totals over the cells. The start-up costs in `cost` are left to the constant."""
         spread = np.zeros((2, *cells.shape, self.n_features))
         spread[0, :, : cells.n_thermal, FUEL] = spread[1, :, : cells.n_thermal, EMISSION] = 1
         matrix = self.matrix + sparse.csr_array(self.totals) @ sparse.csr_array(spread.reshape(2, -1))
@@ -57,7 +60,7 @@ class TermModel:
         return pairs % n_rows, pairs // n_rows, coefficients
 
     def depends_on_output(self) -> np.ndarray:
-        """For each row, whether it does, beside the commitment."""
+        """Whether each row depends on outputs, and not just on the commitment."""
         row, _, coefficients = self.entries()
         sloped = np.ptp(coefficients[:, : self.n_knots], axis=1) > 1e-12 * np.abs(coefficients).max(axis=1, initial=0)
         varies = sloped | coefficients[:, FUEL:START].any(axis=1)

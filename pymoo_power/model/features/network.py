@@ -20,7 +20,7 @@ LINE_WEIGHT = 1e-2  # an elastic solve blames a line sooner than the balance
 
 
 def buses_of_columns(system: PowerSystem, grid: Grid) -> np.ndarray:
-    """Of the thermal units, the pools, the hydro plants and the stores, in that order."""
+    """The buses of the thermal units, the pools, the hydro plants and the stores, in that order."""
     n, pooled = len(system.units.names), system.pooled_places
     thermal, hydro, of_pooled, stores = np.split(grid.bus_of_unit, [n, pooled.start, pooled.stop])
     return np.concatenate([thermal, of_pooled[system.pools.leaders], hydro, stores])
@@ -66,7 +66,7 @@ class Network:
         cost[self.overload[:, soft]] += factor * lines.overload_price[soft] * self._hours
 
     def injections(self, sources: np.ndarray) -> np.ndarray:
-        """Periods by buses, from the values of the sources. The load takes up what they give beyond demand."""
+        """Work out the injections, periods by buses. The load takes up what the sources give beyond demand."""
         injection = (self.at_buses @ sources.T).T - self.grid.demand
         return injection - injection.sum(axis=1, keepdims=True) * self.grid.load_share
 
@@ -88,7 +88,7 @@ class Network:
         return self._worst_keys(excess, outage, near, np.empty(0, dtype=int), most)
 
     def on_sources(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each limit as: the first result @ the period's sources + the second * further load <= the third."""
+        """Write each limit as: the first result @ the period's sources + the second * further load <= the third."""
         grid, lines = self.grid, self.grid.lines
         period, line, backwards, case = np.unravel_index(keys, self.key_shape)
         pairs, pair = np.unique([line, case - 1], axis=1, return_inverse=True)

@@ -49,7 +49,7 @@ def add_floors(thermal: Thermal) -> None:
 
 
 def add_ramps(thermal: Thermal) -> None:
-    """Between two periods in which a unit is on: reach(t) - power(t-1) <= up, and power(t-1) - power(t) <= down."""
+    """Limit the steps of a running unit: reach(t) - power(t-1) <= up, and power(t-1) - power(t) <= down."""
     model, units = thermal.model, thermal.units
     p_min, span = units.p_min, units.p_max - units.p_min
     up, down = (np.minimum(ramp * thermal.hours, thermal.widest_step) for ramp in (units.ramp_up, units.ramp_down))

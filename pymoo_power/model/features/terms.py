@@ -72,7 +72,7 @@ class TermRows:
         return rows, steepest
 
     def _entries(self, linear: Linear) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Rows, columns and coefficients, and each row's constant."""
+        """Turn a linear form into the model's rows, columns and coefficients, and each row's constant."""
         thermal, system = self._thermal, self._builder.system
         units = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)
         cells, n = units[:, : thermal.on.shape[1]].ravel(), thermal.on.shape[1]

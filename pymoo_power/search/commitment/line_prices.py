@@ -17,7 +17,7 @@ class LinePrices:
 
     @classmethod
     def of(cls, run: CommitmentRun) -> "LinePrices | None":
-        """None where links or islands shape the flows too. The horizon LP's duals then price the network."""
+        """Start the run's line prices. None where links or islands shape the flows: the LP's duals then price them."""
         network = None if run.lp is None else run.lp.shared.network
         if network is None or not network.watched.any() or network.link_flow.size or network.islands.size:
             return None

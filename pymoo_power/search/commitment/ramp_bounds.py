@@ -9,7 +9,7 @@ from ...kernels.layout import LIMIT, SLACK, Fleet, ObjectiveCurves, Plan
 def ramp_bounds(
     fleet: Fleet, supply: ObjectiveCurves, plan: Plan, power: np.ndarray, price: np.ndarray, stretch: float
 ) -> np.ndarray:
-    """`Fleet.limits` that keep each output within `stretch` ramps of the neighbouring periods' outputs.
+    """Make `Fleet.limits` that keep each output within `stretch` ramps of the neighbouring periods' outputs.
 
     An output at the edge of its envelope sets no bound, since the envelope follows any new commitment.
     Nor may the curves count on a unit being run up far above the price: they would not see what that costs.

@@ -108,7 +108,7 @@ class CommitmentRun:
         return self._cool_in_stages((1 - SETTLING) * moves, SETTLING * moves, hot)
 
     def polish(self, moves: float) -> None:
-        """Only settle. A warmer run leaves small faults of its own, such as the dearer of two similar units running."""
+        """Anneal only coldly. A warmer run leaves small faults, such as the dearer of two similar units running."""
         self._cool_in_stages(0, moves, COLD)
 
     def _cool_in_stages(self, moves: float, settling_moves: float, hot: float) -> bool:
@@ -162,7 +162,7 @@ class CommitmentRun:
         return self.lp.dispatch(self.objective, self.plan, self.work, self.task.clock, self.rng, offsets)
 
     def learn_congestion(self) -> None:
-        """Before the first annealing, from the best dispatch of the commitment that the task starts with."""
+        """Price congestion before the first annealing, from the best dispatch of the task's own commitment."""
         if (
             self.engine.system.has_network_limits
             and self.lp is not None
@@ -172,7 +172,7 @@ class CommitmentRun:
             self._build_curves()
 
     def at_true_prices(self) -> ObjectiveCurves:
-        """Without the discount on last resorts, from here on."""
+        """End the discount on shedding and dear trades, and return the objective without it."""
         if self.engine.traits.coupled:
             self._price_last_resorts()
         return self.priced
@@ -227,9 +227,9 @@ class CommitmentRun:
             set_room(self.annealing.stores, self.engine, self.x, self.plan, self.objective.fuel)
 
     def _spare_last_resorts(self) -> None:
-        """At its true price, shedding would trap the first annealing as a fixed penalty does.
+        """Discount shedding and dear trades, whose true price would trap the first annealing as a fixed penalty does.
 
-        So it costs no more than the dearest unit, and is a missed target, whose charge adapts.
+        So they cost no more than the dearest unit, and count as a missed target, whose charge adapts.
         """
         fleet, pools = self.fleet, slice(self.fleet.n_thermal, self.fleet.n_outputs)
         rates = self.priced.segments["rate_high"]
@@ -243,7 +243,7 @@ class CommitmentRun:
             self._count_on_present_trades()
 
     def _price_last_resorts(self) -> None:
-        """After the first annealing they have their true prices, which the curves see where no reserve is held."""
+        """Give shedding and dear trades their true prices again, which the curves see where no reserve is held."""
         pools = slice(self.fleet.n_thermal, self.fleet.n_outputs)
         self._count_on_present_trades()
         self.plan.max_output_plus_reserve[pools] = np.where(

@@ -47,7 +47,7 @@ def _of_stores(engine: Engine, level: np.ndarray, movers: np.ndarray, room: np.n
 
 
 def _as_stores(engine: Engine, x: np.ndarray, movers: np.ndarray, room: np.ndarray) -> None:
-    """Each plant alone, with the same water behind every MW."""
+    """Describe each hydro plant as a store by itself, with the same water behind every MW."""
     system, stored = engine.system, engine.stored
     plants, cascade, n = stored.river.plants, system.cascade, len(system.fixed_head.names)
     volume = stored.volumes(*stored.water_of(x, engine.genes))

@@ -23,7 +23,7 @@ class FixAndOptimise(CommitmentMethod):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """It needs a model that has the problem as it truly is, and pays where the supply curves miss something."""
+        """Whether the model has the problem as it truly is, and the supply curves miss something."""
         is_modelled = traits.kind == "unit_commitment" and traits.convex_units and traits.linear_hydro
         is_modelled = is_modelled and traits.one_built_in_objective and not traits.own_terms
         ties_more = traits.stores or traits.hydro or traits.caps or traits.network

@@ -138,5 +138,5 @@ def _shown(holder: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
 
 
 def name_of(thing: Any) -> str:
-    """Of a function, or of an object's class."""
+    """The name of a function, or of an object's class."""
     return name_of(thing.func) if isinstance(thing, partial) else getattr(thing, "__name__", type(thing).__name__)

@@ -57,7 +57,7 @@ class StudyPlan:
         return {**stored, "algorithms": algorithms}
 
     def description(self) -> dict[str, Any]:
-        """As `study.json` holds it."""
+        """Describe the plan as `study.json` holds it."""
         return {
             "budget": {"time" if self.budget[0] == "time" else "evals": self.budget[1]},
             "seeds": self.seeds,

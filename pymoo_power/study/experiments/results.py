@@ -123,7 +123,7 @@ class Study:
         return table
 
     def vectors(self, case: str, algorithm: str, seed: int) -> pd.DataFrame:
-        """Of a problem from outside this package: the run's best vector, or one for each point of its front."""
+        """A run's best vector, or one for each point of its front, for a problem from outside this package."""
         path = self._store.table_path(Key(case, algorithm, seed), "_x")
         if self._store.record(Key(case, algorithm, seed))["error"] or not path.exists():
             raise InputError("that run has no vectors: it failed, or is of a scheduling problem and has a schedule")

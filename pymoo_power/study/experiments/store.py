@@ -27,7 +27,10 @@ SHOWN_DIFFERENCES = 5
 
 
 class Store:
-    """`about` is the content of `study.json`. A run is finished once its JSON file exists."""
+    """Reads and writes a study's folder.
+
+    `about` is the content of `study.json`. A run is finished once its JSON file exists.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -135,7 +138,7 @@ def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> Iterat
 
 
 def _extended(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:
-    """With the seeds, cases and algorithms that are new."""
+    """Add the seeds, cases and algorithms that are new to a study's description."""
     extended = {**stored, "seeds": list(dict.fromkeys([*stored["seeds"], *wanted["seeds"]]))}
     return extended | {kind: {**stored[kind], **wanted[kind], **stored[kind]} for kind in ("cases", "algorithms")}
 

@@ -13,7 +13,7 @@ from .runs import CRASHED, Run, arguments_of, failed, run_one
 
 
 def locally(plan: StudyPlan, keys: Sequence[Key], jobs: int) -> Generator[Run, None, None]:
-    """With one job, in this process and on all its threads; otherwise in processes that share the threads out."""
+    """Make the runs on this machine: with one job in this process, else in processes that share the threads out."""
     if jobs == 1:
         yield from (run_one(*arguments_of(plan, key)) for key in keys)
         return

@@ -38,7 +38,7 @@ class Results(Protocol):
 
 
 def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str, Drawing]:
-    """By kind. The case must have a feasible run."""
+    """A case's figures, by kind. It must have a feasible run."""
     facts, best = about["cases"][case], study.best(case)
     objectives = facts["settings"]["objectives"]
     measure = _measure(facts)
@@ -59,7 +59,7 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
 
 
 def convergence_of(study: Results, case: str, about: Mapping[str, Any], measure: str) -> Drawing:
-    """`measure` is "hypervolume", or the name of the case's first objective."""
+    """The figure of a case's convergence in `measure`: "hypervolume", or the name of its first objective."""
     trace = study.hypervolume_trace if measure == "hypervolume" else study.trace
     groups = _runs_by_algorithm(study, case)
     traces = {name: [trace(case, name, seed) for seed in group["seed"]] for name, group in groups}
@@ -79,7 +79,7 @@ def spread_of(study: Results, case: str, about: Mapping[str, Any]) -> Drawing:
 
 
 def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]) -> None:
-    """Also in any file type that the folder has already, so that no figure is older than the tables."""
+    """Write the figures, also in any file type that the folder has already, so that none is older than the tables."""
     present = [path.suffix[1:] for path in folder.glob("convergence.*") if path.suffix in (".svg", ".pdf", ".png")]
     endings = sorted({*endings, *present})
     for kind, each in figures_of(study, case, about).items() if endings else ():
@@ -98,6 +98,6 @@ def _runs_by_algorithm(study: Results, case: str) -> list[tuple[Any, pd.DataFram
 
 
 def _median_seed(runs: pd.DataFrame) -> int:
-    """By hypervolume among the feasible runs, or else the first."""
+    """The seed of the feasible run with the median hypervolume, or else the first."""
     feasible = runs[runs["feasible"]].sort_values("hypervolume")
     return feasible["seed"].iloc[len(feasible) // 2] if len(feasible) else runs["seed"].iloc[0]

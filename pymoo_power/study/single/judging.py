@@ -18,7 +18,7 @@ Point = tuple[Any, Report]  # a schedule, or the vector of a problem from outsid
 
 
 def objective_names(problem: Problem) -> tuple[str, ...]:
-    """Those that have no name are f1, f2 and so on, as in pymoo."""
+    """The names of a problem's objectives. Those that have none are f1, f2 and so on, as in pymoo."""
     named = problem.objectives if isinstance(problem, SchedulingProblem) else ()
     return (*named, *(f"f{k + 1}" for k in range(len(named), problem.n_obj)))[: problem.n_obj]
 

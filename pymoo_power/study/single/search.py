@@ -90,7 +90,7 @@ def _bound_of(algorithm: Algorithm, proof: ProvenGap | None, seconds: float) -> 
 
 
 def refuse_unsuited(name: str, algorithm: Algorithm, problem: Problem) -> None:
-    """Before any search. pymoo's single-objective algorithms would fail with a message that doesn't say why."""
+    """Refuse an algorithm that can't take the problem. pymoo's own would fail with a message that doesn't say why."""
     if isinstance(algorithm, Memetic):
         searchable(problem, name)
     if isinstance(algorithm, MILP):
@@ -187,7 +187,7 @@ class _Recorder(Callback):
 
 
 def _least_feasible(algorithm: Any, least: float) -> float:
-    """Of the first objective. This runs on the clock, so it builds no Population and checks few constraints."""
+    """The least feasible value of the first objective. This runs on the clock, so it builds no Population."""
     if isinstance(algorithm, ArrayAlgorithm):
         members = algorithm.members if algorithm.best is None else algorithm.best
         return float(members.F[members.cv <= 0, 0].min(initial=least))

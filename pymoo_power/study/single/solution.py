@@ -87,7 +87,7 @@ class Solution:
 
     @property
     def schedules(self) -> list[Schedule]:
-        """That of each row of `front`, or else just `schedule`."""
+        """The schedule of each row of `front`, or else just `schedule`."""
         return [schedule for schedule, _ in self.points] or [self.schedule]
 
     @property

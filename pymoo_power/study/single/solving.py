@@ -104,7 +104,7 @@ def solve(
 
 
 def with_bound(found: Solution, seconds: float) -> Solution:
-    """With the higher of its own bound and a new one. A proof that fails or is interrupted takes nothing with it."""
+    """Prove a bound, and keep the higher of it and the result's own. A proof that fails takes nothing with it."""
     bound = Bound(None, found.objectives[0], None, 0.0, "interrupted")
     try:
         bound = bound if found.interrupted else lower_bound(found.problem, seconds, objective=found.objectives[0])
