@@ -15,6 +15,7 @@ from pymoo_power import PowerSystem, Schedule, SearchFailedError, audit, lower_b
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.problems import Constraint, Cost, Objective, problem_for
 from pymoo_power.study import solve_rolling
+from pymoo_power.system import physics
 
 REJECTED = "Called feasible, but rejected by the audit"
 BOUND_TOO_HIGH = "Bound above an audited cost"
@@ -143,7 +144,8 @@ def _fault_of_linear(run, least_cost):
     if bound.value is None or bound.value > min(exact.cost, least_cost):
         return BOUND_TOO_HIGH, f"{bound} against {exact.cost} and {least_cost}"
     turnover = np.abs(exact.schedule.costs.sum()).sum() + abs(exact.cost - exact.schedule.costs.to_numpy().sum())
-    dearest = max(np.abs(system.pools.price).max(initial=0), turnover / (system.periods.demand @ system.periods.hours))
+    at_full_load = physics.fuel_rate(system.units, system.units.p_max) / system.units.p_max
+    dearest = np.abs(np.append(system.pools.price, at_full_load)).max()
     if exact.cost - bound.value > TIGHT * turnover + TOLERATED_MW * dearest * system.periods.hours.sum():
         return BOUND_TOO_LOW, f"{bound} against {exact.cost}"
     return None

@@ -11,7 +11,7 @@ from .arrays import Parts
 from .checks.grid import warn_of_closed_lines
 from .checks.tables import system_faults
 from .errors import InputError, amount, counted
-from .horizons.end_state import EndStates
+from .horizons.end_state import EndStates, refuse_lost_transit
 from .programme import ResponseProgramme
 from .reading.frames import demand_table, times_of
 from .schedules.flows import Circuit
@@ -207,6 +207,7 @@ class PowerSystem(TableSet, Parts):
         """
         before = schedule.system
         n_done = periods_done(before.times, before.periods.hours, self.times)
+        refuse_lost_transit(before, n_done, self.n_periods)
         return self.replace(**EndStates(schedule).continued(self._tables, n_done))
 
     def overview(self) -> list[tuple[str, str]]:

@@ -56,6 +56,17 @@ def test_water_in_transit_reaches_the_next_window():
     assert audit(system, solve_rolling(system, 12, 12, termination=("n_gen", 2))).feasible
 
 
+def test_windows_may_be_shorter_than_the_time_that_water_takes_to_arrive():
+    system = load_case("cascade4")
+    assert system.cascade.delay.max() > 2
+    assert audit(system, solve_rolling(system, 22, 2, termination=("n_gen", 2))).feasible
+    short, witness = random_system(1, "river", 3, 4)
+    assert short.cascade.delay.max() > 1
+    assert audit(short, solve_rolling(short, 1, 4, termination=("n_gen", 2))).feasible
+    with pytest.raises(InputError, match="its delay needs horizons of at least"):
+        short.window(1, 1).starting_after(witness)
+
+
 def test_a_unit_that_takes_power_keeps_its_ramps_from_one_window_to_the_next():
     thermal = {"name": ["Coal", "Pump"], "p_min": [0, -100], "p_max": [300, -20], "cost_linear": [10, 30]}
     thermal |= {"must_run": True, "ramp_up": [300, 25], "ramp_down": [300, 25]}

@@ -108,8 +108,17 @@ def _inflow_with_transit(tables: Tables, schedule: ScheduleView, n_done: int) ->
     for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
         if below < 0 or delay == 0:
             continue
-        if delay > min(n_periods, n_done) or hours[0] != schedule.system.periods.hours[0]:
-            raise InputError(f"{name}: its delay needs horizons of at least {delay} periods, of equal length")
-        released = schedule.discharge[name] + schedule.spill[name]
-        inflow.loc[: delay - 1, cascade.names[below]] += released.to_numpy()[n_done - delay : n_done]
+        if hours[0] != schedule.system.periods.hours[0]:
+            raise InputError(f"{name}: its delay needs horizons whose periods are of equal length")
+        released = (schedule.discharge[name] + schedule.spill[name]).to_numpy()[:n_done]
+        arriving = np.append(np.zeros(delay), released)[-delay:][:n_periods]  # none was on its way before the schedule
+        inflow.loc[: len(arriving) - 1, cascade.names[below]] += arriving
     return inflow
+
+
+def refuse_lost_transit(system: Parts, *horizons: int) -> None:
+    """Refuse horizons of fewer periods than a delay. Water that passes over a whole one would be forgotten."""
+    cascade = system.cascade
+    for name, below, delay in zip(cascade.names, cascade.downstream, cascade.delay, strict=True):
+        if below >= 0 and delay > min(horizons):
+            raise InputError(f"{name}: its delay needs horizons of at least {delay} periods, of equal length")
