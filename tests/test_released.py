@@ -65,7 +65,7 @@ def test_stored_workbooks_hold_the_same_case_and_schedule_as_the_stored_folders(
     system, results = load_case(path), path.parent.parent / "results" / "grid"
     assert system == load_case(path.with_suffix("")) and system.format == 4
     assert (system.money_unit, system.emission_unit) == ("€", "t")
-    assert system.times.tz_convert("UTC").equals(pd.date_range("2031-03-29 23:00", periods=4, freq="h", tz="UTC"))
+    assert list(system.times) == list(pd.date_range("2031-03-29 23:00", periods=4, freq="h", tz="UTC"))
     report = audit(system, load_schedule(system, results / "results.xlsx"))
     assert report.feasible and report.cost == pytest.approx(8605.07, abs=0.005)
 
