@@ -70,7 +70,8 @@ def _features(rng, traits):
     if "network" in traits:
         features.append("network")
         optional += [feature for feature in GRID if feature != "network"]
-    return " ".join(features + [feature for feature in optional if rng.random() < 0.35])
+    features += [feature for feature in optional if rng.random() < 0.35]
+    return " ".join(features + ["longest"] * ("commit" in features and rng.random() < 0.25))
 
 
 def _terms(rng, witness, linear):

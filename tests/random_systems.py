@@ -21,6 +21,8 @@ MIXES = [
     "commit reserve ramps hours",
     "commit reserve ramps caps curves renewables hours",
     "commit reserve ramps caps valves zones losses",
+    "commit reserve longest hours",
+    "commit reserve longest ramps caps renewables",
     "valves zones losses ramps",
     "valves zones losses ramps reserve renewables hours",
     "river hours",
@@ -60,9 +62,9 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     """A system and a feasible schedule of it. `load` fixes where in their range the schedule's units run.
 
     `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river weir
-    response unround linear. A `weir` is a fixed-head plant, and `unround` gives limits with decimals. It may also name
-    those of `random_operation.OPERATION`, where `sums` are caps on sums and `stops` shut-down costs, and
-    those of `random_grids.GRID`.
+    response unround linear longest. A `weir` is a fixed-head plant, `unround` gives limits with decimals, and
+    `longest` a max_up. It may also name those of `random_operation.OPERATION`, where `sums` are caps on sums and
+    `stops` shut-down costs, and those of `random_grids.GRID`.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
     n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
@@ -73,6 +75,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     on = _commitment(rng, thermal, hours) if "commit" in has else np.ones((n_periods, n), dtype=bool)
     power = _outputs(rng, thermal, on, hours, load)
     tables = _unit_tables(rng, thermal, power, has)
+    if "longest" in has:
+        thermal["max_up"] = _longest_runs(rng, thermal, on, hours)
     if "outages" in has:
         tables |= operation.with_outages(rng, thermal, on, power, "commit" in has)
     if "fuels" in has and "curves" not in has:
@@ -170,6 +174,16 @@ def _commitment(rng, thermal, hours):
             on[t, i] = (status > 0) != (free and rng.random() < 0.3)
             status = max(status, 0) + length if on[t, i] else min(status, 0) - length
     return on
+
+
+def _longest_runs(rng, thermal, on, hours):
+    """Most units may run just as long as they do, or a little longer."""
+    run = np.maximum(thermal.initial_status.to_numpy(), 0.0)
+    longest = np.maximum(thermal.min_up.to_numpy(), hours.max())
+    for states, length in zip(on, hours, strict=True):
+        run = (run + length) * states
+        longest = np.maximum(longest, run)
+    return longest + rng.choice([0, 0, 0.3, 1, np.nan], len(longest))
 
 
 def _outputs(rng, thermal, on, hours, load):
@@ -351,4 +365,6 @@ def _starts(unit, row, hours):
         if on and status < 0:
             cost += unit.hot_start_cost if -status <= unit.min_down + unit.cold_start_hours else unit.cold_start_cost
         status = max(status, 0) + length if on else min(status, 0) - length
+        if status > getattr(unit, "max_up", np.inf):
+            return np.inf
     return cost

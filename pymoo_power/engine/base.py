@@ -52,6 +52,7 @@ class Engine:
         xu: Its upper bounds.
         firm_capacity: Periods by pools: the output that a commitment may count on.
         known_schedule: A feasible schedule to fall back on, which spares asking HiGHS for one.
+        lp_decoder: Scores vectors in place of the kernels alone, where the traits ask for the dispatch LP.
     """
 
     kind: ClassVar[str]
@@ -74,6 +75,7 @@ class Engine:
         self.fallback = Fallback()
         self.seconds_for_fallback = math.inf  # that HiGHS may get if it was cut short, by the latest run's time limit
         self.known_schedule: Schedule | None = None
+        self.lp_decoder: Callable[[Engine, np.ndarray], Scored] | None = None
         self._load = system.periods.demand[None].copy(), system.periods.reserve[None].copy()
         self._plan = plan_of(system, self.fleet, self.firm_capacity)
         self._network = network_of(system, system.grid) if system.grid and system.has_network_limits else None
@@ -104,9 +106,11 @@ class Engine:
         self._supplies = pricing.supplies(self.supply_model, np.eye(1, len(self.goals.names)), multipliers)
         self.fleet = ordered_by(first_supply(self._supplies), self.system, self.fleet)
 
-    def supply_for(self, x: np.ndarray) -> ObjectiveCurves:
-        """The objective that decoding follows for this vector."""
-        return first_supply(self._supplies_for(x[None]))
+    def supply_for(self, x: np.ndarray, with_multipliers: bool = True) -> ObjectiveCurves:
+        """The objective that decoding follows for this vector, with or without the prices of its constraints."""
+        if with_multipliers:
+            return first_supply(self._supplies_for(x[None]))
+        return first_supply(self.pricing.supplies(self.supply_model, self.weights.factors(x[None])))
 
     def _supplies_for(self, X: np.ndarray) -> ObjectiveCurvesBatch:
         if not self.weights.n_genes:
@@ -132,7 +136,11 @@ class Engine:
 
     def score_once(self, X: np.ndarray) -> Scored:
         """Repair and score each row, without the fallback."""
-        return self._score_by(self._decoder, X)
+        return self.score_by_kernels(X) if self.lp_decoder is None else self.lp_decoder(self, X)
+
+    def score_by_kernels(self, X: np.ndarray, further_cost: np.ndarray | float = 0.0) -> Scored:
+        """Repair and score each row by the compiled decoder alone. `further_cost` is that of what it doesn't know."""
+        return self._score_by(self._decoder, X, further_cost)
 
     def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
         """What a search minimises: the objectives, by the weights of the vectors `X`."""
@@ -144,7 +152,7 @@ class Engine:
         change = keys[0] - keys[1]
         return change[np.arange(len(change)), (change != 0).argmax(axis=1)] < 0
 
-    def _score_by(self, decoder: Decoder, X: np.ndarray) -> Scored:
+    def _score_by(self, decoder: Decoder, X: np.ndarray, further_cost: np.ndarray | float) -> Scored:
         self.layout.refuse_narrower(self.xl, self.xu)
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
@@ -154,7 +162,7 @@ class Engine:
         self._decode_all(decoder, batch)
 
         scores = batch.scores
-        paid = paid + scheduled.cost + self.stored.water_cost(genes, self.genes)
+        paid = paid + further_cost + scheduled.cost + self.stored.water_cost(genes, self.genes)
         paid = paid + shortfall_cost(self.system, batch.on, batch.power, reserve)
         cost = scores["cost"] + paid + self.goals.data_costs.of(batch.on, batch.power)
         totals, rows = self.goals.evaluate(batch.on, batch.power, cost=cost, emission=scores["emission"])
@@ -167,13 +175,13 @@ class Engine:
     def decode_to_arrays(self, x: np.ndarray) -> tuple[np.ndarray, Plan, Workspace, bool]:
         """Repair one vector. Returns its genes, its commitment and dispatch for the kernels, and if it is feasible."""
         scored = self.score(x[None])
-        plan, work, _ = self._decode_one(scored.genes)
+        plan, work, _ = self.decode_one(scored.genes)
         return scored.genes[0], plan, work, scored.G[0, 0] == 0
 
     def schedule_as_repaired(self, x: np.ndarray) -> Schedule:
         """The schedule of a vector that `score` has handed back."""
         genes = x[None].copy()
-        plan, work, link_flow = self._decode_one(genes)
+        plan, work, link_flow = self.decode_one(genes)
         return self._schedule_from(genes[0], plan, work, link_flow=link_flow)
 
     def encode(self, schedule: Schedule) -> np.ndarray:
@@ -183,6 +191,15 @@ class Engine:
         for name in self.genes.keys() & values.keys():
             x[self.genes[name]] = values[name].ravel()
         return np.clip(x, self.xl, self.xu)
+
+    def with_outputs(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
+        """A copy of the vector with this commitment and these outputs, as far as it has genes for them."""
+        x = x.copy()
+        if "commitment" in self.genes:
+            x[self.genes["commitment"]] = plan.on[: self.fleet.n_thermal].T.ravel()
+        if "output" in self.genes:
+            x[self.genes["output"]] = power[:, : self.n_outputs].ravel()
+        return x
 
     def any_schedule(self, deadline: float) -> Schedule | None:
         """A feasible schedule, whatever it costs: the known one, or one that HiGHS finds by the deadline."""
@@ -246,13 +263,18 @@ class Engine:
         """The decoder, followed by the relief of overloaded lines if there is a network."""
         return decoder if self._network is None else Relieved(decoder, self.fleet, self._network, self.genes)
 
-    def _decode_one(self, genes: np.ndarray) -> tuple[Plan, Workspace, np.ndarray | None]:
-        """Decode one vector, and return its commitment, dispatch and link flows.
+    def decode_one(
+        self, genes: np.ndarray, reserve: np.ndarray | None = None
+    ) -> tuple[Plan, Workspace, np.ndarray | None]:
+        """Decode one row of genes in place by the kernels, and return its commitment, dispatch and link flows.
 
-        Genes that could not be made feasible don't hold those as repaired.
+        `reserve` replaces the reserve to hold. Genes that could not be made feasible don't hold those as repaired.
         """
         (plan, work), decoder = self.scratch(), self._relieved(self._decoder)
-        decoder(self._supplies_for(genes), plan, work, self._batch(genes), 0, 1)
+        batch = self._batch(genes)
+        if reserve is not None:
+            batch = batch._replace(reserve=reserve[None].copy())
+        decoder(self._supplies_for(genes), plan, work, batch, 0, 1)
         return plan, work, decoder.link_flow if isinstance(decoder, Relieved) else None
 
     def _decode_all(self, decoder: Decoder, batch: Batch) -> None:

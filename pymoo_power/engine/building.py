@@ -3,12 +3,13 @@
 from typing import TypeVar
 
 from ..kernels.ahead import compile_ahead
-from ..system import InfeasibleError, PowerSystem, Schedule
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.diagnosis.capacity import obstacles
 from .base import Engine
 from .calibration import calibrate
 from .commitment import CommitmentEngine
 from .dispatch import DispatchEngine
+from .dispatch_lp.decoding import LPDecoder
 from .fallback import FIRST_WAIT, find_fallback
 from .terms.goals import Goals
 
@@ -22,8 +23,20 @@ def made_ready(engine: AnyEngine) -> AnyEngine:
     if engine.paper_form is None:
         compile_ahead(*engine.search_kernels())  # in another process, while this one compiles the decoder
         calibrate(engine)
+        engine.lp_decoder = _lp_decoder(engine)
         engine.fallback = find_fallback(engine, FIRST_WAIT)
     return engine
+
+
+def _lp_decoder(engine: Engine) -> LPDecoder | None:
+    """Build the decoder by the dispatch LP, if it was asked for or the kernels don't know a feature."""
+    traits = engine.traits
+    if not (traits.wants_lp or traits.model_only):
+        return None
+    if not traits.fits_dispatch_lp:
+        cause = " or ".join(traits.model_only) or 'dispatch="lp"'
+        raise InputError(f"the system is too large for the linear programme that {cause} needs; solve it in windows")
+    return LPDecoder(engine)
 
 
 def engine_for_part(system: PowerSystem, objectives: tuple[str, ...], known: Schedule | None = None) -> Engine:

@@ -21,7 +21,7 @@ from .scored import Scored
 from .terms.goals import Goals
 from .traits import MOST_BACKTRACKING_CELLS
 
-DISPATCH = ("auto", "exact", "encoded")
+DISPATCH = ("auto", "exact", "encoded", "lp")
 UNTIL_NOTHING_DROPS = 10_000  # passes
 BLOCK_PASSES = 10  # at most: a stop in one block can allow another in the block before
 
@@ -49,12 +49,12 @@ class CommitmentEngine(Engine):
         self.dispatch = "exact" if dispatch == "auto" and self.traits.exact_supply_curves else dispatch
         self.drop_surplus = dispatch != "encoded" if drop_surplus is None else drop_surplus
         exact = self.dispatch == "exact"
-        self.traits = replace(self.traits, output_genes=not exact)
+        self.traits = replace(self.traits, output_genes=not exact, wants_lp=dispatch == "lp")
         self._tries_own_outputs = self.dispatch == "auto" and self.traits.prices_may_mislead
         self.recipe = Recipe(
             n_outputs=0 if exact else self.n_outputs,
             method=BY_PRIORITY if dispatch == "encoded" else BY_MERIT,
-            try_genes=dispatch == "auto" and not self.traits.convex_units,
+            try_genes=dispatch in ("auto", "lp") and not self.traits.convex_units,
             reserve=True,
             minimum_times=True,
             drop_passes=(UNTIL_NOTHING_DROPS if exact else 2) * bool(self.drop_surplus),
@@ -90,12 +90,12 @@ class CommitmentEngine(Engine):
         self._run(recipe, self._supplies_for(genes), *self.scratch(), self._batch(genes), 0, len(genes))
         return genes
 
-    def score_once(self, X: np.ndarray) -> Scored:
+    def score_by_kernels(self, X: np.ndarray, further_cost: np.ndarray | float = 0.0) -> Scored:
         """Repair and score each row. Where prices may mislead, the output genes are tried beside the merit order."""
-        scored = super().score_once(X)
+        scored = super().score_by_kernels(X, further_cost)
         if self._tries_own_outputs:
             recipe = self.recipe._replace(method=CHEAPEST_FIRST, try_genes=False)
-            other = self._score_by(partial(self._run, recipe), X)
+            other = self._score_by(partial(self._run, recipe), X, further_cost)
             better = np.flatnonzero(self.better(other, scored))
             scored.take(better, other, better)
         return scored
@@ -104,7 +104,7 @@ class CommitmentEngine(Engine):
         plan, supply = self.scratch()[0], self.supply_for(self.xl)
         has_stores = len(self.fleet.units) > self.n_outputs
         annealing = idle_commitment_annealing(self.fleet, supply, plan, has_stores)
-        return [annealing, idle_sweep(self.fleet, supply, plan)] if self.fleet.ramps else [annealing]
+        return [annealing, idle_sweep(self.fleet, supply, plan)] if self.traits.plans_by_unit else [annealing]
 
     def _decode_rows(
         self, supplies: ObjectiveCurvesBatch, plan: Plan, work: Workspace, batch: Batch, first: int, last: int

@@ -19,6 +19,9 @@ class Scored:
     def violation(self) -> np.ndarray:
         return np.maximum(self.G, 0).sum(axis=1)
 
+    def picked(self, rows: np.ndarray) -> "Scored":
+        return Scored(**{name: values[rows] for name, values in vars(self).items()})
+
     def take(self, rows: np.ndarray, other: "Scored", chosen: np.ndarray) -> None:
         """Replace `rows` by the `chosen` rows of the other."""
         for name, values in vars(self).items():

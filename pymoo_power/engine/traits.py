@@ -11,6 +11,7 @@ import numpy as np
 from ..kernels.layout import Fleet
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from ..model.baseline import has_linear_hydro
+from ..model.features.model_only import model_only_features
 from ..model.formulation import too_large
 from ..system import PowerSystem
 from ..system.errors import listed
@@ -53,6 +54,8 @@ class Traits:
     free_water: bool  # some plant may spill, or end at any volume
     caps: bool
     network: bool
+    max_up: bool
+    model_only: tuple[str, ...]  # the names of the features that the kernels don't know
 
     # What makes reserve cost something
     dear_pools: bool  # shedding or trades, which a commitment should not count on
@@ -71,6 +74,7 @@ class Traits:
 
     # The genes
     output_genes: bool = True
+    wants_lp: bool = False  # to dispatch them, though the kernels could
     response_genes: bool = False
 
     @classmethod
@@ -97,6 +101,8 @@ class Traits:
             free_water=bool(system.cascade.spill.any() or np.any(least_final < most_final)),
             caps=bool(system.limits_on_sums),
             network=system.has_network_limits,
+            max_up=bool(np.isfinite(system.units.max_up).any()),
+            model_only=tuple(feature.name for feature in model_only_features(system)),
             dear_pools=bool(np.any(firm_capacity < system.pools.p_max)),
             soft_reserve=bool(system.periods.soft_reserve.any()),
             units_without_reserve=holds_reserve and not system.units.gives_reserve.all(),
@@ -126,6 +132,11 @@ class Traits:
         return self.n_periods >= LONG
 
     @property
+    def plans_by_unit(self) -> bool:
+        """Whether rules tie a unit's periods so closely that its whole row is best planned at once."""
+        return self.ramps or self.max_up
+
+    @property
     def terms(self) -> bool:
         """Whether there are caps, or terms of the user's."""
         return self.own_terms or self.caps
@@ -153,7 +164,7 @@ class Traits:
     def coupled(self) -> bool:
         """Whether the supply curves miss a choice or a price, apart from ramps: of stores, lines or reserve."""
         costly_reserve = self.dear_pools or self.soft_reserve or self.units_without_reserve or self.trades_with_reserve
-        return self.stores or self.hydro or self.network or costly_reserve
+        return self.stores or self.hydro or self.network or costly_reserve or bool(self.model_only)
 
     @property
     def prices_may_mislead(self) -> bool:
@@ -177,7 +188,7 @@ class Traits:
             "a reserve that may fall short": self.soft_reserve,
             "units that give no reserve": self.units_without_reserve,
         }
-        return [name for name, present in features.items() if present]
+        return [name for name, present in features.items() if present] + list(self.model_only)
 
 
 def switchable_units(fleet: Fleet) -> np.ndarray:

@@ -22,7 +22,7 @@ def record(floats: str, integers: str = "") -> np.dtype:
 UNIT = record(
     "p_min p_max cost_const cost_linear cost_quad valve_amplitude valve_frequency "
     "emission_const emission_linear emission_quad emission_exp_scale emission_exp_rate "
-    "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down "
+    "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down max_up "
     "startup_initial shutdown_output startup_min shutdown_min gives_reserve ramp_down_with_reserve",
     "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment first_fuel last_fuel",
 )

@@ -10,6 +10,7 @@ from ..system import InputError, PowerSystem, Schedule
 from ..system.terms.affine import linear_form
 from ..system.terms.term import Constraint, Cost, Term
 from .approximation import Relaxation
+from .dispatch import Options
 from .features.terms import LinearTerms, can_hold
 from .formulation import Formulation, too_large
 from .highs import solve
@@ -71,7 +72,7 @@ def solve_commitment(
     linear = LinearTerms(
         *([form for term, form in forms.items() if form and isinstance(term, kind)] for kind in (Cost, Constraint))
     )
-    form = Formulation(system, problem, objective, Relaxation(accuracy), terms=linear)
+    form = Formulation(system, problem, Relaxation(accuracy), Options(objective, terms=linear))
     parallel = "on" if threads > 1 else "off"
     solution = solve(
         form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed

@@ -9,9 +9,8 @@ from .linear import Model
 
 
 class Builder:
-    def __init__(self, system: PowerSystem, curves: Relaxation) -> None:
-        self.system, self.curves = system, curves
-        self.model = Model(system.units.p_max.mean() or 1.0)
+    def __init__(self, model: Model, system: PowerSystem, curves: Relaxation) -> None:
+        self.model, self.system, self.curves = model, system, curves
         self.hours = system.periods.hours[:, None]
         self.arguments: dict[str, np.ndarray] = {}  # of the curves in constraints, by name
 

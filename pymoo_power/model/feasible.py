@@ -1,7 +1,6 @@
 """Any feasible schedule, or the reason why there is none."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from copy import copy
 from time import perf_counter
 from typing import Any
@@ -13,6 +12,7 @@ from ..system.errors import amount
 from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.symmetry import one_copy
 from .approximation import Relaxation, Tangents
+from .dispatch import Options
 from .formulation import Formulation, too_large
 from .highs import HighsResult, solve
 from .linear import NONE, Model, SoftRows
@@ -35,19 +35,23 @@ def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.in
     if system.programme is not None:
         system = system.replace(programme=None, problem=problem)
     if decisions > FEW_CELLS and (small := one_copy(system)) is not None:
-        with suppress(InfeasibleError):  # copies that part ways may still succeed
+        try:
             if (schedule := feasible_schedule(small.system, problem, deadline)) is not None:
                 return small.schedule_of(system, schedule)
+        except TimeLimitError:
+            raise
+        except InfeasibleError:
+            pass  # copies that part ways may still succeed
     if too_large(system) or decisions > MOST_CELLS:
         return None
     relaxation = Relaxation(accuracy=1e-5)
     for _ in range(RESTARTS):
-        form = Formulation(system, problem, None, relaxation)
+        form = Formulation(system, problem, relaxation, Options(objective=None))
         solution = _branch(form.model, deadline)
         values = _explain(form.model, deadline) if solution.infeasible else solution.values
         if values is None:
             return None
-        if not form.arguments:
+        if not form.dispatch.arguments:
             exact = solve(form.model, fixed=values).values
             if exact is None:  # the data may fit only within the audit's tolerance
                 exact = solve(form.model, fixed=values, primal_feasibility_tolerance=TOLERANCE).values
@@ -71,11 +75,11 @@ def _onto_curves(form: Formulation, values: np.ndarray, deadline: float) -> Sche
     """Newton's method from a solution of the relaxation. Integers stay as they are for as long as they can."""
     held, least_missed = None, np.inf
     for _ in range(NEWTON_STEPS):
-        tangents = Tangents({name: values[x] for name, x in form.arguments.items()})
-        form = Formulation(form.system, form.problem, None, tangents)
+        tangents = Tangents({name: values[x] for name, x in form.dispatch.arguments.items()})
+        form = Formulation(form.system, form.problem, tangents, form.dispatch.options)
         step = None if held is None else solve(form.model, fixed=held).values
         if step is None or tangents.missed(step) > RESIDUAL:
-            held = _new_integers(form, tangents, values[form.thermal.on].round(), deadline)
+            held = _new_integers(form, tangents, values[form.commitment.on].round(), deadline)
             step = None if held is None else solve(form.model, fixed=held).values
         if step is None:
             return None
@@ -91,7 +95,7 @@ def _onto_curves(form: Formulation, values: np.ndarray, deadline: float) -> Sche
 
 def _new_integers(form: Formulation, tangents: Tangents, on: np.ndarray, deadline: float) -> np.ndarray | None:
     """Solve a step of Newton's method. Keeping the commitment `on` is far quicker, so that is tried first."""
-    columns = form.thermal.on
+    columns = form.commitment.on
     if np.any(form.model.lower[columns] < form.model.upper[columns]):
         committed = copy(form.model)
         committed.lower[columns] = committed.upper[columns] = on

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from . import runner
+from .branching_form import branching_form
 from .linear import LinearRows, Model
 
 APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a process of its own
@@ -99,13 +100,14 @@ def solve(
     deadline has cut short may still break some.
     """
     if model.lazy is None:
-        return _solve_once(model, relaxed, fixed, deadline, options)
+        is_linear = relaxed or fixed is not None
+        return _solve_once(model, relaxed, fixed, deadline, options) if is_linear else _branch(model, deadline, options)
     linear = Live(model, fixed, options).solve(deadline)
     if relaxed or fixed is not None or linear.values is None or not np.any((model.lower < model.upper) & model.integer):
         return linear
     bound, kept = linear.bound, list[tuple[float, np.ndarray]]()
     while True:
-        solution = _solve_once(model, False, None, deadline, options)
+        solution = _branch(model, deadline, options)
         bound, values = max(bound, solution.bound), solution.values
         kept += [each for each in solution.incumbents if not len(model.lazy.broken(each[1], model.held))]
         if values is None or model.hold_broken(values) is None:
@@ -152,6 +154,14 @@ class Live:
     def _add(self, rows: LinearRows) -> None:
         runner.add_rows(self._highs, *self.scaled.further(rows))
         self._row_scale = np.append(self._row_scale, np.full(len(rows.lower), self.scaled.column_scale.max()))
+
+
+def _branch(model: Model, deadline: float, options: dict[str, Any]) -> HighsResult:
+    """Solve with the integers free, in the form that suits HiGHS's cuts."""
+    rewritten, to_original = branching_form(model)
+    found = _solve_once(rewritten, False, None, deadline, options)
+    values = None if found.values is None else to_original @ found.values
+    return replace(found, values=values, incumbents=tuple((at, to_original @ each) for at, each in found.incumbents))
 
 
 def _solve_once(

@@ -32,6 +32,14 @@ class LinearRows(NamedTuple):
     upper: np.ndarray
 
 
+class Switched(NamedTuple):
+    """Columns that are zero while their binary `on` is 0, and at least `least` while it is 1."""
+
+    columns: np.ndarray
+    on: np.ndarray
+    least: np.ndarray
+
+
 class LazyRows(Protocol):
     """Rows that are too many to write down. Each has a key, and a solver adds those that its solutions break."""
 
@@ -50,6 +58,8 @@ class Model:
         self.constant = 0.0
         self.integer = np.empty(0, dtype=bool)
         self.soft: list[SoftRows] = []
+        self.switched = Switched(np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0))
+        self.written_out: list[tuple[np.ndarray, np.ndarray]] = []  # rows, and equations to subtract before branching
         self.lazy: LazyRows | None = None
         self.held = np.empty(0, dtype=int)  # the keys of the lazy rows that have been added
         self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
@@ -84,6 +94,11 @@ class Model:
             self._entries.append((row[kept], column[kept], value[kept]))
         return rows
 
+    def note_switched(self, columns: np.ndarray, on: np.ndarray, least: ArrayLike) -> None:
+        """Note that the rows make these columns `Switched`. All three broadcast."""
+        new, exists = np.broadcast_arrays(columns, on, least), columns != NONE
+        self.switched = Switched(*(np.append(old, more[exists]) for old, more in zip(self.switched, new, strict=True)))
+
     def hold_broken(self, values: np.ndarray) -> LinearRows | None:
         """Add the lazy rows that these values break, if there are any, and return them."""
         return None if self.lazy is None else self.hold(self.lazy.broken(values, self.held))
@@ -102,6 +117,11 @@ class Model:
         matrix = sparse.csc_array((value, (row, column)), shape=(len(self.row_lower), len(self.cost)))
         matrix.eliminate_zeros()
         return matrix
+
+    def replace_matrix(self, matrix: sparse.sparray) -> None:
+        """Put these coefficients in place of all that the rows have."""
+        entries = matrix.tocoo()
+        self._entries = [(entries.row, entries.col, entries.data)]
 
     def slack(self, rows: np.ndarray, weight: ArrayLike) -> np.ndarray:
         """Columns that raise and that lower the sum of each row, at a price, stacked in that order."""

@@ -14,6 +14,7 @@ from scipy import sparse
 from ..system import PowerSystem
 from . import runner
 from .approximation import Relaxation
+from .dispatch import Options
 from .formulation import Formulation
 from .highs import Scaled, packed
 
@@ -27,7 +28,7 @@ BRANCHING = runner.BRANCHING_ALONE | {"mip_max_nodes": 200, "mip_rel_gap": 0.0} 
 
 class Point(NamedTuple):
     on: np.ndarray  # periods by thermal units
-    power: np.ndarray  # periods by the columns of `Formulation.power`
+    power: np.ndarray  # periods by the columns of `Dispatch.power`
     active_line_limits: np.ndarray  # the keys of the line limits that matter near it
 
 
@@ -35,8 +36,8 @@ class Neighbourhoods:
     """Re-optimises a few on/off decisions at a time as a MILP. Threads share one instance."""
 
     def __init__(self, system: PowerSystem, objective: str) -> None:
-        self.form = form = Formulation(system, "unit_commitment", objective, Relaxation(ACCURACY))
-        self.thermal, self.model, self.integer = form.thermal, Scaled.of(form.model), form.model.integer
+        self.form = form = Formulation(system, "unit_commitment", Relaxation(ACCURACY), Options(objective))
+        self.thermal, self.model, self.integer = form.dispatch.thermal, Scaled.of(form.model), form.model.integer
         self.margin = system.n_periods if system.limits_on_sums else MARGIN  # any period can make room under a cap
 
     def best_near(self, point: Point, window: range, rng: np.random.Generator, seconds: Callable[[], float]) -> Point:
@@ -66,7 +67,7 @@ class Neighbourhoods:
         self, on: np.ndarray, relaxed: np.ndarray, inside: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """The unit-periods to decide. If there are too many, chance picks among the units."""
-        distance, switches = np.abs(relaxed - on), self.thermal.switches(on) != 0
+        distance, switches = np.abs(relaxed - on), self.form.commitment.switches(on) != 0
         at_an_end = switches | np.roll(switches, -1, axis=0)
         near_an_end = at_an_end | np.roll(at_an_end, 1, axis=0) | np.roll(at_an_end, -1, axis=0)
         doubt = (distance > IN_DOUBT) * (1 + distance) + at_an_end + 0.5 * near_an_end
@@ -90,7 +91,7 @@ class Neighbourhoods:
             if not len(broken):
                 return Point(
                     x[self.thermal.on],
-                    np.where(np.isnan(x[form.power]), point.power, x[form.power]),
+                    np.where(np.isnan(x[form.dispatch.power]), point.power, x[form.dispatch.power]),
                     active_line_limits,
                 )
             active_line_limits = np.append(active_line_limits, broken)
@@ -126,15 +127,16 @@ class Neighbourhoods:
             return None
         x = np.where(lower < upper, np.nan, lower)
         x[columns] = values
-        if self.form.network is not None:  # a period that nothing ties to the decisions has no flows to check
-            untouched = np.isnan(x[self.form.network.further_load[:, 0]])
-            x[self.form.network.sources[untouched]] = np.nan
+        network = self.form.dispatch.network
+        if network is not None:  # a period that nothing ties to the decisions has no flows to check
+            untouched = np.isnan(x[network.further_load[:, 0]])
+            x[network.sources[untouched]] = np.nan
         return x / model.column_scale
 
     def _bounds(self, on: np.ndarray, power: np.ndarray, free: np.ndarray, window: range) -> np.ndarray:
         """The columns' lower and upper bounds, with all else than the `free` decisions fixed."""
         thermal, bounds = self.thermal, np.array([self.model.lower, self.model.upper])
-        period, switches = np.arange(len(on))[:, None], thermal.switches(on)
+        period, switches = np.arange(len(on))[:, None], self.form.commitment.switches(on)
         far = (period < window.start - self.margin) | (period >= window.stop + self.margin)
         may_switch = free.copy()
         may_switch[1:] |= free[:-1]

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..engine.base import Engine
 from ..engine.commitment import CommitmentEngine
+from ..engine.dispatch_lp.horizon_model import HorizonModel
 from ..engine.traits import Traits, switchable_units
 from ..model.neighbourhood import Neighbourhoods
 from .commitment.run import CommitmentRun
-from .dispatch_lp.horizon_lp import HorizonModel
 from .task import Clock, Task
 from .terms import FollowedTerms
 
@@ -28,7 +28,7 @@ class Shared:
         self.movable = switchable_units(engine.fleet)
         self.dispatch_lp = HorizonModel(engine) if _needs_dispatch_lp(self.traits) else None
         if self.dispatch_lp is not None:
-            self.dispatch_lp.hold(self.terms)
+            self.dispatch_lp.hold(self.terms.latest.constraints)
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -46,7 +46,7 @@ class Shared:
         if self.dispatch_lp is None:
             return
         if has_new_prices:
-            self.dispatch_lp.hold(self.terms)
+            self.dispatch_lp.hold(self.terms.latest.constraints)
         if self.traits.commits and len(self.terms.on_output):
             found = self.start_run(Task(x, (0, self.traits.n_periods), 0.0, 0.0, 0, Clock())).best_dispatch()
             if found is not None:
@@ -56,6 +56,5 @@ class Shared:
 def _needs_dispatch_lp(traits: Traits) -> bool:
     if traits.commits:
         return traits.output_genes and traits.fits_dispatch_lp
-    return (
-        traits.stores or traits.free_water or traits.network or traits.soft_reserve
-    )  # no annealing move changes these
+    beyond_annealing = traits.stores, traits.free_water, traits.network, traits.soft_reserve, traits.model_only
+    return any(beyond_annealing)

@@ -26,7 +26,7 @@ class ReadOnly:
 
 @dataclass(frozen=True, eq=False)
 class Units(ReadOnly):
-    """Thermal units. An absent ramp or cap is infinite, an absent `p_initial` NaN."""
+    """Thermal units. An absent ramp, cap or `max_up` is infinite, an absent `p_initial` NaN."""
 
     names: tuple[str, ...]
     zones: PerUnit  # low, high
@@ -55,6 +55,7 @@ class Units(ReadOnly):
     reserve_initial: np.ndarray
     min_up: np.ndarray
     min_down: np.ndarray
+    max_up: np.ndarray
     shutdown_cost: np.ndarray
     startup_initial: np.ndarray  # the start-up cap in period 1
     shutdown_output: np.ndarray  # the shut-down cap on output alone; never above `ramp_shutdown`, which counts reserve
@@ -156,7 +157,7 @@ def units_of(tables: Tables) -> Units:
     names = names_of(table)
     defaults = dict.fromkeys(("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "initial_status"), np.inf)
     defaults |= {"p_initial": np.nan, "startup_initial": np.nan, "shutdown_output": np.inf, "gives_reserve": 1}
-    defaults |= {"startup_min": -np.inf, "shutdown_min": -np.inf}
+    defaults |= {"startup_min": -np.inf, "shutdown_min": -np.inf, "max_up": np.inf}
     numbers = numbers_of(Units, table, "thermal", defaults)
     numbers |= {flag: numbers[flag] == 1 for flag in ("must_run", "gives_reserve", "ramp_down_with_reserve")}
     first_cap = numbers["startup_initial"]

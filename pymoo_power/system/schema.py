@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .errors import suggestion
 
-FORMAT = 4  # the latest. NEW_TABLES and NEW_COLUMNS say what formats 2 and 3 have added; 4 adds times and OWN_UNITS
+FORMAT = 5  # the latest. NEW_TABLES and NEW_COLUMNS say what each has added, but 4: times and OWN_UNITS
 OWN_UNITS = {"money_unit": "money", "emission_unit": "mass", "water_unit": "water"}  # and what each counts
 PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
 ALWAYS_ON = ("economic_dispatch", "hydrothermal")  # problems in which every thermal unit runs
@@ -61,6 +61,7 @@ COMMITMENT_COLUMNS = (
     "initial_status",
     "must_run",
     "shutdown_cost",
+    "max_up",
 )
 BUS_COLUMNS = ("bus", "from_bus", "to_bus")
 TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", *BUS_COLUMNS})
@@ -148,7 +149,7 @@ NEW_TABLES = {  # and the format that added each
     **dict.fromkeys(("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps"), 2),
     **dict.fromkeys(NETWORK_TABLES, 3),
 }
-NEW_COLUMNS = {  # by format and table
+NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
     2: {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")},
     3: {
         "thermal": (*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve"),
@@ -156,6 +157,7 @@ NEW_COLUMNS = {  # by format and table
         "storage": ("p_min", "charge_min", "charge_cost", "level_final_min", "level_final_max"),
         "unit_periods": STORE_COLUMNS_BY_PERIOD,
     },
+    5: {"thermal": ("max_up",)},
 }
 PROGRAMME_TABLES = {
     "response": _table(
@@ -185,5 +187,5 @@ SIGNED_OUTPUT = (
     "unit_periods",
 )  # their own checks say where p_min and p_max may be negative
 EFFICIENCIES = frozenset({"efficiency_charge", "efficiency_discharge"})
-POSITIVE = EFFICIENCIES | {"hours", "power_kw", "efficiency", "conductance", "tap", "overload_price"}
+POSITIVE = EFFICIENCIES | {"hours", "power_kw", "efficiency", "conductance", "tap", "overload_price", "max_up"}
 SHARES = EFFICIENCIES | {"participation", "curtailment", "curtailment_max", "compromise", "inertia", "standing_loss"}

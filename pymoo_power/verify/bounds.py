@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..model.approximation import Relaxation
+from ..model.dispatch import Options
 from ..model.features.balance import Load
 from ..model.features.terms import LinearTerms
 from ..model.formulation import Formulation, too_large
@@ -174,16 +175,8 @@ def _ever_tighter(
     building = cells * BUILDING_SECONDS
     if too_large(system) or deadline - began < building:
         return
-    build = partial(
-        Formulation,
-        system,
-        kind,
-        objective if objective in TOTALS else None,
-        curves,
-        load,
-        terms=terms,
-        tolerance=TOLERANCE,
-    )
+    modelled = Options(objective if objective in TOTALS else None, load, terms, tolerance=TOLERANCE)
+    build = partial(Formulation, system, kind, curves, modelled)
     form = build()
     yield from _proven("linear relaxation", solve(form.model, relaxed=True, deadline=deadline))
     needed = building + (perf_counter() - began)  # branching starts with the same linear relaxation

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.approximation import Relaxation
+from ..model.dispatch import Options
 from ..model.features.balance import Load
 from ..model.features.network import buses_by_island
 from ..model.formulation import Formulation, too_large
@@ -46,13 +47,13 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
     more_load = _more_load(form, *shedding)
     buses = pd.Index(system.grid.buses if system.grid else ["system"], name="bus")
 
-    prices = np.array(margins.costs_of(more_load)) / form.hours
+    prices = np.array(margins.costs_of(more_load)) / form.dispatch.hours
     is_full = np.isinf(prices)
     if len(full := np.flatnonzero(is_full.any(axis=1))):
         less_load = [Changes(more_load[t].rows, -more_load[t].shifts) for t in full]
-        of_last = -np.array(margins.costs_of(less_load)) / form.hours[full]
+        of_last = -np.array(margins.costs_of(less_load)) / form.dispatch.hours[full]
         prices[full] = np.where(is_full[full], np.where(np.isinf(of_last), np.nan, of_last), prices[full])
-        where = f" at bus {listed(buses[is_full.any(axis=0)])}" if form.network else ""
+        where = f" at bus {listed(buses[is_full.any(axis=0)])}" if form.dispatch.network else ""
         warnings.warn(
             f"this commitment can serve no more load{where} in period {listed(map(str, full + 1))}, "
             "so the price there is what the last MWh cost",
@@ -78,7 +79,7 @@ def _dispatch_model(schedule: Schedule) -> Formulation:
     for name, is_curved in (("running", has_curved_cost), ("cost", has_curved_cost), ("emission", has_curved_emission)):
         curves.touch(name, schedule.thermal_on & is_curved, power - step, power, power + step)
     load, outputs = Load(demand, demand), schedule.power.to_numpy()
-    return Formulation(system, schedule.problem, "cost", curves, load, terms=terms.covered, losses_around=outputs)
+    return Formulation(system, schedule.problem, curves, Options("cost", load, terms.covered, losses_around=outputs))
 
 
 def _limit_shedding_by_rows(form: Formulation) -> tuple[np.ndarray, np.ndarray]:
@@ -88,16 +89,16 @@ def _limit_shedding_by_rows(form: Formulation) -> tuple[np.ndarray, np.ndarray]:
     """
     model, trades = form.model, form.system.trading
     grows, buses = form.system.shedding_limited_by_load()
-    columns = form.pools[:, form.pools.shape[1] - len(trades.names) :]
+    columns = form.dispatch.pools[:, form.dispatch.pools.shape[1] - len(trades.names) :]
     model.upper[columns[grows]] += model.size
     return model.put(model.rows(upper=trades.p_max, where=grows), (1, columns)), buses
 
 
 def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
     """Dispatch the commitment. Lines that are just full get their rows too, since one more MWh could overload them."""
-    model, network = form.model, form.network
+    model, network = form.model, form.dispatch.network
     fixed = np.full(len(model.cost), np.nan)
-    fixed[form.thermal.on] = schedule.thermal_on
+    fixed[form.commitment.on] = schedule.thermal_on
     programme = Live(model, fixed)
     solution = programme.solve(np.inf)
     if solution.infeasible:  # the schedule may fit only within the audit's tolerance
@@ -117,7 +118,7 @@ def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
 
 def _more_load(form: Formulation, shedding_rows: np.ndarray, shedding_buses: np.ndarray) -> list[Changes]:
     """For each period, how a MW more of load at each bus shifts the model's rows."""
-    system, network, keys = form.system, form.network, form.model.held
+    system, network, keys = form.system, form.dispatch.network, form.model.held
     everywhere = np.ones(len(system.grid.buses) if system.grid else 1)
     at_own_bus = shedding_buses[:, None] == np.arange(len(everywhere))
     if network is not None:
@@ -127,7 +128,7 @@ def _more_load(form: Formulation, shedding_rows: np.ndarray, shedding_buses: np.
     changes = []
     for t in range(system.n_periods):
         sheds = shedding_rows[t] != NONE
-        rows = [form.balance.balance[t], shedding_rows[t, sheds]]
+        rows = [form.dispatch.balance.balance[t], shedding_rows[t, sheds]]
         shifts = [-everywhere, at_own_bus[sheds]]  # the balance is demand less generation
         if network is not None:
             rows += [network.all_load[t], network.islands[t], line_rows[period_of_line == t]]

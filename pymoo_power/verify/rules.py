@@ -93,6 +93,8 @@ def commitment_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     early_start = np.where(on & (status < 0), units.min_down + status, 0)
     yield Excess("min_down", early_start, units.names, "h too early to start", TIME_TOLERANCE)
     by_period, hours = system.by_period, system.periods.hours[:, None]
+    overrun = np.where(on & np.isfinite(units.max_up), np.maximum(status, 0) + hours, 0) - units.max_up
+    yield Excess("max_up", np.clip(overrun, 0, hours), units.names, "h on beyond its longest run", TIME_TOLERANCE)
     yield Excess("outage", (on & by_period.out) * hours, units.names, "h on, but it is out or fixed off", 0)
     off = ~on * hours
     yield Excess("fixed_on", off * by_period.fixed_on, units.names, "h off", 0)

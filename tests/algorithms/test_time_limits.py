@@ -79,9 +79,10 @@ def test_the_gap_at_which_highs_stops_counts_the_constant_of_the_objective():
     assert found.schedule.cost - found.bound <= 0.0105 * found.schedule.cost
 
 
-def test_highs_gives_up_on_a_feasible_schedule_at_its_deadline():
+@pytest.mark.parametrize("copies", [1, 50], ids=["whole", "only one copy is small enough"])
+def test_highs_gives_up_on_a_feasible_schedule_at_its_deadline(copies):
     with pytest.raises(pymoo_power.TimeLimitError):
-        feasible_schedule(load_case("kazarlis10"), "unit_commitment", deadline=0.0)
+        feasible_schedule(load_case("kazarlis10").replicate(copies), "unit_commitment", deadline=0.0)
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from pymoo_power.engine.packing.transitions import transitions_of
 from pymoo_power.kernels.layout import LIMIT, Prices
 from pymoo_power.model import highs
 from pymoo_power.model.approximation import Relaxation
+from pymoo_power.model.dispatch import Options
 from pymoo_power.model.formulation import Formulation
 from pymoo_power.problems import UnitCommitment
 from pymoo_power.search.portfolio import Portfolio
@@ -95,13 +96,13 @@ def ramped_run(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_living_lp_agrees_with_the_whole_model_on_one_commitment_after_another(seed):
     run = ramped_run(seed)
-    engine, form = run.engine, Formulation(run.engine.system, "unit_commitment", "cost", Relaxation(1e-6))
+    engine, form = run.engine, Formulation(run.engine.system, "unit_commitment", Relaxation(1e-6), Options("cost"))
     for x in random_vectors(engine, 4):
         _, plan, work, _ = engine.decode_to_arrays(x)
         found = run.lp.dispatch(run.objective, plan, work, Clock(), run.rng)
         work.power[:] = found.power
         report = audit(engine.system, engine._schedule_from(x, plan, work))
-        form.model.lower[form.thermal.on] = form.model.upper[form.thermal.on] = plan.on[:8].T
+        form.model.lower[form.commitment.on] = form.model.upper[form.commitment.on] = plan.on[:8].T
         assert report.feasible
         assert report.cost == pytest.approx(form.schedule(highs.solve(form.model, mip_rel_gap=0).values).cost, rel=1e-6)
 

@@ -24,6 +24,7 @@ def fleet_of(system: PowerSystem) -> Fleet:
         "startup_initial",
         "shutdown_output",
         "initial_status",
+        "max_up",
     ):
         units[name] = np.inf
     units["p_initial"] = np.nan

@@ -7,6 +7,7 @@ from ...kernels.decode.water import Water
 from ...kernels.layout import Batch, Fleet, ObjectiveCurvesBatch, Plan, Workspace
 from ...kernels.rng import stream
 from ...kernels.supply_curves import PERIOD
+from ...model.features.model_only import model_only_features
 from ...system import InputError, PowerSystem
 from ...system.errors import suggestion
 from ...system.schema import NEW_TABLES
@@ -34,6 +35,8 @@ class PaperForm:
         beyond |= {"shut-down costs": system.units.shutdown_cost.any(), "spill": system.cascade.spill.any()}
         beyond["a reserve that may fall short"] = system.periods.soft_reserve.any()
         beyond["units that give no reserve"] = not system.units.gives_reserve.all()
+        beyond["max_up"] = np.isfinite(system.units.max_up).any()
+        beyond |= {feature.name: True for feature in model_only_features(system)}
         if kind in COMMITMENT:
             beyond |= {"ramps": fleet.ramps, "prohibited zones": len(fleet.zones), "losses": len(fleet.losses)}
             beyond["hydro plants"] = len(system.hydro_names)

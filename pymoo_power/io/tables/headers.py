@@ -37,6 +37,7 @@ class Headers(Meanings):
         self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
         self.guessed: set[str] = set()  # columns of a refused table that are in `at` only to have their cells checked
         self._doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
+        self._ignored_until_named: list[tuple[int, str]] = []
         self._defined = {split_measure(key)[0] for key in source.formulas}
 
     def recognise(self, sheet: Sheet, used: list[int]) -> None:
@@ -53,6 +54,8 @@ class Headers(Meanings):
                 column, measure = name, "" if name == header else split_measure(header)[1]
             if column is None:
                 self.unknown.append(j)
+            elif self._stays_ignored(column, header):
+                self._ignored_until_named.append((j, column))
             elif column == IGNORE:
                 self.left_out.append(header)
             elif column in self.at:
@@ -72,6 +75,7 @@ class Headers(Meanings):
                 self._define(key, formula)
         self.left_out += [self.sheet.headers[j] for j in superseded.values() if j not in self.formulas.used]
         self._report_doubles()
+        self._warn_of_ignored()
         self.unknown = [j for j in self.unknown if j not in self.formulas.used]
         if self.table == "thermal":
             self._take_single_ramp()
@@ -104,6 +108,19 @@ class Headers(Meanings):
             self._refuse(unknown)
         if self.table in COEFFICIENTS and "p_min" not in self.at and "p_max" in self.at:
             self._assume("p_min (MW)", "0.0", "has no minimum output, so p_min is 0")
+
+    def _stays_ignored(self, column: str, header: str) -> bool:
+        """Whether it is a column of format 5 among others that are ignored. Stored cases must keep their meaning."""
+        is_new = column in schema.NEW_COLUMNS[5].get(self.table, ())
+        return is_new and self.source.ignores_others and not self.is_mapped(header)
+
+    def _warn_of_ignored(self) -> None:
+        for j, column in self._ignored_until_named:
+            if j not in self.formulas.used:
+                header = self.sheet.headers[j]
+                self.left_out.append(header)
+                advice = f'write under [{self.table}] in case.toml: {column} = "{quoted(header)}"'
+                self.sheet.remark(f"is left out with the other columns. To read it, {advice}", j=j)
 
     def _define(self, key: str, formula: str) -> None:
         column, measure = split_measure(key)

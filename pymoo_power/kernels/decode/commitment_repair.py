@@ -64,6 +64,15 @@ def periods_to_ramp(span: float, ramp: float, hours: float, most: int) -> int:
     return int(min(math.ceil(min(span / max(ramp * hours, 1e-9), most)), most)) if span > 0.0 else 0
 
 
+@small
+def _rest_before(fleet: Fleet, i: int, row: np.ndarray, t: int) -> None:
+    """Stop a unit early enough for it to begin a new run in period `t`."""
+    first = max(t - 1, 0)
+    while first > 0 and fleet.clock[t] - fleet.clock[first] < fleet.units[i].min_down - TIME_SLACK:
+        first -= 1
+    set_stretch(fleet, row, i, first, t, plain(0))
+
+
 @step
 def mend(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves) -> None:
     """Commit where ramps leave too little within reach, and stop units where minimum output is too much.
@@ -98,6 +107,8 @@ def mend(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: SupplyCurves
                 elif manner == WHOLE_RUN and excess:
                     first, last = stretch_around(plan.on[i], t)
                 begin_trial(plan, curves, 0, i)
+                if manner == WHOLE_RUN and not excess and unit.max_up < math.inf:
+                    _rest_before(fleet, i, curves.trial.on[0], t)
                 set_stretch(fleet, curves.trial.on[0], i, first, last, int(not excess))
                 changed |= try_change(fleet, supply, plan, curves, plain(1), -STRICT * 1e-9) < 0.0
         if not changed:

@@ -42,7 +42,9 @@ def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Workspace
 
 @small
 def report(fleet: Fleet, plan: Plan, work: Workspace, batch: Batch, member: int, starts: float, left: float) -> None:
-    """`starts` is the start-up cost, and `left` the violation that the repair has left."""
+    """Write a member's score. `starts` is its start-up cost, and `left` the violation that the repair has left."""
+    if starts == np.inf:  # some unit's rules leave it no legal row
+        starts, left = 0.0, left + 1.0
     fuel, emission = score(fleet, plan, work)
     scores = batch.scores[member]
     scores.cost, scores.emission, scores.violation = fuel + starts, emission, left

@@ -146,8 +146,12 @@ def _drop(runs: np.ndarray, k: int, count: int) -> None:
 
 
 @step
-def _prune(planner: Planner, count: int, may_stop_before: float, most: float) -> int:
-    """A run that began before the hour `may_stop_before` has lasted its minimum time. Returns how many are left."""
+def _prune(planner: Planner, count: int, may_stop_before: float, most: float, has_max_up: bool) -> int:
+    """Drop the runs that can't be best, and return how many are left.
+
+    A run that began before the hour `may_stop_before` has lasted its minimum time. Under a max_up no run beats a
+    younger one, which can go on for longer.
+    """
     runs, functions, best = planner.runs, planner.functions, -1
     for k in range(count):
         if runs[k].since <= may_stop_before and (best < 0 or runs[k].least < runs[best].least):
@@ -156,9 +160,9 @@ def _prune(planner: Planner, count: int, may_stop_before: float, most: float) ->
     for k in range(count - 1, -1, -1):
         own = functions[runs[k].function]
         beaten = runs[k].least > most
-        if not beaten and leader >= 0 and leader != runs[k].function:
+        if not beaten and leader >= 0 and leader != runs[k].function and (k < best or not has_max_up):
             beaten = is_below(functions[leader], own)
-        if not beaten and 0 < k == count - 1 and leader != runs[k].function:
+        if not beaten and 0 < k == count - 1 and leader != runs[k].function and not has_max_up:
             beaten = is_below(functions[runs[k - 1].function], own)
         if beaten:
             _drop(runs, k, count)
@@ -179,6 +183,7 @@ def _advance(
     for k in range(count - 1, -1, -1):
         run, f, closing = runs[k], planner.functions[runs[k].function], math.inf
         allowed = k == new or may(fleet.transitions[i, t], plain(1), plain(1))
+        allowed = allowed and fleet.clock[t + 1] - run.since <= unit.max_up + TIME_SLACK
         stops = allowed and may_stop and fleet.clock[t + 1] - run.since >= unit.min_up - TIME_SLACK
         for last in (True, False):
             out = closed if last else f
@@ -259,9 +264,8 @@ def plan_unit(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, planner: Planne
         if t > 0 and start + stages[t].max_future_saving > most:
             start = math.inf
         count = _advance(fleet, supply, plan, planner, i, t, count, start)
-        count = _prune(
-            planner, count, fleet.clock[t + 1] - unit.min_up + TIME_SLACK, most - stages[t + 1].max_future_saving
-        )
+        may_stop_before = fleet.clock[t + 1] - unit.min_up + TIME_SLACK
+        count = _prune(planner, count, may_stop_before, most - stages[t + 1].max_future_saving, unit.max_up < math.inf)
 
     end, least = idle, stages[idle].stopped
     for k in range(count):

@@ -51,6 +51,7 @@ class Balance:
         self._shortfall_price = (system.periods.reserve_price[:, None] * builder.hours)[soft]
         least_load = (load.low + link_losses(system)[0])[:, None]
         self._least_capacity = least_load + ~soft * (share * load.low[:, None] + fixed)
+        model.written_out += [(self.reserve, self.balance), (self.balance, self.thermal_sum)]
         model.soft += [
             SoftRows(self.balance, None, "generation is {amount} MW {side} demand", ("above", "short of")),
             SoftRows(self.reserve, None, "the reserve is {amount} MW short", weight=0.5),

@@ -11,13 +11,12 @@ from ..curves import Curve, Fuels, curves_of, sizes
 from .thermal import Thermal
 
 
-def add_running_cost(builder: Builder, thermal: Thermal, objective: str | None) -> Graph:
+def add_running_cost(builder: Builder, thermal: Thermal, objective: str | None) -> None:
     model, curves = builder.model, running_curves(builder.system, objective)
     graph = builder.curves.below(model, "running", curves, thermal.power, thermal.on, sizes(curves))
     _, column, weight = over_periods(builder, thermal, graph, objective)
     np.add.at(model.cost, column, weight)
     thermal.cap_segments(graph)
-    return graph
 
 
 def over_periods(

@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from ...engine.commitment import CommitmentEngine
+from ...engine.dispatch_lp.horizon_lp import Dispatched, HorizonLP, losses_at, with_stored
+from ...engine.dispatch_lp.horizon_model import HorizonModel
 from ...engine.packing.firm_capacity import usual_price
 from ...kernels.layout import SLACK, Fleet, ObjectiveCurves
 from ...kernels.search.commitment_annealing import Annealing, anneal_commitment
 from ...kernels.supply_curves import SupplyCurves
 from ...model.neighbourhood import Point
-from ..dispatch_lp.horizon_lp import Dispatched, HorizonLP, HorizonModel, losses_at, with_stored
 from ..task import Task
 from ..terms import FollowedTerms
 from .ramp_bounds import ramp_bounds
@@ -125,7 +126,9 @@ class CommitmentRun:
     def commit(self, on: np.ndarray, power: np.ndarray) -> None:
         """Take over a commitment that was found elsewhere, with all columns' outputs."""
         self.on[:], self.work.power[:] = on, power
-        if self.lp is not None and self.lp.shared.form.storage.has_least_rates.any():  # it keeps to their directions
+        if (
+            self.lp is not None and self.lp.shared.dispatch.storage.has_least_rates.any()
+        ):  # it keeps to their directions
             self.x[self.engine.genes["storage"]] = power[:, -len(self.engine.system.stores.names) :].ravel()
         self._build_curves()
 
@@ -159,7 +162,7 @@ class CommitmentRun:
     def best_dispatch(self) -> Dispatched | None:
         assert self.lp is not None
         offsets = partial(self.terms.offsets, self.x, self.plan) if len(self.terms.on_output) else None
-        return self.lp.dispatch(self.objective, self.plan, self.work, self.task.clock, self.rng, offsets)
+        return self.lp.dispatch(self.objective, self.plan, self.work, lambda: self.task.clock.left, self.rng, offsets)
 
     def learn_congestion(self) -> None:
         """Price congestion before the first annealing, from the best dispatch of the task's own commitment."""
@@ -198,11 +201,7 @@ class CommitmentRun:
         return Point(self.on.T.astype(float), power, active_line_limits)
 
     def vector(self) -> np.ndarray:
-        x, genes = self.x.copy(), self.engine.genes
-        x[genes["commitment"]] = self.on.T.ravel()
-        if "output" in genes:
-            x[genes["output"]] = self.work.power[:, : self.engine.n_outputs].ravel()
-        return x
+        return self.engine.with_outputs(self.x, self.plan, self.work.power)
 
     def _set_prices(self) -> None:
         priced = (
@@ -262,14 +261,14 @@ class CommitmentRun:
         ).T
 
     def _price_ramps(self, found: Dispatched) -> None:
-        """Charge each output what it costs the neighbouring periods through its ramps: the programme's duals.
+        """Charge each output what it costs through its ramps and the features that only the model has: the LP's duals.
 
         The charge is on the distance from this dispatch, so the supply curves then price this commitment exactly.
         Where the dispatch falls short the duals are penalties, so they are capped.
         """
         dearest = np.abs(self.objective.levels).max()
         price = np.clip(found.coupling_price, -dearest, dearest)
-        if self.fleet.ramps:
+        if self.fleet.ramps or self.engine.traits.model_only:
             self.supply = self.engine.supply_model.shifted(self.priced, price, price * found.power)
 
     def _pace(self, moves: float, easing: float) -> None:

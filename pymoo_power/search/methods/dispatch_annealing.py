@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from ...engine.dispatch_lp.horizon_lp import HorizonLP, with_stored
+from ...engine.dispatch_lp.horizon_model import HorizonModel
 from ...engine.repair.targets import link_flows
 from ...engine.traits import Traits
 from ...kernels.layout import Fleet, ObjectiveCurves, Plan
 from ...kernels.search.dispatch_annealing import anneal_dispatch
 from ...kernels.search.dispatch_state import ARRIVING, DISCHARGE, POWER, DispatchState
 from ...kernels.search.rows import Rows
-from ..dispatch_lp.horizon_lp import HorizonLP, HorizonModel, with_stored
 from ..line_rows import LineRows
 from ..shared import Shared
 from ..task import Task
@@ -124,11 +125,10 @@ class DispatchAnnealing(Method):
         x, plan, work, _ = engine.decode_to_arrays(task.x)
         offsets = partial(terms.offsets, x, plan) if len(terms.on_output) else None
         supply = terms.supply(terms.pricing(rng), x)
-        found = HorizonLP(horizon, x, work.power).dispatch(supply, plan, work, task.clock, rng, offsets)
+        found = HorizonLP(horizon, x, work.power).dispatch(supply, plan, work, lambda: task.clock.left, rng, offsets)
         if found is None:
             return x
-        x[engine.genes["output"]] = found.power[:, : engine.n_outputs].ravel()
-        return with_stored(engine, x, found)
+        return with_stored(engine, engine.with_outputs(x, plan, found.power), found)
 
     def _state_of(self, x: np.ndarray, power: np.ndarray, reserve: np.ndarray, seed: int) -> DispatchState:
         plants, n_periods = self.river.plants, len(power)

@@ -31,7 +31,7 @@ class PlanningByPrices(CommitmentMethod):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        return traits.commits and traits.ramps and traits.can_switch and not traits.rules_on_commitment
+        return traits.commits and traits.plans_by_unit and traits.can_switch and not traits.rules_on_commitment
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)

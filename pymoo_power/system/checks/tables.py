@@ -33,6 +33,7 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
     yield from _thermal(tables)
     yield from _switching(tables["thermal"])
     yield from _initial_state(tables["thermal"])
+    yield from _longest_run(tables["thermal"])
     yield from grid_faults(tables)
     for name, check in (CHECKS | OPERATION_CHECKS).items():
         if name in tables:
@@ -129,6 +130,13 @@ def _initial_state(table: pd.DataFrame) -> Iterator[Fault]:
     wait = cells("min_down") + status
     locked = (cells("must_run") == 1) & (status < 0) & (wait > schema.TIME_TOLERANCE)
     yield from faults(locked, "must_run", "must run, but min_down keeps it off for {wait} h more", wait=wait)
+
+
+def _longest_run(table: pd.DataFrame) -> Iterator[Fault]:
+    cells, faults = partial(column_of, table), partial(row_faults, "thermal", table)
+    yield from faults(cells("max_up") < cells("min_up"), "max_up", "max_up {max_up} h is below min_up {min_up} h")
+    has_no_history = ~np.isnan(cells("max_up")) & np.isnan(cells("initial_status"))
+    yield from faults(has_no_history, "max_up", "needs initial_status, to tell how long the unit has already run")
 
 
 def _zones(name: str, low: str, high: str, tables: Tables) -> Iterator[Fault]:

@@ -39,6 +39,7 @@ def obstacles(system: PowerSystem, commit: bool, demand: np.ndarray, reserve: np
     faults = [
         *_units(system, commit),
         *_fixed_states(system, commit),
+        *_overlong_runs(system, commit),
         *water_obstacles(system),
         *store_obstacles(system),
     ]
@@ -102,6 +103,22 @@ def _fixed_states(system: PowerSystem, commit: bool) -> Iterator[Fault]:
                     f"period {latest + 1}: its outages and fixed states leave {amount(short)} h too few for {rule}"
                 )
                 yield Fault(message, unit=units.names[i])
+
+
+def _overlong_runs(system: PowerSystem, commit: bool) -> Iterator[Fault]:
+    """Units that something holds on for longer than their max_up."""
+    units, by_period = system.units, system.by_period
+    if np.isinf(units.max_up).all():
+        return
+    locked_on = (np.arange(system.n_periods)[:, None] < locked_periods(system)) & (units.initial_status > 0)
+    held_on = locked_on | units.must_run | by_period.fixed_on | (~by_period.out & (not commit))
+    hours_on = physics.hours_in_state(system, held_on)[1:]
+    is_too_long = hours_on > units.max_up + TIME_TOLERANCE
+    causes = "must_run, a fixed state, min_up or its ramps keep it on" if commit else "this problem runs every unit"
+    for i in np.flatnonzero(is_too_long.any(axis=0)):
+        t = int(is_too_long[:, i].argmax())
+        message = f"it would have run for {amount(hours_on[t, i])} h, beyond max_up {amount(units.max_up[i])} h"
+        yield Fault(f"period {t + 1}: {message}, since {causes}", unit=units.names[i])
 
 
 def supply_range(system: PowerSystem, commit: bool) -> tuple[np.ndarray, np.ndarray]:

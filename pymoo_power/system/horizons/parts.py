@@ -1,7 +1,7 @@
 """Cut parts out of a long schedule, each as a system of its own whose ends fit the rest.
 
 A part starts from the state before it. At its end each unit keeps its last output, and its state for as long as
-minimum times and start-up costs can tell.
+minimum and maximum times and start-up costs can tell.
 """
 
 import numpy as np
@@ -19,7 +19,8 @@ def hours_of_memory(system: PowerSystem) -> np.ndarray:
     """How long each unit's time in a state matters: a row for being off, and one for being on."""
     units = system.units
     until_cold = np.array([tiers[-1, 0] if len(tiers) > 1 else 0.0 for tiers in units.tiers])
-    return np.array([np.maximum(units.min_down, until_cold), units.min_up])
+    longest_run = np.where(np.isfinite(units.max_up), units.max_up, 0.0)
+    return np.array([np.maximum(units.min_down, until_cold), np.maximum(units.min_up, longest_run)])
 
 
 def first_periods(system: PowerSystem, count: int, problem: str) -> PowerSystem:

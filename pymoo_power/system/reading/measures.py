@@ -68,7 +68,7 @@ DIMENSIONS = {
     **_each("emission_const emission_exp_scale", "mass"),
     **_each("emission_linear", "mass", -1),
     **_each("emission_quad", "mass", -2),
-    **_each("hours min_up min_down cold_start_hours initial_status hours_off delay_hours", "time"),
+    **_each("hours min_up min_down max_up cold_start_hours initial_status hours_off delay_hours", "time"),
     **_each(" ".join([*schema.SHARES, "availability", "fuel_price", "line_ratings reactance tap"]), "share"),
     **_each("discharge discharge_min discharge_max discharge_const discharge_linear discharge_quad", "water"),
     **_each("spill water_volume volume volume_min volume_max volume_initial volume_final", "water"),

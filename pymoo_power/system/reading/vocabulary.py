@@ -36,6 +36,7 @@ SPELLINGS = _words(
     p_initial="p0 pi0 pinit initialpower initialoutput",
     min_up="mut minuptime minimumuptime minimumup uptime minon minontime",
     min_down="mdt mindowntime minimumdowntime minimumdown downtime minoff minofftime",
+    max_up="maxuptime maximumuptime maximumup maxontime maxruntime",
     hot_start_cost="hsc hotstart hotcost hotstartupcost startupcost startcost",
     cold_start_cost="csc coldcost coldstartupcost",
     cold_start_hours="csh coldstarthrs coldstarttime coldhours tcold",

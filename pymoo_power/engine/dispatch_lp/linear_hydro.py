@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...engine.repair.stored import Stored
 from ...system import physics
+from ..repair.stored import Stored
 
 TRUST_ORDERS = 2.0  # a curved plant's discharge may move by its range times ten to minus up to this
 PROBE = 1e-6  # a share of a fixed-head plant's range

@@ -1,0 +1,138 @@
+"""The dispatch of a commitment: outputs, reserve, water, stores and flows. A model may hold one for each scenario."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..system import PowerSystem, Schedule
+from ..system.terms.term import Term
+from .approximation import Relaxation
+from .builder import Builder
+from .commitment import Commitment
+from .features.balance import Balance, Load
+from .features.caps import add_sum_caps
+from .features.derating import add_derating
+from .features.hydro import Hydro
+from .features.losses import add_losses
+from .features.model_only import model_only_features
+from .features.network import Network
+from .features.ramps import add_caps, add_floors, add_ramps
+from .features.running_cost import add_running_cost
+from .features.storage import Storage
+from .features.terms import LinearTerms, TermRows
+from .features.thermal import Thermal
+
+
+class Options(NamedTuple):
+    """How a dispatch is modelled.
+
+    Attributes:
+        objective: "cost", "emission" or None.
+        load: The demand to meet, if it is not the system's own.
+        terms: Users' linear costs and constraints.
+        tolerance: By how much caps and stores' levels may be missed.
+        losses_around: Outputs at which the losses are taken as their tangent.
+        probability: The factor on this dispatch's part of the objective.
+        dispatch_only: Whether the caller will fix a legal commitment, its limits and the losses, and will add the caps
+            and the hydro plants' curves. Their rows are then left out.
+    """
+
+    objective: str | None
+    load: Load | None = None
+    terms: LinearTerms | None = None
+    tolerance: float = 0.0
+    losses_around: np.ndarray | None = None
+    probability: float = 1.0
+    dispatch_only: bool = False
+
+
+class Dispatch(Builder):
+    """Adds one dispatch of `system` to the commitment's model, from a module for each feature.
+
+    `curves` stands in for the curves that are not linear. `power` holds the columns of all outputs, in the kernels'
+    order: thermal units, pools, hydro plants and stores.
+    """
+
+    def __init__(self, commitment: Commitment, system: PowerSystem, curves: Relaxation, options: Options) -> None:
+        super().__init__(commitment.model, system, curves)
+        self.options = options
+        self.load = options.load or Load(system.periods.demand, system.periods.demand)
+        cost_before, constant_before = self.model.cost.copy(), self.model.constant
+        self._add_thermal_units(commitment)
+        self._add_other_units()
+        self._add_balance()
+        self.model_only = [feature(self.thermal, self.balance, system) for feature in model_only_features(system)]
+        if options.objective == "cost":
+            self.model.cost[self.pools] = system.pools.price * self.hours
+            self.model.constant += self.add_costs(self.model.cost) + self.load.reward
+        self._add_terms()
+        if options.probability != 1:
+            self._weigh(cost_before, constant_before)
+
+    def add_costs(self, cost: np.ndarray, factor: float = 1.0) -> float:
+        """Add `factor` times the costs beyond those of thermal units and pools. Returns the part that is constant."""
+        for part in (self.storage, self.balance, self.network, *self.model_only):
+            if part is not None:
+                part.add_cost(cost, factor)
+        return self.hydro.add_cost(cost, factor)
+
+    def schedule(self, values: np.ndarray, problem: str, terms: Sequence[Term] = ()) -> Schedule:
+        """Read this dispatch off a solution of the model."""
+        system = self.system
+        on = values[self.thermal.on] > 0.5
+        thermal = on * np.clip(values[self.thermal.power], system.units.p_min, system.units.p_max)
+        pooled = system.pools.shared(values[self.pools])
+        others = np.hstack([values[self.hydro.power], pooled, values[self.storage.power]])
+        power, on = np.hstack([thermal, others]), np.hstack([on, np.ones(others.shape)])
+        stored: dict[str, Any] = {"spill": self.hydro.spilled(values), "level": values[self.storage.level]}
+        stored["discharge"] = values[self.hydro.discharge[:, len(system.fixed_head.names) :]]
+        stored["link_flow"] = values[self.network.link_flow] if self.network else None
+        return Schedule(system, power, on, problem=problem, terms=terms, **stored)
+
+    def _add_thermal_units(self, commitment: Commitment) -> None:
+        self.thermal = Thermal(commitment, self.system)
+        if not self.options.dispatch_only:
+            add_derating(self.thermal)
+            add_floors(self.thermal)
+        add_caps(self.thermal)
+        add_ramps(self.thermal)
+        add_running_cost(self, self.thermal, self.options.objective)
+
+    def _add_other_units(self) -> None:
+        is_whole, pools = not self.options.dispatch_only, self.system.pools
+        self.hydro = Hydro(self, curves=is_whole)
+        self.storage = Storage(self, one_way=is_whole, tolerance=self.options.tolerance)
+        self.pools = self.model.columns(pools.p_min, pools.p_max)
+        self._others = np.hstack([self.hydro.power, self.pools, self.storage.power])
+        self.power = np.hstack([self.thermal.power, self.pools, self.hydro.power, self.storage.power])
+
+    def _add_balance(self) -> None:
+        system, options = self.system, self.options
+        self.balance = Balance(self, self.thermal, self._others, self.load)
+        self.network = None
+        if system.grid is not None and system.grid.restricts:
+            is_priced = options.objective == "cost" or options.dispatch_only
+            self.network = Network(self, system.grid, self.balance.balance, self.power, is_priced)
+        if not options.dispatch_only:
+            with_losses = np.hstack([self.thermal.power, self.hydro.power])
+            add_losses(self, self.balance.balance, with_losses, options.losses_around)
+        if options.objective is not None and system.loss_formula is None:
+            self.balance.add_capacity()
+
+    def _add_terms(self) -> None:
+        objective, terms = self.options.objective, self.options.terms
+        rows = TermRows(self, self.thermal, self._others, minimises_cost=objective == "cost")
+        for cost in terms.costs if terms else ():
+            rows.add_cost(cost)
+        for constraint in terms.constraints if terms else ():
+            rows.add_constraint(constraint)
+        if not self.options.dispatch_only:
+            add_sum_caps(self, rows, self.options.tolerance, keep_clear=objective is None and terms is None)
+
+    def _weigh(self, cost_before: np.ndarray, constant_before: float) -> None:
+        """Multiply what this dispatch has added to the objective by its probability."""
+        model, probability = self.model, self.options.probability
+        cost_before = np.pad(cost_before, (0, len(model.cost) - len(cost_before)))
+        model.cost = cost_before + probability * (model.cost - cost_before)
+        model.constant = constant_before + probability * (model.constant - constant_before)
