@@ -161,10 +161,27 @@ class Traits:
         return self.convex and not (self.sloped or self.hydro or self.approximated)
 
     @property
+    def is_modelled(self) -> bool:
+        """Whether it is a commitment that the mixed-integer model of a search has as it truly is."""
+        has_linear_system = self.kind == "unit_commitment" and self.convex_units and self.linear_hydro
+        return has_linear_system and self.one_built_in_objective and not self.own_terms
+
+    @property
     def coupled(self) -> bool:
         """Whether the supply curves miss a choice or a price, apart from ramps: of stores, lines or reserve."""
         costly_reserve = self.dear_pools or self.soft_reserve or self.units_without_reserve or self.trades_with_reserve
         return self.stores or self.hydro or self.network or costly_reserve or bool(self.model_only)
+
+    @property
+    def tied_beyond_ramps(self) -> bool:
+        """Whether more than ramps and minimum times ties periods or places together."""
+        return self.stores or self.hydro or self.caps or self.network or self.max_up or bool(self.model_only)
+
+    @property
+    def is_mid_size_ramped(self) -> bool:
+        """Whether it has one objective, only ramps make it hard, and it is neither small nor large."""
+        is_mid_size = SMALL_CELLS < self.n_cells <= MOST_RELAXED_CELLS
+        return self.ramps and is_mid_size and len(self.objectives) == 1 and not self.tied_beyond_ramps
 
     @property
     def prices_may_mislead(self) -> bool:

@@ -25,7 +25,9 @@ class BranchingForm(NamedTuple):
 
 
 def branching_form(original: Model) -> BranchingForm:
-    """Rewrite a copy of the model."""
+    """Rewrite a copy of the model, unless no unit is free to be on or off."""
+    if np.all(original.lower[original.switched.on] == original.upper[original.switched.on]):
+        return BranchingForm(original, sparse.csr_array(sparse.identity(len(original.cost))))
     model = copy(original)
     to_original = _count_from_minimum(model)
     matrix = _write_out(model) @ original.matrix() @ to_original

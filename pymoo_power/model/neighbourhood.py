@@ -5,7 +5,7 @@ relaxation induced neighbourhood search of Danna, Rothberg and Le Pape (2005). T
 anew, and all others are fixed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from .highs import Scaled, packed
 
 ACCURACY = 2e-4  # of the tangents to a quadratic cost
 MOST_DECISIONS = 150  # unit-periods that one model decides
+MOST_MERGED = 350  # likewise over the whole horizon, among those in which good commitments differ
 MARGIN = 6  # periods on each side of the window in which outputs may change too
 ROUNDING = 1e-6
 IN_DOUBT = 1e-3  # the least distance of a relaxed decision from the present one
@@ -63,12 +64,28 @@ class Neighbourhoods:
             return rounded
         return point if found is None else found._replace(on=found.on.round())
 
+    def best_merger(self, point: Point, others: Sequence[np.ndarray], seconds: Callable[[], float]) -> Point:
+        """Decide the ends of runs anew, and the states in which other commitments differ, for as many as fit."""
+        free = self._ends_of_runs(point.on)
+        if free.sum() > MOST_MERGED:
+            free[:] = False
+        for on in others:
+            widened = free | (on != point.on)
+            if widened.sum() <= MOST_MERGED:
+                free = widened
+        found = self._solve(point, free, range(len(free)), seconds, integer=True)
+        return point if found is None else found._replace(on=found.on.round())
+
+    def _ends_of_runs(self, on: np.ndarray) -> np.ndarray:
+        """Mark the periods just before and just after each start and stop."""
+        switches = self.form.commitment.switches(on) != 0
+        return switches | np.roll(switches, -1, axis=0)
+
     def _doubtful(
         self, on: np.ndarray, relaxed: np.ndarray, inside: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """The unit-periods to decide. If there are too many, chance picks among the units."""
-        distance, switches = np.abs(relaxed - on), self.form.commitment.switches(on) != 0
-        at_an_end = switches | np.roll(switches, -1, axis=0)
+        distance, at_an_end = np.abs(relaxed - on), self._ends_of_runs(on)
         near_an_end = at_an_end | np.roll(at_an_end, 1, axis=0) | np.roll(at_an_end, -1, axis=0)
         doubt = (distance > IN_DOUBT) * (1 + distance) + at_an_end + 0.5 * near_an_end
         doubt *= inside * rng.uniform(0.5, 1, on.shape[1])

@@ -15,6 +15,7 @@ from .methods.demand_response import ResponseTrials
 from .methods.dispatch_annealing import DispatchAnnealing
 from .methods.finishing import Finishing
 from .methods.fix_and_optimise import FixAndOptimise
+from .methods.merging import Merging
 from .methods.planning_by_prices import PlanningByPrices
 from .methods.polish import Polish
 from .methods.rounding import Rounding
@@ -30,6 +31,7 @@ METHODS: tuple[type[Method], ...] = (
     PlanningByPrices,
     FixAndOptimise,
     Rounding,
+    Merging,
     Polish,
     Finishing,
     ResponseTrials,

@@ -50,6 +50,7 @@ class Task:
     moves: int = 0
     done: bool = False  # `x` is the outcome
     method: str | None = None  # its name; None for the first that suits the problem
+    others: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # further members, if its method wants them
     dispatched: Scored | None = None  # the best that the dispatch LP has made of a commitment, for finishing
     steps: list[Step] = field(default_factory=list)
 

@@ -75,7 +75,7 @@ def test_all_faults_come_at_once_with_file_row_column_and_unit(tmp_path):
         ({"zone": "unit,low,high\n"}, "zone.csv: is not a table of a case; did you mean zones?"),
         ({"units": THERMAL}, "thermal.csv and units.csv both hold the table thermal"),
         ({"households": "name,count\nhomes,3\n"}, "a programme needs the table response"),
-        ({"case": "format = 5"}, "is in format 5, but this release reads formats 1 to 4"),
+        ({"case": "format = 6"}, "is in format 6, but this release reads formats 1 to 5"),
         ({"case": 'titel = "x"'}, "case.toml: titel is not a key; did you mean title?"),
         ({"case": 'problem = "unit comitment"'}, "did you mean unit_commitment?"),
         ({"case": "title = x"}, "case.toml: is not valid TOML"),

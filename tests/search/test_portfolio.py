@@ -5,12 +5,13 @@ import pytest
 from pymoo.optimize import minimize
 from random_systems import assert_audited, random_system
 
-from pymoo_power import InputError, load_case, solve
+from pymoo_power import InputError, PowerSystem, Schedule, load_case, solve
 from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.problems import Constraint, DemandResponseUC, UnitCommitment, problem_for
 from pymoo_power.search import choosing
 from pymoo_power.search.methods.base import Method
-from pymoo_power.search.portfolio import METHODS
+from pymoo_power.search.portfolio import METHODS, Portfolio
+from pymoo_power.search.task import Clock, Task
 
 
 def suited(problem):
@@ -83,3 +84,27 @@ def test_a_new_method_needs_only_a_place_in_the_list(monkeypatch):
     calls, moves = result.algorithm.methods.loc["all-on", ["calls", "moves"]]
     assert 0 < calls == moves < 3 * 8
     assert_audited(problem, result.X, result.F)
+
+
+def test_merging_takes_the_good_half_of_each_of_two_members():
+    """One member runs a needless unit early and the other one late. Neither run's ends alone would mend that."""
+    units = {"name": [f"G{i}" for i in range(22)], "p_min": 10, "p_max": 100, "ramp_up": 30, "ramp_down": 30}
+    units |= {"cost_const": 100, "cost_linear": 10 + np.arange(22), "min_up": 6, "initial_status": [9] + [-9] * 21}
+    system = PowerSystem(units, np.full(48, 80.0))
+    problem = UnitCommitment(system)
+    assert suited(problem) == ["annealing", "prices", "merging"]
+
+    def running_in(periods):
+        power = np.zeros((48, 22))
+        power[periods, 5] = 10
+        power[:, 0] = 80 - power[:, 5]
+        return problem.encode(Schedule(system, power, power > 0))
+
+    portfolio = Portfolio(problem.repair_engine)
+    task = Task(running_in(slice(4, 14)), (0, 48), 0.0, 0.0, 1, Clock(), others=running_in(slice(30, 40))[None])
+    run = portfolio.shared.start_run(task)
+    assert run.on[5].sum() == 10
+    portfolio.methods["merging"].recommit(run, 0)
+    assert run.on[0].all() and not run.on[1:].any()
+    result = solve(problem, Memetic(n_searches=2, termination=("n_gen", 7)))
+    assert result.methods.at["merging", "calls"] == 2 and result.cost == pytest.approx(48 * 900)

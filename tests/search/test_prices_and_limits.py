@@ -99,7 +99,7 @@ def test_the_living_lp_agrees_with_the_whole_model_on_one_commitment_after_anoth
     engine, form = run.engine, Formulation(run.engine.system, "unit_commitment", Relaxation(1e-6), Options("cost"))
     for x in random_vectors(engine, 4):
         _, plan, work, _ = engine.decode_to_arrays(x)
-        found = run.lp.dispatch(run.objective, plan, work, Clock(), run.rng)
+        found = run.lp.dispatch(run.objective, plan, work, lambda: np.inf, run.rng)
         work.power[:] = found.power
         report = audit(engine.system, engine._schedule_from(x, plan, work))
         form.model.lower[form.commitment.on] = form.model.upper[form.commitment.on] = plan.on[:8].T

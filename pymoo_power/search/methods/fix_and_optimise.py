@@ -24,13 +24,9 @@ class FixAndOptimise(CommitmentMethod):
     @staticmethod
     def supports(traits: Traits) -> bool:
         """Whether the model has the problem as it truly is, and the supply curves miss something."""
-        is_modelled = traits.kind == "unit_commitment" and traits.convex_units and traits.linear_hydro
-        is_modelled = is_modelled and traits.one_built_in_objective and not traits.own_terms
-        ties_more = traits.stores or traits.hydro or traits.caps or traits.network
-        ties_more = ties_more or traits.max_up or bool(traits.model_only)
         prices_would_do = traits.ramps and traits.n_cells > SMALL_CELLS
-        pays = ties_more or (traits.coupled and not prices_would_do)
-        return is_modelled and pays and traits.n_cells <= MOST_MODELLED_CELLS
+        pays = traits.tied_beyond_ramps or (traits.coupled and not prices_would_do)
+        return traits.is_modelled and pays and traits.n_cells <= MOST_MODELLED_CELLS
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)

@@ -21,6 +21,7 @@ from ..task import Generation, Task
 LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = 0.01, 0.5  # a hot task may start with the first, and a cold one with the second
 LAST_WEIGHT = 30.0
 GROWTH = 1.08  # of the weight, in each sweep
+SLOW_GROWTH = 1.04  # finds better commitments, for twice the sweeps. That pays where this method does most of the work
 HEAT_BESIDE = 0.5  # the most heat that is left to annealing in a window
 
 
@@ -48,10 +49,10 @@ class PlanningByPrices(CommitmentMethod):
                 task.heat *= HEAT_BESIDE
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
-        commit_by_prices(run)
+        commit_by_prices(run, SLOW_GROWTH if self.traits.is_mid_size_ramped else GROWTH)
 
 
-def commit_by_prices(run: CommitmentRun) -> None:
+def commit_by_prices(run: CommitmentRun, growth: float = GROWTH) -> None:
     """Commit the task's window anew. Outside it the commitment stays, but the outputs may change."""
     task, plan, periods, lines = run.task, run.plan, run.curves.periods, LinePrices.of(run)
     if lines is None:
@@ -72,7 +73,7 @@ def commit_by_prices(run: CommitmentRun) -> None:
             offered = lines.before_sweep(offered, weight * scale, supply.fuel)
         sweep(fleet, supply, plan, planner, offered, run.rng.permutation(fleet.n_outputs))
         move_prices(market)
-        weight *= GROWTH
+        weight *= growth
         task.moves += run.on.size // 4  # which take about as long
     run.commit(run.on, power.T)
 
