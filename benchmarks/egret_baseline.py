@@ -10,16 +10,19 @@ from egret.models.unit_commitment import create_tight_unit_commitment_model
 from egret.parsers.pglib_uc_parser import create_ModelData
 
 GAP = 1e-4  # as in our own baseline
+MISMATCH = ("posLoadGenerateMismatch", "negLoadGenerateMismatch")
 
 
 def solved(file: str, seconds: float) -> dict[str, float]:
     """Solve on one thread, and return the cost, the bound and the seconds. Building the model is not counted."""
     logging.getLogger("pyomo").setLevel(logging.ERROR)
-    model = create_tight_unit_commitment_model(create_ModelData(file), network_constraints="copperplate_power_flow")
-    for slack in (model.ReserveShortfall, model.posLoadGenerateMismatch, model.negLoadGenerateMismatch):
-        slack.fix(0)  # Egret would let these fall short at a price, which the files' own model does not
+    # Its option for a copper plate lets generation exceed demand in 0.6.2. The default, on one bus, does not.
+    model = create_tight_unit_commitment_model(create_ModelData(file))
+    for name in ("ReserveShortfall", "LoadShedding", "OverGeneration", *MISMATCH):
+        if (slack := model.find_component(name)) is not None:
+            slack.fix(0)  # Egret would let these pass at a price, which the files' own model does not
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, "time_limit": seconds, "mip_rel_gap": GAP}.items():
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": 1.0 * seconds, "mip_rel_gap": GAP}.items():
         highs.setOptionValue(name, value)
     with tempfile.TemporaryDirectory() as folder:
         written = str(Path(folder, "model.lp"))

@@ -70,7 +70,7 @@ class CommitmentEngine(Engine):
         if drop_surplus not in (None, True, False):
             raise InputError(f"drop_surplus must be True or False, not {drop_surplus!r}")
         if dispatch == "exact" and (beyond := self.traits.beyond_merit_order()):
-            raise InputError(f'dispatch="exact" can\'t honour {" or ".join(beyond)}; use "auto" or "encoded"')
+            raise InputError(f'dispatch="exact" can\'t honour {" or ".join(beyond)}; use "auto", "encoded" or "lp"')
 
     def _further_genes(self) -> dict[str, Bounds]:
         return {}

@@ -112,6 +112,7 @@ class Catalogue:
 
     def _add(self, table: str, place: Place, usual: Place | None = None) -> None:
         source = self._stated.get(table, Source(ignores_others=self.settings.get("ignores_others", False)))
+        source = replace(source, format=self.settings.get("format", 1))
         try:
             place = self.shelf.completed(place, usual)
             joins = tuple(join._replace(place=self.shelf.completed(join.place, place)) for join in source.joins)

@@ -3,7 +3,7 @@
 Each output is counted from its unit's minimum:  output = p_min * on + output above minimum.
 The balance and the reserve are written out over all units, without the column for their sum.
 
-Only then do those rows show HiGHS the sum of p_min * on, in which it finds the cuts that close most of the gap.
+Only then do those rows show HiGHS the sum of p_min * on, from which it makes its best cutting planes.
 """
 
 from copy import copy

@@ -13,6 +13,7 @@ from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.symmetry import one_copy
 from .approximation import Relaxation, Tangents
 from .dispatch import Options
+from .features.model_only import model_only_features
 from .formulation import Formulation, too_large
 from .highs import HighsResult, solve
 from .linear import NONE, Model, SoftRows
@@ -34,7 +35,7 @@ def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.in
     decisions = len(system.units.names) * system.n_periods * (problem not in ALWAYS_ON or system.grid is None)
     if system.programme is not None:
         system = system.replace(programme=None, problem=problem)
-    if decisions > FEW_CELLS and (small := one_copy(system)) is not None:
+    if decisions > FEW_CELLS and not model_only_features(system) and (small := one_copy(system)) is not None:
         try:
             if (schedule := feasible_schedule(small.system, problem, deadline)) is not None:
                 return small.schedule_of(system, schedule)

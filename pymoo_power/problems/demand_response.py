@@ -20,7 +20,8 @@ class DemandResponseUC(UnitCommitment):
         optimise: Whether each period's incentive and curtailment are genes, from 0 to the programme's limits. Otherwise
             they are fixed, as in the paper.
         dispatch: Where outputs come from: "exact" for equal incremental cost, "encoded" for genes that are balanced by
-            priority, or "auto" for the best that the data allow.
+            priority, "lp" for a linear programme over the horizon, which is slow but sees all that ties the periods,
+            or "auto" for the best that is quick.
         drop_surplus: Whether the repair stops units wherever that pays. By default it does, unless dispatch is
             "encoded".
         costs: Your own `Cost`s.

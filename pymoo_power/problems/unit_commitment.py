@@ -18,8 +18,8 @@ class UnitCommitment(SchedulingProblem):
         system: The case.
         objectives: Any of "cost", "emission", "loss", "starts" and your own `Objective`s.
         dispatch: Where outputs come from: "exact" for equal incremental cost, "encoded" for genes that are balanced by
-            priority, "lp" for a linear programme over the horizon, which is the cheapest but slow, or "auto" for the
-            best that is quick.
+            priority, "lp" for a linear programme over the horizon, which is slow but sees all that ties the periods,
+            or "auto" for the best that is quick.
         drop_surplus: Whether the repair stops units wherever that pays. By default it does, unless dispatch is
             "encoded".
         costs: Your own `Cost`s.

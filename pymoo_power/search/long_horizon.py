@@ -45,7 +45,7 @@ class LongHorizon:
     def supports(traits: Traits) -> bool:
         """Whether the problem is long, and nothing but ramps, minimum times and stores ties its periods."""
         is_tied = traits.hydro or traits.kind == "demand_response" or traits.terms or traits.hidden_terms
-        return traits.is_long and not is_tied and traits.one_built_in_objective
+        return traits.is_long and not (is_tied or traits.model_only) and traits.one_built_in_objective
 
     def __init__(self, engine: Engine, methods: Sequence[type[Method]] = METHODS) -> None:
         self.engine, self.methods, self.tally = engine, methods, Tally(())

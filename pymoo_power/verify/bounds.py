@@ -13,6 +13,7 @@ import numpy as np
 from ..model.approximation import Relaxation
 from ..model.dispatch import Options
 from ..model.features.balance import Load
+from ..model.features.model_only import model_only_features
 from ..model.features.terms import LinearTerms
 from ..model.formulation import Formulation, too_large
 from ..model.highs import HighsResult, solve
@@ -198,13 +199,14 @@ def _ever_tighter(
 def _has_blocks(system: PowerSystem, kind: str) -> bool:
     """Whether it is a dispatch of several periods that is not convex, and whose periods nothing but ramps ties."""
     rough = system.units.valve_amplitude.any() or system.fuels is not None or system.zones is not None
-    tied = system.stores.names or system.limits_on_sums or system.by_period.out.any()
+    tied = system.stores.names or system.limits_on_sums or system.by_period.out.any() or model_only_features(system)
     return kind == "economic_dispatch" and system.n_periods > 2 and bool(rough) and not tied
 
 
 def _by_blocks(system: PowerSystem, objective: str, gap: float, deadline: float) -> Iterator[tuple[str, float]]:
     """Bound blocks of periods without the ramps between them, since branching can close the gap of only a few."""
-    later = system.replace(thermal=system.thermal.drop(columns=["p_initial", "initial_status"], errors="ignore"))
+    of_the_start = ["p_initial", "initial_status", "max_up"]
+    later = system.replace(thermal=system.thermal.drop(columns=of_the_start, errors="ignore"))
     ramped = np.isfinite([system.units.ramp_up, system.units.ramp_down]).any()
     for length in range(2, system.n_periods) if ramped else [1]:
         firsts, total = range(0, system.n_periods, length), 0.0
@@ -227,7 +229,8 @@ def _of_block(block: PowerSystem, objective: str, gap: float, seconds: float) ->
 
 def _units_plan_alone(system: PowerSystem) -> bool:
     """Whether the Lagrangian bound holds: it may drop a rule, but nothing that could save or shift energy."""
-    return not (system.hydro_names or system.stores.names or system.link_names or system.loss_formula)
+    shifts_energy = system.hydro_names or system.stores.names or system.link_names or system.loss_formula
+    return not (shifts_energy or model_only_features(system))
 
 
 def _proven(method: str, solution: HighsResult) -> Iterator[tuple[str, float]]:

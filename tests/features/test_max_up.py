@@ -1,6 +1,7 @@
 """The maximum up time, from the tables through the audit, the model, the repair and the searches."""
 
 from itertools import product
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from pymoo_power.model import solve_commitment
 from pymoo_power.model.features.balance import Load
 from pymoo_power.problems import UnitCommitment, problem_for
 from pymoo_power.study import solve_rolling
+from pymoo_power.system.horizons.parts import HorizonCutter
+from pymoo_power.verify import bounds
 from pymoo_power.verify.lagrangian import Dual
 
 CHEAP = {"name": "cheap", "p_min": 10, "p_max": 100, "cost_linear": 10, "initial_status": 1, "max_up": 3}
@@ -48,6 +51,7 @@ def test_the_cheap_unit_rests_where_that_costs_least():
         ({"max_up": 0}, None, InputError, "max_up"),
         ({"min_up": 4}, None, InputError, "max_up 3 h is below min_up 4 h"),
         ({"initial_status": np.nan}, None, InputError, "needs initial_status"),
+        ({"initial_status": 1e6}, None, InputError, "needs initial_status in hours"),
         ({"must_run": 1}, None, InfeasibleError, "period 3: it would have run for 4 h, beyond max_up 3 h"),
         ({}, "economic_dispatch", InfeasibleError, "beyond max_up 3 h, since this problem runs every unit"),
         ({"p_initial": 100, "ramp_down": 5, "ramp_shutdown": 10}, None, InfeasibleError, "its ramps keep it on"),
@@ -134,6 +138,26 @@ def test_long_horizons_and_rolling_runs_keep_it_across_their_cuts():
     assert audit(short, solve_rolling(short, 6, 3, Memetic(), ("n_gen", 2)))
 
 
+@pytest.mark.parametrize("longest", [9, 14, 5000])
+def test_a_part_of_a_horizon_may_shorten_its_last_run_but_not_lengthen_it(longest):
+    system = PowerSystem([CHEAP | {"max_up": longest, "initial_status": -1}, DEAR], [50] * 24)
+    part = HorizonCutter(run_as(system, [0] * 8 + [1] * 9 + [0] * 7)).cut(slice(2, 14)).system
+    assert np.flatnonzero(part.by_period.out[:, 0]).tolist() == [5]
+    assert not part.by_period.fixed_on[:9, 0].any()
+
+
+def test_a_window_lets_a_unit_stop_that_has_run_its_time_while_it_held_reserve():
+    units = [CHEAP | {"min_up": 3, "ramp_shutdown": 20}, DEAR | {"p_min": 10, "ramp_shutdown": 40}]
+    system = PowerSystem(units, {"demand": [50] * 4, "reserve": [50] * 4})
+    assert audit(system, solve_rolling(system, 2, 2, Memetic(), ("n_gen", 2)))
+
+
+def test_blocks_of_periods_bound_a_dispatch_whose_units_have_one():
+    system = load_case("dynamic5").window(1, 3)
+    system = system.replace(thermal=system.thermal.assign(initial_status=5, max_up=1000), problem="economic_dispatch")
+    assert next(bounds._by_blocks(system, "cost", 0.05, perf_counter() + 600))[1] > 0
+
+
 def test_it_is_stored_in_format_5_and_solved_from_the_command_line(tmp_path, capsys):
     system = engines_that_need_rest(24)
     save_case(system, tmp_path / "case")
@@ -145,9 +169,11 @@ def test_it_is_stored_in_format_5_and_solved_from_the_command_line(tmp_path, cap
 
 def test_a_stored_case_that_ignores_other_columns_keeps_its_meaning(tmp_path):
     (tmp_path / "thermal.csv").write_text(
-        "name,p_min,p_max,cost_linear,initial_status,Max Up Time (min)\nA,0,90,3,1,150\n"
+        "name,p_min,p_max,cost_linear,initial_status,Max Up Time (min)\nA,0,90,3,2,150\n"
     )
     (tmp_path / "demand.csv").write_text("demand\n50\n60\n")
+    assert load_case(tmp_path).units.max_up == [2.5]
+    (tmp_path / "case.toml").write_text('format = 5\nother_columns = "ignore"\n')
     assert load_case(tmp_path).units.max_up == [2.5]
     (tmp_path / "case.toml").write_text('other_columns = "ignore"\n')
     with pytest.warns(UserWarning, match="To read it, write under") as caught:

@@ -70,6 +70,7 @@ def test_vectors_keep_and_pay_for_a_feature_that_the_kernels_do_not_know(system)
     problem.repair_engine.fallback = problem.repair_engine.fallback._replace(vector=None)
     out = problem.evaluate(random_vectors(problem, 20), return_as_dictionary=True)
     assert not out["G"].any()
+    assert len(np.unique(out["X"][:, problem.genes["commitment"]])) > 500
     np.testing.assert_allclose(out["F"][:, 0], [true_cost(problem.schedule(x)) for x in out["X"]], rtol=1e-9)
     np.testing.assert_array_equal(problem.repair(out["X"]), out["X"])
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(problem)).evaluate(out["X"])[0], out["F"])

@@ -318,7 +318,7 @@ def test_periods_that_start_above_one_count_alike_in_every_table(case):
 
 
 FOREIGN_HEADERS = """
-Qmax Qmin Vmax max_starts max_down t_max_up Start_fuel Ramp_q ramp_10 ramp_30 Pc1 Qc1min MTTF MTTR Capex Min_share Reg_max
+Qmax Qmin Vmax max_on max_down t_max_up Start_fuel Ramp_q ramp_10 ramp_30 Pc1 Qc1min MTTF MTTR Capex Min_share Reg_max
 Rsv_max Inv_cost Fixed_OM c_shutdown c_startup StartUpTime ShutDownTime MaxStarts MinGenCost Pmax2 Prmax cost_up
 cost_down MinUpCost Eff_up Eff_down Hours_on ramp_cost Outage Reserve Status Bus_ID mBase Pg Qg Max_cap_MW
 """

@@ -106,5 +106,5 @@ def test_merging_takes_the_good_half_of_each_of_two_members():
     assert run.on[5].sum() == 10
     portfolio.methods["merging"].recommit(run, 0)
     assert run.on[0].all() and not run.on[1:].any()
-    result = solve(problem, Memetic(n_searches=2, termination=("n_gen", 7)))
+    result = solve(problem, Memetic(n_searches=3, termination=("n_gen", 7)))
     assert result.methods.at["merging", "calls"] == 2 and result.cost == pytest.approx(48 * 900)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...kernels.layout import SLACK, Plan
 from ...kernels.threads import over_rows
+from ...system.schema import TOLERANCE
 from ..base import Engine
 from ..scored import Scored
 from .horizon_lp import HorizonLP, with_stored
@@ -58,11 +59,15 @@ class LPDecoder:
         found = HorizonLP(self.model, x, work.power).at_outputs(by_cost, plan, work.power)
         if found is None:
             return UNCHECKED, 0.0
-        return float(found.unmet[found.unmet > SLACK].sum()), found.model_only_cost
+        return float(found.short[found.short > TOLERANCE].sum()), found.model_only_cost
 
     def _dispatch_rows(self, engine: Engine, X: np.ndarray, first: int, last: int) -> None:
         for row in range(first, last):
-            X[row] = self._dispatched(engine, X[row])
+            x = self._dispatched(engine, X[row])
+            if engine.commits:
+                genes = engine.genes["commitment"]
+                x[genes] = _on_the_side_of(X[row, genes], x[genes] >= 0.5)
+            X[row] = x
 
     def _dispatched(self, engine: Engine, x: np.ndarray) -> np.ndarray:
         """Dispatch the vector's commitment. Where that falls short, ask the repair for more capacity, and repeat."""
@@ -90,3 +95,9 @@ class LPDecoder:
         assert model is not None
         values = engine.goals.constraint_values(on, power, np.sum(engine.load_of(x[None])[2]))
         return values - model.matrix @ engine.goals.cells.features(on, power, model.n_knots, own_curves=True)
+
+
+def _on_the_side_of(genes: np.ndarray, on: np.ndarray) -> np.ndarray:
+    """Bring commitment genes to these states. As in the kernels, each keeps its distance from the threshold."""
+    mirrored = np.where(genes == 0.5, 0.499, 1 - genes)
+    return np.where((genes >= 0.5) == on, genes, mirrored)

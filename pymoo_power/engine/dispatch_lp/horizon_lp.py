@@ -24,7 +24,7 @@ WEAR = 1e-6  # likewise on charging and discharging, so that no store does both 
 
 class Dispatched(NamedTuple):
     power: np.ndarray  # periods by columns
-    short: np.ndarray  # MW of generation or reserve that each period lacks
+    short: np.ndarray  # MW of generation, of reserve or under a rule that only the model has, that each period lacks
     excess: np.ndarray
     coupling_price: np.ndarray  # periods by columns: what a further MWh there costs through the rows that tie periods
     broken: np.ndarray  # by how much each of the user's rows is missed
@@ -32,8 +32,7 @@ class Dispatched(NamedTuple):
     stored: dict[str, np.ndarray]  # the genes of water, stores, links and the reserve's shortfall, by kind
     congestion_price: np.ndarray  # periods by columns: what a further MWh there costs through the network
     overload: float  # MW by which the network's hard rules are missed
-    unmet: np.ndarray  # MW by which each period misses the rules that only the model has; `short` includes them
-    model_only_cost: float  # of those features
+    model_only_cost: float  # of the features that only the model has
 
 
 class HorizonLP:
@@ -231,7 +230,6 @@ class HorizonLP:
             stored=stored,
             congestion_price=-by_network[shared.power] / shared.dispatch.hours,
             overload=x[shared.hard_overload].sum() + x[shared.island_slack].sum(),
-            unmet=unmet,
             model_only_cost=float(shared.model_only_prices @ x),
         )
 

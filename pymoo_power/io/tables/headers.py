@@ -111,7 +111,7 @@ class Headers(Meanings):
 
     def _stays_ignored(self, column: str, header: str) -> bool:
         """Whether it is a column of format 5 among others that are ignored. Stored cases must keep their meaning."""
-        is_new = column in schema.NEW_COLUMNS[5].get(self.table, ())
+        is_new = self.source.format < 5 and column in schema.NEW_COLUMNS[5].get(self.table, ())
         return is_new and self.source.ignores_others and not self.is_mapped(header)
 
     def _warn_of_ignored(self) -> None:

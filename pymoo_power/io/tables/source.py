@@ -55,6 +55,7 @@ class Source:
     rows: str = ""  # a condition
     formulas: Mapping[str, str] = field(default_factory=dict)  # by our column, with any unit of measure
     ignores_others: bool = False
+    format: int = 1  # that the case states, if it does
 
     @property
     def places(self) -> list[Place]:

@@ -11,6 +11,8 @@ from ..layout import Batch, Fleet, Plan, Workspace
 from ..rates import clip
 from .horizon import score
 
+ILLEGAL_ROW = 1.0  # the MW that a broken time or fixed state counts as
+
 
 @small
 def take_load(batch: Batch, member: int, plan: Plan, work: Workspace) -> None:
@@ -44,7 +46,7 @@ def write_outputs(plan: Plan, genes: np.ndarray, n_outputs: int, work: Workspace
 def report(fleet: Fleet, plan: Plan, work: Workspace, batch: Batch, member: int, starts: float, left: float) -> None:
     """Write a member's score. `starts` is its start-up cost, and `left` the violation that the repair has left."""
     if starts == np.inf:  # some unit's rules leave it no legal row
-        starts, left = 0.0, left + 1.0
+        starts, left = 0.0, left + ILLEGAL_ROW
     fuel, emission = score(fleet, plan, work)
     scores = batch.scores[member]
     scores.cost, scores.emission, scores.violation = fuel + starts, emission, left

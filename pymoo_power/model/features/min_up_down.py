@@ -2,7 +2,7 @@
 
 on(t) - on(t-1) = start(t) - stop(t)
 the starts within min_up before t <= on(t),    the stops within min_down before t <= 1 - on(t)
-on(t) <= the starts within max_up before the end of t
+on(t) <= the starts within max_up before the end of t,    unless the run before period 1 may last until then
 """
 
 import numpy as np

@@ -26,7 +26,8 @@ class Merging(CommitmentMethod):
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         """Take one task for the best member, and start it first."""
-        if generation.number >= FIRST_GENERATION and (generation.number - FIRST_GENERATION) % 2 == 0:
+        is_due = generation.number >= FIRST_GENERATION and (generation.number - FIRST_GENERATION) % 2 == 0
+        if is_due and len(tasks) > 2:
             task = tasks.pop()
             task.x, task.others, task.method = generation.members[0].copy(), generation.members[1:], self.name
             task.window, task.heat = (0, self.traits.n_periods), 0.0

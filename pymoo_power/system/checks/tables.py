@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import schema
 from ..errors import Fault, amount, listed
+from ..reading.measures import LONG_ENOUGH
 from ..references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells, unit_names
 from ..tables import column_of, period_faults, row_faults, unknown_names
 from .grid import grid_faults
@@ -135,8 +136,9 @@ def _initial_state(table: pd.DataFrame) -> Iterator[Fault]:
 def _longest_run(table: pd.DataFrame) -> Iterator[Fault]:
     cells, faults = partial(column_of, table), partial(row_faults, "thermal", table)
     yield from faults(cells("max_up") < cells("min_up"), "max_up", "max_up {max_up} h is below min_up {min_up} h")
-    has_no_history = ~np.isnan(cells("max_up")) & np.isnan(cells("initial_status"))
-    yield from faults(has_no_history, "max_up", "needs initial_status, to tell how long the unit has already run")
+    has_no_history = ~np.isnan(cells("max_up")) & ~(cells("initial_status") < LONG_ENOUGH)
+    message = "needs initial_status in hours, to tell how long the unit has already run"
+    yield from faults(has_no_history, "max_up", message)
 
 
 def _zones(name: str, low: str, high: str, tables: Tables) -> Iterator[Fault]:

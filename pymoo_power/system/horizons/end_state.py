@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..physics import headroom, hours_in_state
 from ..references import Tables, names_in
 from ..schedules.view import ScheduleView
+from ..schema import TIME_TOLERANCE
 from ..tables import column_of
 
 ROUNDING = 1e-9  # MW
@@ -54,13 +55,15 @@ class EndStates:
         thermal = tables["thermal"].drop(columns="startup_initial", errors="ignore")
         thermal["initial_status"] = np.where(np.isfinite(status), status, np.nan)
         thermal["p_initial"] = np.where(consumes, np.nan, on * np.maximum(np.minimum(power, units.p_max), 0.0))
-        thermal["reserve_initial"] = self._reserve_at_risk(last)
+        next_hours = column_of(tables["demand"], "hours", 1.0)[0]
+        must_stop = on & (status + next_hours > units.max_up + TIME_TOLERANCE)
+        thermal["reserve_initial"] = self._reserve_at_risk(last, must_stop)
         changed = {"thermal": thermal}
         if units.ramp_down_with_reserve.any() and self.reserve[last] > 0:
             room = self.room[last]
             held = room * min(self.reserve[last] / max(room.sum(), 1e-12), 1.0)
             thermal["reserve_initial"] = np.where(held > 0, held, np.nan)
-            floors = power + held - units.ramp_down * column_of(tables["demand"], "hours", 1.0)[0] - ROUNDING
+            floors = power + held - units.ramp_down * next_hours - ROUNDING
             changed["unit_periods"] = with_floors(
                 tables, 1, np.where(on & units.ramp_down_with_reserve, floors, np.nan)
             )
@@ -69,12 +72,15 @@ class EndStates:
             changed["unit_periods"] = _within_ramps({**tables, **changed}, self.system, intake)
         return changed
 
-    def _reserve_at_risk(self, last: int) -> np.ndarray:
-        """The reserve of this period that a stop straight after it would take back, where it was needed."""
+    def _reserve_at_risk(self, last: int, must_stop: np.ndarray) -> np.ndarray:
+        """The reserve of this period that a stop straight after it would take back, where it was needed.
+
+        What can be spared goes first to the units that `must_stop`, and then to those that put least at risk.
+        """
         units, power, room = self.system.units, self.power[last], self.room[last]
         at_risk = np.where(power <= units.shutdown_output + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
         spare = room.sum() - self.reserve[last]
-        order = np.argsort(at_risk, kind="stable")
+        order = np.lexsort((at_risk, ~must_stop))
         needed = np.empty(len(room), dtype=bool)
         needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
         return np.where(needed & (room > 0), room, np.nan)

@@ -1,7 +1,7 @@
 """Cut parts out of a long schedule, each as a system of its own whose ends fit the rest.
 
 A part starts from the state before it. At its end each unit keeps its last output, and its state for as long as
-minimum and maximum times and start-up costs can tell.
+minimum times and start-up costs can tell. Under a max_up, its last run may begin no sooner than it does.
 """
 
 import numpy as np
@@ -19,8 +19,7 @@ def hours_of_memory(system: PowerSystem) -> np.ndarray:
     """How long each unit's time in a state matters: a row for being off, and one for being on."""
     units = system.units
     until_cold = np.array([tiers[-1, 0] if len(tiers) > 1 else 0.0 for tiers in units.tiers])
-    longest_run = np.where(np.isfinite(units.max_up), units.max_up, 0.0)
-    return np.array([np.maximum(units.min_down, until_cold), np.maximum(units.min_up, longest_run)])
+    return np.array([np.maximum(units.min_down, until_cold), units.min_up])
 
 
 def first_periods(system: PowerSystem, count: int, problem: str) -> PowerSystem:
@@ -74,6 +73,7 @@ class HorizonCutter:
         hours_after = np.cumsum(hours[first : last + 1][::-1])[::-1, None] - hours[first : last + 1, None]
         told = np.minimum(np.abs(self.states.status[last + 1]), np.where(self.on[last], self.memory[1], self.memory[0]))
         fixed = hours_after <= np.maximum(told, hours[last]) + 1e-9
+        fixed |= self._just_before_last_runs(first, last) & np.isfinite(units.max_up)
         output = np.full(fixed.shape, np.nan)
         output[-1] = np.where(self.on[last] & self.ramped, np.clip(self.power[last], units.p_min, units.p_max), np.nan)
 
@@ -95,6 +95,11 @@ class HorizonCutter:
         if self.ramped.any() and "reserve" in demand:
             demand = demand.assign(reserve=demand["reserve"].where(demand["period"] < count, 0.0))
         return {"unit_periods": by_period, "demand": demand}
+
+    def _just_before_last_runs(self, first: int, last: int) -> np.ndarray:
+        """Mark the period of the part before each run that goes on to its end."""
+        in_last_run = np.logical_and.accumulate(self.on[first : last + 1][::-1], axis=0)[::-1]
+        return ~in_last_run & np.pad(in_last_run[1:], ((0, 1), (0, 0)))
 
     @property
     def ramped(self) -> np.ndarray:

@@ -59,7 +59,8 @@ def _flags(table: pd.DataFrame) -> Iterator[Fault]:
     status = cells("initial_status")
     held = np.where(status > 0, cells("min_up"), cells("min_down")) > 1
     started_hot = (status < 0) & (cells("cold_start_cost") > cells("hot_start_cost"))
-    if np.all(np.abs(status) == 1) and np.any(held | started_hot):
+    may_run_on = (status > 0) & ~np.isnan(cells("max_up"))
+    if np.all(np.abs(status) == 1) and np.any(held | started_hot | may_run_on):
         message = "is read as hours on (+) or off (-), which holds units in their state, but may be an on/off flag"
         yield Fault(f"{message}. {_advice('initial_status', 'on/off', 'h')}", "thermal", column="initial_status")
 
