@@ -10,7 +10,7 @@ from common import CORES, above, apart, money, study, table
 from joblib import Parallel, delayed
 from pymoo.optimize import minimize
 
-from pymoo_power import InfeasibleError, PowerSystem, audit, load_case
+from pymoo_power import InfeasibleError, PowerSystem, TimeLimitError, audit, load_case
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.problems import UnitCommitment
 from pymoo_power.study.single.search import search
@@ -32,7 +32,10 @@ def label(name: str) -> str:
 
 
 def by_milp(file: str, seconds: float) -> dict[str, float]:
-    found = search(UnitCommitment(load_case(file)), MILP(), 1, ("time", seconds))
+    try:
+        found = search(UnitCommitment(load_case(file)), MILP(), 1, ("time", seconds))
+    except TimeLimitError:
+        return {"cost": np.inf, "bound": -np.inf, "seconds": seconds}
     assert found.report.feasible
     return {"cost": found.report.cost, "bound": found.bound.value, "seconds": found.seconds}
 
@@ -55,12 +58,13 @@ def beside_highs() -> None:
         better, bound = min(milp["cost"], egret["cost"]), max(milp["bound"], egret["bound"])
         if min(better, costs.min()) < bound * (1 - 1e-7):
             print(f"On {name} a cost is below a bound, so the models differ: {egret}, {milp}\n")
-        of_highs = money(egret["cost"]), f"{egret['seconds']:.0f}", above(milp["cost"], egret["cost"], 3)
+        of_egret = money(egret["cost"]) if egret["cost"] < np.inf else "no schedule"
+        of_milp = above(milp["cost"], egret["cost"], 3) if milp["cost"] < np.inf else "no schedule"
+        of_highs = of_egret, f"{egret['seconds']:.0f}", of_milp
         ours = above(costs.mean(), better, 3), above(costs.max(), better, 3), above(costs.mean(), bound, 2)
         rows.append([label(name).removeprefix("rts_gmlc/"), *of_highs, f"{milp['seconds']:.0f}", *ours])
-        leads.append([milp["cost"] / egret["cost"], costs.mean() / better])
-    of_milp, of_memetic = (above(mean, 1, 3) for mean in np.mean(leads, axis=0))
-    rows.append(["Mean of the days", "", "", of_milp, "", of_memetic, "", ""])
+        leads.append(costs.mean() / better)
+    rows.append(["Mean of the days", "", "", "", "", above(np.mean(leads), 1, 3), "", ""])
     heads = ["rts_gmlc", "Egret's cost", "Its time (s)", "MILP above it (%)", "Its time (s)"]
     heads += [f"Memetic in {SECONDS} s, mean above the better (%)", "Worst seed (%)", "Mean above the best bound (%)"]
     table(heads, rows)
