@@ -44,6 +44,7 @@ nav:
       - Tables as they are: real-tables.md
       - Storage, outages, trades and caps: operation.md
       - Your own costs and rules: own-terms.md
+      - From a front to a decision: fronts.md
       - Networks: networks.md
       - Long horizons: long-horizons.md
       - PyPSA: pypsa.md

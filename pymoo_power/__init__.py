@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         SearchFailedError,
         TimeLimitError,
     )
-    from .verify import audit, bus_prices, lower_bound
+    from .verify import audit, bus_prices, cap_prices, front_bound, lower_bound
 
 __all__ = [
     "InfeasibleError",
@@ -29,7 +29,9 @@ __all__ = [
     "TimeLimitError",
     "audit",
     "bus_prices",
+    "cap_prices",
     "compare",
+    "front_bound",
     "list_cases",
     "load_case",
     "lower_bound",
@@ -40,7 +42,7 @@ _HOMES = {
     "list_cases": "cases",
     "load_case": "io",
     **dict.fromkeys(("compare", "solve"), "study"),
-    **dict.fromkeys(("audit", "bus_prices", "lower_bound"), "verify"),
+    **dict.fromkeys(("audit", "bus_prices", "cap_prices", "front_bound", "lower_bound"), "verify"),
 }
 
 

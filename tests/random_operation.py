@@ -67,6 +67,23 @@ def with_trades(rng, n_periods):
     return pd.DataFrame(trades), power
 
 
+def with_real_emission(rng, thermal, n_periods, tables):
+    """Starts emit, the first two units have convex piecewise curves, and any import emits by the period."""
+    thermal["startup_emission"] = rng.uniform(0, 150, len(thermal))
+    rows = []
+    for unit in thermal[:2].itertuples():
+        power = np.sort([unit.p_min, unit.p_max, *rng.uniform(unit.p_min, unit.p_max, 2)])
+        emission = rng.uniform(20, 90) + np.cumsum([0, *np.sort(rng.uniform(0.2, 1.5, 3)) * np.diff(power)])
+        rows += [{"unit": unit.name, "power": p, "emission": e} for p, e in zip(power, emission, strict=True)]
+    thermal.loc[:1, ["emission_const", "emission_linear", "emission_quad"]] = np.nan
+    tables["emission_curve"] = rows
+    if "trades" in tables:
+        tables["trades"]["emission_linear"] = [np.nan, rng.uniform(0.1, 0.9), np.nan, np.nan]
+        own = {"period": np.arange(1, n_periods + 1, 2), "unit": "Import"}
+        by_period = pd.DataFrame(own).assign(emission_linear=lambda rows: rng.uniform(0, 1.2, len(rows)))
+        tables["unit_periods"] = pd.concat([pd.DataFrame(tables.get("unit_periods", [])), by_period])
+
+
 def with_stores(rng, hours, most):
     """The table, its inflow, and the schedule's outputs and levels. Together they charge `most` MW at most."""
     n, rows, outputs, levels, inflows = int(rng.integers(1, 4)), [], [], [], {}

@@ -22,6 +22,8 @@ MIXES = [
     "commit reserve ramps caps curves renewables hours",
     "commit reserve ramps caps valves zones losses",
     "commit reserve longest hours",
+    "commit reserve emitters trades ramps hours",
+    "emitters trades valves",
     "commit reserve longest ramps caps renewables",
     "valves zones losses ramps",
     "valves zones losses ramps reserve renewables hours",
@@ -63,7 +65,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
 
     `features` names any of: commit valves zones losses ramps caps curves renewables reserve hours river weir
     response unround linear longest. A `weir` is a fixed-head plant, `unround` gives limits with decimals, and
-    `longest` a max_up. It may also name those of `random_operation.OPERATION`, where `sums` are caps on sums and
+    `longest` a max_up. `emitters` emit at start-up, along piecewise curves and on imports. It may also name those of
+    `random_operation.OPERATION`, where `sums` are caps on sums and
     `stops` shut-down costs, and those of `random_grids.GRID`.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
@@ -109,6 +112,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     if "trades" in has:
         tables["trades"], traded = operation.with_trades(rng, n_periods)
         others = np.hstack([others, traded])
+    if "emitters" in has:
+        operation.with_real_emission(rng, thermal, n_periods, tables)
     if "storage" in has:
         tables["storage"], inflow, stored, level = operation.with_stores(rng, hours, power.sum(axis=1) / 2)
         tables["inflow"], others = pd.concat([tables.get("inflow"), inflow], axis=1), np.hstack([others, stored])

@@ -24,22 +24,24 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 MAKE = runpy.run_path(str(ROOT / "docs/tools/make.py"))
 MAY_IMPORT = {
     "system": "",
-    "kernels": "",
+    "threads": "",
+    "kernels": "threads",
     "cases": "system",
     "model": "system",
     "decision": "system",
     "indicators": "",
     "io": "system cases",
-    "verify": "system kernels model engine",
-    "engine": "system kernels model",
-    "problems": "system kernels engine",
-    "search": "system kernels model engine",
+    "verify": "threads system kernels model engine",
+    "engine": "threads system kernels model",
+    "problems": "system kernels engine search",
+    "search": "threads system kernels model engine",
     "operators": "system kernels engine problems search",
-    "algorithms": "system indicators kernels model engine problems search operators",
+    "algorithms": "threads system indicators kernels model engine problems search operators",
     "plotting": "system decision indicators",
-    "study": "progress indicators operators engine kernels system io verify problems algorithms decision plotting",
+    "study": "threads model search progress indicators operators engine kernels system io verify problems algorithms "
+    "decision plotting",
     "papers": "system io verify problems algorithms plotting study",
-    "cli": "papers progress kernels system cases io verify problems algorithms plotting study",
+    "cli": "threads papers progress kernels system cases io verify problems algorithms plotting study",
 }
 
 

@@ -15,25 +15,28 @@ from pymoo.util.misc import cdist
 from ..engine.base import Engine
 from ..engine.fallback import wait_for_fallback
 from ..engine.time_limit import time_limit
-from ..operators.variation import ScheduleSampling, crossing, mix, mutate, sample, transfer
+from ..operators.variation import ScheduleSampling, crossing, merit_order_for, mix, mutate, sample, transfer
 from ..problems.base import searchable
 from ..search.choosing import method_names, search_for
+from ..search.front import Front
 from ..search.task import Clock, Generation
+from ..system.hulls import distinct_front
 from .base import ArrayAlgorithm, Request
 from .members import Members
 from .settings import count
-from .survival import most_hypervolume, scaled_to_unit
+from .survival import best_of_front, scaled_to_unit
 
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
 MOST_GENES = 1_000_000  # in the first vectors, the searches or the children of a generation, on a very large system
+FRONT_GENES, FEWEST_POINTS, MOST_POINTS = 30_000_000, 12, 100  # likewise in the members of a front
 REPAIR_SHARE = 0.15  # of a time limit, that one batch of vectors may take
 CLOSING = 2.0  # searches stop so many repairs of a vector before the time limit, for their results to be evaluated
 PATIENCE, PROGRESS, WORK_LIMIT = 20, 1e-6, 150_000_000  # of the default termination
 FRONT_PATIENCE = 4  # a factor on patience, with several objectives
+SKETCH_POINTS, SKETCH_PRICES = 10, (0.003, 10.0)  # of the second objective, as shares of its usual price
 ROUNDING = 1e-12  # a smaller gain, as a share, does not count as an improvement
 FROM_BEST = 0.7  # share of the searches that start from the best member
-BEYOND = 0.1  # by which drawn weights pass 0 and 1 before they are clipped, so that the front's edges get their share
 MUTANTS = 0.3  # share of the children
 TRANSFERS = 0.4  # likewise, where prices only approach the user's terms
 NEIGHBOURS = 6  # on a front, of which one is a member's mate
@@ -52,8 +55,9 @@ class Stalled(Termination):
         standing = np.array([cv.min(), *F.min(axis=0)])
         moved = np.any(standing + PROGRESS * np.abs(standing) < self.record)
         self.record, self.since = (standing, 0) if moved else (self.record, self.since + 1)
-        # A front goes on filling after its ends have settled.
-        patience = PATIENCE * (1 if F.shape[1] == 1 else FRONT_PATIENCE)
+        # A front goes on filling after its ends have settled, unless the dispatch LP fills it at once.
+        fills_slowly = F.shape[1] > 1 and not algorithm.problem.constrained.repair_engine.traits.has_dispatch_lp
+        patience = PATIENCE * (FRONT_PATIENCE if fills_slowly else 1)
         return max(
             self.since / patience, algorithm.n_local / WORK_LIMIT / max(algorithm.problem.system.n_periods / 2000, 1)
         )
@@ -112,7 +116,8 @@ class Memetic(ArrayAlgorithm):
 
     def _prepare(self) -> None:
         if self.problem.n_obj > 1 and not self._size_given:
-            self.pop_size = 100
+            self.pop_size = int(np.clip(FRONT_GENES // self.problem.n_var, FEWEST_POINTS, MOST_POINTS))
+        self._front_so_far = Front(self._engine.weights) if self.problem.n_obj > 1 else None
         self.search = search_for(self._engine, self.without or ())
 
     def _first_vectors(self) -> np.ndarray:
@@ -123,7 +128,17 @@ class Memetic(ArrayAlgorithm):
         fallback = self._engine.fallback.vector
         if self._n_first_vectors() == 1 and not is_given and fallback is not None:
             return fallback[None].copy()
-        return super()._first_vectors()
+        X = super()._first_vectors()
+        if self.problem.n_obj == 2 and not is_given:
+            self._sketch_front(X[1 : 1 + SKETCH_POINTS])
+        return X
+
+    def _sketch_front(self, X: np.ndarray) -> None:
+        """Make these rows the merit order at a wide range of weights, which shows the searches where to begin."""
+        prices = np.geomspace(*SKETCH_PRICES, len(X))
+        for row, price in zip(X, prices, strict=True):
+            row[-1] = price / (1 + price)
+            row[:] = merit_order_for(self.problem, row)
 
     def _n_first_vectors(self) -> int:
         return min(self._affordable(), self.pop_size)
@@ -150,7 +165,10 @@ class Memetic(ArrayAlgorithm):
     def _generation(self) -> Request:
         clock = Clock(self.start_time + time_limit(self.termination) - self._closing)
         n_tasks = min(self.n_searches, max(self._affordable(), 2))
-        generation = Generation(self.n_gen, self.members.X, n_tasks, self._choose_start, self.random_state, clock)
+        members, front = self.members, self._front_so_far
+        if front is not None:
+            front.follow(members.F, members.cv)
+        generation = Generation(self.n_gen, members.X, n_tasks, self._choose_start, self.random_state, clock, front)
         try:
             outcomes = self.search.improve(generation, self._keep)
         finally:
@@ -173,25 +191,11 @@ class Memetic(ArrayAlgorithm):
         return ((new.cv[:, None] < members.cv) | ((new.cv[:, None] == members.cv) & is_better)).all(axis=1)
 
     def _choose_start(self, k: int) -> np.ndarray:
-        """Select the start of the `k`th search: mostly the best member, or on a front the best for its weights."""
-        if self.problem.n_obj > 1:
-            return self._best_for(self._shares(k))
+        """Select the start of a search: mostly the best member, or on a front the best where that is least sure."""
+        if self._front_so_far is not None:
+            return self._front_so_far.next_start(self.members.X, self.random_state)
         rng = self.random_state
         return self.members.X[0 if rng.random() < FROM_BEST else rng.integers(len(self.members))].copy()
-
-    def _shares(self, k: int) -> np.ndarray:
-        """Draw the objectives' shares for the `k`th search. The very first searches take each objective alone."""
-        n_obj = self.problem.n_obj
-        if self.n_gen <= 2 and k < n_obj:
-            return np.eye(n_obj)[k]
-        shares = np.maximum(self.random_state.dirichlet(np.ones(n_obj)) * (1 + n_obj * BEYOND) - BEYOND, 0)
-        return shares / shares.sum()
-
-    def _best_for(self, shares: np.ndarray) -> np.ndarray:
-        """The member with the least weighted objective, given those weights."""
-        genes = self._engine.weights.genes_for(shares)
-        values = self.members.F @ self._engine.weights.factors(genes[None])[0]
-        return np.append(self.members.X[np.lexsort((values, self.members.cv))[0], : -len(genes)], genes)
 
     def _breed(self, searched: Members) -> Request:
         """Cross the survivors with each other and with what the searches found, and mutate some children."""
@@ -234,9 +238,9 @@ class Memetic(ArrayAlgorithm):
         """The feasible front, in the order of its objectives."""
         if pool.cv.min() > 0:
             return pool[pool.order()[: self.pop_size]]
-        front = pool.front()
-        front = front[np.unique(front.F, axis=0, return_index=True)[1]]
-        return front[most_hypervolume(front.F, max(self.pop_size, self.problem.n_obj))]
+        feasible = np.flatnonzero(pool.cv <= 0)
+        rows = feasible[distinct_front(pool.F[feasible])]
+        return pool[rows[best_of_front(pool.F[rows], max(self.pop_size, self.problem.n_obj))]]
 
     def _keep(self, X: np.ndarray) -> None:
         """Take in what an interrupted generation has found."""

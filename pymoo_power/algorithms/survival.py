@@ -1,6 +1,6 @@
 """Survival with several objectives: by rank, then by Euclidean distance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import moocore
 import numpy as np
@@ -10,7 +10,10 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from ..indicators import CORNER
 from ..kernels.methods.spacing import thin
+from ..system import hulls
 from .members import Members
+
+LEAST_REGRET = 2e-5  # a front may lose a point that lowers no weighted sum by more than this share
 
 Choice = Callable[[np.ndarray, int], np.ndarray]  # picks so many rows from a front's objectives
 
@@ -61,21 +64,32 @@ def scaled_to_unit(F: np.ndarray) -> np.ndarray:
     return (np.clip(F, low, high) - low) / (high - low)
 
 
-def most_hypervolume(F: np.ndarray, size: int) -> np.ndarray:
+def best_of_front(F: np.ndarray, size: int) -> np.ndarray:
+    """The rows to keep of a sorted front: those that the weighted sums need, and then those with most hypervolume."""
+    if len(F) <= size or F.shape[1] > 3 or not np.isfinite(F).all():
+        return most_hypervolume(F, size)
+    weights = hulls.facet_weights(F)
+    sums = weights @ (F + hulls.offsets(F)).T
+    regret, needed = sums / sums.min(axis=1, keepdims=True) - 1, list(np.unique(F.argmin(axis=0)))
+    while len(needed) < size // 2 and (left := regret[:, needed].min(axis=1)).max() > LEAST_REGRET:
+        needed.append(regret[left.argmax()].argmin())
+    return most_hypervolume(F, size, needed)
+
+
+def most_hypervolume(F: np.ndarray, size: int, needed: Sequence[int] = ()) -> np.ndarray:
     """The rows that are left of a sorted front, after dropping the one that adds the least hypervolume again and again.
 
-    Each objective's least is kept. Beyond three objectives that takes too long, and spacing decides.
+    Each objective's least is kept, and the `needed` rows. Beyond three objectives spacing decides, which is quicker.
     """
     rows, scaled = np.arange(len(F)), scaled_to_unit(F)
     if F.shape[1] > 3 and len(F) > size:
         return rows[best_spaced(F, size)]
+    must_stay = np.isin(rows, [*needed, *F.argmin(axis=0)])
     while len(rows) > size:
         if F.shape[1] == 2:
-            steps = np.diff(F[rows], axis=0)
-            least = 1 + np.argmin(-steps[1:, 0] * steps[:-1, 1])
+            steps = np.diff(scaled[rows], axis=0)
+            adds = np.concatenate([[np.inf], -steps[1:, 0] * steps[:-1, 1], [np.inf]])
         else:
             adds = moocore.hv_contributions(scaled[rows], ref=np.full(3, CORNER))
-            adds[F[rows].argmin(axis=0)] = np.inf
-            least = np.argmin(adds)
-        rows = np.delete(rows, least)
+        rows = np.delete(rows, np.argmin(np.where(must_stay[rows], np.inf, adds)))
     return rows

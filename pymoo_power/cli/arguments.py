@@ -67,7 +67,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--window", type=length, metavar="HOURS", help="solve this much at a time; limits then hold for each window")
     ahead = _number("a number of hours from 0", lambda value: value >= 0)
     add("--lookahead", type=ahead, metavar="HOURS", help="solved after each window, and thrown away (default: 0)")
-    add("--bound", action="store_true", help="also prove a lower bound")
+    add("--bound", action="store_true", help="also prove a lower bound; of a front, at all weights")
     add(
         "--bound-time",
         type=_seconds,
@@ -138,6 +138,8 @@ def _problem(command: argparse.ArgumentParser, searching: bool) -> None:
     if searching:
         add("--optimise", "--optimize", action="store_true", help="make incentives and curtailment decisions")
         add("--objectives", type=_objectives, metavar="LIST", help="one or more of cost, emission, loss, starts")
+        price = _number("a price from 0", lambda value: value >= 0)
+        add("--carbon-price", type=price, metavar="PRICE", help="add this to the cost for each unit of emission")
         further = "further options of the problem, such as form=mhpso or dispatch=encoded,drop_surplus=false"
         add("--options", metavar="NAME=VALUE,...", help=further)
 

@@ -5,10 +5,10 @@ from argparse import Namespace
 
 from ..kernels.cache import cache_folder
 from ..kernels.internals import Fallback, fallbacks_taken
-from ..kernels.threads import n_threads
 from ..study.experiments.processes import in_processes
 from ..study.single.warm_up import RUNS, warm_up
 from ..system import InputError
+from ..threads import n_threads
 from . import terminal
 
 

@@ -79,17 +79,21 @@ def posed(system: PowerSystem, options: Namespace) -> PowerSystem:
     return system.replace(problem=kind, programme=programme)
 
 
-def problem_of(system: PowerSystem, options: Namespace) -> "SchedulingProblem":
-    from ..problems import problem_for
+def problem_of(system: PowerSystem, options: Namespace, algorithm: Any = None) -> "SchedulingProblem":
+    """Build the problem that the options ask for, to suit the `algorithm` if just one will solve it."""
+    from ..problems import carbon_price, problem_for
+    from ..study.single.solving import options_for
 
     system, settings = posed(system, options), dict[str, Any]()
     if system.problem == "demand_response":
         settings["optimise"] = options.optimise
     if options.objectives:
         settings["objectives"] = options.objectives
+    if options.carbon_price is not None:
+        settings["costs"] = [carbon_price(options.carbon_price)]
     further = further_options(options)
     with terminal.status(terminal.PREPARING):
-        problem = problem_for(system, **settings, **further)
+        problem = problem_for(system, **options_for(system, algorithm, settings | further))
     terminal.facts([("Problem", f"{problem.kind}, for least {' and '.join(problem.objectives)}")])
     return problem
 

@@ -19,6 +19,8 @@ TABLES = (
     "schedule",
     "schedule_response",
     "front",
+    "front_bound",
+    "abatement",
     "front_schedules",
     "front_response",
     "violations",
@@ -36,7 +38,7 @@ PLOTS: tuple[str, ...] = (
     "cost_curve",
     "lines",
 )
-PLOTS += ("reserve",)
+PLOTS += ("reserve", "abatement")
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 

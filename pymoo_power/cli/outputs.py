@@ -128,6 +128,9 @@ def _tabulate(folder: Path, schedule: Schedule, found: Solution) -> dict[str, pd
         long["flows"] = _long(schedule.flows, "flow", schedule)
     if found.front is not None:
         short["front"], long["front_schedules"] = found.front.reset_index(), found.over_front(Schedule.to_frame)
+        short["abatement"] = found.abatement().reset_index()
+        if found.front_bound is not None:
+            short["front_bound"] = found.front_bound
         if schedule.programme is not None:
             long["front_response"] = found.over_front(response_table)
     for name, table in (short | long).items():
@@ -166,6 +169,7 @@ def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
         "commitment": problem.commits,
         "reserve": system.periods.reserve.any() and system.n_periods > 1,
         "front": found.points,
+        "abatement": len(found.points) > 1,
         "reservoirs": system.hydro_names,
         "storage": system.stores.names,
         "lines": system.grid is not None and (system.grid.lines.limited.any() or system.link_names),

@@ -32,6 +32,8 @@ def show(found: Solution, summary: dict[str, Any]) -> None:
         whose = f" of the {ENDS[found.objectives[0]].lower()} point" if found.points else ""
         gap = "" if summary["gap"] is None else f"; gap{whose} {per_cent(summary['gap'])} %"
         terminal.facts([("Bound", f"{found.bound}{gap}")])
+    if found.points:
+        terminal.facts([("Front gap", found.front_gap_in_words)])
 
 
 def show_methods(found: Solution) -> None:
@@ -61,6 +63,8 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
         yield "Emission", figure(found.report.emission, system.emission_unit)
     for name, value in found.report.terms.items():
         yield name.capitalize(), figure(value)
+    for name, price in (summary["cap_prices"] or {}).items():
+        yield "Cap", f"{name}: one more would save {figure(price, system.money_unit)}, with these units running"
     known = system.reference
     if known is not None and summary["reference_gap"] is not None:
         what = f" ({known.status})" if problem.objectives == ("cost",) else " (emission)"

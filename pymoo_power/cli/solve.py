@@ -13,6 +13,7 @@ from ..study.single.search import reference_value, versions
 from ..study.single.solving import NOT_FEASIBLE, with_bound
 from ..system import InfeasibleError, InputError, PowerSystem
 from ..system.display import figure
+from ..verify import cap_prices
 from . import inputs, outputs, terminal
 from .arguments import BOUND_SECONDS
 from .showing import show, show_methods, traded
@@ -27,6 +28,7 @@ RECORDED_OPTIONS = (
     "programme",
     "compromise",
     "optimise",
+    "carbon_price",
     "options",
     "columns",
     "decimal",
@@ -40,6 +42,8 @@ FINDINGS = (
     "traded",
     "bound",
     "gap",
+    "front_gap",
+    "cap_prices",
     "reference",
     "reference_gap",
     "seconds",
@@ -50,7 +54,7 @@ BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 
 def run(options: Namespace) -> int:
-    by_name(options.algorithm)  # a wrong name is refused before the case is read
+    algorithm = by_name(options.algorithm)  # a wrong name is refused before the case is read
     if options.workbook and options.out is None:
         raise InputError("--workbook needs --out")
     if options.lookahead is not None and options.window is None:
@@ -59,7 +63,7 @@ def run(options: Namespace) -> int:
     if options.out is not None:
         outputs.check(options, system)
     try:
-        problem = inputs.problem_of(system, options)
+        problem = inputs.problem_of(system, options, algorithm)
         found = _solved(problem, options)
     except InfeasibleError as error:
         _write_refusal(system, options, error)
@@ -71,7 +75,7 @@ def run(options: Namespace) -> int:
         seconds = options.bound_time or BOUND_SECONDS
         with terminal.status(f"Proving a bound, for up to {seconds:g} s"):
             found = with_bound(found, seconds)
-    summary = _summary(found, options)
+    summary = _summary(found, options, _cap_prices(found))
     results.save(summary)
     try:
         show(found, summary)
@@ -120,7 +124,18 @@ def _solved(problem: SchedulingProblem, options: Namespace) -> Solution:
     return found
 
 
-def _summary(found: Solution, options: Namespace) -> dict[str, Any]:
+def _cap_prices(found: Solution) -> dict[str, float] | None:
+    """The caps' shadow prices, where a least-cost schedule has caps. The result does not wait for any that fail."""
+    if not (found and found.problem.system.limits_on_sums and found.objectives == ("cost",)) or found.interrupted:
+        return None
+    try:
+        return {str(name): price for name, price in cap_prices(found.schedule).items()}
+    except (InputError, KeyboardInterrupt) as error:
+        terminal.note(f"the caps have no shadow prices: {str(error) or 'interrupted'}")
+        return None
+
+
+def _summary(found: Solution, options: Namespace, prices: dict[str, float] | None = None) -> dict[str, Any]:
     """The content of `summary.json`. With several objectives, the gap is that of the best point in the first."""
     problem, reference, least = found.problem, reference_value(found.problem), found.least
     return {
@@ -132,6 +147,8 @@ def _summary(found: Solution, options: Namespace) -> dict[str, Any]:
         "feasible": found.report.feasible,
         "bound": None if found.bound is None else found.bound.value,
         "gap": found.gap,
+        "front_gap": found.front_gap,
+        "cap_prices": prices,
         "reference": reference,
         "reference_gap": (least - reference) / abs(reference) if reference and least is not None else None,
         "seconds": found.seconds,

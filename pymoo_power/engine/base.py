@@ -9,9 +9,9 @@ import numpy as np
 
 from ..kernels.layout import SCORE, SLACK, Batch, ObjectiveCurves, ObjectiveCurvesBatch, Plan, Workspace
 from ..kernels.search.dispatch_annealing import idle_dispatch_annealing
-from ..kernels.threads import over_rows
 from ..model import feasible_schedule
 from ..system import PowerSystem, Schedule
+from ..threads import over_rows
 from .genes import Bounds, Layout, genes_of
 from .packing.firm_capacity import firm_capacity
 from .packing.fleet import fleet_of, ordered_by, plan_of
@@ -165,7 +165,8 @@ class Engine:
         paid = paid + further_cost + scheduled.cost + self.stored.water_cost(genes, self.genes)
         paid = paid + shortfall_cost(self.system, batch.on, batch.power, reserve)
         cost = scores["cost"] + paid + self.goals.data_costs.of(batch.on, batch.power)
-        totals, rows = self.goals.evaluate(batch.on, batch.power, cost=cost, emission=scores["emission"])
+        emission = scores["emission"] + self.goals.data_emissions.of(batch.on, batch.power)
+        totals, rows = self.goals.evaluate(batch.on, batch.power, cost=cost, emission=emission)
         F = np.column_stack([totals[name] for name in self.goals.names])
         G = np.column_stack([scores["violation"] + scheduled.broken, np.where(rows > SLACK, rows, np.minimum(rows, 0))])
         return Scored(genes, totals["cost"], totals["emission"], F, G)
@@ -296,7 +297,6 @@ class Engine:
             targets = self._targets(genes, *self.load_of(genes)[:2])
             given = *targets, self.stored.decode(genes.copy(), self.genes, *targets).power
         demand, reserve, scheduled = given
-        wants_schedules = self.goals.terms or self.goals.data_costs.present
-        shape = len(genes) if wants_schedules else 0, self.system.n_periods, len(self.fleet.units)
+        shape = len(genes) if self.goals.reads_schedules else 0, self.system.n_periods, len(self.fleet.units)
         scores = np.zeros(len(genes), SCORE)
         return Batch(genes, demand, reserve, scheduled, scores, np.zeros(shape, np.int8), np.zeros(shape))

@@ -8,12 +8,16 @@ from ..system.diagnosis.capacity import obstacles
 from .base import Engine
 from .calibration import calibrate
 from .commitment import CommitmentEngine
-from .dispatch import DispatchEngine
+from .demand_response import ResponseEngine
+from .dispatch import DispatchEngine, HydrothermalEngine
 from .dispatch_lp.decoding import LPDecoder
 from .fallback import FIRST_WAIT, find_fallback
 from .terms.goals import Goals
 
 AnyEngine = TypeVar("AnyEngine", bound=Engine)
+ENGINES: dict[str, type[Engine]] = {
+    engine.kind: engine for engine in (CommitmentEngine, DispatchEngine, HydrothermalEngine, ResponseEngine)
+}
 
 
 def made_ready(engine: AnyEngine) -> AnyEngine:
@@ -39,9 +43,8 @@ def _lp_decoder(engine: Engine) -> LPDecoder | None:
     return LPDecoder(engine)
 
 
-def engine_for_part(system: PowerSystem, objectives: tuple[str, ...], known: Schedule | None = None) -> Engine:
-    """Build the engine for a part of a long commitment or dispatch. With a `known` schedule it needs no HiGHS."""
-    goals = Goals(system, objectives, (), ())
-    engine = DispatchEngine(system, goals) if system.problem == DispatchEngine.kind else CommitmentEngine(system, goals)
+def engine_for(system: PowerSystem, kind: str, goals: Goals, known: Schedule | None = None) -> Engine:
+    """Build the usual engine for a kind of problem. With a `known` feasible schedule it needs no HiGHS."""
+    engine = ENGINES[kind](system, goals)
     engine.known_schedule = known
     return made_ready(engine)

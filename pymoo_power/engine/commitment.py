@@ -21,7 +21,7 @@ from .scored import Scored
 from .terms.goals import Goals
 from .traits import MOST_BACKTRACKING_CELLS
 
-DISPATCH = ("auto", "exact", "encoded", "lp")
+DISPATCH = ("auto", "exact", "encoded", "lp", "outputs")
 UNTIL_NOTHING_DROPS = 10_000  # passes
 BLOCK_PASSES = 10  # at most: a stop in one block can allow another in the block before
 
@@ -50,11 +50,11 @@ class CommitmentEngine(Engine):
         self.drop_surplus = dispatch != "encoded" if drop_surplus is None else drop_surplus
         exact = self.dispatch == "exact"
         self.traits = replace(self.traits, output_genes=not exact, wants_lp=dispatch == "lp")
-        self._tries_own_outputs = self.dispatch == "auto" and self.traits.prices_may_mislead
+        self._tries_own_outputs = self.dispatch in ("auto", "outputs") and self.traits.prices_may_mislead
         self.recipe = Recipe(
             n_outputs=0 if exact else self.n_outputs,
             method=BY_PRIORITY if dispatch == "encoded" else BY_MERIT,
-            try_genes=dispatch in ("auto", "lp") and not self.traits.convex_units,
+            try_genes=dispatch in ("auto", "outputs", "lp") and not self.traits.convex_units,
             reserve=True,
             minimum_times=True,
             drop_passes=(UNTIL_NOTHING_DROPS if exact else 2) * bool(self.drop_surplus),

@@ -10,13 +10,12 @@ import numpy as np
 
 from ..kernels.layout import Fleet
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
-from ..model.baseline import has_linear_hydro
+from ..model.baseline import has_linear_hydro, nonlinear_features
 from ..model.features.model_only import model_only_features
 from ..model.formulation import too_large
 from ..system import PowerSystem
 from ..system.errors import listed
 from ..system.schema import ALWAYS_ON
-from ..system.terms.batch import TOTALS
 from .packing.objective_curves import SupplyModel
 from .terms.goals import Goals
 from .terms.pricing import Pricing
@@ -45,6 +44,7 @@ class Traits:
     rough_units: tuple[str, ...]  # with valve points or curves that are not convex
     zones: bool
     losses: bool
+    piecewise_linear: bool  # a mixed-integer model has the system as it is, but for tangents to smooth curves
 
     # What ties periods or places together
     ramps: bool
@@ -65,6 +65,7 @@ class Traits:
 
     # Users' terms. Caps count among the constraints
     own_terms: bool
+    linear_terms: bool  # the mixed-integer model holds them all
     hidden_terms: bool  # a subclass overrides evaluation
     constraints: bool
     separable: bool  # prices by unit and period stand for the terms everywhere, and not just near one schedule
@@ -94,6 +95,7 @@ class Traits:
             rough_units=tuple(np.array(system.units.names)[curves.rough].tolist()),
             zones=bool(len(fleet.zones)),
             losses=bool(len(fleet.losses)),
+            piecewise_linear=not nonlinear_features(system) and kind != "demand_response",
             ramps=bool(fleet.ramps),
             stores=bool(system.stores.names),
             hydro=bool(system.hydro_names),
@@ -108,6 +110,7 @@ class Traits:
             units_without_reserve=holds_reserve and not system.units.gives_reserve.all(),
             trades_with_reserve=holds_reserve and bool(system.trading.names),
             own_terms=bool(goals.own_terms),
+            linear_terms=not (goals.own_terms and goals.linear.left_out),
             hidden_terms=goals.has_hidden_terms,
             constraints=bool(goals.constraints),
             separable=goals.separable,
@@ -142,9 +145,8 @@ class Traits:
         return self.own_terms or self.caps
 
     @property
-    def one_built_in_objective(self) -> bool:
-        """Whether it minimises cost alone or emission alone."""
-        return len(self.objectives) == 1 and self.objectives[0] in TOTALS
+    def has_front(self) -> bool:
+        return len(self.objectives) > 1
 
     @property
     def convex_units(self) -> bool:
@@ -164,7 +166,7 @@ class Traits:
     def is_modelled(self) -> bool:
         """Whether it is a commitment that the mixed-integer model of a search has as it truly is."""
         has_linear_system = self.kind == "unit_commitment" and self.convex_units and self.linear_hydro
-        return has_linear_system and self.one_built_in_objective and not self.own_terms
+        return has_linear_system and self.linear_terms
 
     @property
     def coupled(self) -> bool:
@@ -175,13 +177,25 @@ class Traits:
     @property
     def tied_beyond_ramps(self) -> bool:
         """Whether more than ramps and minimum times ties periods or places together."""
-        return self.stores or self.hydro or self.caps or self.network or self.max_up or bool(self.model_only)
+        return self.stores or self.hydro or self.constraints or self.network or self.max_up or bool(self.model_only)
 
     @property
     def is_mid_size_ramped(self) -> bool:
-        """Whether it has one objective, only ramps make it hard, and it is neither small nor large."""
+        """Whether only ramps make it hard, and it is neither small nor large."""
         is_mid_size = SMALL_CELLS < self.n_cells <= MOST_RELAXED_CELLS
-        return self.ramps and is_mid_size and len(self.objectives) == 1 and not self.tied_beyond_ramps
+        return self.ramps and is_mid_size and not self.tied_beyond_ramps
+
+    @property
+    def is_large_front(self) -> bool:
+        """Whether there is time for only a few searches at each weighting of the objectives."""
+        return self.has_front and self.n_cells > MOST_RELAXED_CELLS
+
+    @property
+    def relaxes(self) -> bool:
+        """Whether it is a front whose whole relaxation is quick, and whose supply curves miss something."""
+        return (
+            self.has_front and self.is_modelled and self.n_cells <= MOST_RELAXED_CELLS and not self.exact_supply_curves
+        )
 
     @property
     def prices_may_mislead(self) -> bool:
@@ -192,6 +206,13 @@ class Traits:
     def exact_supply_curves(self) -> bool:
         """Whether equal incremental cost in each period is the best dispatch of a commitment."""
         return self.convex_units and not (self.ramps or self.coupled or self.prices_may_mislead)
+
+    @property
+    def has_dispatch_lp(self) -> bool:
+        """Whether the search dispatches by the linear programme over the horizon."""
+        if self.commits:
+            return self.output_genes and self.fits_dispatch_lp
+        return any((self.stores, self.free_water, self.network, self.soft_reserve, self.model_only))
 
     def beyond_merit_order(self) -> list[str]:
         """Name the features that dispatch at equal incremental cost can't honour at all."""

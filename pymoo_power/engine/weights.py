@@ -34,6 +34,11 @@ class Weights:
         """The last axis of `shares` has one for each objective, and adds up to 1."""
         return shares[..., -self.n_genes :]
 
+    def with_factors(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """A copy of the vector whose weight genes give factors in these proportions."""
+        shares = factors / self.scale
+        return np.append(x[: -self.n_genes], self.genes_for(shares / shares.sum())) if self.n_genes else x.copy()
+
     def scale_to(self, ends: np.ndarray) -> None:
         """Scale the objectives by their spans between `ends`: their values when each is minimised alone."""
         size, span = np.abs(ends).max(axis=0), np.ptp(ends, axis=0)

@@ -22,9 +22,9 @@ from typing import Any
 import numba
 from numba.extending import is_jitted
 
+from ..threads import n_threads
 from .cache import is_writable
 from .internals import Fallback, fallbacks_taken
-from .threads import n_threads
 
 LOOK_EVERY = 0.05  # seconds
 

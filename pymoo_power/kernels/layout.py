@@ -24,7 +24,8 @@ UNIT = record(
     "emission_const emission_linear emission_quad emission_exp_scale emission_exp_rate "
     "ramp_up ramp_down ramp_startup ramp_shutdown p_initial initial_status min_up min_down max_up "
     "startup_initial shutdown_output startup_min shutdown_min gives_reserve ramp_down_with_reserve",
-    "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment first_fuel last_fuel",
+    "first_zone last_zone first_point last_point first_tier last_tier first_segment last_segment first_fuel last_fuel "
+    "first_emission_point last_emission_point",
 )
 TERMS = (
     *("cost_const", "cost_linear", "cost_quad", "emission_const", "emission_linear", "emission_quad"),
@@ -50,6 +51,7 @@ class Fleet(NamedTuple):
     terms: np.ndarray  # TERMS by columns: the same coefficients, laid out for loops that the compiler vectorises
     zones: np.ndarray  # low, high
     points: np.ndarray  # power, cost, slope to the right
+    emission_points: np.ndarray | None  # likewise, of emission
     fuels: np.ndarray | None  # FUEL
     tiers: np.ndarray  # hours off, cost
     priority: np.ndarray  # thermal units, cheapest at full load first

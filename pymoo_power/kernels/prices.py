@@ -42,7 +42,7 @@ def offers_in(supply: ObjectiveCurves, t: int) -> PeriodCurves:
 def objective_rate(fleet: Fleet, supply: ObjectiveCurves, i: int, t: int, power: float) -> float:
     rate = supply.fuel * fuel_rate(fleet, fleet.units[i], power)
     if supply.emission != 0.0:
-        rate += supply.emission * emission_rate(fleet.units[i], power)
+        rate += supply.emission * emission_rate(fleet, fleet.units[i], power)
     return rate + price_rate(supply.prices, fleet, i, t, power)
 
 
@@ -64,7 +64,7 @@ def price_rate(prices: Prices | None, fleet: Fleet, i: int, t: int, power: float
     if prices.fuel[row, i] != 0.0:
         rate += prices.fuel[row, i] * fuel_rate(fleet, unit, power)
     if prices.emission[row, i] != 0.0:
-        rate += prices.emission[row, i] * emission_rate(unit, power)
+        rate += prices.emission[row, i] * emission_rate(fleet, unit, power)
     return rate
 
 

@@ -79,11 +79,21 @@ def fuel_rate(fleet: Fleet, unit: Record, power: float) -> float:
 
 
 @small
-def emission_rate(unit: Record, power: float) -> float:
+def _along_emission_curve(points: np.ndarray | None, unit: Record, power: float) -> float:
+    """The rate on the unit's piecewise emission curve; zero if it has none."""
+    if points is None:
+        return 0.0
+    if unit.last_emission_point == unit.first_emission_point:
+        return 0.0
+    return along(points, unit.first_emission_point, unit.last_emission_point, power)
+
+
+@small
+def emission_rate(fleet: Fleet, unit: Record, power: float) -> float:
     rate = unit.emission_const + power * (unit.emission_linear + power * unit.emission_quad)
     if unit.emission_exp_scale != 0.0:
         rate += unit.emission_exp_scale * math.exp(unit.emission_exp_rate * power)
-    return rate
+    return rate + _along_emission_curve(fleet.emission_points, unit, power)
 
 
 @step
@@ -105,8 +115,9 @@ def objective_rates(fleet: Fleet, fuel: float, emission: float, power: np.ndarra
             out[i] += fuel * along(fleet.points, unit.first_point, unit.last_point, power[i])
         if emission != 0.0 and unit.emission_exp_scale != 0.0:
             out[i] += emission * unit.emission_exp_scale * math.exp(unit.emission_exp_rate * power[i])
-    for i in range(fleet.n_thermal if fleet.fuels is not None else 0):
+    for i in range(fleet.n_thermal if fleet.fuels is not None or fleet.emission_points is not None else 0):
         out[i] += fuel * _cheapest_fuel(fleet.fuels, fleet.units[i], power[i])
+        out[i] += emission * _along_emission_curve(fleet.emission_points, fleet.units[i], power[i])
 
 
 @small

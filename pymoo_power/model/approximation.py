@@ -24,6 +24,13 @@ class Graph:
     left: np.ndarray
     width: np.ndarray
 
+    @classmethod
+    def of_straight_lines(cls, curves: Sequence[Curve], x: np.ndarray, on: np.ndarray) -> "Graph":
+        """Straight curves are exact on the columns `on` and `x` themselves, so they have no segments."""
+        weights = [np.tile([getattr(curve, term) for curve in curves], len(x)) for term in ("const", "linear")]
+        none, whole = np.empty(0), np.empty(0, dtype=int)
+        return cls(np.tile(np.arange(x.size), 2), np.append(on, x), np.concatenate(weights), whole, whole, none, none)
+
 
 @dataclass(frozen=True)
 class _Use:

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..system import InputError, PowerSystem, Schedule
 from ..system.terms.affine import linear_form
-from ..system.terms.term import Constraint, Cost, Term
+from ..system.terms.term import Term
 from .approximation import Relaxation
-from .dispatch import Options
-from .features.terms import LinearTerms, can_hold
-from .formulation import Formulation, too_large
+from .features.terms import can_hold
+from .formulation import too_large
 from .highs import solve
+from .linear_goals import LinearGoals
+from .objective_model import ObjectiveModel
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,24 @@ def has_linear_hydro(system: PowerSystem) -> bool:
     return not np.concatenate([weirs.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any()
 
 
-def refuse_nonlinear(system: PowerSystem, terms: Sequence[Term]) -> None:
-    forms = [linear_form(term, system) for term in terms]
+def nonlinear_features(system: PowerSystem) -> list[str]:
+    """Name what the system has, and a mixed-integer linear model can only estimate."""
     beyond = {
         "losses": system.loss_formula,
         "valve points": system.units.valve_amplitude.any(),
         "several fuels": system.fuels is not None,
         "demand response": system.programme,
         "hydro plants whose output is not linear in their water": not has_linear_hydro(system),
+    }
+    return [feature for feature, found in beyond.items() if found]
+
+
+def refuse_nonlinear(system: PowerSystem, terms: Sequence[Term]) -> None:
+    forms = [linear_form(term, system) for term in terms]
+    beyond = dict.fromkeys(nonlinear_features(system), True) | {
         "terms that are not linear": not all(forms),
         "terms that reward a curved total, or part renewables of one price": not all(
-            can_hold(form, system, pays_rewards=False) for form in forms if form
+            can_hold(form, system) for form in forms if form
         ),
     }
     if present := [feature for feature, found in beyond.items() if found]:
@@ -64,15 +72,11 @@ def solve_commitment(
 ) -> Baseline:
     """Solve the per-unit model once. Tangents miss a quadratic cost by at most the share `accuracy` of it.
 
-    `terms` are linear costs and constraints.
+    `terms` are linear costs, constraints and objectives.
     """
     refuse_nonlinear(system, terms)
     began = perf_counter()
-    forms = {term: linear_form(term, system) for term in terms}
-    linear = LinearTerms(
-        *([form for term, form in forms.items() if form and isinstance(term, kind)] for kind in (Cost, Constraint))
-    )
-    form = Formulation(system, problem, Relaxation(accuracy), Options(objective, terms=linear))
+    form = ObjectiveModel(system, problem, Relaxation(accuracy), LinearGoals.of(system, [objective], terms))
     parallel = "on" if threads > 1 else "off"
     solution = solve(
         form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed
@@ -83,7 +87,7 @@ def solve_commitment(
         return Baseline(None, bound, (), ended - began, solution.infeasible, solution.failure)
     best, trace = solution.values, list[tuple[float, float]]()
     for at, values in (*solution.incumbents, (ended, solution.values)):
-        cost = getattr(form.schedule(values, terms), objective)
+        cost = form.schedule(values, terms).value(objective)
         if not trace or cost < trace[-1][1] - 1e-6:
             best = values
             trace.append((at - began, cost))

@@ -59,6 +59,10 @@ class Curve:
         x = np.asarray(x, dtype=float)
         return self._straight(x) + self._convex(x)[0] + self._concave(x)
 
+    @property
+    def is_straight(self) -> bool:
+        return not (self.quad or self.scale or self.amplitude or len(self.table))
+
     def negated(self) -> "Curve":
         """Minus this curve, which must have no valve term."""
         flipped = {name: -getattr(self, name) for name in ("const", "linear", "quad", "scale")}
@@ -152,6 +156,10 @@ class Fuels(Curve):
     """A curve for each range of output. Where two meet, the lower holds."""
 
     ranges: tuple[Curve, ...] = ()
+
+    @property
+    def is_straight(self) -> bool:
+        return False
 
     @classmethod
     def of(cls, fuels: np.ndarray, low: float, high: float, zones: np.ndarray) -> "Fuels":

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..system import PowerSystem, Schedule
+from ..system.terms.affine import Linear
 from ..system.terms.term import Term
 from .approximation import Relaxation
 from .builder import Builder
@@ -20,7 +21,7 @@ from .features.network import Network
 from .features.ramps import add_caps, add_floors, add_ramps
 from .features.running_cost import add_running_cost
 from .features.storage import Storage
-from .features.terms import LinearTerms, TermRows
+from .features.terms import TermRows
 from .features.thermal import Thermal
 
 
@@ -30,7 +31,7 @@ class Options(NamedTuple):
     Attributes:
         objective: "cost", "emission" or None.
         load: The demand to meet, if it is not the system's own.
-        terms: Users' linear costs and constraints.
+        constraints: Users' linear constraints.
         tolerance: By how much caps and stores' levels may be missed.
         losses_around: Outputs at which the losses are taken as their tangent.
         probability: The factor on this dispatch's part of the objective.
@@ -40,7 +41,7 @@ class Options(NamedTuple):
 
     objective: str | None
     load: Load | None = None
-    terms: LinearTerms | None = None
+    constraints: Sequence[Linear] = ()
     tolerance: float = 0.0
     losses_around: np.ndarray | None = None
     probability: float = 1.0
@@ -66,6 +67,9 @@ class Dispatch(Builder):
         if options.objective == "cost":
             self.model.cost[self.pools] = system.pools.price * self.hours
             self.model.constant += self.add_costs(self.model.cost) + self.load.reward
+        if options.objective == "emission":
+            self.model.cost[self.pools] = system.pools.emission * self.hours
+            self.model.cost[commitment.start] += system.units.startup_emission
         self._add_terms()
         if options.probability != 1:
             self._weigh(cost_before, constant_before)
@@ -97,7 +101,7 @@ class Dispatch(Builder):
             add_floors(self.thermal)
         add_caps(self.thermal)
         add_ramps(self.thermal)
-        add_running_cost(self, self.thermal, self.options.objective)
+        self._running = add_running_cost(self, self.thermal, self.options.objective)
 
     def _add_other_units(self) -> None:
         is_whole, pools = not self.options.dispatch_only, self.system.pools
@@ -121,14 +125,12 @@ class Dispatch(Builder):
             self.balance.add_capacity()
 
     def _add_terms(self) -> None:
-        objective, terms = self.options.objective, self.options.terms
-        rows = TermRows(self, self.thermal, self._others, minimises_cost=objective == "cost")
-        for cost in terms.costs if terms else ():
-            rows.add_cost(cost)
-        for constraint in terms.constraints if terms else ():
-            rows.add_constraint(constraint)
+        objective, constraints = self.options.objective, self.options.constraints
+        self.term_rows = rows = TermRows(self, self.thermal, self._others, objective, self._running)
+        self.constraint_rows = [rows.add_constraint(constraint)[0] for constraint in constraints]
+        self.cap_rows = np.empty(0, dtype=int)
         if not self.options.dispatch_only:
-            add_sum_caps(self, rows, self.options.tolerance, keep_clear=objective is None and terms is None)
+            self.cap_rows = add_sum_caps(self, rows, self.options.tolerance, keep_clear=objective is None)
 
     def _weigh(self, cost_before: np.ndarray, constant_before: float) -> None:
         """Multiply what this dispatch has added to the objective by its probability."""

@@ -45,6 +45,12 @@ class Formulation:
         self.dispatch = Dispatch(self.commitment, system, curves, options)
         self.model = self.commitment.model
 
+    def with_commitment(self, on: np.ndarray) -> np.ndarray:
+        """A value for each column: these on/off states, periods by units, and NaN for all else."""
+        values = np.full(len(self.model.cost), np.nan)
+        values[self.commitment.on] = on
+        return values
+
     def schedule(self, values: np.ndarray, terms: Sequence[Term] = ()) -> Schedule:
         """Read the schedule off a solution of the model."""
         return self.dispatch.schedule(values, self.problem, terms)

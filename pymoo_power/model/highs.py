@@ -27,7 +27,8 @@ APART_FROM = 20_000  # matrix entries from which a solve with a deadline gets a 
 USUAL_SIZE = 64.0  # MW of a unit, for which HiGHS's tolerances are small enough
 LARGE_COST = 1e4  # the most for the smaller coefficients of the objective
 LONGEST_WAIT = 0.5  # seconds at a time: Windows lets Ctrl-C through only between waits
-ORDERLY_ENDS = (None, "kOptimal", "kTimeLimit", "kSolutionLimit")  # statuses; there is none if we stopped the child
+ORDERLY_ENDS = (None, "kOptimal", "kTimeLimit", "kSolutionLimit", "kInterrupt")  # there is none if we stopped the child
+OWN_OPTIONS = ("enough", "start")
 Result = tuple[float, str, Any]  # when on `time.time`, what, and its value
 
 
@@ -64,6 +65,11 @@ class Scaled:
         limits = model.lower * columns, model.upper * columns, model.row_lower * rows, model.row_upper * rows
         return cls(scale * model.cost / columns, *limits, matrix, columns, rows, scale)
 
+    def with_cost(self, cost: np.ndarray) -> "Scaled":
+        """A copy with another objective, given in the model's own columns."""
+        scale = _cost_scale(cost / self.column_scale)
+        return replace(self, cost=scale * cost / self.column_scale, cost_scale=scale)
+
     def arrays(self, model: Model, fixed: np.ndarray | None, integer: bool) -> tuple[np.ndarray, ...]:
         """Pack the model for `runner.load`. An integer column whose `fixed` value is NaN stays free."""
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -95,6 +101,9 @@ def solve(
 ) -> HighsResult:
     """Solve until `deadline` on `perf_counter`, on one thread unless HiGHS's `options` say otherwise.
 
+    The option `enough` stops the branching once its bound has reached that value. `start` holds the integer columns'
+    values in a known solution, and NaN for the others.
+
     `relaxed` drops integrality. `fixed` holds the integer columns at their values in an earlier solution.
     The model gains the lazy rows that its solutions break, first those of the linear programme. Values that the
     deadline has cut short may still break some.
@@ -102,7 +111,8 @@ def solve(
     if model.lazy is None:
         is_linear = relaxed or fixed is not None
         return _solve_once(model, relaxed, fixed, deadline, options) if is_linear else _branch(model, deadline, options)
-    linear = Live(model, fixed, options).solve(deadline)
+    of_highs = {name: value for name, value in options.items() if name not in OWN_OPTIONS}
+    linear = Live(model, fixed, of_highs).solve(deadline)
     if relaxed or fixed is not None or linear.values is None or not np.any((model.lower < model.upper) & model.integer):
         return linear
     bound, kept = linear.bound, list[tuple[float, np.ndarray]]()
@@ -112,7 +122,7 @@ def solve(
         kept += [each for each in solution.incumbents if not len(model.lazy.broken(each[1], model.held))]
         if values is None or model.hold_broken(values) is None:
             return replace(solution, bound=bound, incumbents=tuple(kept))
-        if solution.failure or time.perf_counter() >= deadline:
+        if solution.failure or time.perf_counter() >= deadline or bound >= options.get("enough", np.inf):
             # The last commitment may still have a dispatch that keeps the rows.
             return HighsResult(values, bound, False, False, tuple(kept), failure=solution.failure)
 
@@ -142,6 +152,13 @@ class Live:
             return self.solve(deadline)
         return HighsResult(None, bound, False, status == "kInfeasible", failure=_failure(status))
 
+    def follow_objective(self) -> None:
+        """Hand HiGHS the model's objective, after that has changed."""
+        self.scaled = self.scaled.with_cost(self.model.cost)
+        if self._highs is not None:
+            cost = self.scaled.cost
+            self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
     def hold(self, keys: np.ndarray) -> None:
         """Add these lazy rows to the model and to HiGHS."""
         if (new := self.model.hold(keys)) is not None:
@@ -150,6 +167,10 @@ class Live:
     @property
     def basis(self) -> Any:
         return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
 
     def _add(self, rows: LinearRows) -> None:
         runner.add_rows(self._highs, *self.scaled.further(rows))
@@ -170,7 +191,9 @@ def _solve_once(
     scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
     matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
     job: runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
-    job |= {"options": {"threads": 1, **options}, "constant": scale * model.constant, "stop_at": deadline + clock}
+    of_highs = {name: value for name, value in options.items() if name not in OWN_OPTIONS}
+    job |= {"options": {"threads": 1, **of_highs}, "constant": scale * model.constant, "stop_at": deadline + clock}
+    job |= {"enough": scale * options.get("enough", np.inf), "start": options.get("start")}
     results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
 
     last = {what: value for _, what, value in results}

@@ -108,9 +108,12 @@ class Model:
         if self.lazy is None or not len(keys):
             return None
         self.held, new = np.append(self.held, keys), self.lazy.rows(keys)
+        self.add_rows(new)
+        return new
+
+    def add_rows(self, new: LinearRows) -> None:
         entries = new.matrix.tocoo()
         self.put(self.rows(new.lower, new.upper)[entries.row], (entries.data, entries.col))
-        return new
 
     def matrix(self) -> sparse.csc_array:
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))

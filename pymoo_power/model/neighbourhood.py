@@ -6,22 +6,27 @@ anew, and all others are fixed.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..system import PowerSystem
+from ..system import PowerSystem, Schedule
 from . import runner
 from .approximation import Relaxation
-from .dispatch import Options
-from .formulation import Formulation
 from .highs import Scaled, packed
+from .linear import LinearRows
+from .linear_goals import LinearGoals
+from .objective_model import ObjectiveModel
 
 ACCURACY = 2e-4  # of the tangents to a quadratic cost
 MOST_DECISIONS = 150  # unit-periods that one model decides
 MOST_MERGED = 350  # likewise over the whole horizon, among those in which good commitments differ
 MARGIN = 6  # periods on each side of the window in which outputs may change too
+ATTEMPTS_AT_A_LIMIT = 5  # each with a tighter one, since the tangents lie below a curved objective
+NEAR_A_LIMIT, MOST_LIMITS = 0.02, 400  # a schedule brings the line limits within this share, up to so many a period
+OF_OUTPUT = ("power", "fuel_cost", "emissions", "cost", "emission")  # fields of a term
 ROUNDING = 1e-6
 IN_DOUBT = 1e-3  # the least distance of a relaxed decision from the present one
 BRANCHING = runner.BRANCHING_ALONE | {"mip_max_nodes": 200, "mip_rel_gap": 0.0}  # a limit on nodes, so that runs repeat
@@ -36,10 +41,36 @@ class Point(NamedTuple):
 class Neighbourhoods:
     """Re-optimises a few on/off decisions at a time as a MILP. Threads share one instance."""
 
-    def __init__(self, system: PowerSystem, objective: str) -> None:
-        self.form = form = Formulation(system, "unit_commitment", Relaxation(ACCURACY), Options(objective))
+    def __init__(self, system: PowerSystem, goals: LinearGoals, problem: str = "unit_commitment") -> None:
+        """It minimises the first objective."""
+        self.form = form = ObjectiveModel(system, problem, Relaxation(ACCURACY), goals)
         self.thermal, self.model, self.integer = form.dispatch.thermal, Scaled.of(form.model), form.model.integer
-        self.margin = system.n_periods if system.limits_on_sums else MARGIN  # any period can make room under a cap
+        if (
+            len(goals.names) > 1
+        ):  # a merger has many of them, and they follow from the states, so it need not branch on them
+            self.integer = self.integer.copy()
+            self.integer[form.commitment.start] = self.integer[form.commitment.stop] = False
+        has_caps = system.limits_on_sums or any(row.reads(*OF_OUTPUT) for row in goals.constraints.values())
+        self.margin = system.n_periods if has_caps else MARGIN  # any period can make room under a cap
+        self._limits: LinearRows | None = None
+
+    def aimed_at(self, weights: np.ndarray, limits: np.ndarray | None = None) -> Self:
+        """A copy that minimises this weighted sum of the objectives, and keeps each within any limit."""
+        twin = copy(self)
+        twin.model = self.model.with_cost(weights @ self.form.objectives)
+        if limits is not None:
+            rows = self.form.limit_rows(limits)
+            twin._limits = rows._replace(matrix=rows.matrix @ sparse.diags(1 / self.model.column_scale))
+        return twin
+
+    def point_of(self, schedule: Schedule) -> Point:
+        system, power, network = schedule.system, schedule.power.to_numpy(), self.form.dispatch.network
+        places = [len(system.units.names), system.pooled_places.start, system.pooled_places.stop]
+        thermal, hydro, pooled, stores = np.split(power, places, axis=1)
+        columns, near_limits = np.hstack([thermal, system.pools.pooled(pooled), hydro, stores]), np.empty(0, dtype=int)
+        if network is not None:
+            near_limits = network.near(np.hstack([columns, schedule.link_flow]), NEAR_A_LIMIT, MOST_LIMITS)
+        return Point(schedule.thermal_on.astype(float), columns, near_limits)
 
     def best_near(self, point: Point, window: range, rng: np.random.Generator, seconds: Callable[[], float]) -> Point:
         """Find the best commitment that differs only in the window; the point itself if time runs out first."""
@@ -52,10 +83,10 @@ class Neighbourhoods:
         found = self._solve(point, self._doubtful(point.on, relaxed.on, inside, rng), window, seconds, integer=True)
         return point if found is None else found._replace(on=found.on.round())
 
-    def best_rounding(self, point: Point, seconds: Callable[[], float]) -> Point:
+    def best_rounding(self, point: Point, seconds: Callable[[], float], relaxed: Point | None = None) -> Point:
         """What the relaxation of the whole horizon settles is kept, and the rest is decided (Berthold, 2014)."""
         horizon = range(len(point.on))
-        relaxed = self._solve(point, np.ones(point.on.shape, dtype=bool), horizon, seconds, integer=False)
+        relaxed = relaxed or self._solve(point, np.ones(point.on.shape, dtype=bool), horizon, seconds, integer=False)
         if relaxed is None:
             return point
         rounded = relaxed._replace(on=relaxed.on.round())
@@ -66,15 +97,59 @@ class Neighbourhoods:
 
     def best_merger(self, point: Point, others: Sequence[np.ndarray], seconds: Callable[[], float]) -> Point:
         """Decide the ends of runs anew, and the states in which other commitments differ, for as many as fit."""
-        free = self._ends_of_runs(point.on)
-        if free.sum() > MOST_MERGED:
-            free[:] = False
-        for on in others:
-            widened = free | (on != point.on)
-            if widened.sum() <= MOST_MERGED:
-                free = widened
+        free = self._ends_of_runs(point.on) | (point.on.size <= MOST_DECISIONS)
+        free = _widened(free & (free.sum() <= MOST_MERGED), point.on, others)
         found = self._solve(point, free, range(len(free)), seconds, integer=True)
         return point if found is None else found._replace(on=found.on.round())
+
+    def best_towards(
+        self,
+        point: Point,
+        relaxed: np.ndarray,
+        others: Sequence[np.ndarray],
+        rng: np.random.Generator,
+        seconds: Callable[[], float],
+    ) -> Point:
+        """Decide the states that the `relaxed` commitment puts in doubt, and those in which `others` differ.
+
+        It is solved just once, so its outputs may break further line limits. Those are then among its active ones.
+        """
+        free = _widened(self._doubtful(point.on, relaxed, np.ones(point.on.shape, dtype=bool), rng), point.on, others)
+        bounds = self._bounds(point.on, point.power, free, range(len(free)))
+        decided = free & (bounds[0, self.thermal.on] < bounds[1, self.thermal.on])
+        x = (
+            self._solve_holding(point.active_line_limits, bounds, decided, point.on, seconds, True)
+            if decided.any()
+            else None
+        )
+        if x is None:
+            return point
+        lazy, power, limits = self.form.model.lazy, x[self.form.dispatch.power], point.active_line_limits
+        limits = limits if lazy is None else np.append(limits, lazy.broken(x, limits))
+        return Point(x[self.thermal.on].round(), np.where(np.isnan(power), point.power, power), limits)
+
+    def best_within(
+        self, limits: np.ndarray, point: Point, others: Sequence[np.ndarray], seconds: Callable[[], float]
+    ) -> Schedule | None:
+        """Merge the commitments for the least first objective, with each objective within its limit, and dispatch that.
+
+        None if nothing within the limits is found.
+        """
+        first_alone, tightened = np.eye(len(limits))[0], limits
+        point = self.aimed_at(first_alone, limits).best_merger(point, others, seconds)
+        bounds = self._bounds(point.on, point.power, np.zeros(point.on.shape, dtype=bool), range(len(point.on)))
+        for _ in range(ATTEMPTS_AT_A_LIMIT):
+            found = self.aimed_at(first_alone, tightened)._solve_within(bounds, point, None, seconds, integer=True)
+            if found is None:
+                return None
+            schedule = self.form.schedule(found[0])
+            values = self.form.goals.values_at(schedule)
+            excess = values - limits
+            if np.all(excess <= 0):
+                return schedule
+            point = point._replace(active_line_limits=found[1])
+            tightened = tightened - np.where(excess > 0, 1.05 * excess + 1e-12 * np.abs(values), 0.0)
+        return None
 
     def _ends_of_runs(self, on: np.ndarray) -> np.ndarray:
         """Mark the periods just before and just after each start and stop."""
@@ -94,51 +169,57 @@ class Neighbourhoods:
     def _solve(
         self, point: Point, free: np.ndarray, window: range, seconds: Callable[[], float], integer: bool
     ) -> Point | None:
-        """Solve for the `free` decisions, and again while the solution breaks line limits that the model lacks."""
-        form, active_line_limits = self.form, point.active_line_limits
-        lower, upper = self._bounds(point.on, point.power[:, : free.shape[1]], free, window)
-        decided = free & (lower[self.thermal.on] < upper[self.thermal.on])
-        while decided.any() and seconds() > 0:
-            x = self._solve_holding(active_line_limits, lower, upper, decided, point.on, seconds, integer)
+        """Solve for the `free` decisions. None if there are none, or no solution is found."""
+        bounds = self._bounds(point.on, point.power, free, window)
+        decided = free & (bounds[0, self.thermal.on] < bounds[1, self.thermal.on])
+        found = self._solve_within(bounds, point, decided, seconds, integer) if decided.any() else None
+        if found is None:
+            return None
+        x, active_line_limits = found
+        power = x[self.form.dispatch.power]
+        return Point(x[self.thermal.on], np.where(np.isnan(power), point.power, power), active_line_limits)
+
+    def _solve_within(
+        self, bounds: np.ndarray, point: Point, decided: np.ndarray | None, seconds: Callable[[], float], integer: bool
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Solve, and again while the solution breaks line limits that the model lacks. Returns it, and those limits."""
+        lazy, active_line_limits = self.form.model.lazy, point.active_line_limits
+        while seconds() > 0:
+            x = self._solve_holding(active_line_limits, bounds, decided, point.on, seconds, integer)
             if x is None:
                 break
-            broken = (
-                active_line_limits[:0] if form.model.lazy is None else form.model.lazy.broken(x, active_line_limits)
-            )
+            broken = active_line_limits[:0] if lazy is None else lazy.broken(x, active_line_limits)
             if not len(broken):
-                return Point(
-                    x[self.thermal.on],
-                    np.where(np.isnan(x[form.dispatch.power]), point.power, x[form.dispatch.power]),
-                    active_line_limits,
-                )
+                return x, active_line_limits
             active_line_limits = np.append(active_line_limits, broken)
         return None
 
     def _solve_holding(
         self,
         active_line_limits: np.ndarray,
-        lower: np.ndarray,
-        upper: np.ndarray,
-        decided: np.ndarray,
+        bounds: np.ndarray,
+        decided: np.ndarray | None,
         on: np.ndarray,
         seconds: Callable[[], float],
         integer: bool,
     ) -> np.ndarray | None:
-        """The values of all columns; NaN for those that are free but make no difference to the decisions."""
-        model, thermal, lazy = self.model, self.thermal, self.form.model.lazy
+        """The values of all columns; NaN for those that are free but make no difference to any `decided` states."""
+        model, thermal, lazy, (lower, upper) = self.model, self.thermal, self.form.model.lazy, bounds
         matrix, row_lower, row_upper = model.matrix, model.row_lower, model.row_upper
-        if lazy is not None and len(active_line_limits):
-            further = model.further(lazy.rows(active_line_limits))
+        of_lines = model.further(lazy.rows(active_line_limits)) if lazy and len(active_line_limits) else None
+        for further in filter(None, (of_lines, self._limits)):
             matrix = sparse.csc_array(sparse.vstack([matrix, further.matrix.tocsc()], format="csc"))
             row_lower, row_upper = np.append(row_lower, further.lower), np.append(row_upper, further.upper)
 
-        columns = _tied_to(matrix, np.flatnonzero(lower < upper), thermal.on[decided])
+        columns, start = np.flatnonzero(lower < upper), None
+        if decided is not None:
+            columns = _tied_to(matrix, columns, thermal.on[decided])
+            start = np.searchsorted(columns, thermal.on[decided]), on[decided]
         block, fixed_part = matrix[:, columns], matrix @ np.where(lower < upper, 0.0, lower)
         rows = np.unique(block.indices)
         row_limits = (row_lower - fixed_part)[rows], (row_upper - fixed_part)[rows]
         of_columns = model.cost[columns], lower[columns], upper[columns]
         arrays = packed(*of_columns, *row_limits, block[rows], self.integer[columns] & integer)
-        start = np.searchsorted(columns, thermal.on[decided]), on[decided]
         values = runner.best_found(arrays, BRANCHING if integer else {}, start if integer else None, seconds)
         if values is None:
             return None
@@ -161,10 +242,23 @@ class Neighbourhoods:
             (thermal.on, on, ~free),
             (thermal.start, switches > 0, ~may_switch),
             (thermal.stop, switches < 0, ~may_switch),
-            (thermal.power, power * self.model.column_scale[thermal.power], far | (~free & (on == 0))),
+            (
+                thermal.power,
+                power[:, : on.shape[1]] * self.model.column_scale[thermal.power],
+                far | (~free & (on == 0)),
+            ),
         ):
             bounds[:, columns[fixed]] = values[fixed]
         return bounds
+
+
+def _widened(free: np.ndarray, on: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:
+    """Also free the states in which each of the other commitments differs, for as many of those as fit."""
+    for other in others:
+        widened = free | (other != on)
+        if widened.sum() <= MOST_MERGED:
+            free = widened
+    return free
 
 
 def _tied_to(matrix: sparse.csc_array, columns: np.ndarray, decisions: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ import numpy as np
 
 Job = dict[str, Any]  # the arguments of `run` after `tell`
 ITERATIONS_AT_ONCE = 3_000
+NODES_TO_COMPLETE = 100
 # On small models HiGHS's own heuristics and cuts don't repay their time. A version that lacks an option passes it over.
 BRANCHING_ALONE: dict[str, Any] = {
     "mip_pscost_minreliable": 0,
@@ -104,9 +105,18 @@ def best_found(
     return np.array(highs.getSolution().col_value) if feasible else None
 
 
-def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], constant: float, stop_at: float) -> None:
-    """Solve until about `stop_at` on `time.time`, and `tell` each result as soon as it is known.
+def run(
+    tell: Tell,
+    arrays: tuple[np.ndarray, ...],
+    options: dict[str, Any],
+    constant: float,
+    stop_at: float,
+    enough: float = np.inf,
+    start: np.ndarray | None = None,
+) -> None:
+    """Solve until about `stop_at` on `time.time`, or the bound is `enough`, and `tell` each result when it is known.
 
+    `start` has a value for each column of a known solution, or NaN.
     The results are "incumbent" and "bound", any number of times, then "duals", "values" and "status".
     """
     import highspy
@@ -121,7 +131,11 @@ def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], con
         if proven < event.data_out.mip_dual_bound < np.inf:
             proven = event.data_out.mip_dual_bound
             tell("bound", proven)
+        if proven >= enough:
+            event.interrupt()
 
+    if start is not None and integer.any() and (whole := _completed(arrays, start, stop_at)) is not None:
+        highs.setSolution(len(whole), np.arange(len(whole), dtype=np.int32), whole)
     highs.cbMipInterrupt.subscribe(progress)
     highs.cbMipImprovingSolution.subscribe(lambda event: tell("incumbent", np.array(event.data_out.mip_solution)))
     highs.setOptionValue("time_limit", max(stop_at - time.time(), 0.0))
@@ -130,11 +144,23 @@ def run(tell: Tell, arrays: tuple[np.ndarray, ...], options: dict[str, Any], con
     status, info, point = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
     if not integer.any() and status != "kTimeLimit":
         tell("duals", np.array(point.row_dual))
-    elif integer.any() and status in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
+    elif integer.any() and status in ("kOptimal", "kTimeLimit", "kSolutionLimit", "kInterrupt"):
         tell("bound", info.mip_dual_bound)
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         tell("values", np.array(point.col_value))
     tell("status", status)
+
+
+def _completed(arrays: tuple[np.ndarray, ...], start: np.ndarray, stop_at: float) -> np.ndarray | None:
+    """Find values for the columns that `start` leaves open.
+
+    HiGHS would do that by itself, but it reports the bounds of that smaller problem as if they were the whole one's.
+    """
+    cost, lower, upper, *rest = arrays
+    held = [np.where(np.isnan(start), bound, np.clip(start, lower, upper)) for bound in (lower, upper)]
+    options = BRANCHING_ALONE | {"mip_max_nodes": NODES_TO_COMPLETE}
+    values = best_found((cost, *held, *rest), options, None, lambda: (stop_at - time.time()) / 2)
+    return None if values is None else np.where(arrays[-1] > 0, values.round(), values)
 
 
 def _interruptibly(highs: Any) -> None:

@@ -9,14 +9,11 @@ from pymoo.core.repair import Repair
 
 from ..engine.fallback import wait_for_fallback
 from ..problems.base import searchable
-from ..search.methods.commitment_annealing import CommitmentAnnealing
-from ..search.methods.dispatch_annealing import DispatchAnnealing
-from ..search.portfolio import METHODS, Portfolio
+from ..search.portfolio import ANNEALING, Portfolio
 from ..search.task import Clock, Task
 from ..system import InputError
 
 HEAT = 0.3  # warm enough to leave a local minimum, but the result still resembles its start
-ANNEALING = [method for method in METHODS if method.finishes or method in (CommitmentAnnealing, DispatchAnnealing)]
 
 
 class LocalSearch(Repair):

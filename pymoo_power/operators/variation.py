@@ -13,6 +13,7 @@ from ..problems.base import scheduling
 from .warm_start import starting_vectors
 
 TIMELESS = ("weight", "level")  # the kinds of gene that are not by period
+IDLE_AT_FIRST = {"storage", "spill", "link", "shortfall"}  # the kinds that are 0 in a merit order
 TRANSFER_ORDERS = 4  # powers of ten between the largest transfer and the least
 
 
@@ -74,9 +75,21 @@ def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.n
         on[:1] = 0.0  # the repair then commits by priority
     elif n:
         _table(problem, X, "output")[0] = _merit_order(problem, X[:1])
-    for kind in problem.genes.keys() & {"storage", "spill", "link", "shortfall"}:
+    for kind in genes.keys() & IDLE_AT_FIRST:
         X[:1, genes[kind]] = 0.0
     return np.clip(X, problem.xl, problem.xu)  # p_min plus a unit's range can round to more than p_max
+
+
+def merit_order_for(problem: SchedulingProblem, x: np.ndarray) -> np.ndarray:
+    """A vector for the merit order at the weights of `x`. A commitment has all units on, for the repair to thin."""
+    X, genes = x[None].copy(), problem.genes
+    if "commitment" in genes:
+        X[:, genes["commitment"]] = 1.0
+    else:
+        _table(problem, X, "output")[0] = _merit_order(problem, X)
+    for kind in genes.keys() & IDLE_AT_FIRST:
+        X[:, genes[kind]] = 0.0
+    return np.clip(X[0], problem.xl, problem.xu)
 
 
 def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.random.Generator) -> np.ndarray:

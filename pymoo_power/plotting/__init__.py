@@ -1,5 +1,6 @@
 """Plots of schedules and results. Each draws on the Axes that it is given, or on a new one, and returns it."""
 
+from .abatement import plot_abatement
 from .adequacy import plot_reserve, plot_system
 from .curves import plot_cost_curve
 from .dispatch import plot_commitment, plot_schedule
@@ -12,6 +13,7 @@ from .storage import plot_storage
 from .violations import plot_violations
 
 __all__ = [
+    "plot_abatement",
     "plot_commitment",
     "plot_convergence",
     "plot_cost_curve",

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from pymoo.core.result import Result
 
 from ..decision import FuzzyCompromise
-from ..system import InputError
+from ..system import InputError, hulls
 from ..system.terms.batch import TOTALS
 from . import style
 from .results import STEPS, labelled_results
@@ -28,6 +28,7 @@ def plot_front(
     reference: Any = None,
     compromise: bool = True,
     objectives: Sequence[str] | None = None,
+    bound: Any = None,
 ) -> Axes:
     """Two objectives against each other, or more on parallel axes.
 
@@ -38,6 +39,8 @@ def plot_front(
         reference: A front to draw in grey, such as `problem.pareto_front()`.
         compromise: Whether to ring each front's `FuzzyCompromise`.
         objectives: Names the columns of an array. Two are otherwise taken for cost and emission.
+        bound: A `FrontBound`, by default that of the first `Solution` with one. With two objectives it is drawn as a
+            band, within which the convex hull of the best possible front must lie.
 
     Examples:
         >>> plot_front({"A": [[1, 9], [2, 4], [5, 3]]}).get_xlabel()
@@ -45,7 +48,13 @@ def plot_front(
     """
     fronts, names, known, labels = _gathered(results, reference, objectives)
     ax = style.axes(ax)
-    (_against_each_other if len(names) == 2 else _on_parallel_axes)(ax, fronts, labels, known, compromise)
+    if bound is None:
+        proofs = (getattr(result, "front_proof", None) for result in labelled_results(results, several=True).values())
+        bound = next(filter(None, proofs), None)
+    if len(names) == 2:
+        _against_each_other(ax, fronts, labels, known, compromise, bound)
+    else:
+        _on_parallel_axes(ax, fronts, labels, known, compromise)
     return ax
 
 
@@ -92,7 +101,22 @@ def _gathered(
     return fronts, names, known, [style.quantity(name, units) for name in names]
 
 
-def _against_each_other(ax: Axes, fronts: Fronts, labels: Sequence[str], known: np.ndarray, compromise: bool) -> None:
+def _band(ax: Axes, points: np.ndarray, bound: Any) -> list[tuple[Any, str]]:
+    """Shade between the points' convex hull and the bound, and return the legend's entry."""
+    if bound is None or not len(points) or (lowest := bound.corners(points)) is None:
+        return []
+    front = points[hulls.distinct_front(points)]
+    hull, lowest = hulls.lower_hull(*front.T), lowest[hulls.distinct_front(lowest)]
+    top, right = max(hull[0, 1], lowest[0, 1]), max(hull[-1, 0], lowest[-1, 0])
+    below = [[lowest[0, 0], top], *lowest, [right, lowest[-1, 1]]]
+    above = [[right, hull[-1, 1]], *hull[::-1], [hull[0, 0], top]]
+    band = ax.fill(*np.transpose(below + above), facecolor=style.ORANGE, edgecolor=style.ORANGE, alpha=0.45, zorder=0.5)
+    return [(band[0], f"Proven within {100 * max(bound.gap(points), 0):.2g} %")]
+
+
+def _against_each_other(
+    ax: Axes, fronts: Fronts, labels: Sequence[str], known: np.ndarray, compromise: bool, bound: Any
+) -> None:
     entries: list[tuple[Any, str]] = []
     rings = []
     for k, ((label, F), colour, marker) in enumerate(zip(fronts.items(), cycle(style.LINES), cycle(style.MARKERS))):
@@ -106,6 +130,7 @@ def _against_each_other(ax: Axes, fronts: Fronts, labels: Sequence[str], known: 
     if len(known):
         line = known[np.argsort(known[:, 0])]
         entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
+    entries += _band(ax, np.vstack([np.empty((0, 2)), *(F for F in fronts.values() if len(F))]), bound)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
     ax.grid(color=style.PALE)

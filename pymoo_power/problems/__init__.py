@@ -6,7 +6,7 @@ from typing import Any
 from ..system import PowerSystem
 from ..system.errors import UnknownSetting, suggestion
 from ..system.terms.batch import ScheduleBatch
-from ..system.terms.term import Constraint, Cost, Objective
+from ..system.terms.term import Constraint, Cost, Objective, carbon_price
 from .base import SchedulingProblem
 from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch
@@ -24,6 +24,7 @@ __all__ = [
     "ScheduleBatch",
     "SchedulingProblem",
     "UnitCommitment",
+    "carbon_price",
     "problem_for",
 ]
 

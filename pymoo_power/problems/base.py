@@ -17,6 +17,7 @@ from ..system.terms.term import Constraint, Cost, Objective
 from .penalty import Penalty
 from .refusals import checked_rows, refuse_unless_system, refuse_unsuitable
 from .released import ReleasedMembers
+from .shedding import could_pass_for_clean, with_shedding_held
 
 UNSEEN = (
     "{} overrides evaluation, but the repair and Memetic's searches can't see what it adds, and go on following the "
@@ -35,7 +36,7 @@ class SchedulingProblem(ReleasedMembers, Problem):
     the repair would undo it.
 
     Attributes:
-        system: The case.
+        system: The case. For a front of emission, its shedding is held to that of the cheapest schedule.
         objectives: Their names.
         terms: Your own costs, objectives and constraints.
         genes: The slice of a vector for each kind of gene that the problem has: `commitment`, `output`, `discharge`,
@@ -55,15 +56,29 @@ class SchedulingProblem(ReleasedMembers, Problem):
         form: str | None = None,
         costs: Sequence[Cost] = (),
         constraints: Sequence[Constraint] = (),
+        shed_to_abate: bool = False,
         **engine_options: Any,
     ) -> None:
         name = type(self).__name__
         refuse_unless_system(system, name)
         goals = Goals(system, objectives, costs, constraints, has_hidden_terms=self.overrides_evaluation)
+        if shed_to_abate not in (True, False):
+            raise InputError(f"shed_to_abate must be True or False, not {shed_to_abate!r}")
         refuse_unsuitable(system, goals.names, self.kind, name)
         if self.overrides_evaluation:
             warnings.warn(UNSEEN.format(name), stacklevel=3)
-        self.repair_engine = engine = made_ready(self._engine_class(system, goals, form, **engine_options))
+
+        def build(system: PowerSystem, goals: Goals, known: Schedule | None = None) -> Engine:
+            engine = self._engine_class(system, goals, form, **engine_options)
+            engine.known_schedule = known
+            return made_ready(engine)
+
+        known = None
+        if not shed_to_abate and could_pass_for_clean(system, goals):
+            for_cost = build(system, Goals(system, "cost", goals.costs, goals.own_constraints))
+            system, known = with_shedding_held(for_cost)
+            goals = Goals(system, goals.objectives, goals.costs, goals.own_constraints, goals.has_hidden_terms)
+        self.repair_engine = engine = build(system, goals, known)
         self.system, self.form, self.genes = engine.system, form, engine.genes
         self.objectives, self.terms = goals.names, goals.own_terms
         sizes = {"n_var": len(engine.xl), "n_obj": len(goals.names), "n_ieq_constr": 1 + goals.n_rows}

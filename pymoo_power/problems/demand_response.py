@@ -21,12 +21,14 @@ class DemandResponseUC(UnitCommitment):
             they are fixed, as in the paper.
         dispatch: Where outputs come from: "exact" for equal incremental cost, "encoded" for genes that are balanced by
             priority, "lp" for a linear programme over the horizon, which is slow but sees all that ties the periods,
-            or "auto" for the best that is quick.
+            "outputs" for genes that are kept where they are feasible, with equal incremental cost otherwise, or "auto"
+            for the best that is quick.
         drop_surplus: Whether the repair stops units wherever that pays. By default it does, unless dispatch is
             "encoded".
         costs: Your own `Cost`s.
         constraints: Your own `Constraint`s.
         form: "mnsga2-mpvde", for that paper's own genes and repair in place of ours.
+        shed_to_abate: Whether a front may shed load to lower emission. Otherwise no point sheds more than the cheapest.
 
     Examples:
         >>> from pymoo_power import load_case
@@ -51,9 +53,12 @@ class DemandResponseUC(UnitCommitment):
         costs: Sequence[Cost] = (),
         constraints: Sequence[Constraint] = (),
         form: str | None = None,
+        shed_to_abate: bool = False,
     ) -> None:
         options = {"dispatch": dispatch, "drop_surplus": drop_surplus}
         response = {"programme": programme, "compromise": compromise, "optimise": optimise}
-        SchedulingProblem.__init__(self, system, objectives, form, costs, constraints, **options, **response)
+        SchedulingProblem.__init__(
+            self, system, objectives, form, costs, constraints, shed_to_abate, **options, **response
+        )
         self.dispatch, self.drop_surplus = self.repair_engine.dispatch, self.repair_engine.drop_surplus
         self.programme, self.optimise = self.repair_engine.programme, optimise

@@ -17,6 +17,7 @@ class EconomicDispatch(SchedulingProblem):
         costs: Your own `Cost`s.
         constraints: Your own `Constraint`s.
         form: "baats", for that paper's own genes and repair in place of ours.
+        shed_to_abate: Whether a front may shed load to lower emission. Otherwise no point sheds more than the cheapest.
 
     Examples:
         >>> from pymoo_power import load_case
@@ -35,5 +36,6 @@ class EconomicDispatch(SchedulingProblem):
         costs: Sequence[Cost] = (),
         constraints: Sequence[Constraint] = (),
         form: str | None = None,
+        shed_to_abate: bool = False,
     ) -> None:
-        super().__init__(system, objectives, form, costs, constraints)
+        super().__init__(system, objectives, form, costs, constraints, shed_to_abate)

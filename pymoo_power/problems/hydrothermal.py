@@ -19,6 +19,7 @@ class HydrothermalScheduling(SchedulingProblem):
         costs: Your own `Cost`s.
         constraints: Your own `Constraint`s.
         form: "mhde", for that paper's own genes and repair in place of ours.
+        shed_to_abate: Whether a front may shed load to lower emission. Otherwise no point sheds more than the cheapest.
 
     Examples:
         >>> from pymoo_power import load_case
@@ -38,8 +39,9 @@ class HydrothermalScheduling(SchedulingProblem):
         costs: Sequence[Cost] = (),
         constraints: Sequence[Constraint] = (),
         form: str | None = None,
+        shed_to_abate: bool = False,
     ) -> None:
-        super().__init__(system, objectives, form, costs, constraints)
+        super().__init__(system, objectives, form, costs, constraints, shed_to_abate)
 
     def settle_dependent_discharges(
         self, X: np.ndarray, random_state: np.random.Generator, alike: bool = False

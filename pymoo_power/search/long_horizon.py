@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from ..engine.base import Engine
-from ..engine.building import engine_for_part
+from ..engine.building import engine_for
+from ..engine.terms.part_goals import PartGoals
 from ..engine.traits import Traits
 from ..system import InputError, Schedule
 from ..system.horizons.parts import HorizonCutter, first_periods, hours_of_memory
@@ -30,6 +31,7 @@ PARTS_AT_ONCE = 24  # in one generation
 EFFORT = 0.05
 STALLED = 1e-4  # once a pass gains less than this share, the methods that refine join in
 MOST_TASKS = 8  # on one part in one pass
+FRONT_PASSES = 10  # on a front, so many passes count as one
 LATER_WINDOW = (0.2, 0.6)  # the least and the largest share of a part that a task reworks after the first
 
 Outcome = tuple[list[Step], bool]  # of a task: its steps, and whether it improved its part
@@ -43,30 +45,48 @@ class LongHorizon:
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """Whether the problem is long, and nothing but ramps, minimum times and stores ties its periods."""
-        is_tied = traits.hydro or traits.kind == "demand_response" or traits.terms or traits.hidden_terms
-        return traits.is_long and not (is_tied or traits.model_only) and traits.one_built_in_objective
+        """Whether the problem is long, and only ramps, minimum times, stores and linear terms tie its periods."""
+        is_tied = traits.hydro or traits.kind == "demand_response" or traits.hidden_terms or traits.model_only
+        return traits.is_long and traits.linear_terms and not is_tied
 
     def __init__(self, engine: Engine, methods: Sequence[type[Method]] = METHODS) -> None:
         self.engine, self.methods, self.tally = engine, methods, Tally(())
         longest = min(2 * hours_of_memory(engine.system).max() / engine.system.periods.hours.mean(), LONGEST_OF_ALL)
         self.length = int(max(np.clip(PART_CELLS / engine.traits.n_thermal, SHORTEST_PART, LONGEST_PART), longest))
-        self.passes, self._waiting = 0, list[slice]()
+        self.passes, self._waiting, self._x = 0, list[slice](), engine.xl
         quick = (method for method in methods if method.supports(engine.traits) and not method.refines)
         self.has_stalled, self._before_pass = all(method.finishes for method in quick), math.inf
+        self._goals = PartGoals(engine.goals)
         self._compile()
 
+    @property
+    def is_within_a_pass(self) -> bool:
+        return bool(self._waiting)
+
     def improve(self, generation: Generation, keep: Keep) -> np.ndarray:
-        """Search the next few parts of the best member, and return it as the one outcome."""
-        schedule = self.engine.schedule_as_repaired(generation.members[0])
+        """Search the next few parts of one member, and return it as the one outcome.
+
+        On a front, each pass takes the weights where that is least sure, and goes on from its own last outcome.
+        """
+        if generation.front is None:
+            self._x = generation.members[0]
+        elif not self._waiting:
+            self._x = generation.choose_start(0)
+        schedule = self.engine.schedule_as_repaired(self._x)
         if not self._waiting:
             self._begin_pass(schedule)
         spans, self._waiting = self._waiting[:PARTS_AT_ONCE], self._waiting[PARTS_AT_ONCE:]
         cutter, found, outcomes = HorizonCutter(schedule), Decisions.of(schedule), list[Outcome]()
+        limits = self._goals.shared_limits(schedule, [*spans, *self._waiting])
         seeds, clock = generation.rng.integers(2**63, size=len(spans)).tolist(), generation.clock
 
         def improve_part(periods: slice, seed: int) -> None:
-            outcomes.extend(self._improve_part(cutter, found, periods, np.random.default_rng(seed), clock))
+            with suppress(InputError):  # the present schedule breaks a rule at the part's ends
+                part = cutter.cut(periods)
+                engine = engine_for(
+                    part.system, self.engine.kind, self._goals.of(part.system, periods, part, limits), part
+                )
+                outcomes.extend(self._improve_part(engine, part, found, periods, np.random.default_rng(seed), clock))
 
         try:
             side_by_side([(partial(improve_part, *job), clock) for job in zip(spans, seeds, strict=True)])
@@ -75,21 +95,31 @@ class LongHorizon:
             raise
         finally:
             self._count(outcomes)
-        return self._vector_of(found)
+        self._x = self._vector_of(found)[0]
+        return self._x[None]
 
     def credit(self, is_improvement: np.ndarray) -> None:
         """Do nothing, since each part has been judged by itself."""
 
+    @property
+    def _depth(self) -> int:
+        """How many passes have come over each point, counting this one."""
+        return math.ceil(self.passes / (FRONT_PASSES if self.engine.traits.has_front else 1))
+
     def _begin_pass(self, schedule: Schedule) -> None:
-        value = schedule.cost if self.engine.traits.objectives == ("cost",) else schedule.emission or 0.0
-        self.has_stalled |= self._before_pass - value < STALLED * abs(value)
-        self._waiting, self.passes, self._before_pass = self._cuts(), self.passes + 1, value
+        self._waiting, self.passes = self._cuts(), self.passes + 1
+        if self.engine.traits.has_front:
+            self.has_stalled |= self._depth > 2
+        else:
+            value = schedule.value(self.engine.traits.objectives[0])
+            self.has_stalled |= self._before_pass - value < STALLED * abs(value)
+            self._before_pass = value
 
     def _compile(self) -> None:
         """Compile what the parts need before any clock runs, by a search of the first two periods."""
         with suppress(InputError):  # that these can't be met by themselves says nothing of the whole horizon
             system = first_periods(self.engine.system, 2, self.engine.kind)
-            Portfolio(engine_for_part(system, self.engine.traits.objectives), self.methods)
+            Portfolio(engine_for(system, self.engine.kind, self._goals.of(system, slice(0, 2))), self.methods)
 
     def _cuts(self) -> list[slice]:
         n_periods, golden = self.engine.traits.n_periods, (self.passes * 0.618) % 1
@@ -99,26 +129,22 @@ class LongHorizon:
         return [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
 
     def _improve_part(
-        self, cutter: HorizonCutter, found: Decisions, periods: slice, rng: np.random.Generator, clock: Clock
+        self, engine: Engine, part: Schedule, found: Decisions, periods: slice, rng: np.random.Generator, clock: Clock
     ) -> list[Outcome]:
         """Search one part, and write its best schedule into `found`.
 
         Later passes set more tasks, and smaller ones. The methods take them in turn.
         """
-        try:
-            schedule = cutter.cut(periods)
-            engine = engine_for_part(schedule.system, self.engine.traits.objectives, schedule)
-        except InputError:  # the present schedule breaks a rule at the part's ends
-            return []
         methods = [method for method in self.methods if self.has_stalled or not method.refines]
         portfolio, n_periods, outcomes = Portfolio(engine, methods), engine.traits.n_periods, []
-        best = engine.score(engine.encode(schedule)[None])
+        factors = self.engine.weights.factors(self._x[None])[0]
+        best = engine.score(engine.weights.with_factors(engine.encode(part), factors)[None])
         turns = portfolio.names_by_share()
-        for k in range(min(max(2 * self.passes - 3, 1), MOST_TASKS)):
+        for k in range(min(max(2 * self._depth - 3, 1), MOST_TASKS)):
             if clock.left <= 0:
                 break
             task = Task(best.genes[0].copy(), (0, n_periods), 1.0, EFFORT, int(rng.integers(2**63)), clock)
-            if self.passes > 2 or k:
+            if self._depth > 2 or k:
                 task.window = draw_window(n_periods, rng.uniform(*LATER_WINDOW), rng)
                 task.heat = rng.random()
             task.method = turns[k % len(turns)]
@@ -137,4 +163,6 @@ class LongHorizon:
                 self.tally.add_improvement(steps)
 
     def _vector_of(self, found: Decisions) -> np.ndarray:
-        return self.engine.encode(found.schedule(self.engine.system))[None]
+        engine = self.engine
+        x = engine.encode(found.schedule(engine.system))
+        return engine.weights.with_factors(x, engine.weights.factors(self._x[None])[0])[None]

@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.base import Engine
 from ..system import InputError
 from .methods.base import Method
+from .methods.capping import Capping
 from .methods.commitment_annealing import CommitmentAnnealing
 from .methods.demand_response import ResponseTrials
 from .methods.dispatch_annealing import DispatchAnnealing
@@ -18,7 +19,9 @@ from .methods.fix_and_optimise import FixAndOptimise
 from .methods.merging import Merging
 from .methods.planning_by_prices import PlanningByPrices
 from .methods.polish import Polish
+from .methods.relaxing import Relaxing
 from .methods.rounding import Rounding
+from .methods.sweeping import Sweeping
 from .shared import Shared
 from .tally import Tally
 from .task import Clock, Generation, Step, Task
@@ -32,10 +35,14 @@ METHODS: tuple[type[Method], ...] = (
     FixAndOptimise,
     Rounding,
     Merging,
+    Relaxing,
     Polish,
     Finishing,
     ResponseTrials,
+    Capping,
+    Sweeping,
 )
+ANNEALING = (CommitmentAnnealing, DispatchAnnealing, Finishing, ResponseTrials)  # enough to improve any one vector
 
 FIRST_MOVES, MOST_MOVES = 25_000, 3_000_000  # in a task on the whole horizon; they double with each generation
 FIRST_EFFORT = 0.04  # the least on a large system, where fewer moves would not repay a task's set-up
@@ -68,7 +75,7 @@ class Portfolio:
         """Search for one generation, and return the outcomes of its tasks."""
         members = generation.members
         if self.engine.traits.terms:
-            has_front = len(self.engine.traits.objectives) > 1
+            has_front = self.engine.traits.has_front
             self.shared.learn_from(members[generation.rng.integers(len(members)) if has_front else 0])
         tasks = [self._draw_task(k, generation) for k in range(generation.n_tasks)]
         for method in self._others:
@@ -78,12 +85,15 @@ class Portfolio:
         except KeyboardInterrupt:
             keep(self._outcomes(tasks))
             raise
+        if generation.clock.left > 0:
+            for method in (*self.methods.values(), *self.finishing):
+                method.learn(tasks, generation)
         return self._outcomes(tasks)
 
     def names_by_share(self) -> list[str]:
         """Name the methods that take tasks, starting with the one that takes most."""
         shares = {self._first.name: math.prod(1 - method.share for method in self._others)}
-        shares |= {method.name: method.share for method in self._others}
+        shares |= {method.name: method.share for method in self._others if not method.adds_tasks}
         return sorted(shares, key=lambda name: -shares[name])
 
     def credit(self, is_improvement: np.ndarray) -> None:
@@ -105,26 +115,30 @@ class Portfolio:
         for method in self.finishing:
             if method.follows(task):
                 _apply(method, task)
-        task.done = True
+        task.done, task.dispatch_lp = True, None
         return task.x
 
     def _draw_task(self, k: int, generation: Generation) -> Task:
-        """Draw the `k`th task of a generation. The first few search afresh, and the others rework a window."""
+        """Draw the `k`th task. The first few and those at new weights search afresh, and the others rework a window."""
         rng, traits, size = generation.rng, self.engine.traits, self._first.size
         doublings = min(generation.number - 2, 30)
         moves = min(max(FIRST_MOVES, FIRST_EFFORT * size) * 2.0**doublings, MOST_MOVES)
-        effort = min(moves / size, 1.0 if len(traits.objectives) == 1 else FRONT_EFFORT)
+        effort = min(moves / size, FRONT_EFFORT if traits.has_front else 1.0)
         afresh = k < AFRESH * generation.n_tasks or generation.number <= 2
         window = draw_window(traits.n_periods, 1.0 if afresh else rng.uniform(*self._window), rng)
         x = generation.choose_start(k)
+        if generation.front is not None and generation.front.last_weights_are_new():
+            afresh, window = True, (0, traits.n_periods)
         heat = 1.0 if afresh else rng.random()
-        return Task(x, window, heat, effort, int(rng.integers(2**63)), generation.clock)
+        front = None if generation.front is None else generation.front.points
+        return Task(x, window, heat, effort, int(rng.integers(2**63)), generation.clock, front=front)
 
     def _outcomes(self, tasks: Sequence[Task]) -> np.ndarray:
-        """The vectors of the finished tasks, or the first task's if none has finished."""
+        """The vectors of the finished tasks and their by-products, or the first task's if none has finished."""
         finished = [task for task in tasks if task.done] or [tasks[0]]
-        self._steps_of_outcomes = [task.steps for task in finished]
-        return np.array([task.x for task in finished])
+        by_products = [(x, task.steps[-1:]) for task in finished for x in task.by_products]
+        self._steps_of_outcomes = [task.steps for task in finished] + [steps for _, steps in by_products]
+        return np.array([task.x for task in finished] + [x for x, _ in by_products])
 
 
 def draw_window(n_periods: int, share: float, rng: np.random.Generator) -> tuple[int, int]:
@@ -139,5 +153,5 @@ def _apply(method: Method, task: Task) -> None:
     try:
         task.x = method.run(task)
     finally:  # an interrupted method has made its moves too
-        changed = not np.array_equal(task.x, given)
+        changed = bool(task.by_products) or not np.array_equal(task.x, given)
         task.steps.append(Step(method.name, task.moves - moves, perf_counter() - began, changed))

@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.base import Engine
 from ..engine.commitment import CommitmentEngine
 from ..engine.dispatch_lp.horizon_model import HorizonModel
-from ..engine.traits import Traits, switchable_units
+from ..engine.traits import switchable_units
 from ..model.neighbourhood import Neighbourhoods
 from .commitment.run import CommitmentRun
 from .task import Clock, Task
@@ -26,14 +26,18 @@ class Shared:
         self.engine, self.traits = engine, engine.traits
         self.terms = FollowedTerms(engine)
         self.movable = switchable_units(engine.fleet)
-        self.dispatch_lp = HorizonModel(engine) if _needs_dispatch_lp(self.traits) else None
+        self.dispatch_lp = HorizonModel(engine) if self.traits.has_dispatch_lp else None
         if self.dispatch_lp is not None:
             self.dispatch_lp.hold(self.terms.latest.constraints)
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
         """The mixed-integer model, in which HiGHS decides a few on/off states at a time."""
-        return Neighbourhoods(self.engine.system, self.traits.objectives[0])
+        return Neighbourhoods(self.engine.system, self.engine.goals.linear, self.engine.kind)
+
+    def neighbourhoods_for(self, x: np.ndarray) -> Neighbourhoods:
+        """That model, for the weights of this vector."""
+        return self.neighbourhoods.aimed_at(self.engine.weights.factors(x[None])[0])
 
     def start_run(self, task: Task) -> CommitmentRun:
         """Decode the task's vector, and set up the supply curves of its commitment."""
@@ -51,10 +55,3 @@ class Shared:
             found = self.start_run(Task(x, (0, self.traits.n_periods), 0.0, 0.0, 0, Clock())).best_dispatch()
             if found is not None:
                 self.terms.multipliers = self.terms.towards(self.terms.multipliers, found.duals)
-
-
-def _needs_dispatch_lp(traits: Traits) -> bool:
-    if traits.commits:
-        return traits.output_genes and traits.fits_dispatch_lp
-    beyond_annealing = traits.stores, traits.free_water, traits.network, traits.soft_reserve, traits.model_only
-    return any(beyond_annealing)

@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine.dispatch_lp.horizon_lp import HorizonLP
 from ..engine.scored import Scored
+from ..model.warm_relaxation import Relaxed
+from .front import Front
 
 CHUNK = 4_000  # moves between looks at the clock; more on a large system, where each call costs more
 
@@ -51,6 +54,12 @@ class Task:
     done: bool = False  # `x` is the outcome
     method: str | None = None  # its name; None for the first that suits the problem
     others: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # further members, if its method wants them
+    front: np.ndarray | None = None  # with several objectives: the members' values, if they are feasible
+    limits: np.ndarray | None = None  # on each objective, for a method that keeps them
+    by_products: list[np.ndarray] = field(default_factory=list)  # further vectors for the front
+    relaxed: Relaxed | None = None  # the linear relaxation at its weights, if its method has solved that
+    line_limits: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))  # the keys of those it has met
+    dispatch_lp: HorizonLP | None = None  # with the basis of its last dispatch
     dispatched: Scored | None = None  # the best that the dispatch LP has made of a commitment, for finishing
     steps: list[Step] = field(default_factory=list)
 
@@ -75,3 +84,8 @@ class Generation:
     choose_start: Callable[[int], np.ndarray]  # a new vector for the task with this number
     rng: np.random.Generator
     clock: Clock
+    front: Front | None = None  # with several objectives
+
+    def start_for(self, task: Task, rank: int = 0) -> np.ndarray:
+        """A copy of the member with this rank. On a front the task keeps its own, which is the best for its weights."""
+        return self.members[rank].copy() if self.front is None else task.x

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ..kernels.threads import in_threads, n_threads
+from ..threads import in_threads, n_threads
 from .task import Clock
 
 

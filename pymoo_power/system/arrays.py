@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from . import grid, operation, parts, schema
+from . import grid, operation, parts
 from .grid import Grid
 from .pools import Pools
+from .references import has_emission_data
 from .tables import column_of
 
 
@@ -31,9 +32,9 @@ class Parts:
         """Every unit, in a schedule's order: thermal, fixed head, reservoirs, renewables, trades, stores."""
         return self.units.names + self.hydro_names + self.renewable_units.names + self.trading.names + self.stores.names
 
-    @property
+    @cached_property
     def has_emission(self) -> bool:
-        return any(self._given(column).any() for column in schema.EMISSION_COLUMNS)
+        return has_emission_data(self._tables)
 
     @cached_property
     def units(self) -> parts.Units:
@@ -83,7 +84,7 @@ class Parts:
     @cached_property
     def limits_on_sums(self) -> tuple[operation.Cap, ...]:
         """The rows of the table `caps`."""
-        return operation.caps_of(self._tables, self.names)
+        return operation.caps_of(self._tables, self.names, self.trading)
 
     @cached_property
     def pools(self) -> Pools:
@@ -108,6 +109,11 @@ class Parts:
         """Where the renewables and trades are among `names`. The stores follow them."""
         first = len(self.units.names) + len(self.hydro_names)
         return slice(first, first + len(self.renewable_units.names) + len(self.trading.names))
+
+    @property
+    def trade_places(self) -> slice:
+        """Where the trades are among `names`."""
+        return slice(self.pooled_places.stop - len(self.trading.names), self.pooled_places.stop)
 
     def _given(self, column: str) -> np.ndarray:
         return ~np.isnan(column_of(self._tables["thermal"], column))

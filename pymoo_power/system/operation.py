@@ -3,6 +3,7 @@
 Matrices are periods by units.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from .parts import Periods, ReadOnly, Units, by_period_and_unit, names_of
 from .references import Tables, group_in
 from .schema import TOLERANCE
 from .tables import column_of
+
+SHEDDING = re.compile(r"(?<![a-z])(?:(?:load)?shed|unserved|voll(?![a-z])|lost.?load|^load$)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,7 @@ class Trades(ReadOnly):
     p_min: np.ndarray
     p_max: np.ndarray
     price: np.ndarray
+    emission: np.ndarray  # per MWh that is bought
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +129,8 @@ def trades_of(tables: Tables, periods: Periods, load: np.ndarray, bus: np.ndarra
         size[period, block] = np.minimum(size[period, block], left[period, bus[block]])
         left[period, bus[block]] -= size[period, block]
     takes = np.isin(kinds, ("sell", "load"))
-    return Trades(names, kinds, np.where(takes, 0.0 - size, 0.0), np.where(takes, 0.0, size), price)
+    emission = changed(tables, names, "emission_linear", column_of(table, "emission_linear", 0))
+    return Trades(names, kinds, np.where(takes, 0.0 - size, 0.0), np.where(takes, 0.0, size), price, emission)
 
 
 def stores_of(tables: Tables, periods: Periods) -> Stores:
@@ -162,14 +167,16 @@ def stores_of(tables: Tables, periods: Periods) -> Stores:
     )
 
 
-def caps_of(tables: Tables, names: Sequence[str]) -> tuple[Cap, ...]:
-    """A cap that names no units is on all thermal units."""
+def caps_of(tables: Tables, names: Sequence[str], trades: Trades) -> tuple[Cap, ...]:
+    """Read the caps. One that names no units is on all thermal units, and if it is on emission, on imports too."""
+    emitting = [name for k, name in enumerate(trades.names) if trades.emission[:, k].any()]
     table, place = tables.get("caps"), {name: i for i, name in enumerate(names)}
     first = column_of(table, "first_period", 1).astype(int)
     last = column_of(table, "last_period", len(tables["demand"])).astype(int)
     caps = []
     for k, row in enumerate([] if table is None else table.to_dict("records")):
-        group = group_in(row.get("units", ""), place) or tables["thermal"]["name"]
+        imports = emitting if row["quantity"].lower() == "emission" else []
+        group = group_in(row.get("units", ""), place) or [*tables["thermal"]["name"], *imports]
         units = np.unique([place[name] for name in group])
         caps.append(Cap(row["name"], row["quantity"].lower(), row["limit"], units, range(first[k] - 1, last[k])))
     return tuple(caps)

@@ -32,6 +32,7 @@ class Units(ReadOnly):
     zones: PerUnit  # low, high
     curves: PerUnit  # power, cost; in place of the coefficients, which are then zero
     fuels: PerUnit  # FUEL_COLUMNS; likewise
+    emission_curves: PerUnit  # power, emission; likewise
     tiers: PerUnit  # hours off, cost; never empty, and the first tier also covers shorter stops
     must_run: np.ndarray
     initial_status: np.ndarray  # infinite where not given: on for long enough
@@ -47,6 +48,7 @@ class Units(ReadOnly):
     emission_quad: np.ndarray
     emission_exp_scale: np.ndarray
     emission_exp_rate: np.ndarray
+    startup_emission: np.ndarray
     ramp_up: np.ndarray
     ramp_down: np.ndarray
     ramp_startup: np.ndarray
@@ -167,6 +169,7 @@ def units_of(tables: Tables) -> Units:
         names=names,
         zones=_per_unit(tables.get("zones"), names, "low", "high"),
         curves=_per_unit(tables.get("cost_curve"), names, "power", "cost"),
+        emission_curves=_per_unit(tables.get("emission_curve"), names, "power", "emission"),
         fuels=_per_unit(tables.get("fuels"), names, *FUEL_COLUMNS),
         tiers=_tiers(table, _per_unit(tables.get("startup"), names, "hours_off", "cost")),
         **numbers,

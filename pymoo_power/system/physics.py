@@ -67,7 +67,32 @@ def pooled_costs(system: Parts, power: np.ndarray) -> np.ndarray:
 def emission_rate(units: Units, power: np.ndarray) -> np.ndarray:
     """Emission per hour of running units."""
     quadratic = units.emission_const + units.emission_linear * power + units.emission_quad * power**2
-    return quadratic + units.emission_exp_scale * np.exp(np.minimum(units.emission_exp_rate * power, 500))
+    rate = quadratic + units.emission_exp_scale * np.exp(np.minimum(units.emission_exp_rate * power, 500))
+    for i, curve in enumerate(units.emission_curves):
+        if len(curve):
+            rate[..., i] += along_curve(curve, power[..., i])
+    return rate
+
+
+def starts(system: Parts, on: np.ndarray) -> np.ndarray:
+    """Mark the first period of each run. `on` may have further leading axes."""
+    was_on = np.broadcast_to(system.units.initial_status > 0, on[..., :1, :].shape)
+    return on & ~np.concatenate([was_on, on[..., :-1, :]], axis=-2)
+
+
+def emissions(system: Parts, on: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """What each unit emits in each period, by running, starting and importing.
+
+    `on` and `power` have a column for every unit, and may have further leading axes.
+    """
+    units, hours, emitted = system.units, system.periods.hours[:, None], np.zeros(power.shape)
+    thermal, trades = slice(len(units.names)), system.trade_places
+    runs = on[..., thermal] > 0
+    emitted[..., thermal] = np.where(runs, emission_rate(units, power[..., thermal]), 0.0) * hours
+    if units.startup_emission.any():
+        emitted[..., thermal] += starts(system, runs) * units.startup_emission
+    emitted[..., trades] = power[..., trades] * system.trading.emission * hours
+    return emitted
 
 
 def hours_in_state(system: Parts, on: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ from .parts import Renewables
 class Pools:
     """Renewables of one price and bus that the same caps count are one pool, and each trade is another.
 
-    `p_min`, `p_max` and `price` are periods by pools. `of_unit` holds the pool of each renewable and then each trade.
+    `p_min`, `p_max`, `price` and `emission` are periods by pools. `of_unit` holds the pool of each renewable and then
+    each trade.
     """
 
     def __init__(
@@ -28,6 +29,7 @@ class Pools:
         self.p_min, self.p_max = self.pooled(self._low), self.pooled(high)
         self.leaders = np.unique(self.of_unit, return_index=True)[1]  # each pool's first unit
         self.price = np.hstack([renewables.price, trades.price])[:, self.leaders]
+        self.emission = np.pad(trades.emission, ((0, 0), (len(number), 0)))
         self.share = (high - self._low) / np.maximum(self.p_max - self.p_min, 1e-12)[:, self.of_unit]
 
     def pooled(self, power: np.ndarray) -> np.ndarray:

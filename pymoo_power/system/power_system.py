@@ -52,9 +52,9 @@ class PowerSystem(TableSet, Parts):
             say.
         emission_unit: Such as "t".
         water_unit: Such as "hm³".
-        **tables: Any of `zones`, `losses`, `cost_curve`, `startup`, `fuels`, `renewables`, `hydro`, `discharge_curve`,
-            `reservoirs`, `inflow`, `discharge_zones`, `storage`, `trades`, `availability`, `fuel_price`,
-            `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings` and `links`.
+        **tables: Any of `zones`, `losses`, `cost_curve`, `emission_curve`, `startup`, `fuels`, `renewables`, `hydro`,
+            `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `storage`, `trades`, `availability`,
+            `fuel_price`, `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings` and `links`.
 
     Examples:
         >>> units = {"name": ["Coal", "Gas"], "p_min": [100, 20], "p_max": [400, 200], "cost_linear": [16.5, 22]}

@@ -6,12 +6,15 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from .schema import EMISSION_DATA
+
 Tables = Mapping[str, pd.DataFrame]
 NAMED = ("thermal", "hydro", "reservoirs", "trades", "storage")  # the tables with a row for each unit
 AT_BUSES = (*NAMED, "renewables")  # the tables with the column bus
 OWNERS = {  # tables with several rows for a unit, and the table of those units
     "zones": "thermal",
     "cost_curve": "thermal",
+    "emission_curve": "thermal",
     "startup": "thermal",
     "fuels": "thermal",
     "discharge_curve": "hydro",
@@ -36,6 +39,11 @@ def renewable_names(tables: Tables) -> list[str]:
 
 def unit_names(tables: Tables) -> list[str]:
     return [*names_in(tables, *NAMED), *renewable_names(tables)]
+
+
+def has_emission_data(tables: Tables) -> bool:
+    given = ((name, column) for name, columns in EMISSION_DATA.items() for column in columns)
+    return any(tables[name][column].notna().any() for name, column in given if column in tables.get(name, ()))
 
 
 def owners_cells(tables: Tables, name: str, owner: str, column: str) -> np.ndarray:

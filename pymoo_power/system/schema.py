@@ -50,7 +50,7 @@ EMISSION_COLUMNS = (
     "emission_quad",
     "emission_exp_scale",
     "emission_exp_rate",
-)
+)  # of a running unit
 DISCHARGE_COLUMNS = ("discharge_const", "discharge_linear", "discharge_quad")
 COMMITMENT_COLUMNS = (
     "min_up",
@@ -104,13 +104,14 @@ SYSTEM_TABLES = {
             *EMISSION_COLUMNS,
             *("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial", "reserve_initial"),
             *COMMITMENT_COLUMNS,
-            *(*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve", "bus"),
+            *(*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve", "startup_emission", "bus"),
         ),
     ),
     "demand": _table("period demand", "hours reserve price reserve_price"),
     "zones": _table("unit low high"),
     "losses": _table("unit", wide=True),
     "cost_curve": _table("unit power cost"),
+    "emission_curve": _table("unit power emission"),
     "startup": _table("unit hours_off cost"),
     "renewables": _table("period unit p_max", "p_min cost_linear bus"),
     "hydro": Table(("name", "p_min", "p_max", "water_volume"), (*DISCHARGE_COLUMNS, "bus")),
@@ -129,11 +130,12 @@ SYSTEM_TABLES = {
         "level_initial level_final cyclic simultaneous "
         "p_min charge_min charge_cost level_final_min level_final_max bus",
     ),
-    "trades": _table("name kind", "price p_max bus"),
+    "trades": _table("name kind", "price p_max emission_linear bus"),
     "availability": _table("period", wide=True),
     "fuel_price": _table("period", wide=True),
     "unit_periods": Table(
-        ("period", "unit"), (*["on", "p_min", "p_max", "cost_const", "cost_linear", "price"], *STORE_COLUMNS_BY_PERIOD)
+        ("period", "unit"),
+        ("on", "p_min", "p_max", "cost_const", "cost_linear", "price", *STORE_COLUMNS_BY_PERIOD, "emission_linear"),
     ),
     "caps": _table("name quantity limit", "units first_period last_period"),
     "buses": _table("name", "load_share"),
@@ -148,6 +150,7 @@ NETWORK_TABLES = ("buses", "bus_demand", "lines", "line_ratings", "links")
 NEW_TABLES = {  # and the format that added each
     **dict.fromkeys(("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps"), 2),
     **dict.fromkeys(NETWORK_TABLES, 3),
+    "emission_curve": 5,
 }
 NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
     2: {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")},
@@ -157,7 +160,17 @@ NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
         "storage": ("p_min", "charge_min", "charge_cost", "level_final_min", "level_final_max"),
         "unit_periods": STORE_COLUMNS_BY_PERIOD,
     },
-    5: {"thermal": ("max_up",)},
+    5: {
+        "thermal": ("max_up", "startup_emission"),
+        "trades": ("emission_linear",),
+        "unit_periods": ("emission_linear",),
+    },
+}
+EMISSION_DATA = {  # every column that gives a case emission data, by table
+    "thermal": (*EMISSION_COLUMNS, "startup_emission"),
+    "emission_curve": ("emission",),
+    "trades": ("emission_linear",),
+    "unit_periods": ("emission_linear",),
 }
 PROGRAMME_TABLES = {
     "response": _table(
@@ -179,7 +192,7 @@ NON_NEGATIVE = frozenset(
     | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
     | {"shutdown_cost", "charge_max", "energy_min", "energy_max", "level_initial", "level_final", "p_from"}
     | {*SWITCHING_COLUMNS, "reserve_price", "charge_min", "charge_cost", "level_final_min", "level_final_max"}
-    | {"emergency_limit"}
+    | {"emergency_limit", "startup_emission"}
 )
 SIGNED_OUTPUT = (
     "thermal",

@@ -9,7 +9,7 @@ from . import variation
 from .power_system import PowerSystem
 from .schedules.schedule import Schedule
 
-PRICED = ("cost_", "valve_", "emission_", "shutdown_cost")
+PRICED = ("cost_", "valve_", "emission_", "shutdown_cost", "startup_emission")
 
 
 class OneCopy(NamedTuple):

@@ -9,11 +9,11 @@ import pandas as pd
 from .errors import InputError, amount, listed, suggestion
 from .operation import Trades
 from .reading.frames import Frames, has_times
-from .references import AT_BUSES, Tables, group_in, names_in, unit_names
+from .references import AT_BUSES, OWNERS, Tables, group_in, names_in, unit_names
 from .schema import NETWORK_TABLES
 from .tables import column_of
 
-UNIT_TABLES = {"thermal": "name", "zones": "unit", "cost_curve": "unit", "startup": "unit", "fuels": "unit"}
+UNIT_TABLES = {"thermal": "name"} | {name: "unit" for name, owner in OWNERS.items() if owner == "thermal"}
 UNIT_COLUMNS = ("availability", "fuel_price")  # tables with a column for each thermal unit
 TO_SCALE = {
     "demand": ("demand", "reserve"),
@@ -64,17 +64,27 @@ def on_one_bus(tables: Tables, trades: Trades) -> dict[str, pd.DataFrame | None]
     """Shedding keeps the limit that the load at its bus gave it."""
     changed: dict[str, pd.DataFrame | None] = dict.fromkeys(NETWORK_TABLES)
     changed |= {name: tables[name].drop(columns="bus", errors="ignore") for name in AT_BUSES if name in tables}
-    by_period = tables.get("unit_periods", pd.DataFrame(columns=["period", "unit"]))
-    by_period = by_period[~by_period["unit"].isin(names_in(tables, "links"))].set_index(["period", "unit"])
-    shed = np.array(trades.names)[trades.kinds == "shed"] if "buses" in tables else []
-    if len(shed):
-        cells = pd.MultiIndex.from_product([tables["demand"]["period"], shed], names=["period", "unit"])
-        by_period = pd.DataFrame({"p_max": trades.p_max[:, trades.kinds == "shed"].ravel()}, cells).combine_first(
-            by_period
-        )
-        if "availability" in tables:
-            changed["availability"] = tables["availability"].drop(columns=shed, errors="ignore")
-    return changed | {"unit_periods": by_period.reset_index()}
+    if "unit_periods" in tables:
+        changed["unit_periods"] = tables["unit_periods"][
+            ~tables["unit_periods"]["unit"].isin(names_in(tables, "links"))
+        ]
+    sheds = trades.kinds == "shed"
+    if "buses" not in tables or not sheds.any():
+        return changed
+    limits = pd.DataFrame(trades.p_max[:, sheds], tables["demand"]["period"], np.array(trades.names)[sheds])
+    kept = {name: table for name, table in (dict(tables) | changed).items() if table is not None}
+    return changed | with_trade_limits(kept, limits)
+
+
+def with_trade_limits(tables: Tables, p_max: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Give some trades exactly these limits, which are periods by their names."""
+    limits = p_max.rename_axis(index="period", columns="unit").stack().rename("p_max").to_frame()
+    if "unit_periods" in tables:
+        limits = limits.combine_first(tables["unit_periods"].set_index(["period", "unit"]))
+    changed = {"unit_periods": limits.reset_index()}
+    if "availability" in tables:
+        changed["availability"] = tables["availability"].drop(columns=list(p_max), errors="ignore")
+    return changed
 
 
 def _timed(table: pd.DataFrame, series: pd.Series) -> tuple[pd.DataFrame, np.ndarray]:

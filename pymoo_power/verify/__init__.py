@@ -1,8 +1,19 @@
-"""The audit, lower bounds and bus prices. Only the Lagrangian bound runs on kernels."""
+"""The audit, lower bounds and marginal prices. Only the Lagrangian bound runs on kernels."""
 
 from .auditing import audit
 from .bounds import Bound, lower_bound
-from .prices import bus_prices
+from .front_bounds import FrontBound, front_bound
+from .prices import bus_prices, cap_prices
 from .report import Report, Violation
 
-__all__ = ["Bound", "Report", "Violation", "audit", "bus_prices", "lower_bound"]
+__all__ = [
+    "Bound",
+    "FrontBound",
+    "Report",
+    "Violation",
+    "audit",
+    "bus_prices",
+    "cap_prices",
+    "front_bound",
+    "lower_bound",
+]

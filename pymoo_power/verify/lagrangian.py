@@ -1,10 +1,11 @@
 """A quick bound for large fleets: put prices on balance and capacity, and let each unit plan alone.
 
 Each unit keeps its ramps, caps, minimum times, start-up tiers, outages and prices, by exact dynamic programming.
-Its cost is a convex curve from below. Zones, caps on sums and line limits are dropped.
+Its cost is a convex curve from below. Caps on sums and linear constraints get prices too. Zones and lines are dropped.
 Any prices prove a bound, so the search for good ones can stop at any moment.
 """
 
+from collections.abc import Sequence, Sized
 from contextlib import suppress
 from functools import partial
 from time import perf_counter
@@ -12,16 +13,19 @@ from time import perf_counter
 import numpy as np
 
 from ..engine.packing.fleet import fleet_of, plan_of
-from ..engine.packing.objective_curves import lower_hull
 from ..engine.packing.transitions import OFF, ON, transitions_of
+from ..engine.terms.cells import Cells
 from ..kernels.lagrange.best_plan import Planner
 from ..kernels.lagrange.sweep import MARKET, NO_RESERVE, Offered, move_prices, sweep
 from ..kernels.layout import SEGMENT, Fleet, ObjectiveCurves, Prices
-from ..kernels.threads import in_threads, n_threads
 from ..model.curves import sizes
 from ..model.features.balance import Load
 from ..model.features.running_cost import running_curves
 from ..system import PowerSystem
+from ..system.hulls import lower_hull
+from ..system.terms.affine import Linear
+from ..system.terms.batch import BY_UNIT, TOTALS, ScheduleBatch
+from ..threads import in_threads, n_threads
 
 ACCURACY = 2e-5  # of the tangents
 STALL = 2e-6  # a round of the search that gains a smaller share is the last
@@ -29,33 +33,46 @@ HIGHEST_PRICE = 1e6  # times the fleet's average; prices grow without end where 
 FIRST_WEIGHTS = np.geomspace(
     0.1, 0.003, 40
 )  # of the sweeps that find the first prices, as in `search/methods/planning_by_prices.py`
+MOST_PRICED_ROWS = 200  # a constraint with more is dropped
 SHARED_FROM = 5_000  # units times periods from which threads pay
 
 
 def lagrangian_bound(
-    system: PowerSystem, always_on: bool, objective: str, load: Load, deadline: float, enough: float = np.inf
+    system: PowerSystem,
+    always_on: bool,
+    objective: Linear,
+    load: Load,
+    deadline: float,
+    enough: float = np.inf,
+    constraints: Sequence[Linear] = (),
 ) -> float:
     """The best bound that is found by `deadline` on `perf_counter`, or the first that is `enough`."""
     from scipy.optimize import minimize  # slow to load, and it brings a HiGHS of its own
 
-    dual, periods = Dual(system, always_on, objective, load), system.periods
+    priced = [form for form in constraints if len(form.constant) <= MOST_PRICED_ROWS]
+    dual, periods, n = Dual(system, always_on, objective, load, priced), system.periods, system.n_periods
     price, size = dual.average_price, dual.average_price * max(load.high.mean(), 1.0) * periods.hours.mean()
-    most_worth = np.where(objective == "cost", periods.reserve_price / price, np.where(periods.soft_reserve, 0, np.inf))
-    most_worth = np.minimum(most_worth, HIGHEST_PRICE) * (periods.reserve > 0)
+    of_shortfall = objective.coefficients["cost"].sum() * np.where(periods.soft_reserve, periods.reserve_price, 0)
+    most_worth = np.minimum(np.where(periods.soft_reserve, of_shortfall / price, np.inf), HIGHEST_PRICE)
+    most_worth *= periods.reserve > 0
     energy, worth = dual.first_prices((perf_counter() + deadline) / 2)
-    best, best_at = -np.inf, np.append(energy / price, np.minimum(worth / price, most_worth))
+    limits_of_rows = np.abs(dual.rows.constant[1:])
+    scale = np.append(np.full(2 * n, price), size * np.sqrt(n) / np.where(limits_of_rows > 1e-3, limits_of_rows, size))
+    best = -np.inf
+    best_at = np.concatenate([energy / price, np.minimum(worth / price, most_worth), np.zeros(len(limits_of_rows))])
 
     def negated(x: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best, best_at
         began = perf_counter()
-        value, slope = dual.at(*np.split(x * price, 2))
+        value, slope = dual.at(*np.split(x * scale, [n, 2 * n]))
         if best < value < np.inf:
             best, best_at = value, x.copy()
         if 2 * perf_counter() - began >= deadline or value >= enough:
             raise TimeoutError
-        return -value / size, -slope * price / size
+        return -value / size, -slope * scale / size
 
-    limits = [(-HIGHEST_PRICE, HIGHEST_PRICE)] * system.n_periods + [(0, most) for most in most_worth]
+    limits = [(-HIGHEST_PRICE, HIGHEST_PRICE)] * n + [(0, most) for most in most_worth]
+    limits += [(0, HIGHEST_PRICE)] * len(limits_of_rows)
     with suppress(TimeoutError):
         while True:
             before = best
@@ -68,14 +85,19 @@ def lagrangian_bound(
 class Dual:
     """The Lagrangian dual of a commitment.
 
-    Prices are per MWh, by period: that of `energy`, and the `worth` of reserve.
+    Prices are per MWh, by period: that of `energy`, and the `worth` of reserve. `rows` holds the objective, and then
+    the constraints' rows, each of which has a multiplier.
     """
 
-    def __init__(self, system: PowerSystem, always_on: bool, objective: str, load: Load) -> None:
+    def __init__(
+        self, system: PowerSystem, always_on: bool, objective: Linear, load: Load, constraints: Sequence[Linear] = ()
+    ) -> None:
         self.system, self.load, fleet = system, load, fleet_of(system)
         if always_on:
             fleet = fleet._replace(transitions=transitions_of(system, np.where(system.by_period.out, OFF, ON)))
-        self.fleet, self.supply = fleet, _supply_from_below(system, fleet, objective)
+        self.fleet, self.rows = fleet, Linear.stacked([objective, *constraints])
+        self._curves = _CurvesFromBelow(system, fleet, self.rows)
+        self.supply, self._constant = self._curves.of(objective, load.reward)
         self.plan = plan_of(system, fleet, system.pools.p_max)
         self.power, self.reach = np.zeros((2, *self.plan.on.shape))
         self.cost = np.zeros(len(fleet.units))
@@ -90,8 +112,11 @@ class Dual:
         self.average_price = abs(at_full_load) / max(units["p_max"].sum(), 1e-9) or 1.0
         self._unit_size = np.average(np.abs(units["p_max"]), weights=np.abs(units["p_max"]) + 1e-9) or 1.0
 
-    def at(self, energy: np.ndarray, worth: np.ndarray) -> tuple[float, np.ndarray]:
+    def at(self, energy: np.ndarray, worth: np.ndarray, multipliers: Sized = ()) -> tuple[float, np.ndarray]:
         """The bound that these prices prove, and its slope in each of them."""
+        if len(multipliers):
+            priced = self.rows.weighted_sum(np.append(1.0, np.asarray(multipliers)))
+            self.supply, self._constant = self._curves.of(priced, self.load.reward)
         market, hours = np.zeros(len(energy), MARKET), self.system.periods.hours
         market["price"], market["worth"] = energy - worth, worth
         columns, planners = np.arange(self.fleet.n_outputs), self._planners
@@ -101,10 +126,12 @@ class Dual:
         share, fixed = self.load.reserve_terms(self.system)
         demand = np.where(energy + worth * share > 0, self.load.low, self.load.high)
         reserve, power = fixed + share * demand, self.power.sum(axis=0)
-        value = self.cost.sum() + hours @ (energy * demand + worth * reserve)
-        return float(value), np.concatenate(
-            [hours * (demand - power), hours * (reserve - self.reach.sum(axis=0) + power)]
-        )
+        value = self._constant + self.cost.sum() + hours @ (energy * demand + worth * reserve)
+        slopes = [hours * (demand - power), hours * (reserve - self.reach.sum(axis=0) + power)]
+        if len(multipliers):
+            fields = Cells(self.system, self.fleet).fields(self.plan.on.T[None], self.power.T[None])
+            slopes.append(np.ravel(self.rows(ScheduleBatch(self.system, fields)))[1:])
+        return float(value), np.concatenate(slopes)
 
     def first_prices(self, deadline: float) -> tuple[np.ndarray, np.ndarray]:
         """The mean of those that the units settle on when they plan in turn."""
@@ -129,39 +156,79 @@ class Dual:
         sweep(self.fleet, self.supply, self.plan, planner, Offered(market, self.power, self.reach, self.cost), columns)
 
 
-def _supply_from_below(system: PowerSystem, fleet: Fleet, objective: str) -> ObjectiveCurves:
-    """Straight segments that lie nowhere above the objective. It fills the fleet's indices of them."""
-    curves, n, is_cost = running_curves(system, objective), fleet.n_thermal, objective == "cost"
+class _CurvesFromBelow:
+    """Straight segments that lie nowhere above the units' cost and emission. It fills the fleet's indices of them."""
+
+    def __init__(self, system: PowerSystem, fleet: Fleet, rows: Linear) -> None:
+        """Only the curves that the `rows` read are followed."""
+        self.system, n = system, fleet.n_thermal
+        is_read = rows.reads("cost", "fuel_cost"), rows.reads("emission", "emissions")
+        by_total = [_corners(system, total if read else None) for total, read in zip(TOTALS, is_read, strict=True)]
+        points = [_on_common_outputs(*pair) for pair in zip(*by_total, strict=True)]  # output, fuel cost, emission
+        points += [np.array([[unit["p_min"], 0.0, 0.0], [unit["p_max"], 0.0, 0.0]]) for unit in fleet.units[n:]]
+        counts = [len(own) - 1 for own in points]
+        fleet.units["last_segment"] = np.cumsum(counts)
+        fleet.units["first_segment"] = fleet.units["last_segment"] - counts
+
+        self.owner, self.start = (
+            np.repeat(np.arange(len(points)), counts),
+            np.concatenate([own[:-1, 0] for own in points]),
+        )
+        self.width, *rises = np.vstack([np.diff(own, axis=0) for own in points]).T
+        self.slopes = np.divide(rises, self.width, out=np.zeros(np.shape(rises)), where=self.width > 0)
+        self.low, *self.at_low = np.transpose([own[0] for own in points])
+        self._unit_of_column = np.append(np.arange(n), n + system.pools.leaders)
+
+    def of(self, row: Linear, reward: float) -> tuple[ObjectiveCurves, float]:
+        """The curves of one linear row, and what that adds whatever the plans are."""
+        system, n = self.system, len(self.system.units.names)
+        by_period, units, hours = system.by_period, system.units, system.periods.hours[:, None]
+        of_cost, of_emission = (float(row.coefficients[name].sum()) for name in TOTALS)
+        by_unit = {name: row.coefficients[name].toarray().reshape(system.n_periods, -1) for name in BY_UNIT}
+        by_cell = {name: values[:, self._unit_of_column] for name, values in by_unit.items()}
+
+        fuel, emission = of_cost + by_cell["fuel_cost"], of_emission + by_cell["emissions"]  # factors on the curves
+        fuel[:, :n] *= by_period.fuel_price
+        const, linear = np.zeros(fuel.shape), by_cell["power"] / hours  # further rates for an hour on, and for a MWh
+        const[:, :n] = by_cell["on"][:, :n] / hours + fuel[:, :n] * by_period.added_const
+        linear[:, :n] += fuel[:, :n] * by_period.added_linear
+        linear[:, n:] += of_cost * system.pools.price + emission[:, n:] * system.pools.emission
+        start, stop = np.zeros((2, *fuel.shape))
+        start[:, :n] = by_cell["starts"][:, :n] + emission[:, :n] * units.startup_emission
+        stop[:, :n] = by_cell["stops"][:, :n] + of_cost * units.shutdown_cost
+        fuel, emission, const, linear = _one_row_if_alike(fuel, emission, const, linear)
+
+        segments, owner = np.zeros((len(fuel), len(self.owner)), SEGMENT), self.owner
+        segments["start"], segments["width"] = self.start, self.width
+        rate = fuel[:, owner] * self.slopes[0] + emission[:, owner] * self.slopes[1] + linear[:, owner]
+        segments["rate_low"] = segments["rate_high"] = rate
+        base = fuel * self.at_low[0] + emission * self.at_low[1] + const + linear * self.low
+        prices = None
+        if start.any() or stop.any():
+            start, stop = _one_row_if_alike(start, stop)
+            prices = Prices(np.zeros((*start.shape, 2)), np.zeros(start.shape), np.zeros(start.shape), start, stop)
+        constant = row.constant[0] + by_unit["on"][:, n:].sum() + of_cost * reward  # those units are always on
+        return ObjectiveCurves(segments, np.zeros((1, 1)), base, of_cost, 0.0, prices), float(constant)
+
+
+def _one_row_if_alike(*tables: np.ndarray) -> list[np.ndarray]:
+    """The tables, each cut to its first period if no period differs in any."""
+    is_alike = all(np.all(table == table[0]) for table in tables)
+    return [np.array(table[:1] if is_alike else table, order="C") for table in tables]
+
+
+def _corners(system: PowerSystem, total: str | None) -> list[np.ndarray]:
+    """For each unit, the corners of a convex line below its cost or emission."""
+    curves = running_curves(system, total)
     corners = [curve.estimate(ACCURACY * size).corners() for curve, size in zip(curves, sizes(curves), strict=True)]
-    corners = [_convex_below(points, curve.low, curve.high) for points, curve in zip(corners, curves, strict=True)]
-    corners += [np.array([[unit["p_min"], 0.0], [unit["p_max"], 0.0]]) for unit in fleet.units[n:]]
-    counts = [len(points) - 1 for points in corners]
-    fleet.units["last_segment"] = np.cumsum(counts)
-    fleet.units["first_segment"] = fleet.units["last_segment"] - counts
+    return [_convex_below(points, curve.low, curve.high) for points, curve in zip(corners, curves, strict=True)]
 
-    by_period, varies = system.by_period, is_cost and (system.by_period.repriced or system.pools.price.any())
-    factor, const, linear = np.zeros((3, system.n_periods if varies else 1, len(corners)))
-    factor[:] = 1.0
-    if varies:
-        factor[:, :n], const[:, :n], linear[:, :n] = by_period.fuel_price, by_period.added_const, by_period.added_linear
-        linear[:, n:] = system.pools.price
-    owner, (width, rise) = (
-        np.repeat(np.arange(len(corners)), counts),
-        np.vstack([np.diff(c, axis=0) for c in corners]).T,
-    )
-    segments = np.zeros((len(factor), len(owner)), SEGMENT)
-    segments["start"], segments["width"] = np.concatenate([points[:-1, 0] for points in corners]), width
-    slope = np.divide(rise, width, out=np.zeros(len(width)), where=width > 0)
-    segments["rate_low"] = segments["rate_high"] = factor[:, owner] * (slope + linear[:, owner])
-    low, at_low = np.transpose([points[0] for points in corners])
 
-    prices = None
-    if is_cost and system.units.shutdown_cost.any():
-        stops, nothing = np.pad(system.units.shutdown_cost, (0, len(corners) - n))[None], np.zeros((1, len(corners)))
-        prices = Prices(np.zeros((1, len(corners), 2)), nothing, nothing, nothing, stops)
-    return ObjectiveCurves(
-        segments, np.zeros((1, 1)), factor * (at_low + const + linear * low), float(is_cost), 0.0, prices
-    )
+def _on_common_outputs(of_cost: np.ndarray, of_emission: np.ndarray) -> np.ndarray:
+    """Both lines at the corners of either."""
+    outputs = np.union1d(of_cost[:, 0], of_emission[:, 0])
+    outputs = outputs if len(outputs) > 1 else np.repeat(outputs, 2)
+    return np.column_stack([outputs, np.interp(outputs, *of_cost.T), np.interp(outputs, *of_emission.T)])
 
 
 def _convex_below(points: np.ndarray, low: float, high: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The price of energy at each bus: what one more MWh costs in the cheapest dispatch of a commitment."""
+"""Marginal prices in the cheapest dispatch of a commitment: of energy at each bus, and of each cap."""
 
 import warnings
 
@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ..model.approximation import Relaxation
-from ..model.dispatch import Options
 from ..model.features.balance import Load
 from ..model.features.network import buses_by_island
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Live
 from ..model.linear import NONE
+from ..model.linear_goals import LinearGoals
 from ..model.margins import Changes, Margins
+from ..model.objective_model import ObjectiveModel
 from ..system import InfeasibleError, InputError, Schedule, SearchFailedError
 from ..system.errors import listed
 from ..system.schema import TOLERANCE
-from .bounded_terms import BoundedTerms
+from ..system.terms.caps import row_counts
 
 ACCURACY = 1e-4  # of the tangents far from the schedule's outputs
 STEP = 1e-4  # further ones touch at a unit's output, and this share of its range to both sides
@@ -36,12 +37,7 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
     Args:
         schedule: A feasible schedule.
     """
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"bus_prices needs a Schedule, not a {type(schedule).__name__}")
-    system = schedule.system
-    if too_large(system):
-        raise InputError("the system is too large for bus prices; take a window of it")
-    form = _dispatch_model(schedule)
+    form, system = _dispatch_model(schedule, "bus")[0], schedule.system
     shedding = _limit_shedding_by_rows(form)
     margins = _margins_of(form, schedule)
     more_load = _more_load(form, *shedding)
@@ -62,24 +58,54 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
     return pd.DataFrame(prices + 0.0, schedule.demand.index, buses)
 
 
-def _dispatch_model(schedule: Schedule) -> Formulation:
-    """Build the model with the schedule's linear terms, and with curves that are exact at its outputs."""
+def cap_prices(schedule: Schedule) -> pd.Series:
+    """What one more unit of each cap would save: its shadow price, such as $ per tonne for a cap on emission.
+
+    It is the saving in the cheapest dispatch of the schedule's commitment, and 0 for a cap that leaves that dispatch
+    room. So it leaves out what starting or stopping a unit would save, and is 0 for a cap on starts or on units online.
+    Your own linear `Constraint`s are listed too. Of one with several rows, all are loosened together.
+
+    Args:
+        schedule: A feasible schedule.
+
+    Examples:
+        >>> from pymoo_power import PowerSystem
+        >>> units = {"name": ["Coal", "Gas"], "p_min": 0, "p_max": 100, "cost_linear": [20, 35]}
+        >>> cap = {"name": "CO2", "quantity": "emission", "limit": 75}
+        >>> system = PowerSystem(units | {"emission_linear": [1.0, 0.5]}, 100, caps=[cap])
+        >>> cap_prices(Schedule(system, [[50, 50]])).round(2).to_dict()
+        {'CO2': 30.0}
+    """
+    (form, goals), system = _dispatch_model(schedule, "cap"), schedule.system
+    of_caps = np.split(form.dispatch.cap_rows, np.cumsum(row_counts(system)))[:-1]
+    names = [*(cap.name for cap in system.limits_on_sums), *goals.constraints]
+    loosened = [Changes(rows, np.ones((len(rows), 1))) for rows in (*of_caps, *form.dispatch.constraint_rows)]
+    costs = _margins_of(form, schedule).costs_of(loosened) if loosened else []
+    return pd.Series([max(0.0, -cost[0]) for cost in costs], pd.Index(names, name="cap"), float, "shadow_price")
+
+
+def _dispatch_model(schedule: Schedule, of: str) -> tuple[Formulation, LinearGoals]:
+    """Build the model for the prices `of` a bus or a cap, with curves that are exact at the schedule's outputs."""
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"{of}_prices needs a Schedule, not a {type(schedule).__name__}")
     system, demand = schedule.system, schedule.demand.to_numpy()
-    terms = BoundedTerms(system, schedule.terms, "cost", pays_rewards=schedule.programme is not None, slack=0.0)
-    if terms.left_out:
+    if too_large(system):
+        raise InputError(f"the system is too large for {of} prices; take a window of it")
+    goals = LinearGoals.of(system, ["cost"], schedule.terms)
+    if goals.left_out:
         warnings.warn(
-            f"the prices leave out {listed(terms.left_out)}: of your own terms they count only those that a bound "
-            "covers, which are linear",
+            f"the prices leave out {listed(term.name for term in goals.left_out)}: of your own terms they count only "
+            "those that a bound covers, which are linear",
             stacklevel=3,
         )
     units, curves, power = system.units, Relaxation(ACCURACY), schedule.thermal_power
     step = STEP * (units.p_max - units.p_min)
     has_curved_cost = units.cost_quad > 0
     has_curved_emission = (units.emission_quad > 0) | (units.emission_exp_scale > 0)
-    for name, is_curved in (("running", has_curved_cost), ("cost", has_curved_cost), ("emission", has_curved_emission)):
+    for name, is_curved in (("running", has_curved_cost), ("emission", has_curved_emission)):
         curves.touch(name, schedule.thermal_on & is_curved, power - step, power, power + step)
     load, outputs = Load(demand, demand), schedule.power.to_numpy()
-    return Formulation(system, schedule.problem, curves, Options("cost", load, terms.covered, losses_around=outputs))
+    return ObjectiveModel(system, schedule.problem, curves, goals, load=load, losses_around=outputs), goals
 
 
 def _limit_shedding_by_rows(form: Formulation) -> tuple[np.ndarray, np.ndarray]:
@@ -97,8 +123,7 @@ def _limit_shedding_by_rows(form: Formulation) -> tuple[np.ndarray, np.ndarray]:
 def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
     """Dispatch the commitment. Lines that are just full get their rows too, since one more MWh could overload them."""
     model, network = form.model, form.dispatch.network
-    fixed = np.full(len(model.cost), np.nan)
-    fixed[form.commitment.on] = schedule.thermal_on
+    fixed = form.with_commitment(schedule.thermal_on)
     programme = Live(model, fixed)
     solution = programme.solve(np.inf)
     if solution.infeasible:  # the schedule may fit only within the audit's tolerance

@@ -17,8 +17,9 @@ from pymoo_power.model.features.balance import Load
 from pymoo_power.problems import UnitCommitment, problem_for
 from pymoo_power.study import solve_rolling
 from pymoo_power.system.horizons.parts import HorizonCutter
-from pymoo_power.verify import bounds
+from pymoo_power.system.terms.affine import Linear
 from pymoo_power.verify.lagrangian import Dual
+from pymoo_power.verify.posing import Posed
 
 CHEAP = {"name": "cheap", "p_min": 10, "p_max": 100, "cost_linear": 10, "initial_status": 1, "max_up": 3}
 DEAR = {"name": "dear", "p_min": 0, "p_max": 100, "cost_linear": 50, "initial_status": 9}
@@ -99,7 +100,10 @@ def test_the_repair_makes_every_row_legal_and_leaves_the_legal_ones(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_unit_that_plans_alone_finds_the_best_legal_row(seed):
     system, rows, legal = one_limited_unit(seed, hot_start_cost=70)
-    dual, hours = Dual(system, False, "cost", Load(*[system.periods.demand] * 2)), system.periods.hours
+    dual, hours = (
+        Dual(system, False, Linear.of_total(system, "cost"), Load(*[system.periods.demand] * 2)),
+        system.periods.hours,
+    )
     starts = (np.diff(rows, prepend=int(system.units.initial_status[0] > 0)) > 0).sum(axis=1)
     for price in np.random.default_rng(seed).uniform(5, 20, (5, len(hours))):
         dual.at(price, 0 * price)
@@ -155,7 +159,7 @@ def test_a_window_lets_a_unit_stop_that_has_run_its_time_while_it_held_reserve()
 def test_blocks_of_periods_bound_a_dispatch_whose_units_have_one():
     system = load_case("dynamic5").window(1, 3)
     system = system.replace(thermal=system.thermal.assign(initial_status=5, max_up=1000), problem="economic_dispatch")
-    assert next(bounds._by_blocks(system, "cost", 0.05, perf_counter() + 600))[1] > 0
+    assert next(Posed(system, ["cost"]).relaxations(0.05).by_blocks(np.ones(1), perf_counter() + 600))[1] > 0
 
 
 def test_it_is_stored_in_format_5_and_solved_from_the_command_line(tmp_path, capsys):

@@ -18,6 +18,7 @@ from pymoo_power.algorithms import Memetic, by_name
 from pymoo_power.engine.terms import goals
 from pymoo_power.io import load_schedule, save_case, save_schedule
 from pymoo_power.model.features.terms import TermRows
+from pymoo_power.model.linear_goals import LinearGoals
 from pymoo_power.model.neighbourhood import Neighbourhoods, Point
 from pymoo_power.problems import UnitCommitment, problem_for
 
@@ -133,7 +134,9 @@ def test_a_neighbourhood_mends_its_window_and_no_other_period():
     system = PowerSystem(COMMITTED, [50, 120, 50, 50], storage=[BATTERY])
     on, power = np.ones((4, 2)), np.array([[40, 10, 0], [100, 20, 0], [40, 10, 0], [40, 10.0, 0]])
     point = Point(on, power, active_line_limits=np.empty(0, np.int64))
-    found = Neighbourhoods(system, "cost").best_near(point, range(3), np.random.default_rng(0), lambda: 60.0)
+    found = Neighbourhoods(system, LinearGoals.of(system, ["cost"])).best_near(
+        point, range(3), np.random.default_rng(0), lambda: 60.0
+    )
     assert found[0][:, 1].tolist() == [0, 0, 0, 1]
 
 

@@ -153,6 +153,7 @@ def test_a_curve_of_many_points_under_ramps_stays_inside_the_planners_arrays():
 import numpy as np
 from pymoo_power import PowerSystem, lower_bound
 from pymoo_power.model.features.balance import Load
+from pymoo_power.system.terms.affine import Linear
 from pymoo_power.verify import lagrangian
 lagrangian.FIRST_WEIGHTS = lagrangian.FIRST_WEIGHTS[::10]
 power = np.linspace(50, 250, 400)
@@ -161,7 +162,8 @@ thermal = {"name": ["Coal", "Gas"], "p_min": [50, 0], "p_max": [250, 200], "cost
 thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
 system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(5) / 3), cost_curve=curve)
 load, by_highs = Load(system.periods.demand, system.periods.demand), lower_bound(system).value
-print(lagrangian.lagrangian_bound(system, True, "cost", load, np.inf, 0.5 * by_highs) / by_highs)
+cost = Linear.of_total(system, "cost")
+print(lagrangian.lagrangian_bound(system, True, cost, load, np.inf, 0.5 * by_highs) / by_highs)
 """
     assert 0.5 <= float(python(code, NUMBA_DISABLE_JIT="1")[0]) <= 1.0001
 

@@ -31,6 +31,7 @@ from pymoo_power.study import ProvenGap, solve_rolling
 from pymoo_power.system import ResponseProgramme
 from pymoo_power.system.horizons.parts import HorizonCutter
 from pymoo_power.system.schedules.decisions import Decisions
+from pymoo_power.system.terms.affine import Linear
 from pymoo_power.verify.lagrangian import lagrangian_bound
 
 QUICK = ("n_gen", 3)
@@ -162,7 +163,7 @@ def test_memetic_solves_a_long_horizon_in_parts():
 def test_the_lagrangian_bound_is_valid_with_every_rule_of_a_unit(seed):
     system = random_system(seed, "commit reserve ramps caps switching outages prices stops trades hours zones")[0]
     best = minimize(UnitCommitment(system), MILP(gap=1e-6)).F[0]
-    bound = lagrangian_bound(system, False, "cost", Load(*[system.periods.demand] * 2), np.inf)
+    bound = lagrangian_bound(system, False, Linear.of_total(system, "cost"), Load(*[system.periods.demand] * 2), np.inf)
     assert best - 0.1 * abs(best) < bound <= best + 1e-6
 
 
@@ -174,7 +175,7 @@ def test_a_search_by_prices_comes_near_the_bound_under_tight_ramps():
     x = Portfolio(problem.repair_engine).run(Task(problem.xl, (0, 24), 1.0, 0.01, 1, Clock(), method="prices"))
     assert audit(system, problem.schedule(x)).feasible
     assert problem.schedule(x).cost < 1.01 * lagrangian_bound(
-        system, False, "cost", Load(*[system.periods.demand] * 2), np.inf
+        system, False, Linear.of_total(system, "cost"), Load(*[system.periods.demand] * 2), np.inf
     )
 
 
@@ -225,7 +226,7 @@ def test_a_curve_of_many_points_under_ramps_fits_the_planner():
     thermal |= {"ramp_up": [10.37, 200], "ramp_down": [9.11, 200]}
     system = PowerSystem(thermal, 220 + 90 * np.sin(np.arange(24) / 3), cost_curve=curve)
     load = Load(system.periods.demand, system.periods.demand)
-    bound = lagrangian_bound(system, True, "cost", load, np.inf, np.inf)
+    bound = lagrangian_bound(system, True, Linear.of_total(system, "cost"), load, np.inf, np.inf)
     assert 0.99 <= bound / solve(system, evals=50).cost <= 1
 
 

@@ -87,7 +87,7 @@ def test_a_new_method_needs_only_a_place_in_the_list(monkeypatch):
 
 
 def test_merging_takes_the_good_half_of_each_of_two_members():
-    """One member runs a needless unit early and the other one late. Neither run's ends alone would mend that."""
+    """One member runs a needless unit early and the other one late."""
     units = {"name": [f"G{i}" for i in range(22)], "p_min": 10, "p_max": 100, "ramp_up": 30, "ramp_down": 30}
     units |= {"cost_const": 100, "cost_linear": 10 + np.arange(22), "min_up": 6, "initial_status": [9] + [-9] * 21}
     system = PowerSystem(units, np.full(48, 80.0))

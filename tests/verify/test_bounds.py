@@ -10,7 +10,7 @@ import pytest
 from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, audit, load_case, lower_bound, solve
 from pymoo_power.model import formulation, highs, runner, solve_commitment
 from pymoo_power.problems import DemandResponseUC, EconomicDispatch, UnitCommitment
-from pymoo_power.verify import Bound, bounds
+from pymoo_power.verify import Bound, posing, relaxations
 
 NO_LIMIT = np.inf
 
@@ -77,7 +77,7 @@ def test_no_relaxation_exceeds_an_audited_schedule(seed, objective, monkeypatch)
     ]
     assert all(report.feasible for report in reports)
     least = min(getattr(report, objective) for report in reports)
-    monkeypatch.setattr(bounds, "LARGE", 0)  # the result is the highest of all the relaxations
+    monkeypatch.setattr(relaxations, "LARGE", 0)  # the result is the highest of all the relaxations
     assert 0 < lower_bound(system, NO_LIMIT, objective=objective, gap=5e-3).value <= least
 
 
@@ -115,7 +115,7 @@ def test_the_range_of_demand_holds_every_response(seed):
     }
     demand, load = (
         programme.with_response(**decided).outcome(system.periods).demand,
-        bounds._load(system, programme, True),
+        posing.load_of(system, programme, True),
     )
     assert np.all((load.low - 1e-9 <= demand) & (demand <= load.high + 1e-9))
 
@@ -201,7 +201,7 @@ def test_importing_the_package_does_not_load_highs():
 
 def test_blocks_of_periods_bound_a_ramped_dispatch_with_valve_points():
     system = load_case("dynamic5").replace(losses=None).window(1, 4)
-    _, by_pairs = next(bounds._by_blocks(system, "cost", 1e-2, NO_LIMIT))
+    _, by_pairs = next(posing.Posed(system, ["cost"]).relaxations(1e-2).by_blocks(np.ones(1), NO_LIMIT))
     assert 0.97 <= by_pairs / solve(system, evals=300).cost <= 1
 
 

@@ -10,6 +10,7 @@ from pymoo_power import InfeasibleError, PowerSystem, Schedule, audit, lower_bou
 from pymoo_power.model import feasible_schedule, solve_commitment
 from pymoo_power.model.curves import Curve
 from pymoo_power.model.features.balance import Load
+from pymoo_power.system.terms.affine import Linear
 from pymoo_power.verify.lagrangian import Dual, lagrangian_bound
 
 OFF = None
@@ -99,7 +100,10 @@ def test_bound_baseline_audit_and_feasibility_agree_with_enumerated_commitment(s
     power, on = (np.array([[read(p) for p, _ in plan] for plan in chosen]).T for read in (lambda p: p or 0, is_on))
     assert audit(system, Schedule(system, power, on), claimed_cost=cost).feasible
     assert cost - 1e-3 <= lower_bound(system, gap=0).value <= cost
-    assert lagrangian_bound(system, False, "cost", Load(*[system.periods.demand] * 2), np.inf) <= cost + 1e-6
+    assert (
+        lagrangian_bound(system, False, Linear.of_total(system, "cost"), Load(*[system.periods.demand] * 2), np.inf)
+        <= cost + 1e-6
+    )
     assert audit(system, solve_commitment(system, gap=0).schedule, claimed_cost=cost).feasible
     assert audit(system, feasible_schedule(system, "unit_commitment")).feasible
 
@@ -121,7 +125,7 @@ def test_at_any_prices_a_unit_finds_its_best_plan(seed):
             ([(OFF, 0)] * len(hours), np.inf),
         ]
     )
-    dual = Dual(system, False, "cost", Load(*[system.periods.demand] * 2))
+    dual = Dual(system, False, Linear.of_total(system, "cost"), Load(*[system.periods.demand] * 2))
     assert dual.at(energy / hours, reserve / hours)[0] == pytest.approx(least)
 
 

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from ...kernels.layout import SLACK, Plan
-from ...kernels.threads import over_rows
 from ...system.schema import TOLERANCE
+from ...threads import over_rows
 from ..base import Engine
 from ..scored import Scored
 from .horizon_lp import HorizonLP, with_stored

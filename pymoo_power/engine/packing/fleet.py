@@ -45,11 +45,13 @@ def fleet_of(system: PowerSystem) -> Fleet:
     ramps = (np.minimum(thermal.ramp_up, thermal.ramp_down) * shortest < span) | climbing
     caps = np.min([thermal.ramp_startup, thermal.startup_initial, thermal.shutdown_output], axis=0) < thermal.p_max
     caps |= np.maximum(thermal.startup_min, thermal.shutdown_min) > thermal.p_min
+    emission_points = _stack([with_slopes(curve) for curve in thermal.emission_curves], units[:n], "emission_point")
     return Fleet(
         units=units,
         terms=np.array([units[name] for name in TERMS]),
         zones=_stack(thermal.zones, units[:n], "zone"),
         points=_stack([with_slopes(curve) for curve in thermal.curves], units[:n], "point"),
+        emission_points=emission_points if len(emission_points) else None,
         fuels=_stack(thermal.fuels, units[:n], "fuel").view(FUEL)[:, 0].copy()
         if any(map(len, thermal.fuels))
         else None,
@@ -112,9 +114,7 @@ def full_load_rates(system: PowerSystem) -> np.ndarray:
     cost = units.cost_const + full * (units.cost_linear + full * units.cost_quad)
     cost += [np.interp(p, *curve.T) if len(curve) else 0.0 for p, curve in zip(full, units.curves, strict=True)]
     cost += [physics.cheapest_fuel(fuels, p) if len(fuels) else 0.0 for p, fuels in zip(full, units.fuels, strict=True)]
-    emission = units.emission_const + full * (units.emission_linear + full * units.emission_quad)
-    emission += units.emission_exp_scale * np.exp(units.emission_exp_rate * full)
-    return np.array([cost, emission]) / np.maximum(full, 1e-9)
+    return np.array([cost, physics.emission_rate(units, full)]) / np.maximum(full, 1e-9)
 
 
 def river_of(system: PowerSystem) -> River:

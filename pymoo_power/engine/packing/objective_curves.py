@@ -4,6 +4,7 @@ import numpy as np
 
 from ...kernels.layout import SEGMENT, Fleet, ObjectiveCurves, ObjectiveCurvesBatch, Prices
 from ...system import PowerSystem, physics
+from ...system.hulls import lower_hull
 from .fleet import along, with_slopes
 
 EXPONENTIAL_SEGMENTS = 32  # they follow such an emission term to about 1e-8, and have an edge at every knot of prices
@@ -25,7 +26,14 @@ class SupplyModel:
         """`used` says whether cost and emission count. `n_knots` is that of any `Prices`."""
         units, n = fleet.units, fleet.n_thermal
         pieces = [
-            _pieces(unit, _points(system, fleet, i), _limits(fleet, i), used[1], n_knots)
+            _pieces(
+                unit,
+                _points(system, fleet, i),
+                _emission_points(fleet, i, used[1]),
+                _limits(fleet, i),
+                used[1],
+                n_knots,
+            )
             for i, unit in enumerate(units)
         ]
         edges, rates, convex, base = zip(*pieces, strict=True)
@@ -131,14 +139,18 @@ def _points(system: PowerSystem, fleet: Fleet, i: int) -> np.ndarray:
     return with_slopes(lower_hull(outputs, physics.cheapest_fuel(fuels, outputs[:, None])))
 
 
-def lower_hull(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The corners of the highest convex line below these points, whose `x` rises."""
-    while True:
-        slopes = np.diff(y) / np.diff(x)
-        above = np.flatnonzero(np.diff(slopes) <= 0) + 1
-        if not len(above):
-            return np.column_stack([x, y])
-        x, y = np.delete(x, above), np.delete(y, above)
+def _emission_points(fleet: Fleet, i: int, is_used: bool) -> np.ndarray:
+    """The column's piecewise emission, if it has one and that counts."""
+    if fleet.emission_points is None or not is_used:
+        return np.empty((0, 3))
+    return fleet.emission_points[fleet.units[i]["first_emission_point"] : fleet.units[i]["last_emission_point"]]
+
+
+def _slopes_within(points: np.ndarray, ends: np.ndarray) -> np.ndarray | float:
+    """The slope of a packed curve on each segment; zero if it has no points."""
+    if not len(points):
+        return 0.0
+    return points[np.maximum(np.searchsorted(points[:, 0], ends.mean(axis=1)) - 1, 0), 2:]
 
 
 def _limits(fleet: Fleet, i: int) -> np.ndarray:
@@ -150,19 +162,19 @@ def _limits(fleet: Fleet, i: int) -> np.ndarray:
 
 
 def _pieces(
-    unit: np.void, points: np.ndarray, limits: np.ndarray, emits: bool, n_knots: int
+    unit: np.void, points: np.ndarray, emission_points: np.ndarray, limits: np.ndarray, emits: bool, n_knots: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
     """One unit's segment edges, its marginal rates at their ends, whether each is convex, and its rates at p_min."""
     low, high = unit["p_min"], unit["p_max"]
     scale, growth = unit["emission_exp_scale"], unit["emission_exp_rate"]
-    inner = points[(points[:, 0] > low) & (points[:, 0] < high), 0]
+    corners = np.append(points[:, 0], emission_points[:, 0])
+    inner = corners[(corners > low) & (corners < high)]
     edges = np.linspace(low, high, 1 + EXPONENTIAL_SEGMENTS if emits and scale else n_knots)
     edges = np.unique(np.concatenate([edges, inner, limits])) if high > low else np.array([low, high])
     ends = np.column_stack([edges[:-1], edges[1:]])
-    cost = unit["cost_linear"] + 2 * unit["cost_quad"] * ends
-    if len(points):
-        cost += points[np.maximum(np.searchsorted(points[:, 0], ends.mean(axis=1)) - 1, 0), 2:]
+    cost = unit["cost_linear"] + 2 * unit["cost_quad"] * ends + _slopes_within(points, ends)
     emission = unit["emission_linear"] + 2 * unit["emission_quad"] * ends + scale * growth * np.exp(growth * ends)
+    emission += _slopes_within(emission_points, ends)
 
     rates = np.array([cost.ravel(), emission.ravel()])
     rising = np.maximum.accumulate(rates, axis=1)
@@ -172,6 +184,7 @@ def _pieces(
         unit["cost_const"] + low * (unit["cost_linear"] + low * unit["cost_quad"]) + along(points, low),
         unit["emission_const"]
         + low * (unit["emission_linear"] + low * unit["emission_quad"])
-        + scale * np.exp(growth * low),
+        + scale * np.exp(growth * low)
+        + along(emission_points, low),
     ]
     return edges, np.where(convex[:, None], rising, chord[:, None]).reshape(2, -1, 2), convex, base

@@ -35,6 +35,7 @@ class PaperForm:
         beyond |= {"shut-down costs": system.units.shutdown_cost.any(), "spill": system.cascade.spill.any()}
         beyond["a reserve that may fall short"] = system.periods.soft_reserve.any()
         beyond["units that give no reserve"] = not system.units.gives_reserve.all()
+        beyond["startup_emission"] = system.units.startup_emission.any()
         beyond["max_up"] = np.isfinite(system.units.max_up).any()
         beyond |= {feature.name: True for feature in model_only_features(system)}
         if kind in COMMITMENT:

@@ -50,7 +50,7 @@ class Cells:
     def features(self, on: np.ndarray, power: np.ndarray, n_knots: int, own_curves: bool = False) -> np.ndarray:
         """Work out one schedule's features, flattened from periods by columns by features.
 
-        With `own_curves`, fuel is counted as the kernels count it.
+        With `own_curves`, fuel and emission are counted as the kernels count them: on the units' own curves alone.
         """
         features, fields = np.zeros((*self.shape, n_knots + len(FEATURES))), self.fields(on[None], power[None])
         place = np.clip((power - self.low) / np.maximum(self.high - self.low, 1e-12), 0, 1) * (n_knots - 1)
@@ -61,6 +61,9 @@ class Cells:
         if own_curves and self.system.by_period.repriced:
             rate = physics.fuel_rate(self.system.units, power[:, : self.n_thermal]) * on[:, : self.n_thermal]
             features[:, : self.n_thermal, FUEL] = rate * self.system.periods.hours[:, None]
+        if own_curves:
+            thermal = features[:, : self.n_thermal]
+            thermal[..., EMISSION] -= thermal[..., START] * self.system.units.startup_emission
         return features.ravel()
 
     def evenly_loaded(self) -> tuple[np.ndarray, np.ndarray]:

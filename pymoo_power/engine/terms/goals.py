@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ...model.linear_goals import LinearGoals
 from ...system import InputError, PowerSystem, physics
 from ...system.errors import suggestion
 from ...system.terms.affine import linear_form
@@ -16,6 +17,7 @@ from ...system.terms.caps import cap_constraints
 from ...system.terms.term import Constraint, Cost, Objective, Term
 from .cells import FEATURES, Cells
 from .data_costs import DataCosts
+from .data_emissions import DataEmissions
 from .pricing import Pricing
 from .probing import Probe
 from .term_model import TermModel, model_of_linear, stacked
@@ -35,12 +37,13 @@ class Goals:
         self, system: PowerSystem, objectives: Any, costs: Any, constraints: Any, has_hidden_terms: bool = False
     ) -> None:
         """A subclass that overrides evaluation `has_hidden_terms`, which nothing here can see."""
-        self.has_hidden_terms = has_hidden_terms
+        self.system, self.has_hidden_terms = system, has_hidden_terms
         given = [objectives] if isinstance(objectives, str | Term) else _listed("objectives", objectives)
         chosen = [_objective(system, each) for each in given]
         self.names = tuple(each if isinstance(each, str) else each.name for each in chosen)
         self.costs, own = _terms("costs", costs, Cost), _terms("constraints", constraints, Constraint)
         self.own_terms = (*self.costs, *(each for each in chosen if isinstance(each, Term)), *own)
+        self.objectives, self.own_constraints = tuple(chosen), own
         self.caps = cap_constraints(system)
         self.terms, self.constraints = (*self.own_terms, *self.caps), (*self.caps, *own)
         if not self.names:
@@ -51,10 +54,16 @@ class Goals:
         if self.costs and "cost" not in self.names:
             raise InputError(f"{self.costs[0]} adds to the objective cost, which this problem does not have")
 
+    @cached_property
+    def linear(self) -> LinearGoals:
+        """The objectives and the user's constraints as the mixed-integer model takes them."""
+        return LinearGoals.of(self.system, self.names, self.own_terms)
+
     def model_on(self, cells: Cells) -> Pricing:
         """Find out what each term is made of. `models` then holds that, by name."""
         self.cells, self.models, self.probing_work = cells, {}, 0.0
-        self.data_costs = DataCosts(cells)
+        self.data_costs, self.data_emissions = DataCosts(cells), DataEmissions(cells)
+        self.reads_schedules = bool(self.terms) or self.data_costs.present or self.data_emissions.present
         for term in self.terms:
             probe, linear = Probe(term, cells, *cells.evenly_loaded()), linear_form(term, cells.system)
             if linear is not None and len(linear.constant) == len(probe.value):
@@ -101,7 +110,7 @@ class Goals:
         return term.values(self.cells.system, fields, fields.size, len(self.models[term.name].totals))
 
     def _pricing(self, models: dict[str, TermModel]) -> Pricing:
-        if not self.terms and not self.data_costs.present:
+        if not self.reads_schedules:
             return Pricing(np.eye(2)[[TOTALS.index(name) for name in self.names]], None, None, np.empty(0))
         models = {name: model.with_knots(self.n_knots) for name, model in models.items()}
         nothing = sparse.csr_array((1, np.prod(self.cells.shape) * (self.n_knots + len(FEATURES))))
@@ -110,7 +119,8 @@ class Goals:
         parts = stacked([models[name] for name in ("cost", *(term.name for term in self.costs))])
         summing = sparse.csr_array(np.ones((1, len(parts.totals))))
         models["cost"] = replace(parts, matrix=summing @ parts.matrix, totals=summing @ parts.totals)
-        models = {name: self.data_costs.folded_into(model) for name, model in models.items()}
+        for data in (self.data_costs, self.data_emissions):
+            models = {name: data.folded_into(model) for name, model in models.items()}
         rows = [models[term.name] for term in self.constraints]
         constraints = stacked(rows).over_cells(self.cells) if rows else None
         return Pricing.of(stacked([models[name] for name in self.names]), constraints, self.cells)

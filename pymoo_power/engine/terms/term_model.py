@@ -99,7 +99,9 @@ def model_of_linear(linear: Linear, cells: Cells) -> TermModel:
     thermal = 1.0 * (column < n)
     parts = [onto("power", knot, share * output[column]) for knot, output in enumerate((cells.low, cells.high))]
     parts += [onto("on", knot, thermal) for knot in (0, 1)]
-    parts += [onto(name, 2 + k, thermal) for k, name in enumerate(FEATURES)]
+    emits = thermal.copy()
+    emits[cells.system.trade_places] = cells.system.trading.emission.any(axis=0)
+    parts += [onto(name, 2 + k, emits if name == "emissions" else thermal) for k, name in enumerate(FEATURES)]
     matrix = sparse.csr_array(sum(parts[1:], parts[0]))
     matrix.eliminate_zeros()
     return TermModel(matrix, np.hstack([linear.coefficients[name].toarray() for name in TOTALS]), 2, True)

@@ -1,17 +1,16 @@
 """PyPSA's generators as thermal units, renewables and trades."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...system.operation import SHEDDING
 from ...system.reading.measures import LONG_ENOUGH
 from .pypsa_branches import has_buses
 from .pypsa_network import CYCLIC, Components, table_of
 from .pypsa_stores import must_charge
 
-SHEDDING = re.compile(r"(?<![a-z])(?:(?:load)?shed|unserved|voll(?![a-z])|lost.?load|^load$)", re.IGNORECASE)
 SELLING = "{} (selling)"  # the second trade of a generator that runs both ways
 
 

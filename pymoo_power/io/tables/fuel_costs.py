@@ -22,6 +22,7 @@ HEAT_RATE = re.compile(rf"(?:avg|average|incremental|fullload)?heatrate(?:{HEAT}
 FUEL_PRICE = re.compile(rf"fuel(?:price|cost){MONEY}(?:(?:per)?{HEAT})?")
 RUNNING_COST = re.compile(rf"(?:vom|var(?:iable)?o(?:and)?m|variable|nonfuel)(?:costs?)?{MONEY}(?:(?:per)?[km]wh)?")
 USUAL_HEAT_RATES = (3, 40)  # MMBtu or GJ per MWh; in Btu or kJ per kWh they are 1,000 times these
+PARTS_OF_A_CURVE = ("constant", "term in P", "term in P^2")
 VARIABLE = r"(?:pg?i?|x|mw)"
 TERM = re.compile(rf"(?P<sign>[-+]?)(?P<factor>[\d.,]+(?:e[-+]?\d+)?)?(?:\*?(?P<p>{VARIABLE})(?P<square>\^2)?)?")
 
@@ -49,11 +50,9 @@ def implied_costs(sheet: Sheet, unknown: list[int], at: Mapping[str, int]) -> Im
 
 
 def _from_heat_rate(sheet: Sheet, rate: int, price: int, running: list[int]) -> Implied:
-    terms = [
-        _times(f"{quoted(sheet.headers[rate])} * {quoted(sheet.headers[price])}", _heat_factor(sheet, rate, price))
-    ]
+    terms = [times(f"{quoted(sheet.headers[rate])} * {quoted(sheet.headers[price])}", _heat_factor(sheet, rate, price))]
     for j in running:
-        terms.append(_times(quoted(sheet.headers[j]), 1000 if folded(sheet.headers[j]).endswith("kwh") else 1))
+        terms.append(times(quoted(sheet.headers[j]), 1000 if folded(sheet.headers[j]).endswith("kwh") else 1))
     currencies = {_currency(sheet.headers[j]) for j in (price, *running)} - {""}
     if len(currencies) > 1:
         raise ValueError
@@ -85,7 +84,7 @@ def _currency(header: str) -> str:
     return (conversion("cost", named[1].lower()).unit or "") if named else ""
 
 
-def _times(formula: str, factor: float) -> str:
+def times(formula: str, factor: float) -> str:
     return formula if np.isclose(factor, 1, rtol=1e-12) else f"{formula} * {factor:.12g}"
 
 
@@ -109,11 +108,11 @@ def _from_curves(sheet: Sheet, j: int, prices: list[int]) -> Implied:
     rows = [_coefficients(sheet, i, j) for i in range(len(sheet.rows))]
     formulas, used = {}, [j, *prices]
     for power, (column, per) in enumerate(zip(schema.COST_COLUMNS, ("h", "MWh", "MW2h"), strict=True)):
-        name = f"{split_measure(header)[0]}: {('constant', 'term in P', 'term in P^2')[power]}"
+        name = f"{split_measure(header)[0]}: {PARTS_OF_A_CURVE[power]}"
         used.append(sheet.append(name, [row[power] for row in rows]))
         key = f"{column} ({currency}/{per})" if currency else column
         product = " * ".join(map(quoted, [name, *(sheet.headers[price] for price in prices)]))
-        formulas[key] = _times(product, _heat_ratio(header, sheet.headers[prices[0]]) if is_heat else 1)
+        formulas[key] = times(product, _heat_ratio(header, sheet.headers[prices[0]]) if is_heat else 1)
     return Implied(formulas, used)
 
 

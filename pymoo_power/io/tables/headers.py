@@ -10,7 +10,8 @@ from ...system.reading.vocabulary import LETTERS, RAMP_WORDS, folded, likely_mea
 from .arithmetic import quoted
 from .dates import hours_across, join_time_columns
 from .formulas import Formulas
-from .fuel_costs import implied_costs
+from .fuel_costs import Implied, implied_costs
+from .fuel_emission import implied_emission
 from .meanings import IGNORE, Meanings, hints_at_load, is_of_demand, names_a_renewable, names_net_load
 from .names import Names
 from .reading import Reading
@@ -79,7 +80,7 @@ class Headers(Meanings):
         self.unknown = [j for j in self.unknown if j not in self.formulas.used]
         if self.table == "thermal":
             self._take_single_ramp()
-            self._take_fuel_costs()
+            self._take_fuel_data()
             self._take_names()
         if self.table in ("demand", "renewables"):
             self._take_renewables()
@@ -222,13 +223,17 @@ class Headers(Meanings):
                 self.sheet.remark("is read as both ramp_up and ramp_down", j=j)
                 return self.unknown.remove(j)
 
-    def _take_fuel_costs(self) -> None:
-        if "cost_linear" in self._defined:
-            return
-        formulas, used = implied_costs(self.sheet, self.unknown, self.at)
-        for key, formula in formulas.items():
+    def _take_fuel_data(self) -> None:
+        """Work out cost and emission from heat rates, unless the user has given formulas for them."""
+        costs = emission = Implied({}, [])
+        if "cost_linear" not in self._defined:
+            costs = implied_costs(self.sheet, self.unknown, self.at)
+        was_ignored = self.source.format < 5 and self.source.ignores_others  # stored cases must keep their meaning
+        if not (was_ignored or set(schema.EMISSION_COLUMNS) & {*self._defined, *self.at}):
+            emission = implied_emission(self.sheet, self.unknown, [*costs.used, *self.formulas.used])
+        for key, formula in (costs.formulas | emission.formulas).items():
             self._assume(key, formula, f"{split_measure(key)[0]} is read as {formula}")
-        self.unknown = [j for j in self.unknown if j not in used]
+        self.unknown = [j for j in self.unknown if j not in (*costs.used, *emission.used)]
 
     def _take_names(self) -> None:
         """The first column of text that differs from row to row, or else G1, G2 and so on."""

@@ -55,7 +55,8 @@ def note_output(rows: Rows | None, fleet: Fleet, t: int, i: int, old: float, new
             fuel = fuel_rate(fleet, unit, new) - fuel_rate(fleet, unit, old)
             change += factors.fuel * hours_of(fleet, t) * fuel
         if factors.emission != 0.0:
-            change += factors.emission * hours_of(fleet, t) * (emission_rate(unit, new) - emission_rate(unit, old))
+            more_emission = emission_rate(fleet, unit, new) - emission_rate(fleet, unit, old)
+            change += factors.emission * hours_of(fleet, t) * more_emission
         _add(rows, k, change)
 
 

@@ -12,14 +12,14 @@ CAP_WEIGHT = 1e-3  # an elastic solve blames a cap sooner than the balance
 MARGIN = 1e-3  # a share of the cap
 
 
-def add_sum_caps(builder: Builder, terms: TermRows, slack: float, keep_clear: bool) -> None:
-    """Add the rows of all caps. Each may be passed by `slack`.
+def add_sum_caps(builder: Builder, terms: TermRows, slack: float, keep_clear: bool) -> np.ndarray:
+    """Add the rows of all caps, and return them. Each may be passed by `slack`.
 
     Fuel and emission are estimated from below. With `keep_clear`, the objective is to stay a margin below such caps.
     """
     model, system = builder.model, builder.system
     if not system.limits_on_sums:
-        return
+        return np.empty(0, dtype=int)
     excess = excess_over_caps(system)
     rows, steepest = terms.add_constraint(excess, slack)
     if keep_clear:
@@ -29,6 +29,7 @@ def add_sum_caps(builder: Builder, terms: TermRows, slack: float, keep_clear: bo
     ends = np.cumsum(row_counts(system))
     for cap, own in zip(system.limits_on_sums, np.split(np.arange(len(rows)), ends[:-1]), strict=True):
         model.soft.append(_soft_rows(cap, rows[own], CAP_WEIGHT / max(steepest[own].max(), 1.0)))
+    return rows
 
 
 def _soft_rows(cap: Cap, rows: np.ndarray, weight: float) -> SoftRows:

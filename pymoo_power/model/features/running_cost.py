@@ -11,12 +11,14 @@ from ..curves import Curve, Fuels, curves_of, sizes
 from .thermal import Thermal
 
 
-def add_running_cost(builder: Builder, thermal: Thermal, objective: str | None) -> None:
+def add_running_cost(builder: Builder, thermal: Thermal, objective: str | None) -> Graph:
+    """Keep each output on its curve, add the curve to the objective, and return its graph."""
     model, curves = builder.model, running_curves(builder.system, objective)
     graph = builder.curves.below(model, "running", curves, thermal.power, thermal.on, sizes(curves))
     _, column, weight = over_periods(builder, thermal, graph, objective)
     np.add.at(model.cost, column, weight)
     thermal.cap_segments(graph)
+    return graph
 
 
 def over_periods(
@@ -41,7 +43,7 @@ def running_curves(system: PowerSystem, objective: str | None) -> list[Curve]:
         terms |= {"amplitude": units.valve_amplitude, "frequency": units.valve_frequency, "table": units.curves}
     elif objective == "emission":
         terms = {"const": units.emission_const, "linear": units.emission_linear, "quad": units.emission_quad}
-        terms |= {"scale": units.emission_exp_scale, "rate": units.emission_exp_rate}
+        terms |= {"scale": units.emission_exp_scale, "rate": units.emission_exp_rate, "table": units.emission_curves}
     curves = curves_of(low=units.p_min, high=units.p_max, zones=units.zones, **terms)
     for i, fuels in enumerate(units.fuels if objective == "cost" else ()):
         if len(fuels):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...engine.repair.targets import link_flows
 from ...kernels.lagrange.sweep import LIMIT, Offered
 from ...model.features.network import Network
 from .run import CommitmentRun
@@ -12,16 +13,17 @@ FIRST_SWEEPS, SWEEPS_BETWEEN = 3, 8  # the flows are checked before each of the 
 
 
 class LinePrices:
-    def __init__(self, network: Network) -> None:
-        self.network, self.keys, self.sweeps = network, np.empty(0, dtype=int), 0
+    def __init__(self, network: Network, link_flow: np.ndarray) -> None:
+        """The links keep their flows, which are periods by links."""
+        self.network, self.link_flow, self.keys, self.sweeps = network, link_flow, np.empty(0, dtype=int), 0
 
     @classmethod
     def of(cls, run: CommitmentRun) -> "LinePrices | None":
-        """Start the run's line prices. None where links or islands shape the flows: the LP's duals then price them."""
+        """Start the run's line prices. None where links join islands: the LP's duals then price them."""
         network = None if run.lp is None else run.lp.shared.network
-        if network is None or not network.watched.any() or network.link_flow.size or network.islands.size:
+        if network is None or not network.watched.any() or network.islands.size:
             return None
-        return cls(network)
+        return cls(network, link_flows(run.engine.system, run.x, run.engine.genes))
 
     def before_sweep(self, offered: Offered, weight: float, fuel: float) -> Offered:
         """Move the multipliers by what the last sweep left. `fuel` is the factor of money in the objective."""
@@ -34,18 +36,19 @@ class LinePrices:
         return offered
 
     def _with_near_limits(self, offered: Offered, fuel: float) -> Offered:
-        network, power, lines = self.network, offered.power.T, self.network.grid.lines
-        keys = np.setdiff1d(network.near(power, NEAR, MOST_AT_ONCE), self.keys)
+        network, lines = self.network, self.network.grid.lines
+        sources = np.hstack([offered.power.T, self.link_flow])
+        keys = np.setdiff1d(network.near(sources, NEAR, MOST_AT_ONCE), self.keys)
         if not len(keys):
             return offered
         line = np.unravel_index(keys, network.key_shape)[1]
         limits = np.zeros(len(keys), LIMIT)
-        limits["period"], shift, limits["excess"] = network.around(power, keys)
+        limits["period"], shift, limits["excess"] = network.around(sources, keys)
         limits["most"] = np.inf
         soft = ~lines.hard[line]
         limits["most"][soft] = fuel * lines.overload_price[line[soft]]
 
         self.keys = np.append(self.keys, keys)
         known = offered.shift.reshape(len(offered.power), len(offered.limits))
-        shift = np.ascontiguousarray(np.hstack([known, shift.T]))
+        shift = np.ascontiguousarray(np.hstack([known, shift.T[: len(offered.power)]]))
         return offered._replace(limits=np.append(offered.limits, limits).astype(LIMIT), shift=shift)

@@ -45,14 +45,14 @@ class CommitmentMethod(Method):
         best = self._dispatch_in_rounds(run, max(LATER_MOVES * moves, FEWEST_LATER_MOVES))
         if best.G[0, 0] > 0 and run.began_feasible:
             return task.x
-        task.dispatched = best
+        task.dispatched, task.dispatch_lp = best, run.lp
         return best.genes[0]
 
     def _dispatch_in_rounds(self, run: CommitmentRun, moves: float) -> Scored:
         """Dispatch and anneal in turn, and return the schedule that is truly best."""
         engine, traits, task = self.engine, self.traits, run.task
         has_prices_to_learn = traits.ramps or traits.coupled or len(self.shared.terms.on_output)
-        usual_rounds = ROUNDS if has_prices_to_learn else 1
+        usual_rounds = ROUNDS if has_prices_to_learn and not traits.is_large_front else 1
         best, hopeless = None, np.inf
         if traits.ramps and run.began_feasible and task.heat < 1:
             given = engine.value_of(engine.score(task.x[None]), task.x[None])[0]

@@ -19,6 +19,7 @@ class Method:
         name: As the table of methods shows it, and as `Memetic(without=...)` takes it.
         share: The chance that it takes each task of a generation. The first method that suits a problem gets the rest.
         finishes: Whether it takes no tasks of its own, and follows the method of every task instead.
+        adds_tasks: Whether it runs only in tasks that its `claim` adds.
         refines: Whether it pays only on a schedule that is good already. Parts of a long horizon get it last.
         window: The least and the largest share of the horizon that tasks should rework beside this method, if it minds.
         size: The moves in a task of effort 1 over the whole horizon.
@@ -27,6 +28,7 @@ class Method:
     name: ClassVar[str]
     share: ClassVar[float] = 0.0
     finishes: ClassVar[bool] = False
+    adds_tasks: ClassVar[bool] = False
     refines: ClassVar[bool] = False
     window: ClassVar[tuple[float, float] | None] = None
 
@@ -45,6 +47,9 @@ class Method:
         chosen = generation.rng.random(len(tasks)) < self.share
         for k in np.flatnonzero(chosen):
             tasks[k].method = self.name
+
+    def learn(self, tasks: list[Task], generation: Generation) -> None:
+        """Take note of a generation's finished tasks, whichever method they had. No thread runs meanwhile."""
 
     def follows(self, task: Task) -> bool:
         """Whether a finishing method has anything to do after this task's own."""

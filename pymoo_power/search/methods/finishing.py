@@ -20,7 +20,7 @@ class Finishing(DispatchAnnealing):
         """The LP takes quadratic costs and hydro plants as piecewise linear, and leaves out what is not convex."""
         differs_from_merit_order = traits.ramps or traits.constraints or traits.coupled
         is_linearised = traits.hydro or (traits.sloped and differs_from_merit_order)
-        has_lp = traits.commits and traits.output_genes and traits.fits_dispatch_lp
+        has_lp = traits.commits and traits.has_dispatch_lp
         return has_lp and (is_linearised or not (traits.convex and traits.separable))
 
     def follows(self, task: Task) -> bool:

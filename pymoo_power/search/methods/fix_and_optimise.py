@@ -12,6 +12,7 @@ from ..task import Generation, Task
 
 WINDOW_CELLS = (1_000, 2_000)  # the range of a window's units times periods
 SHORTEST_WINDOW, LONGEST_WINDOW = 12, 96  # periods
+FIRST_GENERATION, ON_A_LARGE_FRONT = 3, 9  # there, one task takes as long as a generation of the other methods
 MOST_WINDOWS = 12  # in one task
 STEP = 0.75  # from one window to the next, as a share of their length
 
@@ -26,33 +27,33 @@ class FixAndOptimise(CommitmentMethod):
         """Whether the model has the problem as it truly is, and the supply curves miss something."""
         prices_would_do = traits.ramps and traits.n_cells > SMALL_CELLS
         pays = traits.tied_beyond_ramps or (traits.coupled and not prices_would_do)
-        return traits.is_modelled and pays and traits.n_cells <= MOST_MODELLED_CELLS
+        return traits.is_modelled and pays and traits.n_cells <= MOST_MODELLED_CELLS and not traits.relaxes
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
-        self.neighbourhoods = shared.neighbourhoods
+        _ = shared.neighbourhoods  # builds the model
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         """Take the last tasks once there are good members, the first for the best. They are slow, so start first."""
-        if generation.number <= 2:
+        if generation.number < (ON_A_LARGE_FRONT if self.traits.is_large_front else FIRST_GENERATION):
             return
         n_taken, members = math.ceil(self.share * len(tasks)), generation.members
         chosen = (len(members) * generation.rng.random(n_taken) ** 2).astype(int)
         chosen[0] = 0
         tasks[:] = tasks[-n_taken:] + tasks[:-n_taken]
-        for task, member in zip(tasks, chosen, strict=False):
-            task.x, task.method = members[member].copy(), self.name
+        for task, rank in zip(tasks, chosen, strict=False):
+            task.x, task.method = generation.start_for(task, rank), self.name
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
         """Rework windows of one length, which overlap, in a random order."""
         (n_units, n_periods), rng, clock = run.on.shape, run.rng, run.task.clock
-        present = run.as_point()
+        present, neighbourhoods = run.as_point(), self.shared.neighbourhoods_for(run.x)
         by_cells = rng.uniform(*WINDOW_CELLS) / n_units
         length = int(np.clip(by_cells, SHORTEST_WINDOW, rng.uniform(0.3, 1) * LONGEST_WINDOW))
         step = math.ceil(STEP * length)
         firsts = np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))
         for first in rng.permutation(firsts)[:MOST_WINDOWS]:
             window = range(first, min(first + length, n_periods))
-            present = self.neighbourhoods.best_near(present, window, rng, lambda: clock.left)
+            present = neighbourhoods.best_near(present, window, rng, lambda: clock.left)
             run.task.moves += 1
         run.commit(present.on.T, present.power)

@@ -22,6 +22,8 @@ LEAST_FIRST_WEIGHT, MOST_FIRST_WEIGHT = 0.01, 0.5  # a hot task may start with t
 LAST_WEIGHT = 30.0
 GROWTH = 1.08  # of the weight, in each sweep
 SLOW_GROWTH = 1.04  # finds better commitments, for twice the sweeps. That pays where this method does most of the work
+# A large front gains more from further weights than from the last digit at one, so the growth rises with its size.
+CELLS_FOR_HASTE, FASTEST_GROWTH = 150_000, 1.3
 HEAT_BESIDE = 0.5  # the most heat that is left to annealing in a window
 
 
@@ -40,16 +42,26 @@ class PlanningByPrices(CommitmentMethod):
         idle_sweep(engine.fleet, engine.supply_for(engine.xl), engine.scratch()[0])()  # compiles it
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
-        """Take its share, and the very first task. It stands in for hot annealing in a window, so that gets cooler."""
+        """Take its share, the very first task, and every fresh start on a large front.
+
+        It stands in for hot annealing in a window, so that gets cooler.
+        """
         super().claim(tasks, generation)
         if generation.number <= 2:
             tasks[0].method = self.name
         for task in tasks:
+            if self.traits.is_large_front and task.heat == 1:
+                task.method = self.name
             if task.method != self.name and task.heat < 1:
                 task.heat *= HEAT_BESIDE
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
-        commit_by_prices(run, SLOW_GROWTH if self.traits.is_mid_size_ramped else GROWTH)
+        traits, growth = self.traits, GROWTH
+        if traits.is_large_front:
+            growth = float(np.clip(1 + traits.n_cells / CELLS_FOR_HASTE, GROWTH, FASTEST_GROWTH))
+        elif traits.is_mid_size_ramped and not traits.has_front:
+            growth = SLOW_GROWTH
+        commit_by_prices(run, growth)
 
 
 def commit_by_prices(run: CommitmentRun, growth: float = GROWTH) -> None:

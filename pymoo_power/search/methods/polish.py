@@ -15,13 +15,13 @@ class Polish(CommitmentMethod):
     @staticmethod
     def supports(traits: Traits) -> bool:
         """Such small differences count only where the supply curves are exact."""
-        return traits.commits and not traits.output_genes and len(traits.objectives) == 1 and not traits.terms
+        return traits.commits and not traits.output_genes and not traits.terms
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         """Take one task of each later generation, for the whole horizon of the best member."""
         if generation.number >= FIRST_GENERATION and len(tasks) > 2:
             task = tasks.pop()
-            task.x, task.window, task.method = generation.members[0].copy(), (0, self.traits.n_periods), self.name
+            task.x, task.window, task.method = generation.start_for(task), (0, self.traits.n_periods), self.name
             tasks.insert(0, task)
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:

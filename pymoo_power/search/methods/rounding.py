@@ -20,13 +20,13 @@ class Rounding(CommitmentMethod):
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
-        self.neighbourhoods = shared.neighbourhoods
+        _ = shared.neighbourhoods  # builds the model
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         if generation.number == GENERATION:
             tasks[0].method = self.name
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
-        found = self.neighbourhoods.best_rounding(run.as_point(), lambda: run.task.clock.left)
+        found = self.shared.neighbourhoods_for(run.x).best_rounding(run.as_point(), lambda: run.task.clock.left)
         run.task.moves += 1
         run.commit(found.on.T, found.power)

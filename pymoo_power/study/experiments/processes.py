@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import psutil
 from joblib import Parallel, delayed, parallel_config
 
-from ...kernels.threads import n_threads
+from ...threads import n_threads
 
 Result = TypeVar("Result")
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from ...decision import FuzzyCompromise
 from ...problems import SchedulingProblem
 from ...problems.penalty import violation_of
 from ...system import InputError
+from ...system.hulls import distinct_front
 from ...system.terms.batch import TOTALS
 from ...verify import Report, Violation, audit
 
@@ -31,8 +31,7 @@ def judged(problem: Problem, X: np.ndarray) -> tuple[Point, list[Point]]:
     if problem.n_obj == 1:
         return points[0], []
     F = np.array([list(map(report.value, objective_names(problem))) for _, report in points], dtype=float)
-    kept = np.unique(F, axis=0, return_index=True)[1]
-    kept = kept[np.sort(find_non_dominated(F[kept]))]
+    kept = distinct_front(F)
     return points[kept[FuzzyCompromise().do(F[kept])]], [points[k] for k in kept]
 
 

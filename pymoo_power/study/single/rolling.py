@@ -9,12 +9,15 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from ...algorithms.registry import as_algorithm
+from ...engine.terms.goals import Goals
 from ...problems import problem_for
 from ...system import InfeasibleError, InputError, PowerSystem, Schedule, SearchFailedError, TimeLimitError
 from ...system.errors import amount
+from ...system.horizons.cut_terms import term_within
 from ...system.horizons.rolling_window import window_after
 from ...system.schedules.decisions import Decisions
 from ...system.schema import TIME_TOLERANCE
+from ...system.terms.affine import linear_form
 from .search import search
 from .solution import Solution
 
@@ -45,7 +48,7 @@ def solve_rolling(
         seed: Of the random numbers.
         watch: Is called with the share that is done, and the window's `Solution`.
         gap: Ends a window's search once that share is proved.
-        **options: For each window's problem.
+        **options: For each window's problem. Linear `costs`, such as a carbon price, are cut to each window.
 
     Raises:
         InfeasibleError: With the window for which no schedule is found.
@@ -57,12 +60,14 @@ def solve_rolling(
     """
     _refuse_unsuited(system, window, lookahead, options)
     clock, kind = np.append(0, np.cumsum(system.periods.hours)), system.problem
+    terms = _WindowTerms(system, options)
     parts, first = list[Decisions](), 0
     while first < system.n_periods:
         kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
         done = Decisions.joined(parts).schedule(window_after(system, None, first), problem=kind) if parts else None
         try:
-            problem = problem_for(window_after(system, done, seen), **{"objectives": ("cost",)} | options)
+            of_window = options | terms.within(slice(first, seen))
+            problem = problem_for(window_after(system, done, seen), **of_window)
             found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
             if not found.report.feasible:
                 raise SearchFailedError(f"the search found no feasible schedule; the nearest has {found.report}")
@@ -75,7 +80,26 @@ def solve_rolling(
         first = kept
         if watch is not None:
             watch(first / system.n_periods, found)
-    return Decisions.joined(parts).schedule(system, problem=kind)
+    return Decisions.joined(parts).schedule(system, problem=kind, terms=terms.goals.own_terms)
+
+
+class _WindowTerms:
+    """Cuts the linear costs and the objective, which are written for the whole horizon, to each window."""
+
+    def __init__(self, system: PowerSystem, options: dict[str, Any]) -> None:
+        self.system, self.goals = system, Goals(system, options.get("objectives", "cost"), options.get("costs"), ())
+        self.forms = {term.name: linear_form(term, system) for term in self.goals.own_terms}
+        for term in (term for term in self.goals.costs if self.forms[term.name] is None):
+            raise InputError(f"a rolling run takes only linear costs of your own, since it must cut them; not {term}")
+
+    def within(self, periods: slice) -> dict[str, Any]:
+        """The options of a window's problem. An objective that is not linear is given each window as it is."""
+
+        def cut(term: Any) -> Any:
+            form = None if isinstance(term, str) else self.forms[term.name]
+            return term if form is None else term_within(term, form, self.system, periods)
+
+        return {"objectives": list(map(cut, self.goals.objectives)), "costs": list(map(cut, self.goals.costs))}
 
 
 def _periods_until(clock: np.ndarray, first: int, hour: float) -> int:
@@ -92,6 +116,7 @@ def _refuse_unsuited(system: PowerSystem, window: float, lookahead: float, optio
     if system.problem == "demand_response":
         raise InputError("demand response moves load between any two periods, so it can't be solved in windows")
     if len(np.atleast_1d(options.get("objectives", "cost"))) > 1:
-        raise InputError("a rolling run has one objective: a front has no one schedule to go on from")
-    if own := [name for name in ("costs", "constraints") if options.get(name)]:
-        raise InputError(f"a rolling run takes no {own[0]} of your own, which are written for the whole horizon")
+        advice = "Give it a carbon price, or solve the whole horizon at once"
+        raise InputError("a rolling run has one objective: a front has no one schedule to go on from. " + advice)
+    if options.get("constraints"):
+        raise InputError("a rolling run takes no constraints of your own, which are written for the whole horizon")

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any
@@ -21,7 +22,9 @@ from ...algorithms.milp import MILP
 from ...algorithms.settings import count, positive
 from ...problems.base import searchable
 from ...system import InputError
-from ...verify import Bound
+from ...system.errors import listed
+from ...verify import Bound, FrontBound
+from ...verify.posing import ROUNDING
 from .judging import judged
 from .proven_gap import ProvenGap
 from .solution import Snapshot, Solution
@@ -78,9 +81,18 @@ def search(
     res = algorithm.result()
     res.algorithm = algorithm
     moves, bound = None if moves is None else int(moves), _bound_of(algorithm, proof, seconds)
-    return Solution(
-        problem, *chosen, front, trace, seconds, evaluations, moves, interrupted, bound, res, recorder.snapshots
-    )
+    found = Solution(problem, *chosen, front, trace, seconds, evaluations, moves, interrupted, bound, res)
+    return replace(found, snapshots=recorder.snapshots, front_proof=_front_bound_of(algorithm, proof, seconds))
+
+
+def _front_bound_of(algorithm: Algorithm, proof: ProvenGap | None, seconds: float) -> FrontBound | None:
+    if not (isinstance(algorithm, MILP) and algorithm.bounds):
+        return proof.front_bound if proof else None
+    found = FrontBound.empty(algorithm.problem.objectives)
+    for weights, value in algorithm.bounds:
+        found = found.with_bound(weights, value - ROUNDING * abs(value), "mixed-integer model")
+    reason = f"HiGHS proved none for {listed(found.unbounded)} in its time" if found.unbounded else None
+    return replace(found, seconds=seconds, reason=reason)
 
 
 def _bound_of(algorithm: Algorithm, proof: ProvenGap | None, seconds: float) -> Bound | None:

@@ -8,9 +8,11 @@ import pandas as pd
 from pymoo.core.result import Result
 
 from ...algorithms import Memetic
+from ...algorithms.settings import positive
 from ...system import InputError, Schedule, display
 from ...system.errors import counted
-from ...verify import Bound, Report
+from ...verify import Bound, FrontBound, Report
+from . import trade_offs
 from .judging import Point, objective_names
 
 Snapshot = tuple[float, int, list[list[float]]]  # seconds, evaluations, and the feasible front by then
@@ -25,6 +27,7 @@ class Solution:
         schedule: The best `Schedule`; with several objectives, the best compromise. If none is feasible, the nearest.
         report: The audit of that schedule.
         bound: A `Bound` on the first objective, if one was asked for or the algorithm has proved one.
+        front_proof: With several objectives, a `FrontBound`, likewise. `front_bound` and `front_gap` show it.
         res: pymoo's own Result. A rolling run has none.
         trace: `seconds`, `evaluations` and the `best` of the first objective, at each improvement and at the end.
         seconds: The time of the search, without compiling.
@@ -45,6 +48,7 @@ class Solution:
     bound: Bound | None = None
     res: Result | None = None
     snapshots: list[Snapshot] = field(default_factory=list)
+    front_proof: FrontBound | None = None
 
     def __bool__(self) -> bool:
         return self.report.feasible
@@ -86,6 +90,49 @@ class Solution:
         return table
 
     @property
+    def front_bound(self) -> pd.DataFrame | None:
+        """A column of weights for each objective, and `value`: no schedule's weighted sum is below it. Or None."""
+        proof = self.front_proof
+        return None if proof is None or not len(proof.values) else proof.to_frame()
+
+    @property
+    def front_gap(self) -> float | None:
+        """Over all weights, the largest share by which the front's best sum may exceed the optimum. None if unproven.
+
+        An objective that is near zero or below it is first shifted, as the overview then says.
+        """
+        return None if self.front_proof is None or not self.points else self.front_proof.gap(self.front)
+
+    def best_within(self, time: float | None = None, **limits: float) -> Schedule:
+        """The audited schedule that is best in the first objective, with others within limits.
+
+        It need not be a point of the front: the commitments near the limits are mixed, and dispatched under them.
+
+        Args:
+            time: Seconds for that. By default a fixed amount of work is done, always to the same result.
+            **limits: By the objectives' names, such as `emission=350_000`.
+
+        Raises:
+            SearchFailedError: If no schedule within the limits is found.
+        """
+        seconds = None if time is None else positive("time", time)
+        return trade_offs.best_within(self.problem, self.schedules, self._needed_front(), limits, seconds)
+
+    def abatement(self) -> pd.DataFrame:
+        """The steps of the front's convex hull, by their numbers in `front`.
+
+        `price` is what the step to a point adds to the first objective for each unit of the second that it saves. From
+        that price up to the next, the point is the best. `gap` is the proven gap at that price, or NaN.
+        """
+        return trade_offs.abatement(self._needed_front(), self.front_proof)
+
+    def _needed_front(self) -> pd.DataFrame:
+        if (front := self.front) is None:
+            advice = 'solve with objectives=("cost", "emission")' if self else "no feasible schedule was found"
+            raise InputError(f"there is no front; {advice}")
+        return front
+
+    @property
     def schedules(self) -> list[Schedule]:
         """The schedule of each row of `front`, or else just `schedule`."""
         return [schedule for schedule, _ in self.points] or [self.schedule]
@@ -105,7 +152,7 @@ class Solution:
         """Draw the front, or with one objective the schedule. Returns the matplotlib Axes.
 
         Args:
-            kind: "front", "convergence", or any kind that `Schedule.plot` takes.
+            kind: "front", "abatement", "convergence", or any kind that `Schedule.plot` takes.
             ax: The Axes to draw on. Without one, a new figure is made.
             **options: For the function of `pymoo_power.plotting` that draws it.
         """
@@ -113,9 +160,9 @@ class Solution:
         label = "Result" if self.res is None else type(self.res.algorithm).__name__
         label = options.pop("label", label)
         if kind == "front":
-            if self.front is None:
-                raise InputError('there is no front; solve with objectives=("cost", "emission")')
-            return plotting.plot_front({label: self.front}, ax, **options)
+            return plotting.plot_front({label: self._needed_front()}, ax, **{"bound": self.front_proof} | options)
+        if kind == "abatement":
+            return plotting.plot_abatement(self.abatement(), ax, **options)
         if kind != "convergence":
             return self.schedule.plot(kind, ax, **options)
         usual = {"x": "evaluations" if self.local_moves is None else "seconds", "reference": "best"}
@@ -129,7 +176,16 @@ class Solution:
             facts.insert(0, ("Front", f"{counted(len(self.points), 'point')}; the best compromise follows"))
         if self.bound is not None:
             facts.append(("Bound", f"{self.bound}{self._gap_in_words()}"))
+        if self.points:
+            facts.append(("Front gap", self.front_gap_in_words))
         return [*facts, ("Search", self.work)]
+
+    @property
+    def front_gap_in_words(self) -> str:
+        """What is proven of the whole front, or why nothing is."""
+        if self.front_proof is None:
+            return "not proven; ask for a bound"
+        return self.front_proof.describe(self.front)
 
     def _gap_in_words(self) -> str:
         """Name the point that the gap belongs to, since on a front that is not the compromise."""

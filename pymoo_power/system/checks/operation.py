@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from .. import schema
 from ..errors import Fault, suggestion
-from ..references import Tables, group_in, names_in, owners_cells, unit_names
+from ..references import Tables, group_in, has_emission_data, names_in, owners_cells, unit_names
 from ..tables import column_of, row_faults, unknown_names
 
 BY_PERIOD = {  # what unit_periods may say of the units in each table, and what those are called
     "thermal": ("a thermal unit", ("on", "p_min", "p_max", "cost_const", "cost_linear")),
-    "trades": ("a trade", ("p_max", "price")),
+    "trades": ("a trade", ("p_max", "price", "emission_linear")),
     "storage": ("a store", ("p_min", "p_max", "cost_linear", *schema.STORE_COLUMNS_BY_PERIOD)),
     "links": ("a link", ("p_min", "p_max", "cost_linear")),
 }
@@ -65,6 +66,20 @@ def _trades(tables: Tables) -> Iterator[Fault]:
     yield from faults(~priced & on_market & (not market_price), "price", "is needed here, or in every row of demand")
     limited = ~np.isnan(column_of(table, "p_max")) | _in_every_period(tables, "p_max")
     yield from faults(~limited & kind.ne("shed") & ~wrong, "p_max", "is needed; only shedding may leave it out")
+    yield from _import_emission(tables, "trades", table["name"])
+
+
+def _import_emission(tables: Tables, name: str, units: pd.Series) -> Iterator[Fault]:
+    """Check the column emission_linear of this table, whose rows are about these `units`."""
+    faults, rate = partial(row_faults, name, tables[name]), column_of(tables[name], "emission_linear", 0)
+    is_other_trade = units.isin(names_in(tables, "trades")) & ~units.isin(_imports(tables))
+    yield from faults(is_other_trade & (rate != 0), "emission_linear", "is only for trades of the kind buy")
+    yield from faults(rate < 0, "emission_linear", "{emission_linear} is negative")
+
+
+def _imports(tables: Tables) -> list[str]:
+    trades = tables.get("trades")
+    return [] if trades is None else list(trades["name"][trades["kind"].str.lower() == "buy"])
 
 
 def _in_every_period(tables: Tables, column: str) -> np.ndarray:
@@ -101,6 +116,7 @@ def _unit_periods(tables: Tables) -> Iterator[Fault]:
     most, least = in_period("links", "p_max"), in_period("links", "p_min")
     least = np.where(np.isnan(least), -most, least)
     yield from faults(least > most, None, "p_min {least} MW is above p_max {most} MW", least=least, most=most)
+    yield from _import_emission(tables, "unit_periods", table["unit"])
     yield from _thermal_periods(tables, rows_of["thermal"])
 
 
@@ -128,7 +144,7 @@ def _caps(tables: Tables) -> Iterator[Fault]:
     yield from faults(
         ~quantity.isin([*schema.CAPPED, ""]), "quantity", f"{{quantity}} is not one of {', '.join(schema.CAPPED)}"
     )
-    emits = any(not np.isnan(column_of(tables["thermal"], column)).all() for column in schema.EMISSION_COLUMNS)
+    emits = has_emission_data(tables)
     yield from faults(quantity.eq("emission") & (not emits), "quantity", "thermal has no emission_* columns")
     for column in ("first_period", "last_period"):
         outside = ~np.isin(cells(column, 1), np.arange(1, n_periods + 1))
@@ -136,16 +152,16 @@ def _caps(tables: Tables) -> Iterator[Fault]:
     backwards = cells("first_period") > cells("last_period")
     yield from faults(backwards, "first_period", "period {first_period} is after last_period {last_period}")
 
-    thermal = set(names_in(tables, "thermal"))
+    thermal, imports = set(names_in(tables, "thermal")), set(_imports(tables))
     every = set(unit_names(tables))
     for row, (name, capped, cell) in enumerate(zip(table["name"], quantity, table.get("units", ()), strict=False)):
         for unit in group_in(cell, every):
             if unit not in every:
                 yield Fault(f"there is no unit {unit}{suggestion(unit, sorted(every))}", "caps", row + 1, "units", name)
-            elif unit not in thermal and capped != "energy":
-                yield Fault(
-                    f"{unit} is no thermal unit, so only its energy can be capped", "caps", row + 1, "units", name
-                )
+            elif unit not in thermal and capped != "energy" and not (unit in imports and capped == "emission"):
+                allowed = "energy or emission" if unit in imports else "energy"
+                message = f"{unit} is no thermal unit, so only its {allowed} can be capped"
+                yield Fault(message, "caps", row + 1, "units", name)
 
 
 OPERATION_CHECKS: dict[str, Callable[[Tables], Iterator[Fault]]] = {

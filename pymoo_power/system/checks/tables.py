@@ -98,6 +98,7 @@ def _thermal(tables: Tables) -> Iterator[Fault]:
         yield from faults(priced & np.isnan(cells("cost_linear")), "cost_linear", "is empty; write 0 if it is zero")
     start_columns = ("hot_start_cost", "cold_start_cost", "cold_start_hours")
     yield from _either(tables, "thermal", start_columns, "startup", needed=False)
+    yield from _either(tables, "thermal", schema.EMISSION_COLUMNS, "emission_curve", needed=False)
     yield from _paired("thermal", table, "valve_amplitude", "valve_frequency")
     yield from _paired("thermal", table, "emission_exp_scale", "emission_exp_rate")
     overflow = cells("emission_exp_rate") * cells("p_max") > 100
@@ -320,6 +321,7 @@ CHECKS: dict[str, Callable[[Tables], Iterator[Fault]]] = {
     "zones": partial(_zones, "zones", "p_min", "p_max"),
     "discharge_zones": partial(_zones, "discharge_zones", "discharge_min", "discharge_max"),
     "cost_curve": partial(_curve, "cost_curve"),
+    "emission_curve": partial(_curve, "emission_curve"),
     "discharge_curve": partial(_curve, "discharge_curve"),
     "startup": _startup,
     "renewables": _renewables,

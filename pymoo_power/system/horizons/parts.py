@@ -23,8 +23,8 @@ def hours_of_memory(system: PowerSystem) -> np.ndarray:
 
 
 def first_periods(system: PowerSystem, count: int, problem: str) -> PowerSystem:
-    """The start of the horizon, without the rules on the stores' last levels."""
-    tables = system.tables
+    """The start of the horizon, without caps or the rules on the stores' last levels."""
+    tables = _without_caps(system)
     tables |= variation.window(tables, 1, count)
     if "storage" in tables:
         storage = tables["storage"].drop(columns=["level_final", "level_final_min", "level_final_max"], errors="ignore")
@@ -33,17 +33,21 @@ def first_periods(system: PowerSystem, count: int, problem: str) -> PowerSystem:
     return PowerSystem(**tables, problem=problem)
 
 
+def _without_caps(system: PowerSystem) -> dict[str, pd.DataFrame]:
+    return {name: table for name, table in system.tables.items() if name != "caps"}
+
+
 class HorizonCutter:
     """Holds the schedule that the parts must fit."""
 
     def __init__(self, schedule: Schedule) -> None:
         self.system, self.problem, self.decisions = schedule.system, schedule.problem, Decisions.of(schedule)
-        self.tables, self.memory = self.system.tables, hours_of_memory(self.system)
+        self.tables, self.memory = _without_caps(self.system), hours_of_memory(self.system)
         self.on, self.power = schedule.thermal_on, schedule.thermal_power
         self.states = EndStates(schedule)
 
     def cut(self, periods: slice) -> Schedule:
-        """These periods of the schedule, on a system of their own."""
+        """These periods of the schedule, on a system of their own. It has no caps: see `SharedLimits`."""
         first, last = periods.start, periods.stop - 1
         tables = self.tables | variation.window(self.tables, first + 1, last + 1)
         if first:

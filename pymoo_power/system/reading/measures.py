@@ -65,7 +65,7 @@ DIMENSIONS = {
     **_each("cost cost_const valve_amplitude hot_start_cost cold_start_cost shutdown_cost", "money"),
     **_each("cost_linear price tariff incentive incentive_max reserve_price charge_cost overload_price", "money", -1),
     **_each("cost_quad", "money", -2),
-    **_each("emission_const emission_exp_scale", "mass"),
+    **_each("emission emission_const emission_exp_scale startup_emission", "mass"),
     **_each("emission_linear", "mass", -1),
     **_each("emission_quad", "mass", -2),
     **_each("hours min_up min_down max_up cold_start_hours initial_status hours_off delay_hours", "time"),

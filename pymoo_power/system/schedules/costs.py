@@ -13,7 +13,7 @@ from .view import ScheduleView
 def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
     """By period, those parts beside fuel, starts and rewards that the system has."""
     system, parts = schedule.system, {}
-    power, level = schedule.power.to_numpy(), schedule.level.to_numpy()
+    power = schedule.power.to_numpy()
     if system.units.shutdown_cost.any():
         parts["shutdown"] = physics.shutdown_costs(system, schedule.thermal_on).sum(axis=1)
     by_renewable, by_trade = np.hsplit(physics.pooled_costs(system, power), [len(system.renewable_units.names)])
@@ -23,9 +23,7 @@ def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
         parts[kind] = by_trade[:, system.trading.kinds == kind].sum(axis=1)
     stores, hours = system.stores, system.periods.hours
     if stores.cost_linear.any() or stores.charge_cost.any():
-        discharged = physics.gross_discharge(system, schedule.store_power, level)
-        charged = discharged - schedule.store_power
-        parts["storage"] = (discharged * stores.cost_linear + charged * stores.charge_cost).sum(axis=1) * hours
+        parts["storage"] = store_costs(schedule).sum(axis=1)
     if system.cascade.water_value.any():
         volumes = np.vstack([system.cascade.volume_initial, schedule.volume])
         parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
@@ -36,6 +34,15 @@ def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
     if system.grid and (soft := ~system.grid.lines.hard).any():
         parts["overload"] = schedule.power_flow.worst_overload[:, soft] @ system.grid.lines.overload_price[soft] * hours
     return parts
+
+
+def store_costs(schedule: ScheduleView) -> np.ndarray:
+    """What each store's charging and discharging costs in each period."""
+    system = schedule.system
+    discharged = physics.gross_discharge(system, schedule.store_power, schedule.level.to_numpy())
+    charged = discharged - schedule.store_power
+    per_hour = discharged * system.stores.cost_linear + charged * system.stores.charge_cost
+    return per_hour * system.periods.hours[:, None]
 
 
 def left_out_of_marginal_cost(system: Parts, terms: Sequence[Term]) -> list[str]:

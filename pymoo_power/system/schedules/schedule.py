@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..errors import InputError, listed
 from ..power_system import PowerSystem
 from ..programme import Outcome, ResponseProgramme
 from ..tables import as_text
-from ..terms.batch import Fields
+from ..terms.batch import TOTALS, Fields
 from ..terms.term import Cost, Term
+from .changes import changes_between
 from .costs import further_costs, left_out_of_marginal_cost, marginal_cost
 from .flows import PowerFlow, power_flow, share_of_limit
 
@@ -291,6 +293,13 @@ class Schedule:
         values = {term.name: self.values_of(term).max() for term in self.terms}
         return pd.Series(values, name="value", dtype=float).rename_axis("term")
 
+    def value(self, objective: str) -> float:
+        """The cost, the emission, or the value of the term with this name."""
+        value = getattr(self, objective) if objective in TOTALS else self.term_values.get(objective)
+        if value is None:
+            raise InputError(f"the schedule has no {objective}")
+        return float(value)
+
     def values_of(self, term: Term) -> np.ndarray:
         """What the term's function gives for this schedule."""
         fields = Fields(self.system, self._on[None], self._power[None], cost=self.costs.to_numpy().sum()[None])
@@ -298,11 +307,13 @@ class Schedule:
 
     @property
     def emissions(self) -> pd.DataFrame | None:
-        """Of each thermal unit in each period, or None without emission data."""
-        if not self.system.has_emission:
+        """Of each thermal unit, starts included, and of each import that emits. None without emission data."""
+        system = self.system
+        if not system.has_emission:
             return None
-        rate = physics.emission_rate(self.system.units, self.thermal_power)
-        return self._table(self._over_time(rate), self.system.units.names)
+        emits = np.arange(len(system.names)) < self._n_thermal
+        emits[system.trade_places] = system.trading.emission.any(axis=0)
+        return self._table(self.counted("emission")[:, emits], list(compress(system.names, emits)))
 
     @property
     def emission(self) -> float | None:
@@ -326,9 +337,24 @@ class Schedule:
         on = self.thermal_on
         if quantity == "energy":
             return self._power * self.system.periods.hours[:, None]
-        if quantity in ("emission", "fuel_cost"):
-            return np.asarray(self.emissions if quantity == "emission" else self.fuel_costs)
-        return on if quantity == "online" else on & (physics.hours_in_state(self.system, on)[:-1] < 0)
+        if quantity == "emission":
+            return physics.emissions(self.system, self._on, self._power)
+        if quantity == "fuel_cost":
+            return self.fuel_costs.to_numpy()
+        return on if quantity == "online" else physics.starts(self.system, on)
+
+    def changes_from(self, other: "Schedule") -> pd.DataFrame:
+        """What each unit does more than in the other schedule: `hours_on`, `starts`, `energy`, `cost` and `emission`.
+
+        A unit's cost is its fuel, starts and stops, or what it is paid as a renewable, a trade or a store. Any other
+        change in cost is in a last row, "(other costs)", so the column adds up to the change in `cost`.
+
+        Args:
+            other: A schedule with the same units and periods.
+        """
+        if not isinstance(other, Schedule):
+            raise InputError(f"changes_from takes a Schedule, such as result.schedule, not a {type(other).__name__}")
+        return changes_between(other, self)
 
     def to_frame(self) -> pd.DataFrame:
         """The table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level and time.

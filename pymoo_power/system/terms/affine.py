@@ -4,6 +4,7 @@ An `Affine` array allows only what keeps it linear: indexing, sums, and products
 so a function that comes through is proved linear in the fields of the batch, and its coefficients are exact.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -110,12 +111,50 @@ class Linear:
 
     def __call__(self, batch: ScheduleBatch) -> np.ndarray:
         """The rows' values for each schedule. So a linear form can serve as a term's function."""
-        values = self.constant
+        values = np.tile(self.constant, (len(batch.power), 1))
         for name, matrix in self.coefficients.items():
             if matrix.nnz:
                 field = getattr(batch, name)
                 values = values + (matrix @ field.reshape(len(field), -1).T).T
         return values
+
+    @classmethod
+    def nothing(cls, system: Parts, n_rows: int = 1) -> "Linear":
+        """Rows that are zero for every schedule."""
+        widths = dict.fromkeys(BY_UNIT, system.n_periods * len(system.names)) | dict.fromkeys(TOTALS, 1)
+        return cls({name: sparse.csr_array((n_rows, width)) for name, width in widths.items()}, np.zeros(n_rows))
+
+    @classmethod
+    def of_total(cls, system: Parts, name: str) -> "Linear":
+        """The built-in cost or emission."""
+        return cls(cls.nothing(system).coefficients | {name: sparse.csr_array(np.ones((1, 1)))}, np.zeros(1))
+
+    @classmethod
+    def stacked(cls, forms: Sequence["Linear"]) -> "Linear":
+        """The rows of several forms, one after another."""
+        fields = forms[0].coefficients
+        matrices = {
+            name: sparse.csr_array(sparse.vstack([form.coefficients[name] for form in forms])) for name in fields
+        }
+        return cls(matrices, np.concatenate([form.constant for form in forms]))
+
+    def weighted_sum(self, weights: np.ndarray) -> "Linear":
+        """One row: the sum of these rows, each times its weight."""
+        adding = sparse.csr_array(np.asarray(weights, dtype=float)[None])
+        return Linear({name: adding @ matrix for name, matrix in self.coefficients.items()}, adding @ self.constant)
+
+    def rows(self, chosen: np.ndarray) -> "Linear":
+        return Linear({name: matrix[chosen] for name, matrix in self.coefficients.items()}, self.constant[chosen])
+
+    def reads(self, *fields: str) -> bool:
+        """Whether any row depends on any of these fields."""
+        return any(self.coefficients[name].count_nonzero() for name in fields)
+
+    def within(self, periods: slice, n_units: int) -> "Linear":
+        """What these periods add to each row, as a form for a system of just those. It has no constant."""
+        cells = slice(periods.start * n_units, periods.stop * n_units)
+        by_unit = {name: self.coefficients[name][:, cells] for name in BY_UNIT}
+        return Linear(self.coefficients | by_unit, np.zeros(len(self.constant)))
 
 
 def linear_form(term: Term, system: Parts) -> Linear | None:

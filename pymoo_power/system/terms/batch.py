@@ -17,7 +17,7 @@ class ScheduleBatch:
     """n schedules as read-only arrays. Those by unit are n by periods by units, in the order of `names`.
 
     `on`, `starts` and `stops` hold the numbers 0 and 1, so that they add up. Units that are not thermal are
-    always on, and have no fuel cost or emissions.
+    always on and have no fuel cost; of those, only imports have emissions.
     """
 
     def __init__(self, system: Parts, field: Callable[[str], Any]) -> None:
@@ -49,7 +49,7 @@ class ScheduleBatch:
 
     @property
     def emissions(self) -> np.ndarray:
-        """Over the whole period, not per hour."""
+        """Over the whole period, not per hour, and with that of a start."""
         return self._field("emissions")
 
     @property
@@ -91,6 +91,8 @@ class Fields:
         n = len(units.names)
         if name == "emission":
             return self("emissions").sum(axis=(1, 2))
+        if name == "emissions":
+            return physics.emissions(system, on, self("power"))
         if name == "cost":
             start_ups = [physics.startup_costs(system, each[:, :n] > 0).sum() for each in on]
             shut_downs = self("stops")[..., :n].sum(axis=1) @ units.shutdown_cost
@@ -102,10 +104,7 @@ class Fields:
             change = np.diff(on[..., :n], axis=1, prepend=initial)
             values[..., :n] = change > 0 if name == "starts" else change < 0
         else:
-            power = self("power")[..., :n]
-            rate = (
-                physics.priced_fuel_rate(system, power) if name == "fuel_cost" else physics.emission_rate(units, power)
-            )
+            rate = physics.priced_fuel_rate(system, self("power")[..., :n])
             values[..., :n] = on[..., :n] * rate * system.periods.hours[:, None]
         return values
 

@@ -9,7 +9,6 @@ from scipy import sparse
 from ..arrays import Parts
 from ..operation import Cap
 from .affine import Linear
-from .batch import BY_UNIT, TOTALS
 from .term import Constraint
 
 FIELDS = {"emission": "emissions", "energy": "power", "fuel_cost": "fuel_cost", "starts": "starts", "online": "on"}
@@ -29,7 +28,7 @@ def excess_over_caps(system: Parts) -> Linear:
     """By how much each row's sum passes its limit."""
     caps, counts = system.limits_on_sums, row_counts(system)
     shape = int(counts.sum()), system.n_periods * len(system.names)
-    coefficients = {name: sparse.csr_array(shape if name in BY_UNIT else (shape[0], 1)) for name in BY_UNIT + TOTALS}
+    coefficients = Linear.nothing(system, shape[0]).coefficients
     first_rows = np.cumsum(counts) - counts
     for quantity in {cap.quantity for cap in caps}:
         entries = [_entries(system, cap, first_rows[k]) for k, cap in enumerate(caps) if cap.quantity == quantity]

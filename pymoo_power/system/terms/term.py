@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -71,6 +73,22 @@ class Cost(Term):
     Examples:
         >>> tax = Cost("carbon tax", lambda s: 10 * s.emission)
     """
+
+
+def carbon_price(price: float) -> Cost:
+    """A `Cost` of this much for each unit of emission.
+
+    Examples:
+        >>> carbon_price(30).name
+        'carbon'
+    """
+    if not isinstance(price, Real) or isinstance(price, bool) or not 0 <= float(price) < np.inf:
+        raise InputError(f"a carbon price is a number from 0, not {price!r}")
+    return Cost("carbon", partial(_priced_emission, float(price)))
+
+
+def _priced_emission(price: float, batch: ScheduleBatch) -> np.ndarray:
+    return price * batch.emission
 
 
 class Objective(Term):

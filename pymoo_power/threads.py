@@ -1,4 +1,4 @@
-"""How kernels are spread over threads."""
+"""How kernels and other work that releases the GIL are spread over threads."""
 
 import os
 import threading
@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
-
-import numba
 
 Result = TypeVar("Result")
 THREAD_WORK = 6_000  # array cells below which handing work to a thread costs more than it saves
@@ -18,6 +16,8 @@ def n_threads() -> int:
     """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`. A job that waited for further jobs could wait for ever."""
     if getattr(_here, "in_job", False):
         return 1
+    import numba  # slow to load, and an audit never needs it
+
     try:
         numba.threading_layer()
     except ValueError:  # asking would start numba's own threads, and that fixes multiprocessing's start method
@@ -27,6 +27,8 @@ def n_threads() -> int:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
+    import numba
+
     return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "pymoo_power")  # type: ignore[attr-defined]
 
 

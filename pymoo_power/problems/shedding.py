@@ -1,0 +1,66 @@
+"""Keep lost load from passing for the clean end of a front. The cleanest schedule of all would serve nobody."""
+
+import warnings
+
+import numpy as np
+
+from ..engine.base import Engine
+from ..engine.terms.goals import BUILT_IN, Goals
+from ..search.short_search import short_search
+from ..system import PowerSystem, Schedule, variation
+from ..system.errors import amount, listed
+from ..system.operation import SHEDDING
+from ..system.schema import TOLERANCE
+from ..system.terms.affine import linear_form
+from ..system.terms.term import Term
+
+MOST_SEARCHED_CELLS = 2_000  # beyond which a merit order that sheds nothing is taken for the cheapest schedule's way
+
+
+def shedding_trades(system: PowerSystem) -> np.ndarray:
+    """Mark the trades that shed load, or that are named so and bought, as those of a PyPSA network can be."""
+    trades = system.trading
+    is_named = np.array([bool(SHEDDING.search(name)) for name in trades.names], dtype=bool)
+    return ((trades.kinds == "shed") | (is_named & (trades.kinds == "buy"))) & trades.p_max.any(axis=0)
+
+
+def could_pass_for_clean(system: PowerSystem, goals: Goals) -> bool:
+    """Whether a front of emission could gain by shedding, with no objective of the user's that may count that."""
+    sheds = shedding_trades(system)
+    if len(goals.names) < 2 or "emission" not in goals.names or not sheds.any():
+        return False
+    cells = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)
+    shed_cells = cells[:, system.trade_places][:, sheds].ravel()
+    for objective in (each for each in goals.objectives if isinstance(each, Term) and each.name not in BUILT_IN):
+        form = linear_form(objective, system)
+        if form is None or form.coefficients["power"][:, shed_cells].count_nonzero():
+            return False
+    return True
+
+
+def with_shedding_held(engine: Engine) -> tuple[PowerSystem, Schedule | None]:
+    """Hold each period's shedding to that of the cheapest schedule that a short search finds, and say so.
+
+    The `engine` minimises cost. Returns the system so limited and a feasible schedule of it; or, if the search finds
+    none, the system as it is.
+    """
+    system = engine.system
+    sheds = shedding_trades(system)
+    names = [name for name, is_shed in zip(system.trading.names, sheds, strict=True) if is_shed]
+    x = engine.score(engine.xl[None]).genes[0]
+    cheapest = engine.schedule_as_repaired(x)
+    if engine.traits.n_cells <= MOST_SEARCHED_CELLS or cheapest.power[names].to_numpy().max() > TOLERANCE:
+        x = short_search(engine, x)
+        cheapest = engine.schedule_as_repaired(x)
+    if engine.score(x[None]).violation[0] > 0:
+        message = f"no feasible schedule is known yet, so the clean end of the front may shed load by {listed(names)}"
+        warnings.warn(message, stacklevel=4)
+        return system, None
+    shed = cheapest.power[names].clip(lower=0.0)
+    energy = round(float(system.periods.hours @ shed.sum(axis=1)), 6)
+    warnings.warn(
+        f"the front leaves out schedules that shed more load by {listed(names)} than the cheapest one found, which "
+        f"sheds {f'{amount(energy)} MWh' if energy else 'none'}; to let shedding lower emission, set shed_to_abate",
+        stacklevel=4,
+    )
+    return system.replace(**variation.with_trade_limits(system.tables, shed)), cheapest

@@ -1,0 +1,59 @@
+"""Fill a dent of a front: HiGHS minimises the first objective under a cap on the second, near the members there."""
+
+import numpy as np
+
+from ...engine.traits import MOST_RELAXED_CELLS, Traits
+from ...model.neighbourhood import MOST_DECISIONS
+from ..shared import Shared
+from ..task import Generation, Task
+from .base import Method
+
+# Its first generation, and its most tasks as a share of the others. Where HiGHS can't decide every state, a cap takes
+# as long as several weighted sums, and the dents are shallow.
+IF_SMALL, OTHERWISE = (3, 1.0), (8, 1 / 8)
+LEAST_DOUBT = 2e-3  # a share of the first objective
+MOST_OTHERS = 12
+
+
+class Capping(Method):
+    name = "capping"
+    adds_tasks = True
+    refines = True
+
+    @staticmethod
+    def supports(traits: Traits) -> bool:
+        """The model must have the problem as it is, and the vectors must hold any dispatch."""
+        is_modelled = traits.piecewise_linear and traits.linear_terms and traits.n_cells <= MOST_RELAXED_CELLS
+        return len(traits.objectives) == 2 and is_modelled and traits.output_genes and not traits.model_only
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        self.neighbourhoods = shared.neighbourhoods
+
+    def claim(self, tasks: list[Task], generation: Generation) -> None:
+        """Add a task for each cap that the front asks for. It starts from the best member within that cap."""
+        front, n_periods = generation.front, self.traits.n_periods
+        first_generation, share = IF_SMALL if self.traits.n_cells <= MOST_DECISIONS else OTHERWISE
+        if front is None or front.points is None or generation.number < first_generation:
+            return
+        for _ in range(max(round(share * generation.n_tasks), 1)):
+            if (limits := front.next_cap(LEAST_DOUBT)) is None:
+                break
+            distance = front.points[:, 1] - limits[1]
+            start = generation.members[np.argmax(np.where(distance <= 0, distance, -np.inf))].copy()
+            task = Task(
+                start, (0, n_periods), 0.0, tasks[-1].effort, int(generation.rng.integers(2**63)), generation.clock
+            )
+            task.method, task.limits, task.front = self.name, limits, front.points
+            task.others = generation.members[np.argsort(np.abs(distance))[:MOST_OTHERS]]
+            tasks.insert(0, task)
+
+    def run(self, task: Task) -> np.ndarray:
+        assert task.limits is not None
+        engine = self.engine
+        point = self.neighbourhoods.point_of(engine.schedule_as_repaired(task.x))
+        of_commitment = task.others[:, engine.genes["commitment"]] if self.traits.commits else ()
+        others = [genes.reshape(point.on.shape) >= 0.5 for genes in of_commitment]
+        task.moves += 1
+        schedule = self.neighbourhoods.best_within(task.limits, point, others, lambda: task.clock.left)
+        return task.x if schedule is None else np.append(engine.encode(schedule)[:-1], task.x[-1])

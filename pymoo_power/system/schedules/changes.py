@@ -1,0 +1,43 @@
+"""How two schedules differ, unit by unit."""
+
+import numpy as np
+import pandas as pd
+
+from .. import physics
+from ..errors import InputError, listed
+from .costs import store_costs
+from .view import ScheduleView
+
+OTHER_COSTS = "(other costs)"
+ROUNDING = 1e-10  # a share of the cost
+
+
+def changes_between(before: ScheduleView, after: ScheduleView) -> pd.DataFrame:
+    """Subtract each unit's totals. A last row has any change in the costs that belong to no unit."""
+    if odd := set(before.system.names) ^ set(after.system.names):
+        raise InputError(f"the schedules must have the same units, but only one has {listed(sorted(odd))}")
+    if (lengths := (after.system.n_periods, before.system.n_periods))[0] != lengths[1]:
+        raise InputError(f"the schedules must have the same periods, but have {lengths[0]} and {lengths[1]}")
+    if before.system.has_emission != after.system.has_emission:
+        raise InputError("only one of the schedules has emission data")
+    changes = _totals_by_unit(after) - _totals_by_unit(before).loc[list(after.system.names)]
+    other = after.cost - before.cost - changes["cost"].sum()
+    if abs(other) > ROUNDING * (abs(after.cost) + abs(before.cost)):
+        changes.loc[OTHER_COSTS] = np.where(changes.columns == "cost", other, 0.0)
+    return changes.astype({"starts": int})
+
+
+def _totals_by_unit(schedule: ScheduleView) -> pd.DataFrame:
+    system, on = schedule.system, schedule.thermal_on
+    thermal, stores = slice(on.shape[1]), slice(system.pooled_places.stop, None)
+    hours_on, starts, cost = np.zeros((3, len(system.names)))
+    hours_on[thermal] = system.periods.hours @ on
+    starts[thermal] = schedule.counted("starts").sum(axis=0)
+    switching = physics.startup_costs(system, on) + physics.shutdown_costs(system, on)
+    cost[thermal] = (schedule.counted("fuel_cost") + switching).sum(axis=0)
+    cost[system.pooled_places] = physics.pooled_costs(system, schedule.power.to_numpy()).sum(axis=0)
+    cost[stores] = store_costs(schedule).sum(axis=0)
+    totals = {"hours_on": hours_on, "starts": starts, "energy": schedule.counted("energy").sum(axis=0), "cost": cost}
+    if system.has_emission:
+        totals["emission"] = schedule.counted("emission").sum(axis=0)
+    return pd.DataFrame(totals, pd.Index(system.names, name="unit"))
