@@ -110,6 +110,9 @@ class MILP(ArrayAlgorithm):
         self.bound = max(
             (value for weights, value in front.bounds if not weights[1] and value > -math.inf), default=None
         )
+        for k in front.lacking_ends if front.found else ():
+            message = f"HiGHS found no schedule for the least {self.problem.objectives[k]}, so the front lacks that end"
+            warnings.warn(message, stacklevel=2)
         vectors = [engine.weights.with_factors(engine.encode(schedule), slope) for schedule, slope in front.found]
         return vectors, front.infeasible, front.failure
 

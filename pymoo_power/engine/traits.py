@@ -53,6 +53,7 @@ class Traits:
     linear_hydro: bool  # no plant's output is curved in its water
     free_water: bool  # some plant may spill, or end at any volume
     caps: bool
+    capped_renewables: bool  # some cap counts one, so that it can't be pooled with its like
     network: bool
     max_up: bool
     model_only: tuple[str, ...]  # the names of the features that the kernels don't know
@@ -83,6 +84,7 @@ class Traits:
         cls, system: PowerSystem, kind: str, goals: Goals, fleet: Fleet, curves: SupplyModel, firm_capacity: np.ndarray
     ) -> "Traits":
         holds_reserve = bool(system.periods.reserve.any())
+        renewables = [system.names.index(name) for name in system.renewable_units.names]
         least_final, most_final = system.cascade.final_range
         return cls(
             kind=kind,
@@ -102,6 +104,7 @@ class Traits:
             linear_hydro=has_linear_hydro(system),
             free_water=bool(system.cascade.spill.any() or np.any(least_final < most_final)),
             caps=bool(system.limits_on_sums),
+            capped_renewables=any(set(renewables) & set(cap.units) for cap in system.limits_on_sums),
             network=system.has_network_limits,
             max_up=bool(np.isfinite(system.units.max_up).any()),
             model_only=tuple(feature.name for feature in model_only_features(system)),

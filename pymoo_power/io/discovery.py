@@ -18,7 +18,10 @@ from .tables.names import Names
 from .tables.reading import Reading
 from .tables.source import Place, Source
 
-OPTIONAL = ("storage", "hydro", "reservoirs", "cost_curve", "startup", "fuels", "renewables", "trades", "caps", "zones")
+OPTIONAL = (
+    *("storage", "hydro", "reservoirs", "cost_curve", "emission_curve", "startup", "fuels"),
+    *("renewables", "trades", "caps", "zones"),
+)
 NOT_THERMAL = {"storage": "energy_max", "hydro": "water_volume", "reservoirs": "volume_max", "lines": "to_bus"}
 ABOUT_LOAD = re.compile("load|demand|consumption")
 MOST_BLOCKS = 30

@@ -33,6 +33,7 @@ class FrontBaseline:
         bounds: Weights, and what HiGHS has proved of their sum.
         infeasible: Whether it has proved that there is no schedule.
         failure: Why HiGHS broke down, if it did.
+        lacking_ends: The objectives for which, alone, it has found no schedule.
     """
 
     form: ObjectiveModel
@@ -42,12 +43,13 @@ class FrontBaseline:
     bounds: list[tuple[np.ndarray, float]] = field(default_factory=list)
     infeasible: bool = False
     failure: str | None = None
+    lacking_ends: set[int] = field(default_factory=lambda: {0, 1})
     _tried: list[Aim] = field(default_factory=list)
     _points: list[np.ndarray] = field(default_factory=list)
 
     def run(self, n_solves: int, deadline: float, threads: int) -> None:
         """Share the time until `deadline` on `perf_counter` among the solves. Each has one thread."""
-        aims = [Aim(weights, NO_LIMITS, weights) for weights in np.eye(2)]
+        aims = self._open_ends()
         pool = ThreadPoolExecutor(threads)
         try:
             while aims and (left := deadline - perf_counter()) > 0:
@@ -56,13 +58,17 @@ class FrontBaseline:
                 solves = [pool.submit(self._solve, aim, seconds, deadline) for aim in aims]
                 for aim, solving in zip(aims, solves, strict=True):
                     self._take(aim, *solving.result())
-                if not self.found:
-                    aims = [] if self.infeasible or self.failure or len(self._tried) + 2 > n_solves else aims
-                else:
-                    aims = [aim for _, aim in sorted(self._holes(), key=lambda hole: -hole[0])]
-                    aims = aims[: min(len(self._tried), n_solves - len(self._tried))]
+                aims = [] if self.infeasible or self.failure else self._open_ends()
+                if self.found:
+                    aims += [aim for _, aim in sorted(self._holes(), key=lambda hole: -hole[0])]
+                aims = aims[: min(len(self._tried), n_solves - len(self._tried))]
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def _open_ends(self) -> list[Aim]:
+        """The objectives that have yet to be minimised alone, each from any schedule that is known."""
+        start = self.found[0][0] if self.found else None
+        return [Aim(np.eye(2)[k], NO_LIMITS, np.eye(2)[k], start) for k in sorted(self.lacking_ends)]
 
     def _solve(self, aim: Aim, seconds: float, deadline: float) -> tuple[HighsResult, Schedule | None]:
         form = copy(self.form)
@@ -82,6 +88,8 @@ class FrontBaseline:
         if not np.isfinite(aim.limits).any():
             self.infeasible |= solution.infeasible
             self.bounds.append((aim.weights, solution.bound))
+            if schedule is not None and not aim.weights.all():
+                self.lacking_ends.discard(int(aim.weights.argmax()))
         if schedule is not None:
             self.found.append((schedule, aim.slope))
             self._points.append(self.form.goals.values_at(schedule))

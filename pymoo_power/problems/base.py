@@ -37,6 +37,7 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
     Attributes:
         system: The case. For a front of emission, its shedding is held to that of the cheapest schedule.
+        holds_shedding: Whether it has been.
         objectives: Their names.
         terms: Your own costs, objectives and constraints.
         genes: The slice of a vector for each kind of gene that the problem has: `commitment`, `output`, `discharge`,
@@ -78,6 +79,7 @@ class SchedulingProblem(ReleasedMembers, Problem):
             for_cost = build(system, Goals(system, "cost", goals.costs, goals.own_constraints))
             system, known = with_shedding_held(for_cost)
             goals = Goals(system, goals.objectives, goals.costs, goals.own_constraints, goals.has_hidden_terms)
+        self.holds_shedding = known is not None
         self.repair_engine = engine = build(system, goals, known)
         self.system, self.form, self.genes = engine.system, form, engine.genes
         self.objectives, self.terms = goals.names, goals.own_terms

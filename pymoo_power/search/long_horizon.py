@@ -47,7 +47,7 @@ class LongHorizon:
     def supports(traits: Traits) -> bool:
         """Whether the problem is long, and only ramps, minimum times, stores and linear terms tie its periods."""
         is_tied = traits.hydro or traits.kind == "demand_response" or traits.hidden_terms or traits.model_only
-        return traits.is_long and traits.linear_terms and not is_tied
+        return traits.is_long and traits.linear_terms and not (is_tied or traits.capped_renewables)
 
     def __init__(self, engine: Engine, methods: Sequence[type[Method]] = METHODS) -> None:
         self.engine, self.methods, self.tally = engine, methods, Tally(())

@@ -13,6 +13,7 @@ from ..system import Schedule
 from .portfolio import ANNEALING, Portfolio
 from .task import Clock, Task
 
+ROUNDING = 1e-12  # the share by which a limit is tightened, since the audit adds up in another order
 LEAST_EFFORT = 1e-4  # so that the commitments stay nearly as they are
 
 
@@ -26,6 +27,7 @@ def best_by_model(
     clock = Clock(math.inf if seconds is None else time() + seconds)
     neighbourhoods = Neighbourhoods(engine.system, engine.goals.linear, engine.kind)
     others = [schedule.thermal_on for schedule in nearest[1:]]
+    limits = limits * (1 - ROUNDING * np.sign(limits))
     return neighbourhoods.best_within(limits, neighbourhoods.point_of(nearest[0]), others, lambda: clock.left)
 
 

@@ -78,20 +78,23 @@ class FrontBound:
         """The corners of the region that holds every schedule; None if some objective has no bound."""
         if self.unbounded:
             return None
-        return hulls.corners(self.weights, self.values, hulls.ranges(np.asarray(front, dtype=float)))
+        return hulls.corners(self.weights, self.values, hulls.ranges(self._points(front)))
 
     def gaps(self, front: Any, weights: np.ndarray) -> np.ndarray:
         """For each row of weights, the share by which the front's best sum may exceed the optimum; NaN if unknown."""
         lowest = self.corners(front)
         if lowest is None:
             return np.full(len(weights), np.nan)
-        return hulls.gaps(np.asarray(front, dtype=float), lowest, weights)
+        return hulls.gaps(self._points(front), lowest, weights)
 
     def gap(self, front: Any) -> float | None:
         """The largest of those shares over all weights, or None: 0.001 is 0.1 %."""
         if self.unbounded:
             return None
-        return float(self.gaps(front, hulls.facet_weights(np.asarray(front, dtype=float))).max())
+        return float(self.gaps(front, hulls.facet_weights(self._points(front))).max())
+
+    def _points(self, front: Any) -> np.ndarray:
+        return _points_of(front, self.objectives)[0]
 
     def to_frame(self) -> pd.DataFrame:
         """A column of weights for each objective, and `value`. The first objective alone comes first."""
@@ -105,7 +108,7 @@ class FrontBound:
         text = f"every weighted sum is within {100 * max(gap, 0):.4f} % of its optimum"
         text += f" ({len(self.values)} bounds, {self.seconds:.1f} s)"
         text += "; that is weak: give the search or the bound more time" * (gap > WEAK)
-        for name, offset in zip(self.objectives, hulls.offsets(np.asarray(front, dtype=float)), strict=True):
+        for name, offset in zip(self.objectives, hulls.offsets(self._points(front)), strict=True):
             text += f"; for that share, {name} is counted from {-offset:,.6g}, as it is near 0 or below" * bool(offset)
         return text + (f"; it leaves out {listed(self.left_out)}" if self.left_out else "")
 
@@ -136,6 +139,8 @@ def front_bound(
     check_limits(time_limit, gap)
     points, commitments = _points_of(front, names)
     posed, known = Posed(problem, names), known or FrontBound.empty(names)
+    if known.objectives != tuple(names):
+        raise InputError(f"the known bounds are for {listed(known.objectives)}, and not for {listed(names)}")
     if obstacle := posed.obstacle() or posed.not_covered():
         return replace(known, reason=obstacle, left_out=posed.left_out)
     proof = _Proof(posed, points, commitments, known, gap, began + time_limit)
@@ -178,14 +183,8 @@ class _Proof:
     def __init__(
         self, posed: Posed, points: np.ndarray, commitments: list[np.ndarray], known: FrontBound, gap: float, end: float
     ) -> None:
-        self.posed, self.points, self.commitments, self.found, self.gap, self.end = (
-            posed,
-            points,
-            commitments,
-            known,
-            gap,
-            end,
-        )
+        self.posed, self.points, self.commitments = posed, points, commitments
+        self.found, self.gap, self.end = known, gap, end
         self.failure: str | None = None
         self._seconds, self._lock = end - perf_counter(), threading.Lock()
         self._candidates = hulls.facet_weights(points)

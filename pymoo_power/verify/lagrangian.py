@@ -29,6 +29,7 @@ from ..threads import in_threads, n_threads
 
 ACCURACY = 2e-5  # of the tangents
 STALL = 2e-6  # a round of the search that gains a smaller share is the last
+SAME_OUTPUT = 1e-7  # MW
 HIGHEST_PRICE = 1e6  # times the fleet's average; prices grow without end where no schedule exists
 FIRST_WEIGHTS = np.geomspace(
     0.1, 0.003, 40
@@ -225,8 +226,10 @@ def _corners(system: PowerSystem, total: str | None) -> list[np.ndarray]:
 
 
 def _on_common_outputs(of_cost: np.ndarray, of_emission: np.ndarray) -> np.ndarray:
-    """Both lines at the corners of either."""
+    """Both lines at the corners of either. Corners that nearly coincide are one, or their slope would be noise."""
     outputs = np.union1d(of_cost[:, 0], of_emission[:, 0])
+    is_apart = np.diff(outputs, append=np.inf) > SAME_OUTPUT
+    outputs = np.append(outputs[0], outputs[is_apart & (outputs > outputs[0] + SAME_OUTPUT)])
     outputs = outputs if len(outputs) > 1 else np.repeat(outputs, 2)
     return np.column_stack([outputs, np.interp(outputs, *of_cost.T), np.interp(outputs, *of_emission.T)])
 

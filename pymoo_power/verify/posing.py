@@ -31,6 +31,7 @@ class Posed:
         optimise = self.programme is not None and getattr(given, "optimise", False)
         self.load = load_of(self.system, self.programme, optimise)
         self.note = " over every possible response, without rewards" if optimise else ""
+        self.note += ", with shedding held" * getattr(given, "holds_shedding", False)
         self.goals = LinearGoals.of(self.system, names, getattr(given, "terms", ())).loosened(TOLERANCE)
         self.left_out = tuple(term.name for term in self.goals.left_out)
         if getattr(given, "overrides_evaluation", False):

@@ -54,7 +54,9 @@ class Relaxations:
         """Whether the Lagrangian bound holds: it may drop a rule, but nothing that could save or shift energy."""
         system = self.system
         shifts_energy = system.hydro_names or system.stores.names or system.link_names or system.loss_formula
-        return not (shifts_energy or model_only_features(system))
+        rows = (self.goals.objectives, *self.goals.constraints.values())
+        rewards_stops = any((row.coefficients["stops"].data < 0).any() for row in rows)  # its plans would miss some
+        return not (shifts_energy or rewards_stops or model_only_features(system))
 
     def can_build(self, deadline: float) -> bool:
         return not too_large(self.system) and deadline - perf_counter() >= self.n_cells * BUILDING_SECONDS
@@ -115,6 +117,7 @@ class Relaxations:
             if is_solved := not self._curves.refine(solution.values):
                 break
             del self._form
+            self._live = None
         if in_blocks and not is_solved:
             yield from self.by_blocks(weights, end)
 

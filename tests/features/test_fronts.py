@@ -13,11 +13,23 @@ from matplotlib.figure import Figure
 from random_systems import BOTH, random_system
 from scipy.optimize import linprog
 
-from pymoo_power import InputError, PowerSystem, Schedule, SearchFailedError, audit, cap_prices, front_bound, solve
+from pymoo_power import (
+    InputError,
+    PowerSystem,
+    Schedule,
+    SearchFailedError,
+    audit,
+    cap_prices,
+    front_bound,
+    load_case,
+    solve,
+)
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.io import save_case
-from pymoo_power.model import runner
+from pymoo_power.model import front_baseline, runner
 from pymoo_power.problems import Constraint, Cost, Objective, carbon_price, problem_for
+from pymoo_power.verify.lagrangian import Dual
+from pymoo_power.verify.posing import Posed
 
 UNITS = pd.DataFrame(
     {
@@ -243,6 +255,74 @@ def test_a_long_horizon_is_split_whatever_linear_goals_it_has(how):
     else:
         found = result.cost
     assert found <= 1.02 * solve(system, MILP(gap=0.005), **options).cost
+
+
+def test_a_bound_on_cost_and_emission_at_once_has_slopes_that_never_fall():
+    """Where the corners of the two curves nearly coincide, the slope between them would be rounding noise."""
+    system = load_case("kazarlis10")
+    for scale in (1.0, 1.37, 2.9):
+        units = system.thermal.assign(emission_quad=scale * system.thermal["cost_quad"], emission_linear=0.5)
+        units = units.assign(emission_const=scale * units["cost_const"], emission_linear=scale * units["cost_linear"])
+        posed = Posed(system.replace(thermal=units), BOTH)
+        dual = Dual(posed.system, False, posed.goals.objectives.weighted_sum(np.array([1, 3.0])), posed.load)
+        for unit in dual.fleet.units:
+            rates = dual.supply.segments[0, unit["first_segment"] : unit["last_segment"]]["rate_low"]
+            assert np.diff(rates).min(initial=0) > -1e-6
+
+
+def test_a_reward_for_stopping_gets_no_bound_by_prices():
+    def has_prices(price):
+        term = Cost("stops", lambda s: price * s.stops.sum(axis=(1, 2)))
+        return Posed(problem_for(THREE_UNITS, objectives="cost", costs=[term]), ["cost"]).relaxations(0).has_prices
+
+    assert has_prices(5) and not has_prices(-5)
+
+
+def test_the_linear_relaxation_follows_curves_that_branching_has_refined():
+    relaxations, weights = Posed(load_case("basu10"), BOTH).relaxations(1e-6), np.array([1.0, 0.0])
+    ((_, before),) = relaxations.by_warm_lp(weights, np.inf)
+    proofs = relaxations.by_branching(weights, np.inf, np.inf)
+    next(proofs), next(proofs)
+    ((_, after),) = relaxations.by_warm_lp(weights, np.inf)
+    assert before <= after <= 111_497.63
+
+
+@pytest.mark.parametrize("failures", [1, 99])
+def test_milp_tries_again_for_an_end_that_it_has_missed_and_says_if_that_fails(monkeypatch, recwarn, failures):
+    usual, left = front_baseline.FrontBaseline._solve, [failures]
+
+    def timing_out(self, aim, *times):
+        left[0] -= not aim.weights[0]
+        solution, schedule = usual(self, aim, *times)
+        return solution, (None if not aim.weights[0] and left[0] >= 0 else schedule)
+
+    monkeypatch.setattr(front_baseline.FrontBaseline, "_solve", timing_out)
+    front = solve(THREE_UNITS, MILP(points=6), objectives=BOTH).front
+    reaches_the_end = front["emission"].min() == pytest.approx(solved().front["emission"].min())
+    assert reaches_the_end == (failures == 1) != any("lacks that end" in str(each.message) for each in recwarn)
+
+
+def test_a_bound_reads_a_front_by_the_names_of_its_objectives():
+    result = solved()
+    proof, swapped = result.front_proof, problem_for(THREE_UNITS, objectives=BOTH[::-1])
+    assert proof.gap(result.front[list(BOTH[::-1])]) == result.front_gap == pytest.approx(proof.gap(result.schedules))
+    with pytest.raises(InputError, match="the known bounds are for cost, emission, and not"):
+        front_bound(swapped, result.front, known=proof)
+    with pytest.warns(UserWarning, match="make emission the first objective"):
+        result.best_within(cost=1e9)
+
+
+def test_a_rolling_run_minimises_loss():
+    rolled = solve(load_case("dynamic5").window(1, 4), window=2, objectives="loss", evals=30)
+    assert rolled and rolled.least > 0
+
+
+def test_a_long_horizon_is_not_split_under_a_cap_on_one_of_two_like_renewables():
+    sun = pd.DataFrame([(t, name, 20.0) for t in range(1, 501) for name in "AB"], columns=["period", "unit", "p_max"])
+    cap = {"name": "A's contract", "quantity": "energy", "units": "A", "limit": 1000}
+    system = PowerSystem(UNITS, np.full(500, 140.0), renewables=sun, caps=[cap])
+    result = solve(system, Memetic(termination=("n_gen", 3), n_searches=2), objectives="cost")
+    assert result and result.schedule.power[["A", "B"]].sum().tolist() == pytest.approx([1000, 10_000], rel=1e-3)
 
 
 def test_the_plots_show_the_band_and_the_steps():

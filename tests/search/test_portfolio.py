@@ -36,7 +36,8 @@ def test_each_problem_gets_the_methods_that_suit_it(features, expected):
 def test_terms_and_genes_decide_too():
     crew = Constraint("crew", lambda s: s.starts.sum(axis=2) - 2)
     assert "prices" not in suited(UnitCommitment(random_system(1, "commit ramps")[0], constraints=[crew]))
-    assert suited(DemandResponseUC(load_case("kazarlis10"), optimise=True)) == ["annealing", "response"]
+    with_response = DemandResponseUC(load_case("kazarlis10"), optimise=True)
+    assert suited(with_response) == ["annealing", "polish", "response", "sweeping"]
 
 
 def test_the_table_of_methods_accounts_for_all_work_and_improvements():

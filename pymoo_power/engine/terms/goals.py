@@ -158,7 +158,7 @@ def _objective(system: PowerSystem, given: Any) -> str | Objective:
 
 def _energy_lost(system: PowerSystem, batch: ScheduleBatch) -> np.ndarray:
     by_period = physics.transmission_loss(system, batch.power.reshape(-1, len(batch.names)))
-    return by_period.reshape(-1, system.n_periods) @ batch.hours
+    return by_period.reshape(-1, len(batch.hours)) @ batch.hours
 
 
 def _starts(batch: ScheduleBatch) -> np.ndarray:

@@ -24,7 +24,7 @@ from ...problems.base import searchable
 from ...system import InputError
 from ...system.errors import listed
 from ...verify import Bound, FrontBound
-from ...verify.posing import ROUNDING
+from ...verify.posing import Posed
 from .judging import judged
 from .proven_gap import ProvenGap
 from .solution import Snapshot, Solution
@@ -88,9 +88,10 @@ def search(
 def _front_bound_of(algorithm: Algorithm, proof: ProvenGap | None, seconds: float) -> FrontBound | None:
     if not (isinstance(algorithm, MILP) and algorithm.bounds):
         return proof.front_bound if proof else None
-    found = FrontBound.empty(algorithm.problem.objectives)
+    names = algorithm.problem.objectives
+    found, posed = FrontBound.empty(names), Posed(algorithm.problem, names)
     for weights, value in algorithm.bounds:
-        found = found.with_bound(weights, value - ROUNDING * abs(value), "mixed-integer model")
+        found = found.with_bound(weights, posed.made_safe(value, weights), "mixed-integer model" + posed.note)
     reason = f"HiGHS proved none for {listed(found.unbounded)} in its time" if found.unbounded else None
     return replace(found, seconds=seconds, reason=reason)
 

@@ -185,7 +185,8 @@ class Solution:
         """What is proven of the whole front, or why nothing is."""
         if self.front_proof is None:
             return "not proven; ask for a bound"
-        return self.front_proof.describe(self.front)
+        is_narrowed = self.front_gap is not None and getattr(self.problem, "holds_shedding", False)
+        return self.front_proof.describe(self.front) + "; that is among the schedules that shed no more" * is_narrowed
 
     def _gap_in_words(self) -> str:
         """Name the point that the gap belongs to, since on a front that is not the compromise."""

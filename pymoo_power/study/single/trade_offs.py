@@ -24,6 +24,7 @@ from ...system.terms.term import Term
 from ...verify import FrontBound, audit
 
 NEARBY, DISPATCHED = 12, 4  # schedules of the front that a search within limits starts from, and dispatches anew
+SAME_PRICE = 1e-7  # prices that differ by a smaller share
 GENERATIONS = 4  # of that search without a time limit; a large system gets only the dispatches
 
 
@@ -33,6 +34,9 @@ def best_within(
     """The best in the first objective of the front's points within the limits, and of what is found between them."""
     names, points = tuple(front.columns), front.to_numpy()
     limits = _checked_limits(names, given)
+    if list(given) == [names[0]]:
+        advice = f"for the best {names[1]} within that limit, make {names[1]} the first objective"
+        warnings.warn(f"best_within gives the least {names[0]}, whatever its limit; {advice}", stacklevel=3)
     excess = ((points - limits) / hulls.ranges(points)).max(axis=1)
     within = np.flatnonzero((points <= limits).all(axis=1))  # the front is in the order of the first objective
     candidates = [schedules[row] for row in within[:1]]
@@ -51,14 +55,20 @@ def abatement(front: pd.DataFrame, bound: FrontBound | None) -> pd.DataFrame:
     """The points that are best at some price on the second objective, each with the least such price."""
     both = front.iloc[hulls.distinct_front(front.to_numpy()[:, :2])]
     steps = both[both.iloc[:, 0].isin(hulls.lower_hull(*both.to_numpy()[:, :2].T)[:, 0])]
-    rise, fall = np.diff(steps.to_numpy()[:, :2], axis=0).T
-    price = np.append(0.0, -rise / fall)
+    price = _prices_of(steps)
+    steps = steps[np.diff(price, append=np.inf) > SAME_PRICE * price]  # a point on a straight stretch is no step
+    price = _prices_of(steps)
     weights = np.zeros((len(steps), front.shape[1]))
     weights[:, 0], weights[:, 1] = 1.0, price
     table = steps.assign(gap=np.nan if bound is None else bound.gaps(front, weights))
     table.insert(0, "price", price, allow_duplicates=True)
     table.attrs = dict(front.attrs)
     return table
+
+
+def _prices_of(steps: pd.DataFrame) -> np.ndarray:
+    rise, fall = np.diff(steps.to_numpy()[:, :2], axis=0).T
+    return np.append(0.0, -rise / fall)
 
 
 def _checked_limits(names: Sequence[str], given: Mapping[str, Any]) -> np.ndarray:
