@@ -50,9 +50,7 @@ class Front:
         """Whether no earlier search had nearly the weights of the last."""
         if self.points is None or len(self._searched) < 2:
             return True
-        return bool(
-            hulls.distances(self._searched[-1:], self._searched[:-1], hulls.ranges(self.points)).min() > NEAR / 3
-        )
+        return bool(hulls.distances(self._searched[-1:], self._searched[:-1], self.points).min() > NEAR / 3)
 
     def next_cap(self, least_doubt: float) -> np.ndarray | None:
         """Choose a limit on the second of two objectives, under which the first is in more doubt than this share.
@@ -97,12 +95,12 @@ class Front:
     def _doubt(self, candidates: np.ndarray) -> np.ndarray:
         """The share that one more search might gain at each of these weights."""
         assert self.points is not None
-        doubt, span = np.full(len(candidates), DOUBT), hulls.ranges(self.points)
+        doubt = np.full(len(candidates), DOUBT)
         if len(self._bounds):
             gaps = (hulls.best_sums(self.points, self._bounded) - self._bounds) / self._sizes(self._bounded)
-            closeness = 1 / (hulls.distances(candidates, self._bounded, span) + 1e-3) ** 2
+            closeness = 1 / (hulls.distances(candidates, self._bounded, self.points) + 1e-3) ** 2
             doubt = np.maximum(closeness @ gaps / closeness.sum(axis=1), DOUBT / 10)
-        repeats = np.exp(-hulls.distances(candidates, self._searched, span) / NEAR).sum(axis=1)
+        repeats = np.exp(-hulls.distances(candidates, self._searched, self.points) / NEAR).sum(axis=1)
         return doubt / (1 + repeats)
 
     def _sizes(self, weights: np.ndarray) -> np.ndarray:

@@ -58,10 +58,17 @@ def corners(weights: np.ndarray, values: np.ndarray, span: np.ndarray) -> np.nda
     return (at_ends - (roof[:, :-2] @ np.eye(n)[1:] + roof[:, -1:]) / roof[:, -2:-1]) * span
 
 
-def distances(weights: np.ndarray, others: np.ndarray, span: np.ndarray) -> np.ndarray:
-    """How far each row of weights lies from each other one, in shares of the objectives over their ranges `span`."""
-    here, there = (rows * span / (rows @ span)[:, None] for rows in (weights, others))
-    return np.abs(here[:, None] - there).max(axis=2)
+def distances(weights: np.ndarray, others: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """How far each row of weights lies from each other one: the most by which an objective's share in the sum differs.
+
+    Shares are taken of the objectives' ranges over the `points`, and of their sizes. The first tell weights apart by
+    where on the front they lead, and the second by what a gap is a share of.
+    """
+    found = np.zeros((len(weights), len(others)))
+    for scale in (ranges(points), points.min(axis=0) + offsets(points)):
+        here, there = (rows * scale / (rows @ scale)[:, None] for rows in (weights, others))
+        found = np.maximum(found, np.abs(here[:, None] - there).max(axis=2))
+    return found
 
 
 def best_sums(points: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from .base import Method
 
 # Its first generation, and its most tasks as a share of the others. Where HiGHS can't decide every state, a cap takes
 # as long as several weighted sums, and the dents are shallow.
-IF_SMALL, OTHERWISE = (3, 1.0), (8, 1 / 8)
+IF_SMALL, OTHERWISE = (3, 1.0), (16, 1 / 8)
 LEAST_DOUBT = 2e-3  # a share of the first objective
 MOST_OTHERS = 12
 

@@ -17,6 +17,7 @@ from ..commitment.run import CommitmentRun
 from ..shared import Shared
 from ..task import Generation, Task
 
+SHARE_IF_SMALL = 0.75  # there it also merges commitments
 MOST_OTHERS = 8  # commitments in one merger
 KEPT_BACK = 0.25  # of the time that is left, up to a second, to dispatch what HiGHS has found when it is cut short
 NEW_WEIGHTS = 0.08  # the distance from all that have been relaxed
@@ -30,7 +31,7 @@ class Outcome(NamedTuple):
 
 class Relaxing(CommitmentMethod):
     name = "relaxing"
-    share = 0.75
+    share = 0.375
     adds_tasks = True
     refines = True
 
@@ -46,10 +47,18 @@ class Relaxing(CommitmentMethod):
         self._line_limits = np.empty(0, dtype=int)  # the keys of those that the last generation has needed
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
-        """Take the first tasks, which are at the least sure weights. In the first generation, take just one."""
-        n_taken = 1 if generation.number <= 2 else math.ceil(self.share * len(tasks))
+        """Take its share, and just one task in the first generation. All tasks then search afresh.
+
+        Asked the same it answers the same, so the other methods must get their turn at the least sure weights.
+        """
+        share = SHARE_IF_SMALL if self.traits.n_cells <= SMALL_CELLS else self.share
+        n_taken = 1 if generation.number <= 2 else math.ceil(share * len(tasks))
+        if generation.number > 2:
+            tasks[:] = [tasks[k] for k in generation.rng.permutation(len(tasks))]
         for task in tasks[:n_taken]:
-            task.method, task.window, task.heat = self.name, (0, self.traits.n_periods), 1.0
+            task.method = self.name
+        for task in tasks:
+            task.window, task.heat = (0, self.traits.n_periods), 1.0
 
     def learn(self, tasks: list[Task], generation: Generation) -> None:
         scored = self.engine.score(np.array([task.x for task in tasks]))
@@ -90,8 +99,8 @@ class Relaxing(CommitmentMethod):
         """The relaxation at the nearest weights, and their distance."""
         if not self._relaxations:
             return None, math.inf
-        span = 1 / self.engine.weights.scale if front is None else hulls.ranges(front)
-        distances = hulls.distances(weights[None], np.array([each.weights for each in self._relaxations]), span)[0]
+        points = 1 / self.engine.weights.scale[None] if front is None else front
+        distances = hulls.distances(weights[None], np.array([each.weights for each in self._relaxations]), points)[0]
         return self._relaxations[distances.argmin()], float(distances.min())
 
     def _best_for(self, weights: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
