@@ -45,6 +45,7 @@ nav:
       - Storage, outages, trades and caps: operation.md
       - Your own costs and rules: own-terms.md
       - From a front to a decision: fronts.md
+      - Recipes: recipes.md
       - Networks: networks.md
       - Long horizons: long-horizons.md
       - PyPSA: pypsa.md
@@ -67,6 +68,7 @@ nav:
       - The audit: audit.md
       - Lower bounds: bounds.md
       - Studies: studies.md
+      - The cost-emission suite: suite.md
       - The papers, reproduced: papers.md
       - Benchmarks: benchmarks.md
   - Reference:

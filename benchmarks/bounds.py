@@ -1,6 +1,6 @@
 """How near `lower_bound` comes to the best cost known, given 15 s."""
 
-from common import money, table
+from common import FOR_FRONTS, money, table
 from highs import SHAPES, unlike_fleet
 from pymoo.optimize import minimize
 
@@ -18,6 +18,6 @@ def row(name: str, system: PowerSystem) -> list[str]:
 
 
 if __name__ == "__main__":
-    systems = {name: load_case(name) for name in list_cases()}
+    systems = {name: load_case(name) for name in list_cases() if name not in FOR_FRONTS}
     systems |= {f"unlike, {n} units, {hours} h": unlike_fleet(n, hours) for n, hours in SHAPES}
     table(["Case", "Cost", "Bound", "Gap (%)", "Time (s)"], [row(*entry) for entry in systems.items()])

@@ -15,6 +15,7 @@ from pymoo_power import compare
 from pymoo_power.study import Study
 
 SEEDS = 10
+FOR_FRONTS = ["basu6", "basu40", "dynamic5_emission", "basu10_dynamic", "kazarlis10_response", "three_buses"]
 CORES = os.cpu_count() or 1
 
 

@@ -1,4 +1,4 @@
-"""Every bundled case: Memetic, the papers' methods for that kind of problem, and a stock algorithm.
+"""The bundled cases: Memetic, the papers' methods for that kind of problem, and a stock algorithm.
 
 A schedule that beats a best known value is kept in `records/`.
 """
@@ -6,7 +6,7 @@ A schedule that beats a best known value is kept in `records/`.
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import CORES, above, money, study, table
+from common import CORES, FOR_FRONTS, above, money, study, table
 
 from pymoo_power import audit, list_cases, load_case
 from pymoo_power.io import load_schedule, save_schedule
@@ -14,7 +14,7 @@ from pymoo_power.study import Study
 
 RECORDS = Path(__file__).parent / "records"
 LONGER = {"island": 2, "multifuel640": 10}  # seconds
-LEFT_OUT = [f"multifuel{units}" for units in (20, 40, 80, 160, 320)]
+LEFT_OUT = [f"multifuel{units}" for units in (20, 40, 80, 160, 320)] + FOR_FRONTS
 METHODS = {  # and their evaluations
     "unit_commitment": {"mhpso": 120_000, "gica": 20_000},
     "economic_dispatch": {"baats": 100_000, "gica": 100_000},

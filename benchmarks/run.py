@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-PAGES = [FOLDER.parent / "docs" / name for name in ("benchmarks.md", "papers.md", "methods/memetic.md")]
+PAGES = [FOLDER.parent / "docs" / name for name in ("benchmarks.md", "suite.md", "papers.md", "methods/memetic.md")]
 
 
 def main(names: list[str]) -> None:

@@ -3,8 +3,6 @@
 from common import CORES, SEEDS, above, money, study, table
 from highs import unlike_fleet
 from joblib import Parallel, delayed
-from pymoo.algorithms.moo.nsga3 import NSGA3
-from pymoo.util.ref_dirs import get_reference_directions
 
 from pymoo_power import PowerSystem, load_case
 from pymoo_power.model import solve_commitment
@@ -91,8 +89,7 @@ def fleets() -> None:
 
 def three_objectives() -> None:
     problem = UnitCommitment(load_case("kazarlis10"), ("cost", "emission", "starts"))
-    nsga3 = NSGA3(get_reference_directions("das-dennis", 3, n_partitions=12))
-    found = study(problem, {"memetic": "memetic", "mnsga2-mpvde": "mnsga2-mpvde", "nsga3": nsga3}, time=5, jobs=CORES)
+    found = study(problem, ["memetic", "mnsga2-mpvde", "nsga3"], time=5, jobs=CORES)
     rows = [
         [run.algorithm, *(f"{value:.4f}" for value in (run.mean, run.worst, run.best))]
         for run in found.summary.itertuples()

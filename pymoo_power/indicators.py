@@ -10,15 +10,21 @@ CORNER = 1.1  # the hypervolume's reference point, in scaled objectives
 
 
 class Scale:
-    """One scale for every front of a case: 0 to 1 across the best points that any of them has."""
+    """One scale for every front of a case. Each objective runs from 0 to 1 across the `fronts` that it is made from.
 
-    def __init__(self, fronts: Iterable[Any], n_objectives: int = 2) -> None:
-        pool = np.empty((0, n_objectives))
+    Unless it `covers_all` their points, only those count that no other dominates. IGD+ is the distance from those.
+    """
+
+    def __init__(self, fronts: Iterable[Any], n_objectives: int = 2, covers_all: bool = False) -> None:
+        pool, highest = np.empty((0, n_objectives)), np.full(n_objectives, -np.inf)
         for front in fronts:
             if front is not None and len(front):
                 pool = moocore.filter_dominated(np.vstack([pool, front]))
-        self.ideal = pool.min(axis=0) if len(pool) else np.zeros(n_objectives)
-        span = np.ptp(pool, axis=0) if len(pool) else np.ones(n_objectives)
+                highest = np.maximum(highest, np.max(front, axis=0))
+        self.ideal, span = np.zeros(n_objectives), np.ones(n_objectives)
+        if len(pool):
+            self.ideal = pool.min(axis=0)
+            span = (highest if covers_all else pool.max(axis=0)) - self.ideal
         size = np.where(self.ideal != 0, np.abs(self.ideal), 1.0)
         self.span = np.where(span > 1e-9 * size, span, size)  # with no trade-off, shares of the best value
         self.pool = (pool - self.ideal) / self.span

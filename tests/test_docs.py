@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "io": "system cases",
     "verify": "threads system kernels model engine",
     "engine": "threads system kernels model",
-    "problems": "system kernels engine search",
+    "problems": "system cases kernels engine search",
     "search": "threads system kernels model engine",
     "operators": "system kernels engine problems search",
     "algorithms": "threads system indicators kernels model engine problems search operators",
@@ -83,8 +83,9 @@ def test_the_notebook_is_the_tutorial_and_runs(tmp_path):
     assert "563,937.69 $" in tables and "min_down" in tables
 
 
-def test_the_page_of_cases_is_up_to_date():
+def test_the_pages_of_cases_are_up_to_date():
     assert (ROOT / "docs/cases.md").read_text(encoding="utf-8") == MAKE["cases_page"]()
+    assert (ROOT / "docs/suite.md").read_text(encoding="utf-8") == MAKE["suite_page"]()
 
 
 def public_objects():

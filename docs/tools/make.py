@@ -1,6 +1,6 @@
 """Make what the manual derives from itself and from the package: python docs/tools/make.py
 
-That is the tutorial's notebook, the table of bundled cases, and the pictures. A page's picture is the plot of the last
+That is the tutorial's notebook, the tables of cases, and the pictures. A page's picture is the plot of the last
 block of code before it.
 """
 
@@ -13,7 +13,11 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 from pymoo_power import list_cases, load_case
+from pymoo_power.cases import unpublished_data
 from pymoo_power.cli.cases import features_of
+from pymoo_power.indicators import Scale
+from pymoo_power.problems import SUITE, get_problem
+from pymoo_power.system.display import figure
 
 DOCS = Path(__file__).resolve().parents[1]
 CODE = re.compile(r"```python\n(.*?)\n```\n", re.DOTALL)
@@ -39,11 +43,27 @@ def cases_page() -> str:
     for name in list_cases():
         system = load_case(name)
         known = f"{system.reference.cost:,.2f} ({system.reference.status})" if system.reference else ""
-        cells = f"`{name}`", len(system.names), system.n_periods, ", ".join(features_of(system)), known, system.source
+        cells = _label(name), len(system.names), system.n_periods, ", ".join(features_of(system)), known, system.source
         sections.setdefault(system.problem, [*lines]).append(f"| {' | '.join(map(str, cells))} |")
     tables = (f"## {kind.replace('_', ' ').capitalize()}\n\n" + "\n".join(rows) for kind, rows in sections.items())
     opening = (DOCS / "cases.md").read_text(encoding="utf-8").split("\n## ")[0]
     return "\n".join([opening, "\n\n".join(tables), ""])
+
+
+def suite_page() -> str:
+    lines = ["| Problem | Genes | Ideal | Nadir | Points | Hypervolume | Proven gap (%) |", "|---" * 7 + "|"]
+    for name in SUITE:
+        problem = get_problem(name)
+        front, gap = problem.pareto_front(), problem.system.reference.front_gap
+        ends = ("; ".join(map(figure, end)) for end in (problem.ideal_point(), problem.nadir_point()))
+        cells = _label(name), problem.n_var, *ends, len(front), f"{Scale([front]).hypervolume(front):.4f}"
+        lines.append(f"| {' | '.join(map(str, cells))} | {100 * gap:.2g} |")
+    before, rest = (DOCS / "suite.md").read_text(encoding="utf-8").split("<!-- the problems -->")
+    return "\n".join([before + "<!-- the problems -->", *lines, "<!-- /end -->" + rest.split("<!-- /end -->", 1)[1]])
+
+
+def _label(name: str) -> str:
+    return f"`{name}` ({unpublished_data(name)})" if unpublished_data(name) else f"`{name}`"
 
 
 def draw_pictures(page: Path) -> None:
@@ -61,6 +81,7 @@ if __name__ == "__main__":
     plt.switch_backend("agg")
     (DOCS / "tutorial.ipynb").write_text(notebook(), encoding="utf-8")
     (DOCS / "cases.md").write_text(cases_page(), encoding="utf-8")
+    (DOCS / "suite.md").write_text(suite_page(), encoding="utf-8")
     for page in sorted(DOCS.rglob("*.md")):
         if PICTURE.search(page.read_text(encoding="utf-8")):
             draw_pictures(page)

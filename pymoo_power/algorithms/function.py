@@ -27,6 +27,9 @@ class FunctionAlgorithm(ArrayAlgorithm):
     variable. If the function has a parameter `rng` or `seed`, it gets the run's NumPy generator. If it has `x0`, it
     gets a random vector, or the one that `sampling` gives.
 
+    `f(X, return_x=True)` gives the objectives and the repaired vectors. Go on from those, as pymoo's algorithms do: a
+    search that keeps its own vectors does much worse. A study says so if it never asks for the repaired ones.
+
     The result is the best vector that `f` has seen, or the front of all of them, whatever the function returns.
     When the budget is spent, `f` raises an exception that ends the function. Each call of `f` is a generation.
 
@@ -56,6 +59,7 @@ class FunctionAlgorithm(ArrayAlgorithm):
         """The whole run."""
         has_constraints = self.problem.n_ieq_constr + self.problem.n_eq_constr > 0
         self._penalty = Penalty(self.problem) if has_constraints else None
+        self._has_repaired = self._has_returned_x = False
         self._initialize()
         try:
             self._call()
@@ -67,6 +71,11 @@ class FunctionAlgorithm(ArrayAlgorithm):
         self.termination.terminate()
         self.termination.update(self)
         self.finalize()
+
+    @property
+    def ignored_repair(self) -> bool:
+        """Whether the problem has changed vectors in this run, and the function has never asked for them."""
+        return self.is_initialized and self._has_repaired and not self._has_returned_x
 
     def _infill(self) -> Any:
         raise InputError("a function runs its own loop, so it has no ask and tell; use minimize, solve or compare")
@@ -88,15 +97,18 @@ class FunctionAlgorithm(ArrayAlgorithm):
         else:
             self.function(self._objective, bounds, **wanted)
 
-    def _objective(self, x: Any) -> Any:
+    def _objective(self, x: Any, *, return_x: bool = False) -> Any:
         if self.termination.has_terminated():
             raise _BudgetSpent
         X = np.array(x, dtype=float, ndmin=2)
         if X.ndim != 2 or X.shape[1] != len(self.xl):
             raise InputError(f"f takes a vector of {len(self.xl)} variables, or rows of them, not the shape {X.shape}")
         X = np.clip(X, self.xl, self.xu)
+        sent = X.copy()
         evaluated = Members.from_evaluation(X, self.problem.evaluate(X, return_as_dictionary=True, algorithm=self))
         self.evaluator.n_eval += len(X)
+        self._has_returned_x |= bool(return_x)
+        self._has_repaired |= not np.array_equal(evaluated.X, sent)
         self._keep(evaluated)
         self.is_initialized = True
         self._post_advance()
@@ -105,7 +117,8 @@ class FunctionAlgorithm(ArrayAlgorithm):
 
         F = evaluated.F.copy() if self._penalty is None else self._penalty.added_to(evaluated.F, evaluated.cv)
         values = F[:, 0] if self.problem.n_obj == 1 else F
-        return values if np.ndim(x) == 2 else values[0]
+        rows = slice(None) if np.ndim(x) == 2 else 0
+        return (values[rows], evaluated.X[rows].copy()) if return_x else values[rows]
 
     def _keep(self, evaluated: Members) -> None:
         self._note(evaluated)

@@ -24,6 +24,10 @@ CLASSES = {  # imported on demand: pymoo's own algorithms are slow to load
     "mnsga2-mpvde": (".mnsga2_mpvde", "MNSGA2MPVDE"),
     "random-search": (".random_search", "RandomSearch"),
     "nsga2": ("pymoo.algorithms.moo.nsga2", "NSGA2"),
+    "nsga3": (".decomposing", "NSGA3"),
+    "moead": (".decomposing", "MOEAD"),
+    "sms-emoa": ("pymoo.algorithms.moo.sms", "SMSEMOA"),
+    "age-moea": ("pymoo.algorithms.moo.age", "AGEMOEA"),
     "ga": ("pymoo.algorithms.soo.nonconvex.ga", "GA"),
     "de": ("pymoo.algorithms.soo.nonconvex.de", "DE"),
     "pso": ("pymoo.algorithms.soo.nonconvex.pso", "PSO"),
@@ -49,7 +53,7 @@ def by_name(name: str) -> Algorithm:
     cls, settings = getattr(import_module(module, __package__), class_name), parse_settings(pairs)
 
     named = [inspect.signature(base.__init__).parameters for base in cls.__mro__ if issubclass(base, Algorithm)]
-    known = {key for parameters in named[:-1] for key in parameters} - {"self", "kwargs"}
+    known = {key for parameters in named[:-1] for key in parameters} - {"self", "kwargs", "ref_dirs", "decomposition"}
     for key in settings.keys() - known:  # pymoo's own algorithms would swallow it
         hint = suggestion(key, known) or f"; it has {', '.join(sorted(known))}"
         raise UnknownSetting(f"{bare} has no setting {key}{hint}")

@@ -15,7 +15,8 @@ from ..system.schema import PROBLEMS, TOLERANCE, unknown_problem
 CASE = "a bundled name, a folder, a workbook, a pglib-uc or UnitCommitment.jl .json, a MATPOWER .m, or PyPSA's files"
 ALGORITHMS = (
     "memetic, milp, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, random-search, "
-    "or pymoo's nsga2, ga, de, pso, with any settings as in baats:variant=ba:n_moved=1"
+    "or pymoo's nsga2, nsga3, moead, sms-emoa, age-moea, ga, de, pso, "
+    "with any settings as in baats:variant=ba:n_moved=1"
 )
 PAPERS = ("mhpso", "baats", "mhde", "gica", "mnsga2-mpvde")
 BOUND_SECONDS = 60.0
@@ -102,7 +103,7 @@ def _export(command: argparse.ArgumentParser) -> None:
 
 def _compare(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("cases", nargs="+", metavar="CASE", help=CASE)
+    add("cases", nargs="+", metavar="CASE", help=f"{CASE}; or the word suite, for the cost-emission benchmarks")
     add("--algorithms", type=_algorithms, required=True, metavar="A,B", help=ALGORITHMS)
     add("--seeds", type=_whole(1), required=True, metavar="N", help="run seeds 1 to N")
     _budget(command, "10,000 evaluations")
@@ -110,6 +111,9 @@ def _compare(command: argparse.ArgumentParser) -> None:
     where("--jobs", type=_whole(1), default=1, metavar="N", help="runs at a time on this machine (default: 1)")
     where("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
     add("--out", type=_path, required=True, metavar="DIR", help="for runs, tables and report; repeat to resume or add")
+    margin = _number("a share from 0 to 1, or a per cent such as 0.01%", lambda value: 0 <= value <= 1, _share)
+    add("--tie", type=margin, metavar="SHARE", help="name no winner between means this near (default: 0.001%%)")
+    add("--reference", type=_path, metavar="FILE", help="a front, as solve writes it, that fixes the indicators' scale")
     add("--figures", type=_names, metavar="TYPES", help="also write each figure as a file: svg, pdf or png, or several")
     _problem(command, searching=True)
     _reading(command)

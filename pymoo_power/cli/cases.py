@@ -4,15 +4,15 @@ from argparse import Namespace
 
 import pandas as pd
 
-from ..cases import bundled_case, list_cases
+from ..cases import bundled_case, list_cases, unpublished_data
 from ..system import PowerSystem
 from . import terminal
 
 
 def run(options: Namespace) -> int:
-    rows = [[name, *_facts(bundled_case(name))] for name in list_cases()]
-    heads = ["Case", "Problem", "Units", "Periods", "Reference cost", "Status", "Has"]
-    terminal.say(terminal.table(pd.DataFrame(rows, columns=heads), left=("Case", "Problem", "Status", "Has")))
+    rows = [[name, *_facts(bundled_case(name)), unpublished_data(name)] for name in list_cases()]
+    heads = ["Case", "Problem", "Units", "Periods", "Reference cost", "Status", "Has", "Not published"]
+    terminal.say(terminal.table(pd.DataFrame(rows, columns=heads), left=("Case", "Problem", "Status", *heads[-2:])))
     return 0
 
 
@@ -27,6 +27,7 @@ def features_of(system: PowerSystem) -> list[str]:
         "valve points": units.valve_amplitude.any() or any(fuels[:, -2].any() for fuels in units.fuels),
         "fuels": system.fuels is not None,
         "storage": system.stores.names,
+        "network": system.buses is not None,
         "zones": any(len(zones) for zones in (*units.zones, *system.cascade.zones)),
         "losses": system.loss_formula is not None,
         "ramps": (units.ramp_up < float("inf")).any(),

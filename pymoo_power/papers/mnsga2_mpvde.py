@@ -5,15 +5,14 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from ..io import load_case
-from ..problems import DemandResponseUC, UnitCommitment
-from ..system import ResponseProgramme
+from ..problems import DemandResponseUC, SchedulingProblem, UnitCommitment
+from ..system import PowerSystem, ResponseProgramme
 from ..system.display import Drawing
-from .claims import Beats, Holds, Untestable, runs_of
+from .claims import Beats, HasLowerOptimum, Holds, Optimum, Reaches, Untestable
 from .design import RANDOM, Claim, Experiment, Paper, Printed, PrintedSchedule, Studies
 
+BOTH = ("cost", "emission")
 MODIFIED, UNMODIFIED = "MNSGA-II/MPVDE", "NSGA-II/PVDE"
 METHODS = {
     MODIFIED: "mnsga2-mpvde",
@@ -33,6 +32,8 @@ TABLES_I_AND_IV = {
 PARTICIPATION, HOMES_PER_MW = 0.5, 80  # of our programme, which takes up to 66 MW off the peak
 TABLE_I = PrintedSchedule("kazarlis10", MODIFIED, "Table I", 565_347.8, "mnsga2_mpvde")
 
+Optima = dict[str, dict[str, Optimum]]  # by objective, and then by experiment
+
 
 def paper() -> Paper:
     title = "MNSGA-II/MPVDE for commitment with demand response (Rajesh and Visali)"
@@ -41,13 +42,16 @@ def paper() -> Paper:
         "gives no data for its programme. Ours is illustrative, so trends can be compared, but totals can't."
     )
     experiments = tuple(map(_experiment, [NO_PROGRAMME, *SHARES]))
-    return Paper(title, form, experiments, tuple(_claims()), (TABLE_I,), _figures)
+    optima = {
+        measure: {each.name: Optimum(_system_of(each.problem), measure) for each in experiments} for measure in BOTH
+    }
+    return Paper(title, form, experiments, tuple(_claims(optima)), (TABLE_I,), partial(_figures, optima))
 
 
 def _experiment(name: str) -> Experiment:
     system = load_case("kazarlis10")
     if name == NO_PROGRAMME:
-        problem = UnitCommitment(system, ("cost", "emission"), form="mnsga2-mpvde")
+        problem = UnitCommitment(system, BOTH, form="mnsga2-mpvde")
     else:
         programme = ResponseProgramme.illustrative(system, participation=PARTICIPATION, homes_per_mw=HOMES_PER_MW)
         problem = DemandResponseUC(system, programme=programme, compromise=SHARES[name], form="mnsga2-mpvde")
@@ -55,27 +59,32 @@ def _experiment(name: str) -> Experiment:
     return Experiment(name, problem, METHODS, 8_000, 1_600, printed)
 
 
-def _claims() -> Iterator[Claim]:
-    none, half, most, everyone = ((name, MODIFIED) for name in TABLES_I_AND_IV)
-    for measure in ("cost", "emission"):
-        yield Beats(f"The programme lowers {measure}, with 50 % compromise", half, none, measure)
+def _system_of(problem: SchedulingProblem) -> PowerSystem:
+    return problem.system.replace(problem=problem.kind, programme=getattr(problem, "programme", None))
+
+
+def _claims(optima: Optima) -> Iterator[Claim]:
+    none, half, most, everyone = TABLES_I_AND_IV
+    for measure, least in optima.items():
+        yield HasLowerOptimum(f"The programme lowers {measure}, with 50 % compromise", least[half], least[none])
         for fewer, more in pairwise([half, most, everyone]):
-            yield Beats(f"{more[0]} has less {measure} than {fewer[0]}", more, fewer, measure)
-    unmodified = (half[0], UNMODIFIED)
-    yield Beats("The modified hybrid emits less than the unmodified, at 50 %", half, unmodified, "emission")
-    yield Beats("The modified hybrid finds better fronts, at 50 %", half, unmodified, "hypervolume")
+            yield HasLowerOptimum(f"{more} has less {measure} than {fewer}", least[more], least[fewer])
+    yield Reaches(f"{MODIFIED} finds {TABLE_I.cost:,} with no programme", (none, MODIFIED), TABLE_I.cost, "best")
+    modified, unmodified = (half, MODIFIED), (half, UNMODIFIED)
+    yield Beats("The modified hybrid emits less than the unmodified, at 50 %", modified, unmodified, "emission")
+    yield Beats("The modified hybrid finds better fronts, at 50 %", modified, unmodified, "hypervolume")
     yield Holds(f"Table I is feasible at {TABLE_I.cost:,}", TABLE_I)
     yield Untestable("The totals of Tables II and IV", "The paper gives no elasticities, prices or household data")
     yield Untestable("The results on 17 units", "The data are not in the paper, and we know of no other source")
 
 
-def _figures(studies: Studies) -> dict[str, Drawing]:
+def _figures(optima: Optima, studies: Studies) -> dict[str, Drawing]:
     from ..plotting import plot_front, plot_response
 
     figures = {}
-    for measure in ("cost", "emission"):
-        caption = f"The {measure} of the compromise in each seed, and the line through the means."
-        figures[f"{measure} by compromise"] = Drawing(partial(_plot_steps, studies, measure), caption)
+    for measure, least in optima.items():
+        caption = f"The least {measure} of the problem, as more households compromise."
+        figures[f"{measure} by compromise"] = Drawing(partial(_plot_steps, least, measure), caption)
     fronts = {name: study.front(name, MODIFIED, 1) for name, study in studies.items()}
     figures["fronts"] = Drawing(partial(plot_front, fronts), "The fronts of seed 1, with each compromise ringed.")
     for name in ("50 % compromise", "100 % compromise"):
@@ -86,13 +95,10 @@ def _figures(studies: Studies) -> dict[str, Drawing]:
     return figures
 
 
-def _plot_steps(studies: Studies, measure: str, ax: Any) -> None:
+def _plot_steps(optima: dict[str, Optimum], measure: str, ax: Any) -> None:
     from ..plotting import style
 
-    samples = [runs_of(studies, (name, MODIFIED))[measure].to_numpy() for name in studies]
-    for step, values in enumerate(samples):
-        ax.scatter(step + np.linspace(-0.12, 0.12, len(values)), values, s=14, color=style.LINES[0], alpha=0.6)
-    ax.plot([values.mean() for values in samples], color="black", marker="_", markersize=24, linewidth=1)
-    ax.set_xticks(range(len(samples)), [name.removesuffix(" compromise") for name in studies])
+    ax.plot([optimum.least for optimum in optima.values()], color=style.LINES[0], marker="o")
+    ax.set_xticks(range(len(optima)), [name.removesuffix(" compromise") for name in optima])
     ax.set(xlabel="Households that compromise", ylabel="Cost ($)" if measure == "cost" else "Emission (lb)")
     style.whole_numbers(ax.yaxis)

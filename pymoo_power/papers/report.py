@@ -14,11 +14,11 @@ from ..system.display import Drawing, figure
 from .results import Reproduction
 
 TEXT_COLUMNS = ("Method", "Claim", "Verdict", "Evidence", "Case", "Table", "Audit", "Settings")
-QUICK = "A quick run has fewer seeds and evaluations than the paper, so its verdicts are only a first look."
+QUICK = "A quick run has fewer seeds and evaluations than the paper, so it leaves most claims about methods undecided."
 METHOD = (
     "Our figures are the audit's, over the feasible runs. One method beats another if a two-sided Mann-Whitney test "
-    "says so at the 5 % level, with infeasible runs ranked last. A printed cost is reached if ours is at most 0.05 % "
-    "above it; p is then that of Wilcoxon's signed-rank test against the printed mean."
+    "says so at the 5 % level, with infeasible runs ranked last, and their means differ by more than 0.001 %. "
+    "A printed mean is judged by the 95 % confidence interval of ours, and a trend in the problem by its optimum."
 )
 
 
@@ -77,7 +77,7 @@ def write(found: Reproduction, folder: Path) -> None:
 
 
 def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
-    """Fronts too converge by cost, since in a paper's form most runs end with no hypervolume."""
+    """Fronts too converge by cost, which is what the paper prints."""
     from ..study.reports.figures import convergence_of, spread_of
 
     if not study.runs["feasible"].any():

@@ -11,7 +11,7 @@ from .design import Paper
 from .results import Reproduction
 
 PAPERS = ("mhpso", "baats", "mhde", "gica", "mnsga2-mpvde")
-SEEDS, QUICK_SEEDS = 10, 4  # four is the least with which a rank test can reach 5 %
+SEEDS, QUICK_SEEDS = 10, 4
 
 
 def reproduce(
@@ -26,13 +26,26 @@ def reproduce(
 
     Args:
         paper: "mhpso", "baats", "mhde", "gica" or "mnsga2-mpvde".
-        quick: Fewer seeds and evaluations, so that the verdicts are only a first look.
+        quick: Fewer seeds and evaluations. A claim that they can't settle is then "undecided".
         jobs: Runs at a time.
         out: A folder for the runs, tables, figures and report. The same call again makes only the missing runs.
         progress: Whether to show a progress bar.
     """
+    found = run_paper(design_of(paper), quick, jobs, out, progress)
+    if out is not None:
+        report.write(found, Path(out))
+    return found
+
+
+def design_of(paper: str) -> Paper:
     module = choice("paper", paper, PAPERS).replace("-", "_")
-    design: Paper = import_module(f".{module}", __package__).paper()
+    return import_module(f".{module}", __package__).paper()
+
+
+def run_paper(
+    design: Paper, quick: bool = False, jobs: int = 1, out: str | os.PathLike[str] | None = None, progress: bool = False
+) -> Reproduction:
+    """Make a study of each experiment."""
     studies = {}
     for experiment in design.experiments:
         studies[experiment.name] = compare(
@@ -44,7 +57,4 @@ def reproduce(
             out=None if out is None else Path(out, "studies", report.file_name(experiment.name)),
             progress=progress,
         )
-    found = Reproduction(design, studies, quick)
-    if out is not None:
-        report.write(found, Path(out))
-    return found
+    return Reproduction(design, studies, quick)

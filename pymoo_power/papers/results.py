@@ -36,7 +36,7 @@ class Reproduction:
     @cached_property
     def claims(self) -> pd.DataFrame:
         """A row for each claim, with its verdict, the evidence and the p-value of its rank test."""
-        rows = [(claim.text, *claim.test(self.studies)) for claim in self.paper.claims]
+        rows = [(claim.text, *claim.test(self.studies, self.quick)) for claim in self.paper.claims]
         return pd.DataFrame(rows, columns=["claim", "verdict", "evidence", "p"]).astype({"p": float})
 
     @cached_property

@@ -2,10 +2,12 @@
 
 from .abatement import plot_abatement
 from .adequacy import plot_reserve, plot_system
+from .attainment import plot_attainment
 from .curves import plot_cost_curve
 from .dispatch import plot_commitment, plot_schedule
 from .fronts import plot_front, plot_front_gaps
 from .lines import plot_lines
+from .ranks import plot_ranks
 from .reservoirs import plot_reservoirs
 from .response import plot_response
 from .results import plot_convergence
@@ -14,12 +16,14 @@ from .violations import plot_violations
 
 __all__ = [
     "plot_abatement",
+    "plot_attainment",
     "plot_commitment",
     "plot_convergence",
     "plot_cost_curve",
     "plot_front",
     "plot_front_gaps",
     "plot_lines",
+    "plot_ranks",
     "plot_reserve",
     "plot_reservoirs",
     "plot_response",

@@ -46,7 +46,7 @@ def plot_front(
         >>> plot_front({"A": [[1, 9], [2, 4], [5, 3]]}).get_xlabel()
         'Cost'
     """
-    fronts, names, known, labels = _gathered(results, reference, objectives)
+    fronts, names, known, labels = gathered(results, reference, objectives)
     ax = style.axes(ax)
     if bound is None:
         proofs = (getattr(result, "front_proof", None) for result in labelled_results(results, several=True).values())
@@ -66,7 +66,7 @@ def plot_front_gaps(
     Good fronts overlap in `plot_front`, and this shows how they differ. The best front joins the points that no other
     dominates by straight lines, and includes `reference`. The arguments are those of `plot_front`.
     """
-    fronts, names, known, labels = _gathered(results, reference, objectives)
+    fronts, names, known, labels = gathered(results, reference, objectives)
     if len(names) != 2 or not any(map(len, fronts.values())):
         raise InputError("this plot needs fronts of two objectives")
     best = np.unique(moocore.filter_dominated(np.vstack([known, *fronts.values()])), axis=0)
@@ -84,7 +84,7 @@ def plot_front_gaps(
     return ax
 
 
-def _gathered(
+def gathered(
     results: Any, reference: Any, objectives: Sequence[str] | None
 ) -> tuple[Fronts, Sequence[str], np.ndarray, list[str]]:
     """The fronts, the objectives' names, the reference front, and the labels of the axes."""
@@ -127,15 +127,22 @@ def _against_each_other(
             x, y = F[FuzzyCompromise().do(F)]
             rings.append(ax.scatter(x, y, 220, facecolors="none", edgecolors="black", zorder=4))
             ax.scatter(x, y, 50, colour, marker=marker, edgecolors="white", zorder=4)
+    entries += _band(ax, np.vstack([np.empty((0, 2)), *(F for F in fronts.values() if len(F))]), bound)
+    label_axes(ax, labels, known, entries + [(ring, "Best compromise") for ring in rings[:1]])
+
+
+def label_axes(
+    ax: Axes, labels: Sequence[str], known: np.ndarray, entries: list[tuple[Any, str]], title: str | None = None
+) -> None:
+    """Finish a plot of two objectives: draw the `known` front, and add the labels and the legend."""
     if len(known):
         line = known[np.argsort(known[:, 0])]
-        entries.append((ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front"))
-    entries += _band(ax, np.vstack([np.empty((0, 2)), *(F for F in fronts.values() if len(F))]), bound)
+        entries = [*entries, (ax.plot(*line.T, color=style.GREY, linewidth=0.8, zorder=1)[0], "Reference front")]
     ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
     ax.grid(color=style.PALE)
     style.whole_numbers(ax.xaxis, ax.yaxis)
-    style.legend(ax, entries + [(ring, "Best compromise") for ring in rings[:1]])
+    style.legend(ax, entries, title)
 
 
 def _on_parallel_axes(ax: Axes, fronts: Fronts, labels: Sequence[str], known: np.ndarray, compromise: bool) -> None:

@@ -185,7 +185,7 @@ def _objective_of(runs: Sequence[Any]) -> str:
 def _scale_of(runs: Sequence[Any]) -> Scale:
     """From the last fronts of those runs that are no tables."""
     fronts = [F for run in runs if not isinstance(run, pd.DataFrame) for *_, F in _fronts_so_far(run)[-1:] if len(F)]
-    return Scale(fronts, len(fronts[0][0]) if fronts else 2)
+    return Scale(fronts, len(fronts[0][0]) if fronts else 2, covers_all=True)
 
 
 def _fronts_so_far(run: Any) -> list[tuple[float, int, Any]]:

@@ -13,6 +13,7 @@ from ..engine.building import made_ready
 from ..engine.fallback import wait_for_fallback
 from ..engine.terms.goals import Goals
 from ..system import InputError, PowerSystem, Schedule, SearchFailedError
+from ..system.terms.batch import TOTALS
 from ..system.terms.term import Constraint, Cost, Objective
 from .penalty import Penalty
 from .refusals import checked_rows, refuse_unless_system, refuse_unsuitable
@@ -175,12 +176,19 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         reference = self.system.reference
-        if reference is None or self.kind != self.system.problem or self.overrides_evaluation or self.terms:
+        if reference is None or not self._is_the_plain_case:
             return None
-        if self.n_obj == 2:
-            return np.array(reference.front) if reference.front and self.objectives[0] == "cost" else None
-        value = getattr(reference, self.objectives[0])
-        return None if value is None else np.array([[value]])
+        if self.n_obj == 1:
+            value = getattr(reference, self.objectives[0], None)
+            return None if value is None else np.array([[value]])
+        if not reference.front or set(self.objectives) != set(TOTALS):
+            return None
+        return np.array(reference.front)[:, [TOTALS.index(name) for name in self.objectives]]
+
+    @property
+    def _is_the_plain_case(self) -> bool:
+        """Whether it has just the costs and rules that its system states, so that the system's references hold."""
+        return self.kind == self.system.problem and not (self.overrides_evaluation or self.terms)
 
 
 def scheduling(problem: Any, user: str) -> SchedulingProblem:

@@ -62,3 +62,7 @@ class DemandResponseUC(UnitCommitment):
         )
         self.dispatch, self.drop_surplus = self.repair_engine.dispatch, self.repair_engine.drop_surplus
         self.programme, self.optimise = self.repair_engine.programme, optimise
+
+    @property
+    def _is_the_plain_case(self) -> bool:
+        return super()._is_the_plain_case and not self.optimise and self.programme == self.system.programme

@@ -21,6 +21,7 @@ from .methods.planning_by_prices import PlanningByPrices
 from .methods.polish import Polish
 from .methods.relaxing import Relaxing
 from .methods.rounding import Rounding
+from .methods.successive_lp import SuccessiveLP
 from .methods.sweeping import Sweeping
 from .shared import Shared
 from .tally import Tally
@@ -37,6 +38,7 @@ METHODS: tuple[type[Method], ...] = (
     Merging,
     Relaxing,
     Polish,
+    SuccessiveLP,
     Finishing,
     ResponseTrials,
     Capping,

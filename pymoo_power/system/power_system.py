@@ -27,7 +27,8 @@ class Reference:
     cost: float | None = None
     emission: float | None = None
     status: str | None = None  # of the cost: "optimal" or "best known"
-    front: tuple[tuple[float, float], ...] = ()
+    front: tuple[tuple[float, float], ...] = ()  # cost and emission
+    front_gap: float | None = None  # at any carbon price, the front is proven to be within this share of the optimum
 
 
 class PowerSystem(TableSet, Parts):

@@ -32,7 +32,7 @@ def small(**tables):
 def test_a_schedule_emits_what_is_worked_out_by_hand():
     schedule = Schedule(small(), [[80, 0, 10], [0, 50, 10], [40, 60, 10]])
     expected = {"Coal": [79, 0, 70 + 2 * 41], "Gas": [0, 9 + 0.5 * 22, 2 * 26], "Import": [3, 1.5, 16]}
-    assert schedule.emissions[list(expected)].to_numpy().T == pytest.approx(np.array([*expected.values()]))
+    np.testing.assert_allclose(schedule.emissions[list(expected)].T, [*expected.values()])
     assert audit(small(), schedule).emission == pytest.approx(323.5)
     for units, excess in (("", 23.5), ("Gas + Import", None), ("Coal + Gas", 3.0)):
         capped = small(caps=[{"name": "CO2", "quantity": "emission", "limit": 300, "units": units}])

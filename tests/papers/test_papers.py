@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from pymoo.optimize import minimize
+from scipy.stats import ttest_1samp
 
 from pymoo_power import InputError, audit, load_case
 from pymoo_power.algorithms import by_name
 from pymoo_power.cli import main
 from pymoo_power.papers import PAPERS, baats, gica, mhde, mhpso
-from pymoo_power.papers.claims import SCHEDULES, Beats, Reaches, audited
+from pymoo_power.papers.claims import SCHEDULES, Beats, HasLowerOptimum, Optimum, Reaches, audited
 from pymoo_power.problems import problem_for
 
 CASES = {
@@ -157,12 +158,43 @@ def test_a_win_must_be_significant(ours, theirs, verdict):
     assert Beats("", ("case", "a"), ("case", "b")).test(studies_of(a=ours, b=theirs)).verdict == verdict
 
 
+def test_a_significant_win_by_a_fraction_of_a_cent_is_a_tie():
+    ours, theirs = 73_957.77 + 1e-5 * np.arange(5), 73_957.771 + 1e-5 * np.arange(5)
+    finding = Beats("", ("case", "a"), ("case", "b")).test(studies_of(a=ours, b=theirs))
+    assert finding.verdict == "not reproduced" and finding.p < 0.05 and "practical tie" in finding.evidence
+
+
 @pytest.mark.parametrize(
     ("costs", "verdict"),
-    [([1000.3, 1000.5], "reproduced"), ([1000.5, 1000.7], "not reproduced"), ([900, np.nan], "not reproduced")],
+    [
+        ([999.9, 1000.1, 1000, 999.95], "reproduced"),
+        ([1000.3, 1000.31, 1000.29, 1000.32], "within 0.05 %"),
+        ([1000.2, 1000.6, 1000.3, 1000.55], "undecided"),
+        ([1000.6, 1000.7, 1000.65, 1000.62], "not reproduced"),
+        ([900, np.nan], "not reproduced"),
+    ],
 )
-def test_a_printed_mean_is_reached_from_just_above_by_feasible_runs_only(costs, verdict):
-    assert Reaches("", ("case", "a"), 1000.0).test(studies_of(a=costs)).verdict == verdict
+def test_a_printed_mean_is_judged_by_the_interval_of_feasible_runs(costs, verdict):
+    finding = Reaches("", ("case", "a"), 1000.0).test(studies_of(a=costs))
+    assert finding.verdict == verdict
+    if verdict in ("within 0.05 %", "undecided"):
+        low, high = (ttest_1samp(costs, 1000).confidence_interval() - np.array(1000)) / 10
+        assert f"from {low:+.3f} to {high:+.3f} %), which is significantly worse" in finding.evidence
+
+
+def test_a_quick_run_settles_only_a_best_cost_that_it_has_reached():
+    studies, ours = studies_of(a=[1, 2, 3, 4, 5], b=[6, 7, 8, 9, 10]), ("case", "a")
+    claims = [Beats("", ours, ("case", "b")), Beats("", ("case", "b"), ours), Reaches("", ours, 0.5, "best")]
+    claims += [Reaches("", ours, 9.0), Reaches("", ours, 1.0, "best")]
+    assert [claim.test(studies, quick=True).verdict for claim in claims] == ["undecided"] * 4 + ["reproduced"]
+
+
+def test_a_trend_is_judged_by_the_optimum_and_by_no_run():
+    system = load_case("four_unit")
+    more, less = Optimum(system, "cost"), Optimum(system.with_demand(system.periods.demand - 0.5), "cost")
+    assert HasLowerOptimum("", less, more).test({}).verdict == "reproduced"
+    assert HasLowerOptimum("", more, less).test({}).verdict == "not reproduced"
+    assert more.least == pytest.approx(73_732.69, abs=0.01)
 
 
 def test_all_21_printed_schedules_are_audited_and_none_is_feasible_below_the_reference():
@@ -176,7 +208,8 @@ def test_all_21_printed_schedules_are_audited_and_none_is_feasible_below_the_ref
 @pytest.mark.parametrize("paper", PAPERS)
 def test_every_claim_names_runs_that_are_made(paper):
     made = {(experiment.name, method) for experiment in design(paper).experiments for method in experiment.algorithms}
-    named = {getattr(claim, side, None) for claim in design(paper).claims for side in ("first", "second", "sample")}
+    of_runs = [claim for claim in design(paper).claims if not isinstance(claim, HasLowerOptimum)]
+    named = {getattr(claim, side, None) for claim in of_runs for side in ("first", "second", "sample")}
     assert {None} < named <= made | {None}
 
 

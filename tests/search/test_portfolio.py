@@ -27,10 +27,25 @@ def suited(problem):
         ("commit storage linear", "annealing fix-and-optimise rounding"),
         ("commit storage valves", "annealing finishing"),
         ("valves ramps", "dispatch-annealing"),
+        ("ramps losses", "dispatch-annealing successive-lp"),
     ],
 )
 def test_each_problem_gets_the_methods_that_suit_it(features, expected):
     assert suited(problem_for(random_system(1, features)[0], objectives=("cost",))) == expected.split()
+
+
+def test_successive_programmes_reach_the_least_emission_that_annealing_misses():
+    def least(**settings):
+        return solve("basu10_dynamic", Memetic(termination=("n_gen", 4), **settings), objectives="emission").least
+
+    assert least() <= 291_816.095 < least(without="successive-lp")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_successive_programmes_meet_the_bound_of_a_convex_dispatch(seed):
+    system = random_system(seed, "ramps hours unround renewables", 6, 8)[0]
+    result = solve(system, Memetic(termination=("n_gen", 4)), objectives="cost", bound=True)
+    assert result and result.methods.at["successive-lp", "calls"] == 1 and 0 <= result.gap < 1e-4
 
 
 def test_terms_and_genes_decide_too():

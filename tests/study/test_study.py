@@ -103,14 +103,16 @@ def test_the_report_is_self_contained_and_shows_names_as_text(stored):
     assert any("5 feasible, 5 infeasible, 2 failed" in text for text in texts)
 
 
-def test_indicators_share_one_scale_and_agree_with_pymoo():
-    study = compare("ieee30", ["nsga2", Guess()], 2, evals=100, objectives=("cost", "emission"))
+@pytest.mark.parametrize("scale", ["suite", "own", "all runs"])
+def test_indicators_share_one_scale_and_agree_with_pymoo(scale):
+    system = load_case("ieee30") if scale == "suite" else load_case("ieee30").with_demand(280)
+    own = np.array([[590, 0.23], [610, 0.2], [640, 0.19]]) if scale == "own" else None
+    study = compare(system, ["nsga2", Guess()], 2, evals=100, objectives=("cost", "emission"), reference=own)
     fronts = [study.front(*key).to_numpy() for key in study.runs[["case", "algorithm", "seed"]].to_numpy()]
-    pool = np.vstack(fronts)
-    pool = pool[find_non_dominated(pool)]
-    low, span = pool.min(axis=0), np.ptp(pool, axis=0)
+    points = {"suite": np.array(load_case("ieee30").reference.front), "own": own, "all runs": np.vstack(fronts)}[scale]
+    low, span, pool = points.min(axis=0), np.ptp(points, axis=0), points[find_non_dominated(points)]
     for front, run in zip(fronts, study.runs.itertuples(), strict=True):
-        assert run.hypervolume == pytest.approx(HV(ref_point=np.array([1.1, 1.1]))((front - low) / span))
+        assert 0 < run.hypervolume == pytest.approx(HV(ref_point=np.array([1.1, 1.1]))((front - low) / span))
         assert run.igd_plus == pytest.approx(IGDPlus((np.unique(pool, axis=0) - low) / span)((front - low) / span))
         assert [run.cost, run.emission] in front.tolist()
     assert study.summary["best"].iloc[0] == study.runs["hypervolume"].iloc[:2].max()

@@ -33,6 +33,8 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
     figures: str | Sequence[str] = (),
+    reference: Any = None,
+    tie: float | None = None,
 ) -> Study:
     """Run every algorithm on every problem with every seed, and audit each result.
 
@@ -49,6 +51,9 @@ def compare(
             runs stay in a temporary folder while the `Study` exists.
         progress: Whether to show a progress bar.
         figures: Any of "svg", "pdf" and "png", to write each figure as such a file too.
+        reference: For one objective, the best known value. For several, a front that fixes the scale of hypervolume and
+            IGD+: rows, a table, a CSV file or a `Solution`. With several cases, a mapping from label to one of those.
+        tie: No winner is named between means that differ by less than this share. By default 0.00001.
 
     Examples:
         >>> study = compare("sinha3", ["baats", "de"], seeds=2, evals=200)
@@ -59,7 +64,7 @@ def compare(
         raise InputError("give jobs or scheduler, not both: a cluster's workers decide how many runs go at once")
     if (figures := file_types(figures)) and out is None:
         raise InputError("figures are written into a folder, so they need out")
-    plan = plan_of(problems, algorithms, seeds, time, evals, objectives)
+    plan = plan_of(problems, algorithms, seeds, time, evals, objectives, reference, tie)
     for caution in cautions(plan.description()):
         warnings.warn(caution, stacklevel=2)
     folder = Path(tempfile.mkdtemp(prefix="pymoo_power_") if out is None else out)
@@ -77,6 +82,8 @@ def compare(
         weakref.finalize(study, shutil.rmtree, folder, ignore_errors=True)
     else:
         study.write_report(folder, figures)
+    for caution in study.cautions:
+        warnings.warn(caution, stacklevel=2)
     if len(errors := study.runs.dropna(subset="error")):
         case, name, error = errors.iloc[0][["case", "algorithm", "error"]]
         warnings.warn(f"{len(errors):,} of {len(study.runs):,} runs failed; {name} on {case}: {error}", stacklevel=2)

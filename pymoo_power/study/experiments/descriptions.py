@@ -20,6 +20,7 @@ from ...system import Schedule
 from ...system.terms.batch import TOTALS
 from ..single.judging import objective_names
 from ..single.search import known_front, reference_value
+from .references import ALL_RUNS, FIXED
 
 PROBLEM_OPTIONS = ("dispatch", "drop_surplus", "optimise")
 NO_SETTINGS = frozenset({"seed", "termination", "callback", "output", "display", "verbose", "evaluator", "history"})
@@ -49,6 +50,8 @@ def about_problem(problem: Problem) -> dict[str, Any]:
     about = {"title": title, "settings": settings, "reference": reference_value(problem)}
     about["units"] = problem.system.own_units if isinstance(problem, SchedulingProblem) else {}
     about["reference_front"] = None if front is None else front.tolist()
+    if problem.n_obj > 1:
+        about["scale"] = ALL_RUNS if front is None else FIXED
     return about | {"terms": term_names(problem)} if term_names(problem) else about
 
 

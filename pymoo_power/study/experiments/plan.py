@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,13 +12,15 @@ from pymoo.core.problem import Problem
 
 from ...algorithms import FunctionAlgorithm
 from ...algorithms.registry import as_algorithm
-from ...algorithms.settings import count
+from ...algorithms.settings import count, share
 from ...io import load_case
 from ...problems import SchedulingProblem, problem_for
 from ...system import InputError, PowerSystem
 from ..single.judging import objective_names
 from ..single.search import Budget, budget_of, refuse_unsuited
 from .descriptions import about_algorithm, about_problem, name_of, term_names
+from .references import given_references
+from .statistics import DEFAULT_TIE
 
 DEFAULT_EVALS = 10_000
 RUN_TYPES: dict[str, Any] = {
@@ -40,6 +42,8 @@ class StudyPlan:
     algorithms: dict[str, Algorithm]
     seeds: list[int]
     budget: Budget
+    references: dict[str, dict[str, Any]] = field(default_factory=dict)  # the user's, by case
+    tie: float | None = None  # the user's
 
     @property
     def keys(self) -> list[Key]:
@@ -56,17 +60,33 @@ class StudyPlan:
                 algorithms[label] = algorithms[label] | {"settings": defaults | algorithms[label]["settings"]}
         return {**stored, "algorithms": algorithms}
 
+    def with_choices(self, about: Mapping[str, Any]) -> dict[str, Any]:
+        """A study's description with the user's references and tie. They change no run, so they may be changed."""
+        cases = {label: facts | self.references.get(label, {}) for label, facts in about["cases"].items()}
+        return {**about, "cases": cases} | ({} if self.tie is None else {"tie": self.tie})
+
     def description(self) -> dict[str, Any]:
         """Describe the plan as `study.json` holds it."""
         return {
             "budget": {"time" if self.budget[0] == "time" else "evals": self.budget[1]},
             "seeds": self.seeds,
+            "tie": DEFAULT_TIE,
             "cases": {label: about_problem(problem) for label, problem in self.problems.items()},
             "algorithms": {label: about_algorithm(algorithm) for label, algorithm in self.algorithms.items()},
         }
 
 
-def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, objectives: Any) -> StudyPlan:
+def plan_of(
+    problems: Any,
+    algorithms: Any,
+    seeds: Any,
+    time: Any,
+    evals: Any,
+    objectives: Any,
+    reference: Any = None,
+    tie: Any = None,
+) -> StudyPlan:
+    tie = None if tie is None else share("tie", tie)
     budget = budget_of(time, evals) or ("n_eval", DEFAULT_EVALS)
     chosen = {label: as_algorithm(given) for label, given in _labelled(algorithms, "algorithm", _name).items()}
     seeds = _seeds(seeds)
@@ -76,7 +96,7 @@ def plan_of(problems: Any, algorithms: Any, seeds: Any, time: Any, evals: Any, o
             raise InputError(f"{case}: a study has a column {taken[0]!r} of its own; give that term another name")
         for label, algorithm in chosen.items():
             refuse_unsuited(label, algorithm, problem)
-    return StudyPlan(cases, chosen, seeds, budget)
+    return StudyPlan(cases, chosen, seeds, budget, given_references(reference, cases), tie)
 
 
 def _labelled(given: Any, what: str, label_of: Callable[[Any], str]) -> dict[str, Any]:

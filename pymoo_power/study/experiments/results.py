@@ -3,26 +3,34 @@
 import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ...algorithms.settings import share
 from ...indicators import Scale
 from ...io import load_case, load_schedule
 from ...io.output import write_csv, write_text
 from ...system import InputError, PowerSystem, Schedule, display
-from ...system.errors import listed
+from ...system.errors import counted, listed
 from ...system.schema import DECISIONS
 from ...system.terms.batch import TOTALS
 from ..reports import tables
 from ..single.search import TRACE_COLUMNS
-from . import statistics
+from . import across_cases, statistics
 from .descriptions import FOREIGN
 from .plan import RUN_TYPES, Key
+from .references import FIXED
 from .store import TABLE_NAMES, Store, file_name
 
 FIGURE_TYPES = ("svg", "pdf", "png")
+UNREPAIRED = (
+    "{} ran on {} without the repaired genes that the others had, which can cost it much; "
+    "a function gets them from F, X = f(X, return_x=True)"
+)
+OUTSIDE = "{} on {} ended beyond the corner of the scale, with no hypervolume; IGD+ still tells such fronts apart"
 
 
 class Study:
@@ -30,11 +38,13 @@ class Study:
 
     Args:
         folder: That of a stored study, finished or not.
+        tie: The share by which two means must differ for a winner to be named. By default, the study's own.
     """
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], *, tie: float | None = None) -> None:
         self._store = Store(Path(folder).absolute())
-        self._about = self._store.about
+        self.tie: float = self._store.about.get("tie", 0.0) if tie is None else share("tie", tie)
+        self._about: dict[str, Any] = self._store.about | {"tie": self.tie}
         self._systems: dict[str, PowerSystem] = {}
         self._scales: dict[str, Scale] = {}
 
@@ -53,12 +63,48 @@ class Study:
     @cached_property
     def tests(self) -> pd.DataFrame:
         """A rank test for each case and pair of algorithms."""
-        return statistics.rank_tests(self.runs, self._measures)
+        return statistics.rank_tests(self._ranked_runs, self._measures, self.tie)
+
+    @cached_property
+    def igd_plus_tests(self) -> pd.DataFrame:
+        """Like `tests`, on the IGD+ of each case with several objectives."""
+        measures = {case: "igd_plus" for case, measure in self._measures.items() if measure == "hypervolume"}
+        return statistics.rank_tests(self.runs, measures, self.tie)
+
+    def signs(self, against: str | None = None, igd_plus: bool = False) -> pd.DataFrame:
+        """Cases by algorithms: "+" where the tests find one better than `against`, "-" where worse, and otherwise "=".
+
+        Args:
+            against: An algorithm's label. By default, the first.
+            igd_plus: Whether to go by `igd_plus_tests`, and not by `tests`.
+        """
+        labels = list(self._about["algorithms"])
+        if against is not None and against not in labels:
+            raise InputError(f"the study has no algorithm {against!r}; it has {listed(labels, 12)}")
+        return statistics.signs(self.igd_plus_tests if igd_plus else self.tests, against or labels[0])
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
         """Each algorithm's `mean_rank` over the `cases`, and for three or more the `p` of Friedman's test."""
-        return statistics.friedman_ranks(self.runs, self._measures)
+        return across_cases.friedman_ranks(self._ranked_runs, self._measures, self.tie)
+
+    @cached_property
+    def post_hoc(self) -> pd.DataFrame:
+        """Nemenyi's test of each pair's difference in mean rank. It needs three algorithms and two cases."""
+        return across_cases.nemenyi(self.ranks)
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What could mislead in the results, in words."""
+        found = []
+        for case, runs in self.runs.groupby("case", sort=False):
+            keys = (Key(*key) for key in runs.drop_duplicates("algorithm")[list(Key._fields)].to_numpy())
+            unrepaired = [key.algorithm for key in keys if self._store.record(key).get("ignored_repair")]
+            if 0 < len(unrepaired) < runs["algorithm"].nunique():
+                found.append(UNREPAIRED.format(listed(unrepaired), case))
+            if n_outside := (runs["hypervolume"] == 0).sum():
+                found.append(OUTSIDE.format(counted(n_outside, "run"), case))
+        return found
 
     @cached_property
     def settings(self) -> pd.DataFrame:
@@ -86,12 +132,15 @@ class Study:
         """Draw one of the report's figures, and return the matplotlib Axes.
 
         Args:
-            kind: "convergence", "spread", "fronts" or "schedule".
+            kind: "convergence", "spread", "fronts", "attainment" or "schedule" of a case; or "ranks", the critical-
+                difference diagram across the cases.
             case: Its label, unless the study has only one.
             ax: The Axes to draw on. Without one, a new figure is made.
         """
-        from ..reports.figures import figures_of
+        from ..reports.figures import figures_of, ranks_of
 
+        if kind == "ranks":
+            return ranks_of(self).draw(ax)
         case = self._case(case)
         figures = figures_of(self, case, self._about)
         if kind not in figures:
@@ -146,17 +195,20 @@ class Study:
         programme = system.programme.decided(*([float(text) for text in response[name]] for name in DECISIONS))
         return schedule.on_system(system, programme=programme)
 
-    def to_latex(self, table: str = "summary", case: str | None = None) -> str:
+    def to_latex(self, table: str = "summary", case: str | None = None, *, against: str | None = None) -> str:
         """A `tabular` for the booktabs package.
 
         Args:
-            table: "summary", "tests", "ranks", "settings" or "best_dispatch".
+            table: "summary", "tests", "igd_plus_tests", "signs", "ranks", "post_hoc", "settings" or "best_dispatch".
             case: For the best dispatch, unless the study has only one.
+            against: For the signs, as in `signs`.
         """
+        if table == "signs":
+            return tables.latex(tables.sign_cells(self.signs(against), self.summary))
         if table == "best_dispatch":
             return tables.latex(tables.dispatch_cells(self.best_dispatch(case)))
         if table not in tables.CELLS:
-            raise InputError(f"table must be {', '.join(tables.CELLS)} or best_dispatch, not {table!r}")
+            raise InputError(f"table must be {', '.join(tables.CELLS)}, signs or best_dispatch, not {table!r}")
         return tables.latex(tables.CELLS[table](getattr(self, table)))
 
     def write_report(self, folder: str | os.PathLike[str], figures: str | Sequence[str] = ()) -> None:
@@ -166,16 +218,18 @@ class Study:
             folder: Where to.
             figures: Any of "svg", "pdf" and "png", to write each figure as such a file too, under `figures/`.
         """
-        from ..reports.figures import write_figures
+        from ..reports.figures import write_case_figures, write_rank_figure
         from ..reports.report import report_html
 
         endings, texts = file_types(figures), {"report.html": report_html(self, self._about)}
         write_csv(self.runs, Path(folder, "runs.csv"))
         for table, name in TABLE_NAMES.items():
-            write_csv(getattr(self, table), Path(folder, f"{name}.csv"))
+            rows = self.signs().reset_index(allow_duplicates=True) if table == "signs" else getattr(self, table)
+            write_csv(rows, Path(folder, f"{name}.csv"))
             texts[f"{name}.tex"] = self.to_latex(table)
+        write_rank_figure(self, Path(folder, "figures"), endings)
         for case in self.runs.loc[self.runs["feasible"], "case"].unique():
-            write_figures(self, case, self._about, Path(folder, "figures", file_name(case)), endings)
+            write_case_figures(self, case, self._about, Path(folder, "figures", file_name(case)), endings)
             if self._about["cases"][case]["settings"]["problem"] != FOREIGN:
                 dispatch, name = self.best_dispatch(case), f"best_dispatch/{file_name(case)}"
                 write_csv(dispatch, Path(folder, f"{name}.csv"))
@@ -192,15 +246,20 @@ class Study:
     def _scale(self, case: str) -> Scale:
         if case not in self._scales:
             about = self._about["cases"][case]
-            fronts = (
-                self._store.record(key)["front"] if key else about["reference_front"]
-                for key in [None, *self._keys(case)]
-            )
-            self._scales[case] = Scale(fronts, len(about["settings"]["objectives"]))
+            fronts = [about["reference_front"]]
+            of_runs = (self._store.record(key)["front"] for key in self._keys(case) if about.get("scale") != FIXED)
+            n_objectives = len(about["settings"]["objectives"])
+            self._scales[case] = Scale(chain(fronts, of_runs), n_objectives, covers_all="scale" in about)
         return self._scales[case]
 
     def _keys(self, case: str) -> list[Key]:
         return [key for key in self._store.keys if key.case == case and self._store.has(key)]
+
+    @property
+    def _ranked_runs(self) -> pd.DataFrame:
+        """The runs. In a case that names no scale, fronts with no hypervolume tie, so that its tests keep their p."""
+        names_its_scale = self.runs["case"].map(lambda case: "scale" in self._about["cases"][case]).astype(bool)
+        return self.runs.assign(igd_plus=self.runs["igd_plus"].where(names_its_scale, 0.0))
 
     @property
     def _measures(self) -> dict[str, str]:

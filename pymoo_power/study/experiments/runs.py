@@ -47,6 +47,8 @@ def run_one(key: Key, problem: Any, algorithm: Any, budget: Budget) -> Run:
     }
     if report.terms:
         record["terms"] = dict(report.terms)
+    if found.res is not None and getattr(found.res.algorithm, "ignored_repair", False):
+        record["ignored_repair"] = True
     if found.snapshots:
         record["fronts_so_far"] = found.snapshots
     if not isinstance(found.schedule, Schedule):

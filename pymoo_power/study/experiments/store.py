@@ -18,6 +18,7 @@ from .runs import Run
 
 FORMAT = 1
 TABLE_NAMES = {"summary": "summary", "tests": "tests", "ranks": "friedman_ranks", "settings": "algorithm_settings"}
+TABLE_NAMES |= {"igd_plus_tests": "igd_plus_tests", "post_hoc": "nemenyi_tests", "signs": "signs_against_first"}
 TABLE_FILES = tuple(f"{name}.{kind}" for name in TABLE_NAMES.values() for kind in ("csv", "tex"))
 OUR_NAMES = ("study.json", "cases", "runs", "schedules", "best_dispatch", "runs.csv", "report.html", *TABLE_FILES)
 PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,59}")
@@ -58,7 +59,7 @@ class Store:
         if store.about["versions"] != wanted["versions"]:
             changed = "; ".join(_changed(store.about["versions"], wanted["versions"], ""))
             warnings.warn(f"{folder} was begun with other versions: {changed}", stacklevel=3)
-        if (extended := _extended(store.about, wanted)) != store.about:
+        if (extended := plan.with_choices(_extended(store.about, wanted))) != store.about:
             store.about = extended
             _write(extended, folder / "study.json", indent=1)
         for label, problem in plan.problems.items():

@@ -1,4 +1,4 @@
-"""The figures of one case of a study."""
+"""The figures of a study."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -8,9 +8,9 @@ from typing import Any, Protocol
 import pandas as pd
 
 from ...io.output import whole_file
-from ...plotting import plot_convergence, plot_front, plot_schedule, style
+from ...plotting import plot_attainment, plot_convergence, plot_front, plot_ranks, plot_schedule, style
 from ...plotting.results import plot_spread
-from ...system import Schedule
+from ...system import InputError, Schedule
 from ...system.display import Drawing, figure
 from ..experiments.descriptions import FOREIGN
 from .page import PICTURE
@@ -32,6 +32,13 @@ class Results(Protocol):
     def ranks(self) -> pd.DataFrame: ...
     @property
     def settings(self) -> pd.DataFrame: ...
+    @property
+    def igd_plus_tests(self) -> pd.DataFrame: ...
+    @property
+    def post_hoc(self) -> pd.DataFrame: ...
+    @property
+    def cautions(self) -> list[str]: ...
+    def signs(self) -> pd.DataFrame: ...
     def best(self, case: str) -> pd.Series: ...
     def best_dispatch(self, case: str) -> pd.DataFrame: ...
     def hypervolume_trace(self, case: str, algorithm: str, seed: int) -> pd.DataFrame: ...
@@ -48,6 +55,8 @@ def figures_of(study: Results, case: str, about: Mapping[str, Any]) -> dict[str,
         fronts = {name: study.front(case, name, _median_seed(runs)) for name, runs in _runs_by_algorithm(study, case)}
         draw = partial(plot_front, fronts, reference=facts["reference_front"])
         figures["fronts"] = Drawing(draw, "Each algorithm's front of median hypervolume.")
+    if len(objectives) == 2:
+        figures["attainment"] = attainment_of(study, case, about)
     if facts["settings"]["problem"] != FOREIGN:
         what = "The compromise of the best front" if len(objectives) > 1 else "The best schedule"
         values = " and ".join(f"{name} {figure(best[name])}" for name in objectives)
@@ -78,14 +87,42 @@ def spread_of(study: Results, case: str, about: Mapping[str, Any]) -> Drawing:
     return Drawing(draw, f"The {measure} of each feasible run, with median, quartiles and range.")
 
 
-def write_figures(study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]) -> None:
-    """Write the figures, also in any file type that the folder has already, so that none is older than the tables."""
-    present = [path.suffix[1:] for path in folder.glob("convergence.*") if path.suffix in (".svg", ".pdf", ".png")]
-    endings = sorted({*endings, *present})
+def attainment_of(study: Results, case: str, about: Mapping[str, Any]) -> Drawing:
+    groups = _runs_by_algorithm(study, case)
+    fronts = {name: [study.front(case, name, seed) for seed in runs["seed"]] for name, runs in groups}
+    draw = partial(plot_attainment, fronts, reference=about["cases"][case]["reference_front"])
+    return Drawing(draw, "Attainment surfaces: what half of the runs reach, in a band from the best to the worst.")
+
+
+def ranks_of(study: Results) -> Drawing:
+    if study.post_hoc.empty:
+        raise InputError("a critical-difference diagram needs at least three algorithms and two cases")
+    draw = partial(plot_ranks, study.ranks, study.post_hoc)
+    return Drawing(draw, "Mean ranks. A bar joins algorithms that Nemenyi's test does not tell apart.")
+
+
+def write_case_figures(
+    study: Results, case: str, about: Mapping[str, Any], folder: Path, endings: Sequence[str]
+) -> None:
+    endings = _with_present(endings, folder / "convergence")
     for kind, each in figures_of(study, case, about).items() if endings else ():
-        for ending in endings:
-            with whole_file(folder / f"{kind}.{ending}") as temporary:
-                temporary.write_bytes(style.image(each.draw, PICTURE, ending))
+        _write(each, folder / kind, endings)
+
+
+def write_rank_figure(study: Results, folder: Path, endings: Sequence[str]) -> None:
+    if len(study.post_hoc):
+        _write(ranks_of(study), folder / "ranks", _with_present(endings, folder / "ranks"))
+
+
+def _with_present(endings: Sequence[str], stem: Path) -> list[str]:
+    """Add the file types in which a figure has been written before, so that none is older than the tables."""
+    return [ending for ending in ("svg", "pdf", "png") if ending in endings or Path(f"{stem}.{ending}").exists()]
+
+
+def _write(drawing: Drawing, stem: Path, endings: Sequence[str]) -> None:
+    for ending in endings:
+        with whole_file(Path(f"{stem}.{ending}")) as temporary:
+            temporary.write_bytes(style.image(drawing.draw, PICTURE, ending))
 
 
 def _measure(facts: Mapping[str, Any]) -> str:

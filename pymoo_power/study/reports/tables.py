@@ -10,7 +10,7 @@ from ...system.display import figure
 TEXT_COLUMNS = frozenset(
     {"Case", "Algorithm", "Measure", "First", "Second", "Better", "Why", "Setting", "Value", "Unit"}
 )
-NOTHING = "-"
+NOTHING, TIE = "-", "(a practical tie)"
 LATEX_LETTERS = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -54,7 +54,30 @@ def test_cells(tests: pd.DataFrame) -> pd.DataFrame:
     cells = {name.capitalize(): tests[name] for name in ("case", "first", "second")}
     cells["First wins (%)"] = formatted(tests["first_wins"], lambda share: f"{100 * share:.0f}")
     cells |= {head: formatted(tests[name], "{:.2g}".format) for head, name in (("p", "p"), ("p (Holm)", "p_holm"))}
-    return pd.DataFrame(cells | {"Better": formatted(tests["better"], str)})
+    return pd.DataFrame(cells | {"Better": formatted(tests["better"], str).mask(tests["practical_tie"].eq(True), TIE)})
+
+
+def sign_cells(signs: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """Each algorithm's mean with its sign, the control first, and a last row that counts the signs."""
+    means = summary.set_index(["algorithm", "case"])["mean"]
+    labels = sorted(summary["algorithm"].unique(), key=lambda label: label in signs)
+    columns = [pd.Series([*signs.index, "+/=/-"], name="Case")]
+    for label in labels:
+        cells, total = formatted(means[label].reindex(signs.index), figure), ""
+        if label in signs:
+            cells += " " + signs[label].fillna("")
+            total = "/".join(str((signs[label] == sign).sum()) for sign in "+=-")
+        columns.append(pd.Series([*cells, total], name=label))
+    return pd.concat(columns, axis=1)
+
+
+def post_hoc_cells(tests: pd.DataFrame) -> pd.DataFrame:
+    cells = {name.capitalize(): tests[name] for name in ("first", "second")}
+    for name in ("rank_difference", "critical_difference"):
+        cells[name.replace("_", " ").capitalize()] = formatted(tests[name], "{:.2f}".format)
+    return pd.DataFrame(
+        cells | {"p": formatted(tests["p"], "{:.2g}".format), "Better": formatted(tests["better"], str)}
+    )
 
 
 def rank_cells(ranks: pd.DataFrame) -> pd.DataFrame:
@@ -79,7 +102,9 @@ def dispatch_cells(output: pd.DataFrame) -> pd.DataFrame:
 CELLS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "summary": summary_cells,
     "tests": test_cells,
+    "igd_plus_tests": test_cells,
     "ranks": rank_cells,
+    "post_hoc": post_hoc_cells,
     "settings": setting_cells,
 }
 

@@ -108,8 +108,9 @@ def refuse_unsuited(name: str, algorithm: Algorithm, problem: Problem) -> None:
         searchable(problem, name)
     if isinstance(algorithm, MILP):
         algorithm._refuse_unsuitable(problem)
-    stock_single = type(algorithm).__module__.startswith("pymoo.algorithms.soo")
-    takes = "one" if stock_single else getattr(algorithm, "objectives", "")
+    module = type(algorithm).__module__
+    takes = "one" if module.startswith("pymoo.algorithms.soo") else getattr(algorithm, "objectives", "")
+    takes = "several" if module in ("pymoo.algorithms.moo.sms", "pymoo.algorithms.moo.age") else takes
     if takes == "one" and problem.n_obj > 1:
         raise InputError(f"{name} minimises one objective; use memetic, mnsga2-mpvde or nsga2, or ask for cost alone")
     if takes == "several" and problem.n_obj == 1:
