@@ -230,7 +230,7 @@ def test_a_study_stored_in_format_1_still_opens(tmp_path):
         assert report.feasible and report.cost == pytest.approx(run.cost, rel=1e-12)
         assert study.trace(run.case, run.algorithm, run.seed)["evaluations"].iloc[-1] == run.evaluations
     study.write_report(tmp_path)
-    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 10
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 11
 
 
 def test_a_damaged_or_newer_study_is_refused_with_its_reason(tmp_path):

@@ -102,7 +102,7 @@ class Study:
             unrepaired = [key.algorithm for key in keys if self._store.record(key).get("ignored_repair")]
             if 0 < len(unrepaired) < runs["algorithm"].nunique():
                 found.append(UNREPAIRED.format(listed(unrepaired), case))
-            if n_outside := (runs["hypervolume"] == 0).sum():
+            if n_outside := int((runs["hypervolume"] == 0).sum()):
                 found.append(OUTSIDE.format(counted(n_outside, "run"), case))
         return found
 
