@@ -50,14 +50,18 @@ print(changes.round(1))
 
 plt.rcParams["font.size"] = 12
 figure, (front, steps, who) = plt.subplots(1, 3, figsize=(16, 5.5), layout="constrained", width_ratios=[5, 4, 3.5])
-figure.suptitle(f"A fifth less CO₂ costs {dearer / cheapest.cost:.1%} more, or {dearer / saved:.0f} €/t", size=20)
+figure.suptitle(
+    f"A fifth less CO₂ costs {100 * dearer / cheapest.cost:.0f} % more, or {dearer / saved:.0f} €/t", size=20
+)
 result.plot("front", front, label="Schedules", compromise=False)
 front.get_legend().set_bbox_to_anchor((0.5, 1))
 front.plot(chosen.cost, chosen.emission, "o", color="black")
 front.annotate("Our choice", (chosen.cost, chosen.emission), (10, 6), textcoords="offset points")
 result.plot("abatement", steps).axvline(saved, color="black", linestyle=":")
+steps.locator_params("x", nbins=4)
 energy = changes["energy"][changes["energy"].abs() > 1].sort_values()
 who.barh(energy.index, energy, color=np.where(energy < 0, "#D55E00", "#009E73"))
 who.set_xlabel("Change in energy (MWh)")
+who.locator_params("x", nbins=4)
 who.spines[["top", "right"]].set_visible(False)
 figure.savefig("decision.png", dpi=100)

@@ -31,7 +31,7 @@ def plot_ranks(ranks: pd.DataFrame, post_hoc: pd.DataFrame, ax: Axes | None = No
         depth, edge, side = (top + k, 0.9, "right") if k < n_left else (top + n - 1 - k, n + 0.1, "left")
         ax.plot([mean, mean, edge], [0, depth, depth], color="black", linewidth=0.8, clip_on=False)
         ax.text(edge, depth, f" {style.literal(name)} ({mean:.2f}) ", ha=side, va="center", fontfamily=style.fonts())
-    ax.set(xlim=(1, n), ylim=(top + n_left, 0), xticks=range(1, n + 1), yticks=[])
+    ax.set(xlim=(1, n), ylim=(top + n_left - 0.6, 0), xticks=range(1, n + 1), yticks=[])
     ax.xaxis.set_ticks_position("top")
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.spines["top"].set_visible(True)

@@ -27,7 +27,7 @@ def test_bundled_cases_decode_feasibly_and_never_below_a_proven_optimum(case):
     problem = problem_for(system)
     assert_decodes_feasibly(problem, 3)
     if system.reference and system.reference.status == "optimal":
-        assert problem.evaluate(random_vectors(problem, 50))[0].min() >= system.reference.cost - 0.005
+        assert problem.evaluate(random_vectors(problem, 50))[0][:, 0].min() >= system.reference.cost - 0.005
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -22,7 +22,7 @@ from pymoo_power.operators import ScheduleSampling
 from pymoo_power.plotting import plot_convergence, plot_front, plot_front_gaps
 from pymoo_power.problems import Constraint, DemandResponseUC, EconomicDispatch
 from pymoo_power.study import Study
-from pymoo_power.study.experiments.statistics import friedman_ranks
+from pymoo_power.study.experiments.across_cases import friedman_ranks
 
 BOTH = ("cost", "emission")
 NAME = "<img src=x onerror=alert(1)> $a$"

@@ -36,8 +36,9 @@ def transitions_of(system: PowerSystem, fixed: np.ndarray) -> np.ndarray:
             may_stop_after[t - 1] if t else np.ones(fixed.shape[1], dtype=bool),
             may_start[t],
         ]
-        may_enter[ON, run_ends.units] &= run_ends.allows_start(t)
-        run_ends.note(t, may_enter[OFF])
+        if len(run_ends.units):
+            may_enter[ON, run_ends.units] &= run_ends.allows_start(t)
+            run_ends.note(t, may_enter[OFF])
         transitions[t] = may_stay[OFF] | may_enter[ON] << 1 | may_enter[OFF] << 2 | may_stay[ON] << 3
         leave_by = np.where(may_stay, leave_by, np.where(may_enter[::-1], clock[t], -np.inf))
     return np.ascontiguousarray(transitions.T)
