@@ -14,6 +14,7 @@ from .portfolio import ANNEALING, Portfolio
 from .task import Clock, Task
 
 ROUNDING = 1e-12  # the share by which a limit is tightened, since the audit adds up in another order
+MOST_ROUNDS = 3  # of mixing. Each can move the ends of runs by one more period
 LEAST_EFFORT = 1e-4  # so that the commitments stay nearly as they are
 
 
@@ -28,7 +29,15 @@ def best_by_model(
     neighbourhoods = Neighbourhoods(engine.system, engine.goals.linear, engine.kind)
     others = [schedule.thermal_on for schedule in nearest[1:]]
     limits = limits * (1 - ROUNDING * np.sign(limits))
-    return neighbourhoods.best_within(limits, neighbourhoods.point_of(nearest[0]), others, lambda: clock.left)
+    best, start, least = None, nearest[0], math.inf
+    for _ in range(MOST_ROUNDS):
+        found = neighbourhoods.best_within(limits, neighbourhoods.point_of(start), others, lambda: clock.left)
+        if found is None or (value := engine.goals.linear.values_at(found)[0]) >= least:
+            break
+        if np.array_equal(found.thermal_on, start.thermal_on):
+            return found
+        best, start, least = found, found, value
+    return best
 
 
 def dispatched_anew(engine: Engine, schedules: Sequence[Schedule], seconds: float | None) -> np.ndarray:
