@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         SearchFailedError,
         TimeLimitError,
     )
-    from .verify import audit, bus_prices, cap_prices, front_bound, lower_bound
+    from .verify import audit, bus_prices, cap_prices, front_bound, lower_bound, reserve_prices
 
 __all__ = [
     "InfeasibleError",
@@ -35,6 +35,7 @@ __all__ = [
     "list_cases",
     "load_case",
     "lower_bound",
+    "reserve_prices",
     "solve",
 ]
 
@@ -42,7 +43,7 @@ _HOMES = {
     "list_cases": "cases",
     "load_case": "io",
     **dict.fromkeys(("compare", "solve"), "study"),
-    **dict.fromkeys(("audit", "bus_prices", "cap_prices", "front_bound", "lower_bound"), "verify"),
+    **dict.fromkeys(("audit", "bus_prices", "cap_prices", "reserve_prices", "front_bound", "lower_bound"), "verify"),
 }
 
 

@@ -35,13 +35,13 @@ class Run:
     traits: set = field(default_factory=set)  # any of: network, long, rolling, terms, objectives, linear
 
 
-def mixed_run(seed):
+def mixed_run(seed, products=False):
     rng = np.random.default_rng([seed, 2])
     chances = {"network": 0.6, "long": 0.04, "rolling": 0.2, "terms": 0.4, "objectives": 0.3, "linear": 0.35}
     traits = {trait for trait, chance in chances.items() if rng.random() < chance}
     if "rolling" in traits:  # it refuses these by name
         traits -= {"terms", "objectives"}
-    features = _features(rng, traits)
+    features = _features(rng, traits) + " products" * products
     n_units, n_periods = round(20 ** rng.random()), int(rng.choice([1, 2, 5, 12, 24]))
     if "long" in traits:
         n_units, n_periods = int(rng.integers(2, 5)), int(rng.integers(500, 560))

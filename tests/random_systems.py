@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import random_grids as grids
 import random_operation as operation
+import random_reserves as reserves
 from pymoo.optimize import minimize
 
 from pymoo_power import PowerSystem, ResponseProgramme, Schedule, audit
@@ -67,7 +68,7 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     response unround linear longest. A `weir` is a fixed-head plant, `unround` gives limits with decimals, and
     `longest` a max_up. `emitters` emit at start-up, along piecewise curves and on imports. It may also name those of
     `random_operation.OPERATION`, where `sums` are caps on sums and
-    `stops` shut-down costs, and those of `random_grids.GRID`.
+    `stops` shut-down costs, those of `random_grids.GRID`, and `products` of reserve.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
     n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
@@ -133,6 +134,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
         system, witness = grids.with_network(rng, witness, has)
     if "sums" in has:
         system, witness = operation.with_caps(rng, witness)
+    if "products" in has:
+        system, witness = reserves.with_products(rng, witness)
     assert audit(system, witness).feasible
     return system, witness
 
@@ -292,12 +295,19 @@ def rescaled(witness, power, money):
     factors |= dict.fromkeys(("limit", "emergency_limit", "startup_min", "shutdown_min", "shutdown_output"), power)
     factors |= dict.fromkeys(("startup_initial", *(system.grid.buses if system.grid else ())), power)
     factors |= {"reactance": 1 / power, "overload_price": money / power, "reserve_price": money / power}
+    factors |= dict.fromkeys(system.products.names, power) | {"shortfall_price": money / power}
     factors |= {f"ramp_{kind}": power for kind in ("up", "down", "startup", "shutdown")}
     factors |= {f"power_{term}": power for term in ("vv", "qq", "vq", "v", "q", "const")}
 
     def scaled(tables):
         return {
-            name: table.assign(**{column: table[column] * factors[column] for column in table if column in factors})
+            name: table.assign(
+                **{
+                    column: table[column] * factors[column]
+                    for column in table.select_dtypes("number")
+                    if column in factors
+                }
+            )
             for name, table in tables.items()
         }
 

@@ -23,15 +23,16 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 MAKE = runpy.run_path(str(ROOT / "docs/tools/make.py"))
 MAY_IMPORT = {
-    "system": "",
+    "system": "highs_runner",
     "threads": "",
+    "highs_runner": "",
     "kernels": "threads",
     "cases": "system",
-    "model": "system",
+    "model": "highs_runner system",
     "decision": "system",
     "indicators": "",
     "io": "system cases",
-    "verify": "threads system kernels model engine",
+    "verify": "threads highs_runner system kernels model engine",
     "engine": "threads system kernels model",
     "problems": "system cases kernels engine search",
     "search": "threads system kernels model engine",
@@ -168,7 +169,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_only_the_runner_imports_highs():
     sources = {path.name: path.read_text(encoding="utf-8") for path in ROOT.glob("pymoo_power/**/*.py")}
-    assert [name for name, source in sources.items() if "import highspy" in source] == ["runner.py"]
+    assert [name for name, source in sources.items() if "import highspy" in source] == ["highs_runner.py"]
 
 
 def test_importing_the_package_loads_neither_matplotlib_nor_highs():

@@ -28,6 +28,7 @@ from .survival import best_of_front, scaled_to_unit
 
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
+MOST_BY_LP = 24  # children, where each needs the linear programme for a feature that the kernels don't know
 MOST_GENES = 1_000_000  # in the first vectors, the searches or the children of a generation, on a very large system
 FRONT_GENES, FEWEST_POINTS, MOST_POINTS = 30_000_000, 12, 100  # likewise in the members of a front
 REPAIR_SHARE = 0.15  # of a time limit, that one batch of vectors may take
@@ -200,7 +201,8 @@ class Memetic(ArrayAlgorithm):
     def _breed(self, searched: Members) -> Request:
         """Cross the survivors with each other and with what the searches found, and mutate some children."""
         rng, problem, members = self.random_state, self.problem, self.members
-        n = min(int(np.clip(CHILD_GENES // problem.n_var, FEWEST_CHILDREN, MOST_CHILDREN)), self._affordable())
+        most = MOST_BY_LP if self._engine.traits.model_only else MOST_CHILDREN
+        n = min(int(np.clip(CHILD_GENES // problem.n_var, FEWEST_CHILDREN, most)), self._affordable())
         if problem.n_obj == 1:
             first = (len(members) * rng.random(n) ** 3).astype(int)
             second = rng.integers(len(members) + len(searched), size=n)

@@ -36,6 +36,7 @@ def run(options: Namespace) -> int:
         terminal.facts([("Claimed", f"{claimed:,.12g}, which {'holds' if holds else 'does not hold'}")])
     if report.emission is not None:
         terminal.facts([("Emission", figure(report.emission, system.emission_unit))])
+    terminal.facts([("Note", note) for note in report.notes])
     _list_violations(report, options.all)
     return 0 if report.feasible else 1
 

@@ -26,6 +26,9 @@ TABLES = (
     "violations",
     "flows",
     "prices",
+    "reserves_held",
+    "reserve_prices",
+    "front_reserves_held",
 )
 PLOTS: tuple[str, ...] = (
     "schedule",
@@ -38,7 +41,7 @@ PLOTS: tuple[str, ...] = (
     "cost_curve",
     "lines",
 )
-PLOTS += ("reserve", "abatement")
+PLOTS += ("reserve", "reserves", "abatement")
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 

@@ -18,10 +18,11 @@ from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, w
 from ..study import Solution
 from ..study.single.search import response_table
 from ..system import InputError, PowerSystem, Schedule
-from ..verify import bus_prices
+from ..verify import bus_prices, reserve_prices
 from . import inputs, out_folder, terminal
 
 RESCUED = "pymoo-power-result-"
+PRICES = {"prices": bus_prices, "reserve_prices": reserve_prices}  # by the name of the table
 
 
 def check(options: Namespace, case: PowerSystem) -> None:
@@ -81,8 +82,11 @@ class ResultFiles:
             if self.found.report.feasible:
                 schedule = _on_case(self.found.schedule, self.case)
                 short_tables = _tabulate(staging, schedule, self.found)
-                if whole and schedule.system.grid is not None and not self.found.interrupted:
-                    self._extra("the bus prices", _write_prices, staging, schedule, short_tables)
+                is_priced = whole and not self.found.interrupted
+                if is_priced and schedule.system.grid is not None:
+                    self._extra("the bus prices", _write_prices, staging, schedule, short_tables, "prices")
+                if is_priced and schedule.system.products.names:
+                    self._extra("the reserve prices", _write_prices, staging, schedule, short_tables, "reserve_prices")
                 if whole and self.options.workbook:
                     self._extra("the workbook", _write_workbook, staging, schedule, summary, short_tables)
                 if whole:
@@ -133,6 +137,8 @@ def _tabulate(folder: Path, schedule: Schedule, found: Solution) -> dict[str, pd
             short["front_bound"] = found.front_bound
         if schedule.programme is not None:
             long["front_response"] = found.over_front(response_table)
+        if schedule.system.products.names:
+            long["front_reserves_held"] = found.over_front(lambda point: point.reserves_held)
     for name, table in (short | long).items():
         write_csv(table, folder / f"{name}.csv")
     return short
@@ -144,11 +150,11 @@ def _long(table: pd.DataFrame, name: str, schedule: Schedule) -> pd.DataFrame:
     return rows if schedule.times is None else rows.assign(time=rows["period"].map(schedule.times))
 
 
-def _write_prices(folder: Path, schedule: Schedule, sheets: dict[str, pd.DataFrame]) -> None:
-    prices = _long(bus_prices(schedule), "price", schedule)
-    write_csv(prices, folder / "prices.csv")
+def _write_prices(folder: Path, schedule: Schedule, sheets: dict[str, pd.DataFrame], name: str) -> None:
+    prices = _long(PRICES[name](schedule), "price", schedule)
+    write_csv(prices, folder / f"{name}.csv")
     if len(prices) < SHEET_ROWS:
-        sheets["prices"] = prices
+        sheets[name] = prices
 
 
 def _write_workbook(folder: Path, schedule: Schedule, summary: dict[str, Any], sheets: dict[str, pd.DataFrame]) -> None:
@@ -157,7 +163,7 @@ def _write_workbook(folder: Path, schedule: Schedule, summary: dict[str, Any], s
 
 
 def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
-    from ..plotting.reservoirs import height_for
+    from ..plotting import reserves, reservoirs
     from ..plotting.style import SIZE, image
 
     schedule, problem, system, label = found.schedule, found.problem, found.problem.system, summary["algorithm"]
@@ -168,6 +174,7 @@ def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
         "convergence": True,
         "commitment": problem.commits,
         "reserve": system.periods.reserve.any() and system.n_periods > 1,
+        "reserves": system.products.names,
         "front": found.points,
         "abatement": len(found.points) > 1,
         "reservoirs": system.hydro_names,
@@ -182,11 +189,12 @@ def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
         "cost_curve": {"unit": system.units.names[np.argmax(roughness)]},
     }
     plots = {kind: partial(found.plot, kind, **options.get(kind, {})) for kind in applies if applies[kind]}
+    heights = {"reservoirs": reservoirs.height_for(len(system.hydro_names))}
+    heights["reserves"] = reserves.height_for(len(system.products.names))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         for name, draw in plots.items():
-            size = (SIZE[0], height_for(len(system.hydro_names))) if name == "reservoirs" else SIZE
-            (folder / f"{name}.png").write_bytes(image(draw, size))
+            (folder / f"{name}.png").write_bytes(image(draw, (SIZE[0], heights.get(name, SIZE[1]))))
     lacking = "no installed font has some letters of the names, so the plots show boxes for them"
     for message in dict.fromkeys(lacking if "missing from" in str(w.message) else str(w.message) for w in caught):
         terminal.complain("warning", message)

@@ -57,6 +57,10 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
     yield "Cost", figure(found.report.cost, system.money_unit) + (f" ({split})" if (parts != 0).sum() > 1 else "")
     for kind, energy in traded(found.schedule).items():
         yield TRADED[kind], f"{amount(energy)} MWh"
+    for name, short in found.schedule.reserves_short.items():
+        n_short = int((short > TOLERANCE).sum())
+        lacks = f"short in {counted(n_short, 'period')}, by up to {amount(short.max())} MW"
+        yield "Reserve", f"{name}: {lacks if n_short else 'held in full'}"
     if (grid := system.grid) is not None and grid.lines.limited.any():
         yield "Lines", _congestion(found.schedule, grid.lines.names)
     if found.report.emission is not None:

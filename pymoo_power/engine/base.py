@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from ..kernels.layout import SCORE, SLACK, Batch, ObjectiveCurves, ObjectiveCurvesBatch, Plan, Workspace
 from ..kernels.search.dispatch_annealing import idle_dispatch_annealing
 from ..model import feasible_schedule
+from ..model.features import model_only_features
 from ..system import PowerSystem, Schedule
+from ..system.schedules.schedule import CHEAPEST
 from ..threads import over_rows
 from .genes import Bounds, Layout, genes_of
 from .packing.firm_capacity import firm_capacity
@@ -77,6 +80,7 @@ class Engine:
         self.known_schedule: Schedule | None = None
         self.lp_decoder: Callable[[Engine, np.ndarray], Scored] | None = None
         self._load = system.periods.demand[None].copy(), system.periods.reserve[None].copy()
+        self._model_only = model_only_features(system)
         self._plan = plan_of(system, self.fleet, self.firm_capacity)
         self._network = network_of(system, system.grid) if system.grid and system.has_network_limits else None
 
@@ -138,9 +142,9 @@ class Engine:
         """Repair and score each row, without the fallback."""
         return self.score_by_kernels(X) if self.lp_decoder is None else self.lp_decoder(self, X)
 
-    def score_by_kernels(self, X: np.ndarray, further_cost: np.ndarray | float = 0.0) -> Scored:
-        """Repair and score each row by the compiled decoder alone. `further_cost` is that of what it doesn't know."""
-        return self._score_by(self._decoder, X, further_cost)
+    def score_by_kernels(self, X: np.ndarray) -> Scored:
+        """Repair each row by the compiled decoder alone, and score it. What that doesn't know is judged, not mended."""
+        return self._score_by(self._decoder, X)
 
     def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
         """What a search minimises: the objectives, by the weights of the vectors `X`."""
@@ -152,7 +156,7 @@ class Engine:
         change = keys[0] - keys[1]
         return change[np.arange(len(change)), (change != 0).argmax(axis=1)] < 0
 
-    def _score_by(self, decoder: Decoder, X: np.ndarray, further_cost: np.ndarray | float) -> Scored:
+    def _score_by(self, decoder: Decoder, X: np.ndarray) -> Scored:
         self.layout.refuse_narrower(self.xl, self.xu)
         genes = np.clip(X, self.xl, self.xu, order="C")
         demand, reserve, paid = self.load_of(genes)
@@ -162,14 +166,32 @@ class Engine:
         self._decode_all(decoder, batch)
 
         scores = batch.scores
+        unmet, further_cost = self._judge_model_only(batch, scheduled.level, reserve)
         paid = paid + further_cost + scheduled.cost + self.stored.water_cost(genes, self.genes)
         paid = paid + shortfall_cost(self.system, batch.on, batch.power, reserve)
         cost = scores["cost"] + paid + self.goals.data_costs.of(batch.on, batch.power)
         emission = scores["emission"] + self.goals.data_emissions.of(batch.on, batch.power)
         totals, rows = self.goals.evaluate(batch.on, batch.power, cost=cost, emission=emission)
         F = np.column_stack([totals[name] for name in self.goals.names])
-        G = np.column_stack([scores["violation"] + scheduled.broken, np.where(rows > SLACK, rows, np.minimum(rows, 0))])
+        broken = scores["violation"] + scheduled.broken + unmet
+        G = np.column_stack([broken, np.where(rows > SLACK, rows, np.minimum(rows, 0))])
         return Scored(genes, totals["cost"], totals["emission"], F, G)
+
+    def _judge_model_only(self, batch: Batch, level: np.ndarray, reserve: np.ndarray) -> np.ndarray:
+        """For each member, the MW by which it misses the rules that only the model has, and below that their cost."""
+        judged = np.zeros((2, len(batch.genes)))
+        reserve = np.broadcast_to(reserve, (len(batch.genes), self.system.n_periods))
+
+        def judge(first: int, last: int) -> None:
+            for row, feature in product(range(first, last), self._model_only):
+                on, power = self.goals.cells.by_unit(batch.on[row], batch.power[row])
+                on = on[:, : self.fleet.n_thermal] > 0
+                unmet, cost = feature.judge(self.system, on, power, level[row], reserve[row])
+                judged[:, row] += unmet[unmet > SLACK].sum(), cost
+
+        if self._model_only:
+            over_rows(judge, *batch.genes.shape)
+        return judged
 
     # From vectors to schedules, and back
 
@@ -210,7 +232,8 @@ class Engine:
         on, power = self.goals.cells.by_unit(plan.on.T, work.power)
         discharge, spill = np.array(self.stored.water_of(x, self.genes))[..., len(self.system.fixed_head.names) :]
         parts = {"discharge": discharge, "spill": spill, "level": self.scheduled(x[None].copy()).level[0]} | parts
-        return Schedule(self.system, power, on, problem=self.kind, terms=self.goals.own_terms, **parts)
+        terms = self.goals.own_terms
+        return Schedule(self.system, power, on, reserves_held=CHEAPEST, problem=self.kind, terms=terms, **parts)
 
     # The load that the decoders must meet
 
@@ -297,6 +320,7 @@ class Engine:
             targets = self._targets(genes, *self.load_of(genes)[:2])
             given = *targets, self.stored.decode(genes.copy(), self.genes, *targets).power
         demand, reserve, scheduled = given
-        shape = len(genes) if self.goals.reads_schedules else 0, self.system.n_periods, len(self.fleet.units)
+        keeps_schedules = self.goals.reads_schedules or self._model_only
+        shape = len(genes) if keeps_schedules else 0, self.system.n_periods, len(self.fleet.units)
         scores = np.zeros(len(genes), SCORE)
         return Batch(genes, demand, reserve, scheduled, scores, np.zeros(shape, np.int8), np.zeros(shape))

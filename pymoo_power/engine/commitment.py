@@ -90,12 +90,12 @@ class CommitmentEngine(Engine):
         self._run(recipe, self._supplies_for(genes), *self.scratch(), self._batch(genes), 0, len(genes))
         return genes
 
-    def score_by_kernels(self, X: np.ndarray, further_cost: np.ndarray | float = 0.0) -> Scored:
+    def score_by_kernels(self, X: np.ndarray) -> Scored:
         """Repair and score each row. Where prices may mislead, the output genes are tried beside the merit order."""
-        scored = super().score_by_kernels(X, further_cost)
+        scored = super().score_by_kernels(X)
         if self._tries_own_outputs:
             recipe = self.recipe._replace(method=CHEAPEST_FIRST, try_genes=False)
-            other = self._score_by(partial(self._run, recipe), X, further_cost)
+            other = self._score_by(partial(self._run, recipe), X)
             better = np.flatnonzero(self.better(other, scored))
             scored.take(better, other, better)
         return scored

@@ -11,7 +11,7 @@ import numpy as np
 from ..kernels.layout import Fleet
 from ..kernels.min_up_down import INTO_OFF, INTO_ON
 from ..model.baseline import has_linear_hydro, nonlinear_features
-from ..model.features.model_only import model_only_features
+from ..model.features import model_only_features
 from ..model.formulation import too_large
 from ..system import PowerSystem
 from ..system.errors import listed

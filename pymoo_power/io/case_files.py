@@ -34,6 +34,7 @@ Built = TypeVar("Built")
 PLANTS = ("thermal", "hydro", "reservoirs")
 REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | BY_PERIOD_AND_UNIT
 REFERS_TO |= {"losses": PLANTS, "unit_periods": ("thermal", "trades", "storage", "links")}
+REFERS_TO |= {"reserve_offers": (*NAMED, "reserves")}
 
 
 class CaseFiles:
@@ -113,6 +114,8 @@ class CaseFiles:
         if not places_load or "buses" in found:
             reason = "no table buses with a column load_share, or bus_demand beside it, makes the case a network"
             found = dict.fromkeys(set(schema.NETWORK_TABLES) & set(unasked), reason) | found
+        if "reserves" in found:
+            found = dict.fromkeys(set(schema.RESERVE_TABLES) & set(unasked), "reserves is left out") | found
         if self.reading.faults and self.catalogue.guessed_joins and not found:
             joined = (self.shelf.label(self.sources["thermal"].place), *self.catalogue.guessed_joins)
             cause = min(self.reading.faults, key=lambda fault: not (fault.table or "").startswith(joined))
@@ -184,6 +187,8 @@ class CaseFiles:
             return True
         if name == "buses":
             return self._is_ours("bus_demand") or any("load_share" in cells for _, cells in table.grid.rows)
+        if name == "reserves":
+            return "direction" in table.at and any(other in self.sources for other in schema.RESERVE_TABLES[1:])
         if len(set(table.spec.required) - set(table.at)) > 1:
             return False
         others = [other for other in self.tables.values() if other is not table]
@@ -216,9 +221,12 @@ class CaseFiles:
         names = [unit for owner in owners for unit in owner.text("name")]
         if name == "elasticity" and "response" in self.tables:
             names = list(dict.fromkeys(self.tables["response"].text("band")))
+        if name == "reserve_offers":  # renewables too, wherever they stand
+            names = list(dict.fromkeys(unit for other in self._tables_of_units for unit in other.own_names()))
         buses = Names(self.tables["buses"].text("name")) if "buses" in self.tables else None
         table = CaseTable(name, Names(names), self.reading, buses, self.sources[name])
         table.stores = self.tables["storage"].text("name") if "storage" in self.tables else []
+        table.products = Names(self.tables["reserves"].text("name") if "reserves" in self.tables else ())
         if name == "buses":
             table.is_record = self._starts_with_bus_in_use
         picked = self.tables["demand"].picked if "demand" in self.tables else None
@@ -239,7 +247,11 @@ class CaseFiles:
         if optional and not table.sheet.rows:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
-        self.reading.names += table.text("name")
+        self.reading.names += table.text("name") if name != "reserves" else []
+
+    @property
+    def _tables_of_units(self) -> list[CaseTable]:
+        return [self.tables[name] for name in (*NAMED, "renewables", "demand") if name in self.tables]
 
     def _salvage(self, table: CaseTable) -> None:
         """Lay out what can be seen of an unreadable file, only to tell whether it belongs to the case."""

@@ -85,6 +85,7 @@ class Catalogue:
     def _by_names(self) -> None:
         named = [self.shelf.entry(place) for source in self._stated.values() for place in source.places]
         named += [place.sheet or "" for source in self._stated.values() for place in source.places if self.shelf.book]
+        unrelated = () if self._has_reserve_products() else schema.RESERVE_TABLES
         for entry in self.shelf.entries:
             table = table_named(self.shelf.stem(entry))
             stated = self._stated.get(table or "", Source()).place
@@ -93,7 +94,11 @@ class Catalogue:
                 self.reading.leave_out[entry] = True
             elif table == "case" and (self.shelf.book or entry.lower() == "case.toml"):
                 continue
-            elif table in (None, "case") or is_elsewhere or (entry in named and table not in ("thermal", "demand")):
+            elif (
+                table in (None, "case", *unrelated)
+                or is_elsewhere
+                or (entry in named and table not in ("thermal", "demand"))
+            ):
                 self.others.append(entry)
             elif table in self.foreign and table not in self._stated:
                 self.left_out[entry] = self.foreign[table]
@@ -103,6 +108,19 @@ class Catalogue:
                 self.reading.faults.append(Fault(message, self.shelf.path.name))
             elif table is not None:
                 self._add(table, self.shelf.place(entry))
+
+    def _has_reserve_products(self) -> bool:
+        """Whether files that are named like those tables are meant so. An older case may have another reserves.csv."""
+        entries = {table_named(self.shelf.stem(entry)): entry for entry in self.shelf.entries}
+        if self.settings.get("format", 1) >= schema.NEW_TABLES["reserves"] or {*self._stated} & {
+            *schema.RESERVE_TABLES
+        }:
+            return True
+        if "reserves" not in entries:
+            return False
+        columns = self._finder.columns_at(self.shelf.place(entries["reserves"]), "reserves")
+        has_more = bool(entries.keys() & {*schema.RESERVE_TABLES[1:]}) or "covers_largest_unit" in columns
+        return has_more and bool({"direction", "covers_largest_unit", "shortfall_price"} & columns)
 
     def _as_stated(self) -> None:
         for table, source in self._stated.items():

@@ -185,7 +185,7 @@ def _defaults(system: PowerSystem) -> Iterator[str]:
         yield "hours: each period lasts 1 h"
     if system.n_periods > 1 and np.isinf([units.ramp_up, units.ramp_down]).all():
         yield "ramp_up and ramp_down: output may change by any amount"
-    if "reserve" not in demand:
+    if "reserve" not in demand and not system.products.names:
         yield "reserve: none is held"
 
 

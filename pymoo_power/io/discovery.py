@@ -71,13 +71,18 @@ class Finder:
         cells = {as_text(cell).casefold() for _, row in grid.rows for cell in row} if grid else set()
         return [unit for unit in units if unit.casefold() in cells and not is_number(unit)]
 
+    def columns_at(self, place: Place, table: str) -> set[str]:
+        """Those of the table's columns that the header at this place has."""
+        grid = self._grid(place)
+        return set() if grid is None else set(self._meanings(grid, table)[0])
+
     def table_in(self, place: Place) -> str | None:
         return self._table_of(self._grid(place), place)
 
     @cached_property
     def _headers(self) -> dict[str, Meanings]:
         reading = replace(self.reading, used_columns=set())
-        tables = ("thermal", "demand", "lines", *OPTIONAL)
+        tables = ("thermal", "demand", "lines", "reserves", *OPTIONAL)
         return {
             table: Meanings(table, Names(()), reading, self.sources.get(table, Source()), False) for table in tables
         }

@@ -40,7 +40,7 @@ def _lost_names(written: Mapping[str, pd.DataFrame], read: Mapping[str, pd.DataF
     """The names that are not read as written, in the first place that loses any. Later losses may follow from those."""
     for table in (table for table in ORDER if table in written and table in read):
         ours, theirs = written[table], read[table]
-        texts = [column for column in schema.TABLES[table].columns if column in schema.TEXT_COLUMNS and column in ours]
+        texts = [column for column in ours if column in schema.TABLES[table].text_columns]
         places = [(ours[column], theirs.get(column, ())) for column in texts]
         for names, found in (*places, (ours.columns, theirs.columns)):
             if lost := sorted(set(names) - set(found)):

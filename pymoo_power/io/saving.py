@@ -12,6 +12,7 @@ from ..system.reading.vocabulary import table_named
 from ..system.schedules.costs import left_out_of_marginal_cost, marginal_cost
 from . import settings
 from .case import as_path
+from .holdings import TABLE, holdings_beside
 from .output import SHEET_COLUMNS, AnyPath, check_output, whole_file, write_csv, write_workbook
 from .read_back import check_loads_back
 from .shelf import table_files
@@ -72,7 +73,8 @@ def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = 
     """Write a schedule.
 
     What an audit needs beyond the case, which is another kind of problem or the programme as carried out, goes into the
-    workbook or into the folder `<name>_context`.
+    workbook or into the folder `<name>_context`. Holdings of reserve products go into the sheet `reserves_held`, or
+    into `<name>_reserves_held.csv`; beside schedule.csv, that is `reserves_held.csv`.
 
     Args:
         schedule: The schedule.
@@ -89,7 +91,8 @@ def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = 
     about = {"problem": schedule.problem}
     if path.suffix.lower() == ".xlsx":
         own = {"schedule": schedule.to_frame(), **programme, "case": settings.sheet_frame(about, 1)}
-        if taken := [name for name in sheets or () if name.lower() in ("schedule", "case", *schema.PROGRAMME_TABLES)]:
+        own |= {TABLE: schedule.reserves_held} if schedule.system.products.names else {}
+        if taken := [name for name in sheets or () if name.lower() in (*own, *schema.PROGRAMME_TABLES)]:
             raise InputError(f"the sheet name {taken[0]} is taken by the schedule itself")
         write_workbook({**_results(schedule), **(sheets or {}), **own}, path)
         return
@@ -97,6 +100,10 @@ def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = 
     implied = system.replace(problem=None).problem if system.stated_problem else system.problem
     with whole_file(path) as temporary:
         write_csv(schedule.to_frame(), temporary)
+        if system.products.names:
+            write_csv(schedule.reserves_held, holdings_beside(path))
+        else:  # left by an earlier schedule, it could be read with this one
+            holdings_beside(path).unlink(missing_ok=True)
         if programme or {system.problem, implied} != {schedule.problem}:
             _write_folder(programme, about, context, 1)
         elif context.is_dir():  # left by an earlier schedule, it would be read with this one

@@ -17,6 +17,7 @@ from ..system.reading.vocabulary import folded
 from ..system.tables import as_text
 from .case import as_path
 from .case_files import CaseFiles
+from .holdings import load_holdings
 from .output import AnyPath
 from .saving import context_of
 from .tables.claims import stated_costs, unrounded
@@ -45,7 +46,8 @@ def load_schedule(
     """Read a schedule: long, or wide with the units across or down.
 
     The result also has `claimed_cost`, the total that the file states or None, and `claims`. With `audit(system,
-    schedule, **schedule.claims)` the file's own figures are checked too.
+    schedule, **schedule.claims)` the file's own figures are checked too. Holdings of reserve products are read from
+    where `save_schedule` puts them.
 
     Args:
         system: The system that it is a schedule of.
@@ -61,7 +63,7 @@ def load_schedule(
     book = Workbook(path) if path.suffix.lower() in SUFFIXES else None
     grid = _sheet(book, labels, reading) if book else csv_grid(read_text(path, reading), path.name, "", labels.knows)
     table = _table(grid, labels, reading)
-    context = _context(path, book, reading)
+    context = _context(path, book, reading) | {"reserves_held": load_holdings(system, path, book, reading)}
     if reading.faults:
         raise InputError(sorted(reading.faults, key=lambda fault: (fault.table != grid.label, fault.row or 0)))
     schedule = _schedule(table, grid.label, context)

@@ -147,7 +147,7 @@ def _values_to_fill(given: dict[str, Any], label: str, reading: Reading) -> dict
     for key, value in given.items():
         flat |= {f"{key}.{column}": cell for column, cell in value.items()} if isinstance(value, dict) else {key: value}
     tables = {name: table for name, table in schema.TABLES.items() if not table.wide}
-    known = [f"{name}.{c}" for name, table in tables.items() for c in table.columns if c not in schema.TEXT_COLUMNS]
+    known = [f"{name}.{c}" for name, table in tables.items() for c in table.columns if c not in table.text_columns]
     values = {}
     for key, value in flat.items():
         table, _, column = key.partition(".")

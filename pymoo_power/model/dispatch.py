@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..system import PowerSystem, Schedule
+from ..system.schedules.schedule import CHEAPEST
 from ..system.terms.affine import Linear
 from ..system.terms.term import Term
 from .approximation import Relaxation
 from .builder import Builder
 from .commitment import Commitment
+from .features import model_only_features
 from .features.balance import Balance, Load
 from .features.caps import add_sum_caps
 from .features.derating import add_derating
 from .features.hydro import Hydro
 from .features.losses import add_losses
-from .features.model_only import model_only_features
+from .features.model_only import DispatchParts
 from .features.network import Network
 from .features.ramps import add_caps, add_floors, add_ramps
 from .features.running_cost import add_running_cost
@@ -63,7 +65,8 @@ class Dispatch(Builder):
         self._add_thermal_units(commitment)
         self._add_other_units()
         self._add_balance()
-        self.model_only = [feature(self.thermal, self.balance, system) for feature in model_only_features(system)]
+        parts = DispatchParts(self.thermal, self.pools, self.storage, self.balance)
+        self.model_only = [feature(parts, system) for feature in model_only_features(system)]
         if options.objective == "cost":
             self.model.cost[self.pools] = system.pools.price * self.hours
             self.model.constant += self.add_costs(self.model.cost) + self.load.reward
@@ -92,7 +95,7 @@ class Dispatch(Builder):
         stored: dict[str, Any] = {"spill": self.hydro.spilled(values), "level": values[self.storage.level]}
         stored["discharge"] = values[self.hydro.discharge[:, len(system.fixed_head.names) :]]
         stored["link_flow"] = values[self.network.link_flow] if self.network else None
-        return Schedule(system, power, on, problem=problem, terms=terms, **stored)
+        return Schedule(system, power, on, reserves_held=CHEAPEST, problem=problem, terms=terms, **stored)
 
     def _add_thermal_units(self, commitment: Commitment) -> None:
         self.thermal = Thermal(commitment, self.system)

@@ -13,7 +13,7 @@ from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.symmetry import one_copy
 from .approximation import Relaxation, Tangents
 from .dispatch import Options
-from .features.model_only import model_only_features
+from .features import model_only_features
 from .formulation import Formulation, too_large
 from .highs import HighsResult, solve
 from .linear import NONE, Model, SoftRows

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import runner
+from .. import highs_runner
 from .branching_form import branching_form
 from .linear import LinearRows, Model
 
@@ -71,7 +71,7 @@ class Scaled:
         return replace(self, cost=scale * cost / self.column_scale, cost_scale=scale)
 
     def arrays(self, model: Model, fixed: np.ndarray | None, integer: bool) -> tuple[np.ndarray, ...]:
-        """Pack the model for `runner.load`. An integer column whose `fixed` value is NaN stays free."""
+        """Pack the model for `highs_runner.load`. An integer column whose `fixed` value is NaN stays free."""
         lower, upper = self.lower.copy(), self.upper.copy()
         if fixed is not None:
             held = np.flatnonzero(model.integer & ~np.isnan(fixed[: len(lower)]))
@@ -85,7 +85,7 @@ class Scaled:
 
 
 def packed(*parts: Any) -> tuple[np.ndarray, ...]:
-    """Pack for `runner.load`: the cost, the columns' and the rows' bounds, the matrix by column, and integrality."""
+    """Pack for `highs_runner.load`: the cost, the columns' and rows' bounds, the matrix, and integrality."""
     *vectors, matrix, integer = parts
     return (
         *vectors,
@@ -133,11 +133,13 @@ class Live:
     def __init__(self, model: Model, fixed: np.ndarray | None = None, options: dict[str, Any] | None = None) -> None:
         self.model, self.scaled = model, Scaled.of(model)
         self._row_scale, self._presolves = self.scaled.row_scale, True
-        self._highs = runner.load(self.scaled.arrays(model, fixed, integer=False), {"threads": 1, **(options or {})})
+        self._highs = highs_runner.load(
+            self.scaled.arrays(model, fixed, integer=False), {"threads": 1, **(options or {})}
+        )
 
     def solve(self, deadline: float) -> HighsResult:
         model, scaled, highs, bound = self.model, self.scaled, self._highs, -np.inf
-        while highs is not None and runner.run_interruptibly(highs, deadline - time.perf_counter()):
+        while highs is not None and highs_runner.run_interruptibly(highs, deadline - time.perf_counter()):
             point = highs.getSolution()
             values = np.array(point.col_value) / scaled.column_scale
             duals = np.array(point.row_dual) * self._row_scale / scaled.cost_scale
@@ -173,7 +175,7 @@ class Live:
         self._highs.setBasis(basis)
 
     def _add(self, rows: LinearRows) -> None:
-        runner.add_rows(self._highs, *self.scaled.further(rows))
+        highs_runner.add_rows(self._highs, *self.scaled.further(rows))
         self._row_scale = np.append(self._row_scale, np.full(len(rows.lower), self.scaled.column_scale.max()))
 
 
@@ -190,7 +192,7 @@ def _solve_once(
 ) -> HighsResult:
     scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
     matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
-    job: runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
+    job: highs_runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
     of_highs = {name: value for name, value in options.items() if name not in OWN_OPTIONS}
     job |= {"options": {"threads": 1, **of_highs}, "constant": scale * model.constant, "stop_at": deadline + clock}
     job |= {"enough": scale * options.get("enough", np.inf), "start": options.get("start")}
@@ -241,18 +243,18 @@ def _cost_scale(cost: np.ndarray) -> float:
     return float(2 ** np.ceil(np.log2(max(min(1 / np.median(sizes), 1e6 / sizes.max()), 1))))
 
 
-def _here(job: runner.Job) -> list[Result]:
+def _here(job: highs_runner.Job) -> list[Result]:
     results: list[Result] = []
-    runner.run(lambda what, value: results.append((time.time(), what, value)), **job)
+    highs_runner.run(lambda what, value: results.append((time.time(), what, value)), **job)
     return results
 
 
-def _apart(job: runner.Job) -> list[Result]:
+def _apart(job: highs_runner.Job) -> list[Result]:
     """The child ends when its standard input is closed, so it never outlives this process."""
     results: list[Result] = []
     if job["stop_at"] <= time.time():
         return results
-    command = [sys.executable, "-P", runner.__file__]
+    command = [sys.executable, "-P", highs_runner.__file__]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment) as child:
         with ThreadPoolExecutor(2) as pool:
@@ -274,7 +276,7 @@ def _apart(job: runner.Job) -> list[Result]:
     return results
 
 
-def _converse(child: Any, job: runner.Job, results: list[Result]) -> None:
+def _converse(child: Any, job: highs_runner.Job, results: list[Result]) -> None:
     """Hand over the job, and collect results until the child ends. The last may be cut short."""
     with suppress(OSError, EOFError, pickle.UnpicklingError), child.stdin:
         child.stdin.write(pickle.dumps(job))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from . import runner
+from .. import highs_runner
 from .linear import NONE, LazyRows, LinearRows
 
 BROKEN = 1e-7  # by which a row that is not loaded may be missed: HiGHS's own tolerance
@@ -48,7 +48,9 @@ class LazyLP:
         if lazy is not None:
             self._used = np.bincount(rows.matrix.indices, minlength=len(self._used)) > 0
         none, whole = np.empty(0), np.empty(0, np.int32)
-        self._highs = runner.load((none, none, none, none, none, np.zeros(1, np.int32), whole, none, whole), OPTIONS)
+        self._highs = highs_runner.load(
+            (none, none, none, none, none, np.zeros(1, np.int32), whole, none, whole), OPTIONS
+        )
 
     def solve(
         self, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray, seconds: Callable[[], float]
@@ -68,7 +70,7 @@ class LazyLP:
             self._load_own(self._needed)
             self._load_lazy(self.held)
 
-        while runner.run_in_steps(highs, seconds):
+        while highs_runner.run_in_steps(highs, seconds):
             solution, z = highs.getSolution(), self._fixed.copy()
             z[self._loaded_columns] = solution.col_value
             x = self._substitution @ z
@@ -97,7 +99,7 @@ class LazyLP:
         wanted = (lower < upper) & self._used
         wanted[self._loaded_columns] = False
         new = np.flatnonzero(wanted)
-        entries = runner.entries_of(sparse.csc_array(self._block[:, new]))
+        entries = highs_runner.entries_of(sparse.csc_array(self._block[:, new]))
         self._highs.addCols(len(new), self._cost[new], lower[new], upper[new], *entries)
         self._loaded_columns, self._fixed[new] = np.append(self._loaded_columns, new), 0.0
 
@@ -116,7 +118,7 @@ class LazyLP:
     def _load_rows(self, rows: LinearRows, numbers: np.ndarray) -> None:
         block = rows.matrix @ self._substitution
         offsets = block @ self._fixed
-        runner.add_rows(self._highs, block[:, self._loaded_columns], rows.lower - offsets, rows.upper - offsets)
+        highs_runner.add_rows(self._highs, block[:, self._loaded_columns], rows.lower - offsets, rows.upper - offsets)
         self._block = sparse.csr_array(sparse.vstack([self._block, block], format="csr"))
         self._loaded_rows, self._offsets = np.append(self._loaded_rows, numbers), np.append(self._offsets, offsets)
         self._lower, self._upper = np.append(self._lower, rows.lower), np.append(self._upper, rows.upper)

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import highs_runner
 from ..system import SearchFailedError
-from . import runner
 from .highs import Scaled, packed
 from .linear import Model
 
@@ -46,7 +46,7 @@ class Margins:
         self._row_scale, self._cost_scale = scaled.row_scale, scaled.cost_scale
         self._shift = np.zeros(len(model.row_lower))
         arrays = packed(scaled.cost, *self._columns, *self._rows, scaled.matrix, np.zeros(len(x), dtype=bool))
-        self._highs = runner.load(arrays, {"threads": 1, "solver": "simplex", "presolve": "off"})
+        self._highs = highs_runner.load(arrays, {"threads": 1, "solver": "simplex", "presolve": "off"})
         self._highs.setBasis(basis)
 
     def costs_of(self, groups: Sequence[Changes]) -> list[np.ndarray]:
@@ -79,7 +79,7 @@ class Margins:
         for row in np.flatnonzero(shift != self._shift).tolist():
             highs.changeRowBounds(row, *(self._rows[:, row] + shift[row]))
         self._shift = shift
-        if runner.run_interruptibly(highs, np.inf):
+        if highs_runner.run_interruptibly(highs, np.inf):
             self._duals = np.array(highs.getSolution().row_dual) / self._cost_scale
             self._read_basis()
             return True

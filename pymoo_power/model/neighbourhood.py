@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
+from .. import highs_runner
 from ..system import PowerSystem, Schedule
-from . import runner
 from .approximation import Relaxation
 from .highs import Scaled, packed
 from .linear import LinearRows
@@ -29,7 +29,10 @@ NEAR_A_LIMIT, MOST_LIMITS = 0.02, 400  # a schedule brings the line limits withi
 OF_OUTPUT = ("power", "fuel_cost", "emissions", "cost", "emission")  # fields of a term
 ROUNDING = 1e-6
 IN_DOUBT = 1e-3  # the least distance of a relaxed decision from the present one
-BRANCHING = runner.BRANCHING_ALONE | {"mip_max_nodes": 200, "mip_rel_gap": 0.0}  # a limit on nodes, so that runs repeat
+BRANCHING = highs_runner.BRANCHING_ALONE | {
+    "mip_max_nodes": 200,
+    "mip_rel_gap": 0.0,
+}  # a limit on nodes, so that runs repeat
 
 
 class Point(NamedTuple):
@@ -72,15 +75,27 @@ class Neighbourhoods:
             near_limits = network.near(np.hstack([columns, schedule.link_flow]), NEAR_A_LIMIT, MOST_LIMITS)
         return Point(schedule.thermal_on.astype(float), columns, near_limits)
 
-    def best_near(self, point: Point, window: range, rng: np.random.Generator, seconds: Callable[[], float]) -> Point:
-        """Find the best commitment that differs only in the window; the point itself if time runs out first."""
-        inside = np.zeros(point.on.shape, dtype=bool)
-        inside[window] = True
-        relaxed = self._solve(point, inside, window, seconds, integer=False)
-        if relaxed is None:
-            return point
-        point = point._replace(active_line_limits=relaxed.active_line_limits)
-        found = self._solve(point, self._doubtful(point.on, relaxed.on, inside, rng), window, seconds, integer=True)
+    def best_near(
+        self,
+        point: Point,
+        window: range,
+        rng: np.random.Generator,
+        seconds: Callable[[], float],
+        most: int | None = None,
+    ) -> Point:
+        """Find the best commitment that differs only in the window; the point itself if time runs out first.
+
+        With `most`, no more states than that are decided, and a window that has no more is decided whole.
+        """
+        free = np.zeros(point.on.shape, dtype=bool)
+        free[window] = True
+        if most is None or free.sum() > most:
+            relaxed = self._solve(point, free, window, seconds, integer=False)
+            if relaxed is None:
+                return point
+            point = point._replace(active_line_limits=relaxed.active_line_limits)
+            free = self._doubtful(point.on, relaxed.on, free, rng, most or MOST_DECISIONS)
+        found = self._solve(point, free, window, seconds, integer=True)
         return point if found is None else found._replace(on=found.on.round())
 
     def best_rounding(self, point: Point, seconds: Callable[[], float], relaxed: Point | None = None) -> Point:
@@ -157,14 +172,19 @@ class Neighbourhoods:
         return switches | np.roll(switches, -1, axis=0)
 
     def _doubtful(
-        self, on: np.ndarray, relaxed: np.ndarray, inside: np.ndarray, rng: np.random.Generator
+        self,
+        on: np.ndarray,
+        relaxed: np.ndarray,
+        inside: np.ndarray,
+        rng: np.random.Generator,
+        most: int = MOST_DECISIONS,
     ) -> np.ndarray:
         """The unit-periods to decide. If there are too many, chance picks among the units."""
         distance, at_an_end = np.abs(relaxed - on), self._ends_of_runs(on)
         near_an_end = at_an_end | np.roll(at_an_end, 1, axis=0) | np.roll(at_an_end, -1, axis=0)
         doubt = (distance > IN_DOUBT) * (1 + distance) + at_an_end + 0.5 * near_an_end
         doubt *= inside * rng.uniform(0.5, 1, on.shape[1])
-        return (doubt > 0) & (doubt >= np.sort(doubt, axis=None)[-min(MOST_DECISIONS, doubt.size)])
+        return (doubt > 0) & (doubt >= np.sort(doubt, axis=None)[-min(most, doubt.size)])
 
     def _solve(
         self, point: Point, free: np.ndarray, window: range, seconds: Callable[[], float], integer: bool
@@ -220,7 +240,7 @@ class Neighbourhoods:
         row_limits = (row_lower - fixed_part)[rows], (row_upper - fixed_part)[rows]
         of_columns = model.cost[columns], lower[columns], upper[columns]
         arrays = packed(*of_columns, *row_limits, block[rows], self.integer[columns] & integer)
-        values = runner.best_found(arrays, BRANCHING if integer else {}, start if integer else None, seconds)
+        values = highs_runner.best_found(arrays, BRANCHING if integer else {}, start if integer else None, seconds)
         if values is None:
             return None
         x = np.where(lower < upper, np.nan, lower)

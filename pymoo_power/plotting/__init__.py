@@ -8,6 +8,7 @@ from .dispatch import plot_commitment, plot_schedule
 from .fronts import plot_front, plot_front_gaps
 from .lines import plot_lines
 from .ranks import plot_ranks
+from .reserves import plot_reserves
 from .reservoirs import plot_reservoirs
 from .response import plot_response
 from .results import plot_convergence
@@ -25,6 +26,7 @@ __all__ = [
     "plot_lines",
     "plot_ranks",
     "plot_reserve",
+    "plot_reserves",
     "plot_reservoirs",
     "plot_response",
     "plot_schedule",

@@ -21,6 +21,7 @@ def shedding_trades(system: PowerSystem) -> np.ndarray:
     """Mark the trades that shed load, or that are named so and bought, as those of a PyPSA network can be."""
     trades = system.trading
     is_named = np.array([bool(SHEDDING.search(name)) for name in trades.names], dtype=bool)
+    is_named &= ~np.isin(np.arange(len(system.names)), system.offers.unit)[system.trade_places]  # or it needs its room
     return ((trades.kinds == "shed") | (is_named & (trades.kinds == "buy"))) & trades.p_max.any(axis=0)
 
 

@@ -1,6 +1,6 @@
 """Improve a long schedule in parts. Each is a small problem of its own, whose ends fit the rest of the schedule.
 
-So the parts are independent, run side by side, and only ever lower the cost.
+So the parts are independent, and run side by side.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..engine.base import Engine
 from ..engine.building import engine_for
+from ..engine.scored import Scored
 from ..engine.terms.part_goals import PartGoals
 from ..engine.traits import Traits
 from ..system import InputError, Schedule
@@ -46,7 +47,7 @@ class LongHorizon:
     @staticmethod
     def supports(traits: Traits) -> bool:
         """Whether the problem is long, and only ramps, minimum times, stores and linear terms tie its periods."""
-        is_tied = traits.hydro or traits.kind == "demand_response" or traits.hidden_terms or traits.model_only
+        is_tied = traits.hydro or traits.kind == "demand_response" or traits.hidden_terms
         return traits.is_long and traits.linear_terms and not (is_tied or traits.capped_renewables)
 
     def __init__(self, engine: Engine, methods: Sequence[type[Method]] = METHODS) -> None:
@@ -152,7 +153,7 @@ class LongHorizon:
             is_better = bool(engine.better(scored, best)[0])
             best = scored if is_better else best
             outcomes.append((task.steps, is_better))
-        if best.violation[0] == 0:
+        if best.violation[0] == 0 and not _is_worse(engine, best, part):
             found[periods] = Decisions.of(engine.schedule_as_repaired(best.genes[0]))
         return outcomes
 
@@ -166,3 +167,12 @@ class LongHorizon:
         engine = self.engine
         x = engine.encode(found.schedule(engine.system))
         return engine.weights.with_factors(x, engine.weights.factors(self._x[None])[0])[None]
+
+
+def _is_worse(engine: Engine, best: Scored, part: Schedule) -> bool:
+    """Whether a search has ended above the part as it was. It can, since a part's end leaves products less room."""
+    if not engine.traits.model_only:
+        return False
+    present = part.on_system(part.system, problem=part.problem, terms=engine.goals.own_terms)
+    change = best.F[0] - [present.value(name) for name in engine.goals.names]
+    return bool(change @ engine.weights.factors(best.genes)[0] > 0)

@@ -21,6 +21,7 @@ from .methods.planning_by_prices import PlanningByPrices
 from .methods.polish import Polish
 from .methods.relaxing import Relaxing
 from .methods.rounding import Rounding
+from .methods.short_windows import ShortWindows
 from .methods.successive_lp import SuccessiveLP
 from .methods.sweeping import Sweeping
 from .shared import Shared
@@ -34,6 +35,7 @@ METHODS: tuple[type[Method], ...] = (
     DispatchAnnealing,
     PlanningByPrices,
     FixAndOptimise,
+    ShortWindows,
     Rounding,
     Merging,
     Relaxing,

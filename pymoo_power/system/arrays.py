@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from . import grid, operation, parts
+from . import grid, operation, parts, reserves
 from .grid import Grid
 from .pools import Pools
 from .references import has_emission_data
@@ -87,10 +87,22 @@ class Parts:
         return operation.caps_of(self._tables, self.names, self.trading)
 
     @cached_property
+    def products(self) -> reserves.Products:
+        """The rows of the table `reserves`, with their requirements."""
+        return reserves.products_of(self._tables)
+
+    @cached_property
+    def offers(self) -> reserves.ReserveOffers:
+        """The offers to hold those products."""
+        return reserves.offers_of(self._tables, self.products, self.units, self.names)
+
+    @cached_property
     def pools(self) -> Pools:
         buses = self.grid.bus_of_unit if self.grid and self.grid.restricts else np.zeros(len(self.names))
         first, renewables = self.pooled_places.start, self.renewable_units
-        return Pools(renewables, self.trading, self.limits_on_sums, first, buses[first:][: len(renewables.names)])
+        places = first + np.arange(len(renewables.names))
+        apart = np.where(np.isin(places, self.offers.unit), places, -1)  # one that holds reserve has a room of its own
+        return Pools(renewables, self.trading, self.limits_on_sums, first, np.array([buses[places], apart]))
 
     @cached_property
     def fixed_head(self) -> parts.FixedHead:

@@ -241,7 +241,7 @@ def names_of(table: pd.DataFrame | None) -> tuple[str, ...]:
 
 
 def numbers_of(part: type, table: pd.DataFrame | None, name: str, defaults: dict[str, float]) -> dict[str, Any]:
-    columns = set(schema.TABLES[name].columns) - schema.TEXT_COLUMNS
+    columns = set(schema.TABLES[name].columns) - schema.TABLES[name].text_columns
     return {f.name: column_of(table, f.name, defaults.get(f.name, 0)) for f in fields(part) if f.name in columns}
 
 

@@ -11,16 +11,20 @@ from .parts import Renewables
 class Pools:
     """Renewables of one price and bus that the same caps count are one pool, and each trade is another.
 
+    A renewable that offers reserve is a pool by itself.
+
     `p_min`, `p_max`, `price` and `emission` are periods by pools. `of_unit` holds the pool of each renewable and then
     each trade.
     """
 
     def __init__(
-        self, renewables: Renewables, trades: Trades, caps: Sequence[Cap], first: int, buses: np.ndarray
+        self, renewables: Renewables, trades: Trades, caps: Sequence[Cap], first: int, marks: np.ndarray
     ) -> None:
-        """`first` is the place of the first renewable in the system's names, and `buses` holds each one's."""
+        """`first` is the place of the first renewable in the system's names, and `marks` has rows, such as
+        each one's bus, in which those of a pool agree.
+        """
         counted = [np.isin(first + np.arange(len(renewables.names)), cap.units) for cap in caps]
-        traits = [column.tobytes() for column in np.vstack([renewables.price, buses, *counted]).T]
+        traits = [column.tobytes() for column in np.vstack([renewables.price, marks, *counted]).T]
         number = {trait: k for k, trait in enumerate(dict.fromkeys(traits))}
         self.size = len(number) + len(trades.names)
         self.of_unit = np.array([*(number[trait] for trait in traits), *range(len(number), self.size)], dtype=int)

@@ -9,6 +9,7 @@ import numpy as np
 from . import display, schema, variation
 from .arrays import Parts
 from .checks.grid import warn_of_closed_lines
+from .checks.reserves import warn_of_unprovided_products
 from .checks.tables import system_faults
 from .errors import InputError, amount, counted
 from .horizons.end_state import EndStates, refuse_lost_transit
@@ -55,7 +56,8 @@ class PowerSystem(TableSet, Parts):
         water_unit: Such as "hm³".
         **tables: Any of `zones`, `losses`, `cost_curve`, `emission_curve`, `startup`, `fuels`, `renewables`, `hydro`,
             `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `storage`, `trades`, `availability`,
-            `fuel_price`, `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings` and `links`.
+            `fuel_price`, `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings`, `links`, `reserves`,
+            `reserve_demand` and `reserve_offers`.
 
     Examples:
         >>> units = {"name": ["Coal", "Gas"], "p_min": [100, 20], "p_max": [400, 200], "cost_linear": [16.5, 22]}
@@ -106,6 +108,7 @@ class PowerSystem(TableSet, Parts):
             Circuit(self.grid)  # which refuses reactances that cancel
         if self.grid is not None:
             warn_of_closed_lines(self.grid)
+        warn_of_unprovided_products(self._tables)
         if programme is not None:
             programme.check_against(self.periods)
             programme.warn_if_it_makes_energy(self.periods)
@@ -218,6 +221,7 @@ class PowerSystem(TableSet, Parts):
             lines = self.grid.lines
             sizes |= {"bus": len(self.grid.buses), "line": len(lines.names), "link": len(self.link_names)}
             sizes |= {"outage": len(lines.outages)}
+        sizes["reserve product"] = len(self.products.names)
         demand = " to ".join(dict.fromkeys(map(amount, (self.periods.demand.min(), self.periods.demand.max()))))
         facts = {
             "Case": self.title,

@@ -9,6 +9,7 @@ OWN_UNITS = {"money_unit": "money", "emission_unit": "mass", "water_unit": "wate
 PROBLEMS = ("unit_commitment", "economic_dispatch", "hydrothermal", "demand_response")
 ALWAYS_ON = ("economic_dispatch", "hydrothermal")  # problems in which every thermal unit runs
 TRADE_KINDS = ("shed", "buy", "sell", "load")
+DIRECTIONS = ("up", "down")  # of a reserve product
 CAPPED = ("emission", "energy", "fuel_cost", "starts", "online")  # the quantities that a cap can limit
 DECISIONS = ("incentive", "curtailment")  # of a demand-response programme
 MAX_UNITS = 50_000
@@ -31,6 +32,11 @@ class Table:
     @property
     def columns(self) -> tuple[str, ...]:
         return self.required + self.optional
+
+    @property
+    def text_columns(self) -> frozenset[str]:
+        """Those that hold names or words. The first column is a key, so it does unless it counts periods."""
+        return frozenset({self.required[0], *TEXT_COLUMNS}.intersection(self.columns) - {"period"})
 
 
 def unknown_problem(kind: object) -> str | None:
@@ -64,7 +70,9 @@ COMMITMENT_COLUMNS = (
     "max_up",
 )
 BUS_COLUMNS = ("bus", "from_bus", "to_bus")
-TEXT_COLUMNS = frozenset({"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", *BUS_COLUMNS})
+TEXT_COLUMNS = frozenset(
+    {"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", "direction", *BUS_COLUMNS}
+)
 FLAG_COLUMNS = frozenset(
     {
         "must_run",
@@ -76,6 +84,8 @@ FLAG_COLUMNS = frozenset(
         "gives_reserve",
         "ramp_down_with_reserve",
         "outage",
+        "covers_largest_unit",
+        "offline",
     }
 )
 SPAN_COLUMNS = ("first_period", "last_period")  # of a cap; they name periods as the demand does
@@ -145,12 +155,16 @@ SYSTEM_TABLES = {
     ),
     "line_ratings": _table("period", wide=True),
     "links": _table("name from_bus to_bus p_max", "p_min efficiency cost_linear"),
+    "reserves": _table("name direction", "minutes sustain_hours covers_largest_unit shortfall_price"),
+    "reserve_demand": _table("period", wide=True),
+    "reserve_offers": _table("reserve unit", "price p_max offline"),
 }
+RESERVE_TABLES = ("reserves", "reserve_demand", "reserve_offers")
 NETWORK_TABLES = ("buses", "bus_demand", "lines", "line_ratings", "links")
 NEW_TABLES = {  # and the format that added each
     **dict.fromkeys(("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps"), 2),
     **dict.fromkeys(NETWORK_TABLES, 3),
-    "emission_curve": 5,
+    **dict.fromkeys(("emission_curve", *RESERVE_TABLES), 5),
 }
 NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
     2: {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")},
@@ -192,7 +206,7 @@ NON_NEGATIVE = frozenset(
     | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
     | {"shutdown_cost", "charge_max", "energy_min", "energy_max", "level_initial", "level_final", "p_from"}
     | {*SWITCHING_COLUMNS, "reserve_price", "charge_min", "charge_cost", "level_final_min", "level_final_max"}
-    | {"emergency_limit", "startup_emission"}
+    | {"emergency_limit", "startup_emission", "sustain_hours", "shortfall_price"}
 )
 SIGNED_OUTPUT = (
     "thermal",
@@ -200,5 +214,14 @@ SIGNED_OUTPUT = (
     "unit_periods",
 )  # their own checks say where p_min and p_max may be negative
 EFFICIENCIES = frozenset({"efficiency_charge", "efficiency_discharge"})
-POSITIVE = EFFICIENCIES | {"hours", "power_kw", "efficiency", "conductance", "tap", "overload_price", "max_up"}
+POSITIVE = EFFICIENCIES | {
+    "hours",
+    "power_kw",
+    "efficiency",
+    "conductance",
+    "tap",
+    "overload_price",
+    "max_up",
+    "minutes",
+}
 SHARES = EFFICIENCIES | {"participation", "curtailment", "curtailment_max", "compromise", "inertia", "standing_loss"}

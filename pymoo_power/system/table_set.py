@@ -13,7 +13,7 @@ from pandas.api.types import is_list_like
 from . import schema
 from .errors import Fault, InputError, suggestion
 from .reading.frames import Frames, with_total_load
-from .references import AT_BUSES, BY_PERIOD_AND_UNIT, OWNERS, names_in
+from .references import AT_BUSES, BY_PERIOD_AND_UNIT, OWNERS, names_in, unit_names
 from .tables import clean_table
 
 Check = Callable[[Mapping[str, pd.DataFrame]], Iterable[Fault]]
@@ -129,6 +129,10 @@ def _in_order(name: str, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
         return table[["period", *(unit for unit in named if unit in table.columns[1:])]]
     if name == "unit_periods":
         return table.sort_values(["period", "unit"], ignore_index=True)
+    if name == "reserve_offers":
+        place = {unit: k for k, unit in enumerate(unit_names(tables))}
+        order = np.lexsort((table["unit"].map(place), table["reserve"].map(names_in(tables, "reserves").index)))
+        return table.iloc[order].reset_index(drop=True)
     if name not in (*OWNERS, "losses"):
         return table
     units = names_in(tables, "thermal", "hydro", "reservoirs")

@@ -30,7 +30,7 @@ def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
     further = [column for column in table if column not in spec.columns] if spec.wide else []
     clean = {}
     for column in columns + further:
-        if column in schema.TEXT_COLUMNS and column not in further:
+        if column in spec.text_columns:
             texts = [as_text(cell) for cell in table[column].tolist()]
             clean[column] = pd.Series(texts, dtype=object)
             if column in spec.required:

@@ -15,6 +15,7 @@ from .tables import column_of
 
 UNIT_TABLES = {"thermal": "name"} | {name: "unit" for name, owner in OWNERS.items() if owner == "thermal"}
 UNIT_COLUMNS = ("availability", "fuel_price")  # tables with a column for each thermal unit
+BY_ANY_UNIT = ("unit_periods", "reserve_offers")  # tables whose rows may be about any kind of unit
 TO_SCALE = {
     "demand": ("demand", "reserve"),
     "renewables": ("p_min", "p_max"),
@@ -118,6 +119,10 @@ def only_units(tables: Tables, names: list[str]) -> dict[str, pd.DataFrame]:
         groups = [" + ".join(unit for unit in group if unit not in dropped) for group in _cap_groups(tables)]
         emptied = tables["caps"]["units"].ne("") & np.equal(groups, "")
         changed["caps"] = tables["caps"].assign(units=groups)[~emptied]
+    if "reserve_offers" in tables:
+        offers = changed["reserve_offers"] = tables["reserve_offers"][~tables["reserve_offers"]["unit"].isin(dropped)]
+        if unprovided := sorted(set(tables["reserve_offers"]["reserve"]) - set(offers["reserve"])):
+            raise InputError(f"none of these units offers the reserve {listed(unprovided)}; first remove that product")
     if "losses" in tables:
         losses = tables["losses"].set_index("unit")
         kept = losses.drop(index=dropped, columns=dropped)
@@ -145,9 +150,9 @@ def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
     for name in (name for name in UNIT_COLUMNS if name in tables):
         cloned = {clone: column for unit, column in tables[name].items() for clone in clones.get(str(unit), ())}
         changed[name] = pd.concat([tables[name], pd.DataFrame(cloned)], axis=1)
-    if "unit_periods" in tables:
-        table = changed["unit_periods"]
-        changed["unit_periods"] = table.assign(unit=[[u, *clones.get(u, ())] for u in table["unit"]]).explode("unit")
+    for name in (name for name in BY_ANY_UNIT if name in tables):
+        table = changed[name]
+        changed[name] = table.assign(unit=[[u, *clones.get(u, ())] for u in table["unit"]]).explode("unit")
     if "units" in tables.get("caps", ()):
         groups = [[each for unit in group for each in (unit, *clones.get(unit, ()))] for group in _cap_groups(tables)]
         changed["caps"] = changed["caps"].assign(units=[" + ".join(group) for group in groups])
@@ -160,12 +165,12 @@ def scaled(tables: Tables, factor: float) -> dict[str, pd.DataFrame]:
     for name, columns in TO_SCALE.items():
         if name in tables:
             changed[name] = tables[name].assign(**{c: tables[name][c] * factor for c in columns if c in tables[name]})
-    if "inflow" in tables:
-        changed["inflow"] = (tables["inflow"] * factor).assign(period=tables["inflow"]["period"])
-    if "unit_periods" in tables:
-        table = tables["unit_periods"]
+    for name in (name for name in ("inflow", "reserve_demand") if name in tables):
+        changed[name] = (tables[name] * factor).assign(period=tables[name]["period"])
+    for name in (name for name in BY_ANY_UNIT if name in tables):
+        table = tables[name]
         factors = np.where(table["unit"].isin(tables["thermal"]["name"]), 1, factor)
-        changed["unit_periods"] = table.assign(**{c: table[c] * factors for c in TO_SCALE["storage"] if c in table})
+        changed[name] = table.assign(**{c: table[c] * factors for c in TO_SCALE["storage"] if c in table})
     return changed
 
 

@@ -3,7 +3,7 @@
 from .auditing import audit
 from .bounds import Bound, lower_bound
 from .front_bounds import FrontBound, front_bound
-from .prices import bus_prices, cap_prices
+from .prices import bus_prices, cap_prices, reserve_prices
 from .report import Report, Violation
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "cap_prices",
     "front_bound",
     "lower_bound",
+    "reserve_prices",
 ]

@@ -21,6 +21,9 @@ def worth_of_tolerance(system: PowerSystem, objective: Linear) -> float:
     of_fuel = by_period.fuel_price.max(axis=0) * (of_fuel + TOLERANCE * np.abs(by_period.added_linear).max(axis=0))
     other_prices = np.abs(system.pools.price).max(initial=0) + stores.cost_linear.max(initial=0)
     other_prices += np.abs(system.cascade.water_value).sum()
+    products, offers = system.products, system.offers
+    n_others += len(products.names) + len(offers)
+    other_prices += offers.price.max(initial=0) + products.shortfall_price.max(initial=0, where=products.is_soft)
 
     per_hour = 0.0
     for total, field, by_unit, other_rate in (

@@ -14,10 +14,12 @@ from ..system.tables import as_text
 from ..system.terms.term import Constraint, Term
 from .long_table import wide_tables
 from .report import Report, Violation
+from .reserve_rules import reserve_rules, unoffered_holdings
 from .response_rules import changed_terms, response_rules
 from .rules import RULES, Excess, water_slack
 
 HALF_CENT = 0.005
+NO_HOLDINGS = "the schedule states no reserve holdings, so it was given the cheapest ones"
 
 
 def audit(
@@ -75,14 +77,15 @@ def audit(
         raise InputError(f"audit needs a Schedule or its long table, not a {type(schedule).__name__}")
 
     cost = schedule.cost
-    measured = [excess for rules in (*RULES, response_rules) for excess in rules(schedule, tolerance)]
+    measured = [excess for rules in (*RULES, reserve_rules, response_rules) for excess in rules(schedule, tolerance)]
     measured += _water_claims(schedule, claimed_volume, claimed_discharge, tolerance)
     violations += [violation for excess in measured for violation in excess.violations()]
-    violations += _own_constraints(schedule, tolerance)
+    violations += [*unoffered_holdings(schedule, tolerance), *_own_constraints(schedule, tolerance)]
     if claimed_cost is not None:
         violations += _cost_claim(schedule, claimed_cost, tolerance)
     violations.sort(key=lambda violation: violation.period or 0)
-    return Report(cost, schedule.emission, tuple(violations), schedule.term_values.to_dict(), system.own_units)
+    notes = (NO_HOLDINGS,) if system.products.names and not schedule.states_holdings else ()
+    return Report(cost, schedule.emission, tuple(violations), schedule.term_values.to_dict(), system.own_units, notes)
 
 
 def _own_constraints(schedule: Schedule, tolerance: float) -> Iterator[Violation]:

@@ -1,4 +1,4 @@
-"""Marginal prices in the cheapest dispatch of a commitment: of energy at each bus, and of each cap."""
+"""Marginal prices in the cheapest dispatch of a commitment: of energy at each bus, of reserve, and of each cap."""
 
 import warnings
 
@@ -8,6 +8,7 @@ import pandas as pd
 from ..model.approximation import Relaxation
 from ..model.features.balance import Load
 from ..model.features.network import buses_by_island
+from ..model.features.reserves import Reserves
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Live
 from ..model.linear import NONE
@@ -43,19 +44,51 @@ def bus_prices(schedule: Schedule) -> pd.DataFrame:
     more_load = _more_load(form, *shedding)
     buses = pd.Index(system.grid.buses if system.grid else ["system"], name="bus")
 
-    prices = np.array(margins.costs_of(more_load)) / form.dispatch.hours
-    is_full = np.isinf(prices)
-    if len(full := np.flatnonzero(is_full.any(axis=1))):
-        less_load = [Changes(more_load[t].rows, -more_load[t].shifts) for t in full]
-        of_last = -np.array(margins.costs_of(less_load)) / form.dispatch.hours[full]
-        prices[full] = np.where(is_full[full], np.where(np.isinf(of_last), np.nan, of_last), prices[full])
+    prices, is_full = _prices_by_period(margins, more_load, form.dispatch.hours)
+    if is_full.any():
         where = f" at bus {listed(buses[is_full.any(axis=0)])}" if form.dispatch.network else ""
         warnings.warn(
-            f"this commitment can serve no more load{where} in period {listed(map(str, full + 1))}, "
+            f"this commitment can serve no more load{where} in period {_periods(is_full)}, "
             "so the price there is what the last MWh cost",
             stacklevel=2,
         )
-    return pd.DataFrame(prices + 0.0, schedule.demand.index, buses)
+    return pd.DataFrame(prices, schedule.demand.index, buses)
+
+
+def reserve_prices(schedule: Schedule) -> pd.DataFrame:
+    """What one more MW of each reserve product would cost for an hour, in each period.
+
+    Like `bus_prices` they hold for the cheapest dispatch of the schedule's commitment. So they count the offers and
+    what the units forgo to keep room, but no start-ups. For a product that covers the largest unit, the MW comes on top
+    of whatever sets its need: the requirement, or that unit.
+
+    A warning names the periods in which the commitment can hold no more; the price there is what the last MW cost.
+
+    Args:
+        schedule: A feasible schedule.
+
+    Examples:
+        >>> from pymoo_power import PowerSystem
+        >>> units = {"name": ["Coal", "Gas"], "p_min": 0, "p_max": 100, "cost_linear": [20, 35]}
+        >>> product, offer = {"name": "Up", "direction": "up"}, {"reserve": "Up", "unit": "Coal", "price": 2}
+        >>> system = PowerSystem(units, 120, reserves=[product], reserve_demand={"Up": [10]}, reserve_offers=[offer])
+        >>> reserve_prices(Schedule(system, [[90, 30]]))["Up"].round(2).tolist()
+        [17.0]
+    """
+    form = _dispatch_model(schedule, "reserve")[0]
+    products = pd.Index(form.system.products.names, name="reserve")
+    reserves = next((feature for feature in form.dispatch.model_only if isinstance(feature, Reserves)), None)
+    if reserves is None:
+        return pd.DataFrame(index=schedule.demand.index, columns=products, dtype=float)
+    more_reserve = [Changes(rows, np.eye(len(products))) for rows in reserves.enough]
+    prices, is_full = _prices_by_period(_margins_of(form, schedule), more_reserve, form.dispatch.hours)
+    if is_full.any():
+        warnings.warn(
+            f"this commitment can hold no more of {listed(products[is_full.any(axis=0)])} "
+            f"in period {_periods(is_full)}, so the price there is what the last MW cost",
+            stacklevel=2,
+        )
+    return pd.DataFrame(prices, schedule.demand.index, products)
 
 
 def cap_prices(schedule: Schedule) -> pd.Series:
@@ -84,8 +117,23 @@ def cap_prices(schedule: Schedule) -> pd.Series:
     return pd.Series([max(0.0, -cost[0]) for cost in costs], pd.Index(names, name="cap"), float, "shadow_price")
 
 
+def _prices_by_period(margins: Margins, more: list[Changes], hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cost per hour of each period's changes, and which are infeasible. Those get the saving of their opposite."""
+    prices = np.array(margins.costs_of(more)) / hours
+    is_full = np.isinf(prices)
+    if len(full := np.flatnonzero(is_full.any(axis=1))):
+        less = [Changes(more[t].rows, -more[t].shifts) for t in full]
+        of_last = -np.array(margins.costs_of(less)) / hours[full]
+        prices[full] = np.where(is_full[full], np.where(np.isinf(of_last), np.nan, of_last), prices[full])
+    return prices + 0.0, is_full
+
+
+def _periods(marked: np.ndarray) -> str:
+    return listed(map(str, np.flatnonzero(marked.any(axis=1)) + 1))
+
+
 def _dispatch_model(schedule: Schedule, of: str) -> tuple[Formulation, LinearGoals]:
-    """Build the model for the prices `of` a bus or a cap, with curves that are exact at the schedule's outputs."""
+    """Build the model for the prices `of` buses, reserve or caps, with curves that are exact at these outputs."""
     if not isinstance(schedule, Schedule):
         raise InputError(f"{of}_prices needs a Schedule, not a {type(schedule).__name__}")
     system, demand = schedule.system, schedule.demand.to_numpy()

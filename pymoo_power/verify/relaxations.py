@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ..highs_runner import BRANCHING_ALONE
 from ..model.approximation import Relaxation
+from ..model.features import model_only_features
 from ..model.features.balance import Load
-from ..model.features.model_only import model_only_features
 from ..model.formulation import too_large
 from ..model.highs import HighsResult, Live, solve
 from ..model.linear_goals import LinearGoals
 from ..model.objective_model import ObjectiveModel
-from ..model.runner import BRANCHING_ALONE
 from ..system import InfeasibleError, PowerSystem, SearchFailedError
 from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.terms.affine import Linear

@@ -46,6 +46,7 @@ class Report:
         violations: In order of period.
         terms: The value of each of your own terms, by name; of a constraint's row, the largest.
         units: The system's names for money and emission.
+        notes: What the audit had to assume.
     """
 
     cost: float
@@ -53,6 +54,7 @@ class Report:
     violations: tuple[Violation, ...]
     terms: Mapping[str, float] = field(default_factory=dict, hash=False)
     units: Mapping[str, str] = field(default_factory=dict, compare=False)
+    notes: tuple[str, ...] = ()
 
     def value(self, name: str) -> float | None:
         """The value of cost, emission or a term, by its name."""
@@ -79,7 +81,8 @@ class Report:
         facts.append(("Cost", display.figure(self.cost, self.units.get("money_unit", ""))))
         if self.emission is not None:
             facts.append(("Emission", display.figure(self.emission, self.units.get("emission_unit", ""))))
-        return facts + [(name, display.figure(value)) for name, value in self.terms.items()]
+        facts += [(name, display.figure(value)) for name, value in self.terms.items()]
+        return facts + [("Note", note) for note in self.notes]
 
     def plot(self, ax: Any = None) -> Any:
         """Draw which rules are broken in which periods. Returns the matplotlib Axes."""
@@ -104,4 +107,4 @@ class Report:
         if self.emission is not None:
             values.append(f"emission {amount(self.emission)} {self.units.get('emission_unit', '')}")
         values += [f"{name} {amount(value)}" for name, value in self.terms.items()]
-        return f"{verdict}; {', '.join(map(str.rstrip, values))}"
+        return "; ".join([verdict, ", ".join(map(str.rstrip, values)), *self.notes])

@@ -21,12 +21,13 @@ from pymoo_power import (
     audit,
     cap_prices,
     front_bound,
+    highs_runner,
     load_case,
     solve,
 )
 from pymoo_power.algorithms import MILP, Memetic
 from pymoo_power.io import save_case
-from pymoo_power.model import front_baseline, runner
+from pymoo_power.model import front_baseline
 from pymoo_power.problems import Constraint, Cost, Objective, carbon_price, problem_for
 from pymoo_power.verify.lagrangian import Dual
 from pymoo_power.verify.posing import Posed
@@ -152,8 +153,10 @@ def test_a_start_that_is_not_the_best_never_raises_a_bound():
     good = solve(problem, "milp").front.to_numpy()
     told = []
     with pytest.MonkeyPatch.context() as patch:
-        run = runner.run
-        patch.setattr(runner, "run", lambda tell, **job: run(lambda *said: told.append(said) or tell(*said), **job))
+        run = highs_runner.run
+        patch.setattr(
+            highs_runner, "run", lambda tell, **job: run(lambda *said: told.append(said) or tell(*said), **job)
+        )
         bound = front_bound(problem, [all_on], 30)
     assert np.all(good @ bound.weights.T >= bound.values)
     assert any(what == "bound" for what, _ in told) and bound.gap(good) < bound.gap([[all_on.cost, all_on.emission]])

@@ -27,17 +27,24 @@ class FastReserve(model_only.ModelOnly):
 
     name = "fast reserve"
 
-    def __init__(self, thermal, balance, system):
-        model = thermal.model
+    def __init__(self, parts, system):
+        thermal, model = parts.thermal, parts.thermal.model
         self.held = model.columns(0, np.full(thermal.on.shape, MOST))
         room = model.rows(upper=np.zeros(thermal.on.shape))
         model.put(room, (1, self.held), (1, thermal.power), (-system.units.p_max, thermal.on))
         enough = model.put(model.rows(lower=np.full((system.n_periods, 1), WANTED)), (1, self.held))
+        self.providers = np.full((system.n_periods, 1, len(PRICE)), MOST)
         self.rules = SoftRows(enough, None, "the fast reserve is {amount} MW short")
 
     @staticmethod
     def is_in(system):
         return True
+
+    @staticmethod
+    def judge(system, on, power, level, reserve):
+        room = np.minimum(on * system.units.p_max - power, MOST)[:, np.argsort(PRICE)]
+        held = np.clip(WANTED - (np.cumsum(room, axis=1) - room), 0, room)
+        return WANTED - held.sum(axis=1), (held @ np.sort(PRICE)).sum()
 
     def add_cost(self, cost, factor=1.0):
         cost[self.held] += factor * PRICE
@@ -45,7 +52,7 @@ class FastReserve(model_only.ModelOnly):
 
 @pytest.fixture
 def system(monkeypatch):
-    monkeypatch.setattr(model_only, "MODEL_ONLY", [FastReserve])
+    monkeypatch.setattr("pymoo_power.model.features.MODEL_ONLY", [FastReserve])
     units = {"name": list("ABCDE"), "p_min": 11.3, "p_max": [140.2, 95.7, 60.1, 55.5, 40.9], "min_up": 2}
     units |= {"cost_linear": [11.1, 17.3, 25.2, 31.7, 44.4], "cost_const": 120.5, "hot_start_cost": 80}
     return PowerSystem(units | {"initial_status": [5, -5, -5, -5, -5]}, [90.3, 131.9, 215.2, 280.7, 170.1, 101.4])
@@ -53,11 +60,8 @@ def system(monkeypatch):
 
 def true_cost(schedule):
     """With the cheapest holdings, worked out by merit order; infinite if there is too little room."""
-    room = np.minimum(schedule.thermal_on * schedule.system.units.p_max - schedule.thermal_power, MOST)
-    room = room[:, np.argsort(PRICE)]
-    held = np.clip(WANTED - (np.cumsum(room, axis=1) - room), 0, room)
-    is_enough = np.all(held.sum(axis=1) >= WANTED - 1e-6) and audit(schedule.system, schedule)
-    return schedule.cost + (held @ np.sort(PRICE)).sum() if is_enough else np.inf
+    short, cost = FastReserve.judge(schedule.system, schedule.thermal_on, schedule.thermal_power, None, None)
+    return schedule.cost + cost if short.max() <= 1e-6 and audit(schedule.system, schedule) else np.inf
 
 
 def optimum_of(system, kind):

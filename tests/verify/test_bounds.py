@@ -7,8 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymoo_power import InputError, PowerSystem, ResponseProgramme, Schedule, audit, load_case, lower_bound, solve
-from pymoo_power.model import formulation, highs, runner, solve_commitment
+from pymoo_power import (
+    InputError,
+    PowerSystem,
+    ResponseProgramme,
+    Schedule,
+    audit,
+    highs_runner,
+    load_case,
+    lower_bound,
+    solve,
+)
+from pymoo_power.model import formulation, highs, solve_commitment
 from pymoo_power.problems import DemandResponseUC, EconomicDispatch, UnitCommitment
 from pymoo_power.verify import Bound, posing, relaxations
 
@@ -187,9 +197,9 @@ def test_a_child_that_is_stopped_leaves_what_it_had_proved(monkeypatch):
 
 
 def test_a_child_that_fails_is_not_taken_for_a_lack_of_time(monkeypatch, tmp_path):
-    (script := tmp_path / "runner.py").write_text("raise SystemExit('no highspy here')")
+    (script := tmp_path / "highs_runner.py").write_text("raise SystemExit('no highspy here')")
     monkeypatch.setattr(highs, "APART_FROM", 0)
-    monkeypatch.setattr(runner, "__file__", str(script))
+    monkeypatch.setattr(highs_runner, "__file__", str(script))
     with pytest.raises(RuntimeError, match="no highspy here"):
         lower_bound(load_case("four_unit"), 600)
 

@@ -9,16 +9,16 @@ from functools import partial
 import numpy as np
 
 from ...kernels.layout import SLACK, Plan
-from ...system.schema import TOLERANCE
+from ...kernels.min_up_down import INTO_ON
 from ...threads import over_rows
 from ..base import Engine
+from ..commitment import CommitmentEngine
 from ..scored import Scored
 from .horizon_lp import HorizonLP, with_stored
 from .horizon_model import HorizonModel
 
 ROUNDS = 4  # of committing more where the dispatch falls short
 UNCHANGED = 1e-9  # the repair moves a gene of a feasible vector by less than this
-UNCHECKED = 1.0  # MW that count as unmet where the linear programme can't hold a vector's outputs
 
 
 class LPDecoder:
@@ -30,47 +30,31 @@ class LPDecoder:
 
     def __call__(self, engine: Engine, X: np.ndarray) -> Scored:
         """Keep the vectors that are feasible as they are. For the others, take the LP's dispatch if it is better."""
-        scored = self._score(engine, X)
+        scored = engine.score_by_kernels(X)
         is_unchanged = np.isclose(scored.genes, X, rtol=0, atol=UNCHANGED).all(axis=1)
         rows = np.flatnonzero(~is_unchanged | (scored.violation > 0))
         if not len(rows):
             return scored
         dispatched = scored.genes[rows]
-        over_rows(partial(self._dispatch_rows, engine, dispatched), *dispatched.shape)
-        other = self._score(engine, dispatched)
+        over_rows(partial(self._dispatch_rows, engine, dispatched, X[rows]), *dispatched.shape)
+        other = engine.score_by_kernels(dispatched)
         better = np.flatnonzero(engine.better(other, scored.picked(rows)))
         scored.take(rows[better], other, better)
         return scored
 
-    def _score(self, engine: Engine, X: np.ndarray) -> Scored:
-        """Score by the kernels, and add what the features that they don't know cost, and lack."""
-        scored = engine.score_by_kernels(X)
-        if not engine.traits.model_only:
-            return scored
-        unmet, cost = np.reshape([self._check(engine, x) for x in scored.genes], (-1, 2)).T
-        scored = engine.score_by_kernels(scored.genes, further_cost=cost)
-        scored.G[:, 0] += unmet
-        return scored
-
-    def _check(self, engine: Engine, x: np.ndarray) -> tuple[float, float]:
-        """The MW by which a repaired vector misses the rules that only the model has, and their least cost."""
-        plan, work, _ = engine.decode_one(x[None].copy())
-        by_cost = engine.supply_for(x)._replace(fuel=1.0)
-        found = HorizonLP(self.model, x, work.power).at_outputs(by_cost, plan, work.power)
-        if found is None:
-            return UNCHECKED, 0.0
-        return float(found.short[found.short > TOLERANCE].sum()), found.model_only_cost
-
-    def _dispatch_rows(self, engine: Engine, X: np.ndarray, first: int, last: int) -> None:
+    def _dispatch_rows(self, engine: Engine, X: np.ndarray, given: np.ndarray, first: int, last: int) -> None:
         for row in range(first, last):
-            x = self._dispatched(engine, X[row])
+            x = self._dispatched(engine, X[row], given[row])
             if engine.commits:
                 genes = engine.genes["commitment"]
                 x[genes] = _on_the_side_of(X[row, genes], x[genes] >= 0.5)
             X[row] = x
 
-    def _dispatched(self, engine: Engine, x: np.ndarray) -> np.ndarray:
-        """Dispatch the vector's commitment. Where that falls short, ask the repair for more capacity, and repeat."""
+    def _dispatched(self, engine: Engine, x: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """Dispatch the vector's commitment. Where that falls short, ask the repair for more capacity, and repeat.
+
+        `given` is the vector before any repair.
+        """
         plan, work, _ = engine.decode_one(x[None].copy())
         lp, rng, reserve = HorizonLP(self.model, x, work.power), np.random.default_rng(0), work.reserve
         objective = engine.supply_for(x, with_multipliers=False)
@@ -81,12 +65,26 @@ class LPDecoder:
                 break
             x = with_stored(engine, engine.with_outputs(x, plan, found.power), found)
             is_short = found.short > SLACK
-            if not (engine.commits and is_short.any()):
+            if not (isinstance(engine, CommitmentEngine) and is_short.any()):
                 break
             spare = plan.max_output_plus_reserve.sum(axis=0) - work.demand
             reserve = np.where(is_short, spare + attempt * found.short, reserve)
+            if np.any(found.unmet > SLACK):
+                engine, genes = engine.keeping_all_units(), engine.genes["commitment"]
+                self._start_providers(engine, x[genes], given[genes], attempt * found.unmet)
             plan, work, _ = engine.decode_one(x[None].copy(), reserve)
         return x
+
+    def _start_providers(self, engine: Engine, genes: np.ndarray, given: np.ndarray, unmet: np.ndarray) -> None:
+        """Switch on, in place, enough of the units that can give what is `unmet`. Higher `given` genes come first."""
+        fleet, providers = engine.fleet, np.concatenate(self.model.providers, axis=1)
+        on, given = genes.reshape(len(unmet), -1), given.reshape(len(unmet), -1)
+        may_run = (fleet.transitions & INTO_ON > 0).T
+        for t, rule in np.argwhere(unmet > SLACK):
+            order = fleet.priority[np.argsort(-given[t, fleet.priority], kind="stable")]
+            order = order[(on[t, order] == 0) & may_run[t, order] & (providers[t, rule, order] > 0)]
+            n_needed = np.searchsorted(np.cumsum(providers[t, rule, order]), unmet[t, rule]) + 1
+            on[t, order[:n_needed]] = 1.0
 
     @staticmethod
     def _offsets(engine: Engine, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The best dispatch of a fixed commitment, as a linear programme over the horizon, and the prices that it implies."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -25,6 +24,7 @@ WEAR = 1e-6  # likewise on charging and discharging, so that no store does both 
 class Dispatched(NamedTuple):
     power: np.ndarray  # periods by columns
     short: np.ndarray  # MW of generation, of reserve or under a rule that only the model has, that each period lacks
+    unmet: np.ndarray  # periods by those rules: their part of it
     excess: np.ndarray
     coupling_price: np.ndarray  # periods by columns: what a further MWh there costs through the rows that tie periods
     broken: np.ndarray  # by how much each of the user's rows is missed
@@ -32,7 +32,6 @@ class Dispatched(NamedTuple):
     stored: dict[str, np.ndarray]  # the genes of water, stores, links and the reserve's shortfall, by kind
     congestion_price: np.ndarray  # periods by columns: what a further MWh there costs through the network
     overload: float  # MW by which the network's hard rules are missed
-    model_only_cost: float  # of the features that only the model has
 
 
 class HorizonLP:
@@ -98,15 +97,6 @@ class HorizonLP:
                 break
         return found
 
-    def at_outputs(self, supply: ObjectiveCurves, plan: Plan, power: np.ndarray) -> Dispatched | None:
-        """Hold every output, and solve only for what else the model has. None if these outputs break its rows."""
-        engine, plan = self.shared.engine, plan._replace(low=plan.low.copy(), high=plan.high.copy())
-        limits = self._stored_limits(plan, np.random.default_rng(0))
-        plan.low[:] = plan.high[:] = power.T
-        bounds = self._bounds(limits, plan, engine.load_of(self._x[None])[0][0], losses_at(engine.fleet, power))
-        solution = self._lp.solve(self._costs(supply), *bounds, lambda: math.inf)
-        return None if solution is None else self._read(plan, solution)
-
     def _costs(self, supply: ObjectiveCurves) -> np.ndarray:
         shared, thermal, hours = self.shared, self.shared.dispatch.thermal, self.shared.dispatch.hours
         segments = supply.segments[:, shared.segment]
@@ -118,7 +108,7 @@ class HorizonLP:
         storage = shared.dispatch.storage
         cost[storage.charge] = cost[storage.discharge] = WEAR * dearest
         shared.dispatch.add_costs(cost, supply.fuel)
-        shortfall = SHORTFALL_PRICE * dearest * hours.sum()
+        shortfall = SHORTFALL_PRICE * max(dearest, supply.fuel * shared.dearest_feature) * hours.sum()
         for slack in (shared.short, shared.excess, shared.no_reserve, shared.island_slack, shared.unmet):
             cost[slack[slack != NONE]] = shortfall
         cost[shared.hard_overload] = OVERLOAD_PRICE * shortfall
@@ -197,6 +187,7 @@ class HorizonLP:
             (shared.loss, losses[:, None]),
         ):
             lower[columns] = upper[columns] = values
+        upper[shared.switched.columns] *= upper[shared.switched.on]
         for bounds, envelope in ((lower, plan.low), (upper, plan.high)):
             bounds[shared.filled] = np.clip(envelope[shared.column].T - shared.left, 0, shared.width)
         return lower, upper
@@ -209,8 +200,11 @@ class HorizonLP:
         duals[shared.of_one_period] = duals[shared.of_network] = 0.0
         price = -(duals @ shared.rows.matrix)[shared.power] / shared.dispatch.hours
         price[:, shared.fleet.n_thermal :] = 0.0
-        unmet = np.where(shared.unmet == NONE, 0.0, x[shared.unmet]).sum(axis=1)
-        short, of_rows = (x[shared.short] + no_reserve)[:, 0] + unmet, -duals[len(duals) - len(shared.chosen) :]
+        unmet = np.where(shared.unmet == NONE, 0.0, x[shared.unmet])
+        short, of_rows = (
+            (x[shared.short] + no_reserve)[:, 0] + unmet.sum(axis=1),
+            -duals[len(duals) - len(shared.chosen) :],
+        )
         hydro, storage = shared.dispatch.hydro, shared.dispatch.storage
         stored = {"discharge": x[hydro.discharge], "storage": power[:, self._plants.stop :]}
         stored["spill"] = np.pad(hydro.spilled(x), ((0, 0), (hydro.power.shape[1] - hydro.spill.shape[1], 0)))
@@ -223,6 +217,7 @@ class HorizonLP:
         return Dispatched(
             power=power,
             short=short,
+            unmet=unmet,
             excess=x[shared.excess][:, 0],
             coupling_price=price,
             broken=x[shared.broken[shared.chosen]],
@@ -230,7 +225,6 @@ class HorizonLP:
             stored=stored,
             congestion_price=-by_network[shared.power] / shared.dispatch.hours,
             overload=x[shared.hard_overload].sum() + x[shared.island_slack].sum(),
-            model_only_cost=float(shared.model_only_prices @ x),
         )
 
 

@@ -6,7 +6,7 @@ from scipy import sparse
 from ...model.approximation import Segments
 from ...model.dispatch import Options
 from ...model.formulation import Formulation
-from ...model.linear import NONE, LinearRows, Model
+from ...model.linear import NONE, LinearRows, Model, Switched
 from ..base import Engine
 from ..repair.targets import link_flows
 from ..terms.cells import EMISSION, FEATURES, FUEL, START, STOP
@@ -56,7 +56,7 @@ class HorizonModel:
             model.upper[self.hard_overload] = np.inf
         # For each row of the user's constraints: what its model lacks of the true value, and by how much it is missed.
         self.offset, self.broken = model.columns(0, np.outer([0, 1e30], np.ones(engine.goals.n_rows)))
-        self._add_slack_for_model_only_features()
+        self._add_model_only_features()
 
         matrix, total = sparse.csr_array(model.matrix()), np.hstack([thermal.total, others.total]).ravel()
         self.rows = self._own_rows = LinearRows(matrix, model.row_lower, model.row_upper)
@@ -67,18 +67,23 @@ class HorizonModel:
         self.of_one_period = of_one_period[of_one_period != NONE]
         stored = np.concatenate([dispatch.hydro.discharge, dispatch.storage.charge], axis=None)
         of_stored = [*matrix[:, stored].nonzero()[0], *self.hydro_rows.flat, *self.of_network]
-        self.needed = np.union1d(self.of_one_period, of_stored).astype(int)
+        of_features = [row for feature in dispatch.model_only for row in feature.usual_rows]
+        self.needed = np.union1d(self.of_one_period, of_stored + of_features).astype(int)
         self.chosen, self.per_megawatt = np.empty(0, dtype=int), np.empty(0)
         self._curves = curves
 
-    def _add_slack_for_model_only_features(self) -> None:
-        """Set `unmet`, the columns by which each period may miss their rules, and the prices of their own columns."""
-        model, features = self.dispatch.model, self.dispatch.model_only
-        slacks = [side for feature in features for side in model.slack(feature.rules.rows, 0.0)]
+    def _add_model_only_features(self) -> None:
+        """Add the slack `unmet` to their rules. `switched` are those of their columns that need a unit on."""
+        model, thermal = self.dispatch.model, self.dispatch.thermal
+        slacks = [model.slack(feature.rules.rows, 0.0)[0] for feature in self.dispatch.model_only]
         self.unmet = np.hstack([self.power[:, :0], *slacks])
-        self.model_only_prices = np.zeros(len(model.cost))
-        for feature in features:
-            feature.add_cost(self.model_only_prices)
+        prices = np.zeros(len(model.cost))
+        for feature in self.dispatch.model_only:
+            feature.add_cost(prices)
+        self.dearest_feature = prices.max() / self.dispatch.hours.min()  # of a MW for an hour
+        self.providers = [feature.providers for feature in self.dispatch.model_only]
+        is_theirs = model.switched.columns > thermal.reach.max()
+        self.switched = Switched._make(field[is_theirs] for field in model.switched)
 
     def limits_near(self, x: np.ndarray, power: np.ndarray) -> np.ndarray:
         """The keys of the line limits that this schedule is at."""

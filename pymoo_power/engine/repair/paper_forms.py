@@ -7,10 +7,10 @@ from ...kernels.decode.water import Water
 from ...kernels.layout import Batch, Fleet, ObjectiveCurvesBatch, Plan, Workspace
 from ...kernels.rng import stream
 from ...kernels.supply_curves import PERIOD
-from ...model.features.model_only import model_only_features
+from ...model.features import model_only_features
 from ...system import InputError, PowerSystem
 from ...system.errors import suggestion
-from ...system.schema import NEW_TABLES
+from ...system.schema import NEW_TABLES, RESERVE_TABLES
 from ..packing.fleet import river_of
 
 COMMITMENT = ("unit_commitment", "demand_response")
@@ -31,7 +31,8 @@ class PaperForm:
         if kind not in FORMS[name]:
             raise InputError(f"the form {name} is one of {' or '.join(FORMS[name])}, not of {kind}")
         beyond: dict[str, object] = {"renewables": len(system.renewable_units.names)}
-        beyond |= {f"the table {table}": table in system.tables for table in NEW_TABLES if table != "fuels"}
+        tables = [table for table in NEW_TABLES if table not in ("fuels", *RESERVE_TABLES)]
+        beyond |= {f"the table {table}": table in system.tables for table in tables}
         beyond |= {"shut-down costs": system.units.shutdown_cost.any(), "spill": system.cascade.spill.any()}
         beyond["a reserve that may fall short"] = system.periods.soft_reserve.any()
         beyond["units that give no reserve"] = not system.units.gives_reserve.all()

@@ -19,6 +19,7 @@ VERSIONS = ("0.2", "0.3", "0.4")
 NO_RAMP, NO_LIMIT = 1e6, 1e8  # the format's own stand-ins
 SHED_PRICE, OVERLOAD_PRICE = 1000.0, 5000.0  # its defaults, per MW and step
 SECTIONS = {"thermal": "Generators", "storage": "Storage units", "lines": "Transmission lines", "buses": "Buses"}
+SECTIONS |= dict.fromkeys(schema.RESERVE_TABLES, "Reserves")
 
 
 def is_ucjl(data: Any) -> bool:
@@ -56,7 +57,7 @@ class _Reader:
         if not self.loads:
             file.fault("has no Buses")
         self._read_lines(file)
-        self._read_reserve(file, parameters)
+        self._read_reserves(file, parameters)
         for unit in file.members("Generators"):
             kind = unit.text("Type", "Thermal").lower()
             if kind not in ("thermal", "profiled"):
@@ -77,6 +78,15 @@ class _Reader:
         if self.has_network:
             tables["buses"], tables["line_ratings"] = {"name": list(self.loads)}, self.ratings or None
             tables["bus_demand"] = {bus: load for bus, load in self.loads.items() if load.any()} or self.loads
+        if self.has_products:
+            tables["reserve_demand"] = {"period": np.arange(1, self.n_periods + 1), **self.amounts}
+            unoffered = sorted(
+                map(str, set(self.amounts) - {offer["reserve"] for offer in self.rows["reserve_offers"]})
+            )
+            of_nothing = [
+                {"reserve": name, "unit": u["name"], "p_max": 0} for name in unoffered for u in tables["thermal"][:1]
+            ]
+            tables["reserve_offers"] = self.rows["reserve_offers"] + of_nothing  # without a row, any unit could hold it
         return tables | {"demand": demand}
 
     def _read_time(self, parameters: Entry) -> None:
@@ -96,18 +106,31 @@ class _Reader:
             raise InputError(parameters.faults)
         self.n_periods = round(steps)
 
-    def _read_reserve(self, file: Entry, parameters: Entry) -> None:
-        """Version 0.2 has one reserve, which every unit gives unless it says otherwise."""
-        self.reserve_name, penalty = None, parameters.series("Reserve shortfall penalty ($/MW)", -1.0)
-        amount = np.zeros(self.n_periods)
+    def _read_reserves(self, file: Entry, parameters: Entry) -> None:
+        """One reserve becomes the column `reserve`, and several become products. Version 0.2 has just one."""
+        self.amounts, penalties = dict[str | None, np.ndarray](), []
+        penalty = parameters.series("Reserve shortfall penalty ($/MW)", -1.0)
         if self.version.startswith("0.2"):
-            amount = file.part("Reserves").series("Spinning (MW)", 0.0)
-        for count, reserve in enumerate([] if self.version.startswith("0.2") else file.members("Reserves")):
-            if reserve.text("Type").lower() != "spinning" or count:
-                reserve.fault("only one reserve can be honoured, and only of the type Spinning")
-            amount, penalty = reserve.series("Amount (MW)"), reserve.series("Shortfall penalty ($/MW)", -1.0)
-            self.reserve_name = reserve.name
-        self.reserve = {"reserve": amount, "reserve_price": np.where(penalty < 0, np.nan, penalty / self.hours)}
+            self.amounts[None] = file.part("Reserves").series("Spinning (MW)", 0.0)
+        reserves = [] if self.version.startswith("0.2") else file.members("Reserves")
+        for reserve in reserves:
+            if reserve.text("Type").lower() != "spinning":
+                reserve.fault(
+                    "only the type Spinning can be honoured; a flexible ramp ties two periods' outputs together"
+                )
+            self.amounts[reserve.name] = reserve.series("Amount (MW)")
+            read = reserve.number if len(reserves) > 1 else reserve.series
+            penalties.append(read("Shortfall penalty ($/MW)", -1.0))
+        prices = [np.where(np.less(each, 0), np.nan, each / self.hours) for each in penalties or [penalty]]
+        self.has_products, self.holds_reserve = len(reserves) > 1, bool(np.any([*self.amounts.values()]))
+        self.reserve: dict[str, np.ndarray] = {}
+        if self.has_products:
+            named = zip(self.amounts, prices, strict=True)
+            self.rows["reserves"] = [
+                {"name": name, "direction": "up", "shortfall_price": float(p)} for name, p in named
+            ]
+        else:
+            self.reserve = {"reserve": sum(self.amounts.values(), np.zeros(self.n_periods)), "reserve_price": prices[0]}
 
     def _read_thermal(self, unit: Entry) -> None:
         power, cost = self._cost_curve(unit)
@@ -125,15 +148,19 @@ class _Reader:
             gives = self._provides_reserve(unit)
         else:
             eligible = unit.names("Reserve eligibility")
-            gives = self.reserve_name in eligible
-            if unknown := set(eligible) - {self.reserve_name}:
+            gives = bool(eligible) or self.has_products
+            if self.has_products:
+                self.rows["reserve_offers"] += [
+                    {"reserve": name, "unit": unit.name} for name in dict.fromkeys(eligible)
+                ]
+            if unknown := set(eligible) - set(self.amounts):
                 unit.fault(f"there is no reserve {listed(sorted(unknown))}")
         must_run, fixed = unit.series("Must run?", 0.0) == 1, unit.series("Commitment status", np.nan, gaps=True)
         if np.any(must_run & (fixed == 0)):
             unit.fault("it must run, but its Commitment status is false")
         row |= {
             "must_run": must_run.all(),
-            "gives_reserve": np.nan if gives or not self.reserve["reserve"].any() else 0,
+            "gives_reserve": np.nan if gives or not self.holds_reserve else 0,
         }
         self.rows["thermal"].append(row)
         self._add_periods(unit.name, on=np.where(must_run & ~must_run.all(), 1.0, fixed))
@@ -147,7 +174,7 @@ class _Reader:
         Later releases of UnitCommitment.jl read such a file only if it states its version, and assume the opposite.
         """
         key = "Provides spinning reserves?"
-        if self.states_version and unit.raw(key) is None and self.reserve["reserve"].any():
+        if self.states_version and unit.raw(key) is None and self.holds_reserve:
             what = f'"{key}" is taken as true, as in format 0.2; UnitCommitment.jl from 0.3 on takes it as false'
             self.changed[what].append(str(unit.name))
         return unit.number(key, 1.0) == 1
@@ -180,7 +207,7 @@ class _Reader:
         caps = {"ramp_startup": min(start, p_min + up), "shutdown_output": min(stop, p_min + down)}
         row = {name: cap for name, cap in caps.items() if cap < p_max}
         row |= {name: ramp / self.hours for name, ramp in (("ramp_up", up), ("ramp_down", down)) if ramp < NO_RAMP}
-        if self.reserve["reserve"].any() and p_min + down < p_max:
+        if self.holds_reserve and p_min + down < p_max:
             row |= {"ramp_down_with_reserve": 1, "ramp_shutdown": p_min + down}
         return row if was_on or start == caps["ramp_startup"] else row | {"startup_initial": start}
 

@@ -31,7 +31,7 @@ from .sheet import Sheet
 from .source import Join, Place, Source
 
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
-FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units")
+FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction")
 Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
 Opener = Callable[[Place, Knows], CellGrid]
 
@@ -58,6 +58,7 @@ class CaseTable:
         self.picked: Picked | None = None
         self.n_rows_in_file = 0
         self.stores: list[str] = []  # among the names; their inflow is in MW
+        self.products = Names(())  # that an offer may name
         self.is_record: IsRecord = lambda cells: False
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
 
@@ -72,7 +73,7 @@ class CaseTable:
         stated_names = self.headers.place_of_names(sheet) if key == "name" else None
         labels = sorted({0, self.at.get(key, 0), self.at.get("consumer", 0), stated_names or 0})
         leave_out_named(sheet, labels)
-        if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links"):
+        if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links", "reserves"):
             leave_out_totals(sheet, labels, self.at.get("p_max") if key == "name" else None)
         if self.source.rows:
             self._pick_rows()
@@ -111,6 +112,8 @@ class CaseTable:
             return [as_text(cell) for cell in cells]
         if column in schema.BUS_COLUMNS:
             return (self.buses or Names(())).spelt(cells, may_be_blank=True)
+        if column == "reserve":
+            return self.products.spelt(cells)
         if column == "downstream":
             return Names(self.text("name")).spelt(cells, may_be_blank=True)
         spelt = self.names.spelt(cells)
@@ -124,7 +127,7 @@ class CaseTable:
 
     def own_names(self) -> list[str]:
         """The units, buses or lines that this table brings into the case."""
-        if self.spec.wide:
+        if self.spec.wide or self.table in schema.RESERVE_TABLES:
             return []
         return [*filter(None, self.text("unit" if self.table == "renewables" else "name")), *self.headers.renewables]
 
@@ -196,7 +199,7 @@ class CaseTable:
         return replace(placed, column=placed.column or fault.column)
 
     def _is_numeric(self, column: str) -> bool:
-        return column not in self.headers.known or column not in schema.TEXT_COLUMNS | {"period", "date", "consumer"}
+        return column not in self.headers.known or column not in self.spec.text_columns | {"period", "date", "consumer"}
 
     def _under_header(self, grid: CellGrid) -> Sheet:
         if not grid.rows:

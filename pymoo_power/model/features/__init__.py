@@ -1,1 +1,12 @@
 """One small module for each feature of a power system: the columns and rows that it adds to the model."""
+
+from ...system import PowerSystem
+from .model_only import ModelOnly
+from .reserves import Reserves
+
+MODEL_ONLY: list[type[ModelOnly]] = [Reserves]
+
+
+def model_only_features(system: PowerSystem) -> list[type[ModelOnly]]:
+    """Those of the features that the kernels don't know which this case uses."""
+    return [feature for feature in MODEL_ONLY if feature.is_in(system)]

@@ -29,7 +29,8 @@ class Thermal:
         ramped = units.ramp_up * self.hours < self.widest_step
         ramped |= units.ramp_down_with_reserve & (units.ramp_down * self.hours.min() < self.widest_step)
         self.held_back = ramped | (np.minimum(self.start_cap, self.stop_cap) < units.p_max)
-        wanted = self.held_back & units.gives_reserve & (system.periods.reserve[:, None] > 0)
+        offers_up = np.isin(np.arange(len(units.names)), system.offers.unit[system.offers.is_up])
+        wanted = self.held_back & (offers_up | (units.gives_reserve & (system.periods.reserve[:, None] > 0)))
         self.reach = np.where(wanted, model.columns(least, units.p_max, where=wanted), self.power)
         model.put(model.rows(lower=0, where=wanted), (1, self.reach), (-1, self.power))
         model.note_switched(self.power, self.on, units.p_min)
@@ -39,7 +40,8 @@ class Thermal:
     def add_reach(self, rows: np.ndarray) -> None:
         """Add to each period's row the output that the fleet could reach."""
         has_full_reach = ~self.held_back & self.units.gives_reserve
-        self.model.put(rows, (has_full_reach * self.by_period.p_max, self.on), (~has_full_reach, self.reach))
+        reach = np.where(self.units.gives_reserve, self.reach, self.power)
+        self.model.put(rows, (has_full_reach * self.by_period.p_max, self.on), (~has_full_reach, reach))
 
     def add_capacity(self, rows: np.ndarray) -> None:
         """Add an upper limit on that reach, in binaries alone."""

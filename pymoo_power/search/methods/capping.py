@@ -24,7 +24,7 @@ class Capping(Method):
     def supports(traits: Traits) -> bool:
         """The model must have the problem as it is, and the vectors must hold any dispatch."""
         is_modelled = traits.piecewise_linear and traits.linear_terms and traits.n_cells <= MOST_RELAXED_CELLS
-        return len(traits.objectives) == 2 and is_modelled and traits.output_genes and not traits.model_only
+        return len(traits.objectives) == 2 and is_modelled and traits.output_genes
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)

@@ -12,7 +12,7 @@ from ..task import Generation, Task
 
 WINDOW_CELLS = (1_000, 2_000)  # the range of a window's units times periods
 SHORTEST_WINDOW, LONGEST_WINDOW = 12, 96  # periods
-FIRST_GENERATION, ON_A_LARGE_FRONT = 3, 9  # there, one task takes as long as a generation of the other methods
+ON_A_LARGE_FRONT = 9  # its first generation: there, one task takes as long as a generation of the other methods
 MOST_WINDOWS = 12  # in one task
 STEP = 0.75  # from one window to the next, as a share of their length
 
@@ -21,6 +21,7 @@ class FixAndOptimise(CommitmentMethod):
     name = "fix-and-optimise"
     share = 0.375
     refines = True
+    first_generation = 3
 
     @staticmethod
     def supports(traits: Traits) -> bool:
@@ -35,7 +36,7 @@ class FixAndOptimise(CommitmentMethod):
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         """Take the last tasks once there are good members, the first for the best. They are slow, so start first."""
-        if generation.number < (ON_A_LARGE_FRONT if self.traits.is_large_front else FIRST_GENERATION):
+        if generation.number < (ON_A_LARGE_FRONT if self.traits.is_large_front else self.first_generation):
             return
         n_taken, members = math.ceil(self.share * len(tasks)), generation.members
         chosen = (len(members) * generation.rng.random(n_taken) ** 2).astype(int)

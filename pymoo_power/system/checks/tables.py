@@ -14,6 +14,7 @@ from ..references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, ow
 from ..tables import column_of, period_faults, row_faults, unknown_names
 from .grid import grid_faults
 from .operation import OPERATION_CHECKS
+from .reserves import RESERVE_CHECKS
 
 CURVE_ROUNDING = 0.01  # MW by which a curve may stop short of a limit
 
@@ -36,7 +37,7 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
     yield from _initial_state(tables["thermal"])
     yield from _longest_run(tables["thermal"])
     yield from grid_faults(tables)
-    for name, check in (CHECKS | OPERATION_CHECKS).items():
+    for name, check in (CHECKS | OPERATION_CHECKS | RESERVE_CHECKS).items():
         if name in tables:
             yield from check(tables)
 
@@ -304,7 +305,7 @@ def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
     yield from period_faults(name, table, len(tables["demand"]))
     known, stores = set(names_in(tables, *BY_PERIOD_AND_UNIT[name])), names_in(tables, "storage")
     what = {"inflow": "reservoir" + " or store" * bool(stores), "availability": "thermal unit, trade or store"}
-    what |= {"bus_demand": "bus", "line_ratings": "line"}
+    what |= {"bus_demand": "bus", "line_ratings": "line", "reserve_demand": "reserve product"}
     for column in table.columns[1:]:
         values = table[column].to_numpy()
         faults = partial(row_faults, name, table, column=column, value=values)
@@ -313,7 +314,7 @@ def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
         elif name == "availability":
             advice = "for limits in MW, use the table unit_periods"
             yield from faults((values < 0) | (values > 1), message=f"{{value}} is not a share from 0 to 1; {advice}")
-        elif name in ("fuel_price", "line_ratings") or column in stores:
+        elif name in ("fuel_price", "line_ratings", "reserve_demand") or column in stores:
             yield from faults(values < 0, message="{value} is negative")
 
 

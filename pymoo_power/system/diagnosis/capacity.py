@@ -11,6 +11,7 @@ from ..errors import Fault, amount, listed
 from ..power_system import PowerSystem
 from ..schema import TIME_TOLERANCE, TOLERANCE
 from .grid import grid_obstacles, link_losses
+from .reserves import reserve_obstacles
 from .stored import store_obstacles, water_obstacles
 
 MOST_RANGES = 4096  # combinations of allowed ranges that the check of zones looks at
@@ -42,6 +43,7 @@ def obstacles(system: PowerSystem, commit: bool, demand: np.ndarray, reserve: np
         *_overlong_runs(system, commit),
         *water_obstacles(system),
         *store_obstacles(system),
+        *reserve_obstacles(system),
     ]
     if faults:
         return faults

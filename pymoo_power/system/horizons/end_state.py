@@ -21,14 +21,16 @@ class EndStates:
 
     Attributes:
         status: The hours that each unit has been on (+) or off (-) before each period, and after the last.
-        room: The MW by which each unit could raise its output in each period.
+        products: The MW that each running unit holds of up products in each period.
+        room: The further MW by which it could raise its output for the spinning reserve.
     """
 
     def __init__(self, schedule: ScheduleView) -> None:
         self.schedule, self.system = schedule, schedule.system
         self.on, self.power, self.reserve = schedule.thermal_on, schedule.thermal_power, schedule.reserve.to_numpy()
         self.status = hours_in_state(self.system, self.on)
-        self.room = headroom(self.system, self.on, self.power)
+        self.products = schedule.holdings.above_output
+        self.room = np.maximum(headroom(self.system, self.on, self.power) - self.products, 0.0)
 
     def continued(self, tables: Tables, n_done: int) -> Changed:
         """The tables that change if their horizon starts from the state after the first `n_done` periods."""
@@ -57,20 +59,24 @@ class EndStates:
         thermal["p_initial"] = np.where(consumes, np.nan, on * np.maximum(np.minimum(power, units.p_max), 0.0))
         next_hours = column_of(tables["demand"], "hours", 1.0)[0]
         must_stop = on & (status + next_hours > units.max_up + TIME_TOLERANCE)
-        thermal["reserve_initial"] = self._reserve_at_risk(last, must_stop)
+        held = self.products[last] + self._reserve_at_risk(last, must_stop)
         changed = {"thermal": thermal}
-        if units.ramp_down_with_reserve.any() and self.reserve[last] > 0:
-            room = self.room[last]
-            held = room * min(self.reserve[last] / max(room.sum(), 1e-12), 1.0)
-            thermal["reserve_initial"] = np.where(held > 0, held, np.nan)
+        if units.ramp_down_with_reserve.any() and (self.reserve[last] > 0 or self.products[last].any()):
+            held = self.held_upwards(last)
             floors = power + held - units.ramp_down * next_hours - ROUNDING
             changed["unit_periods"] = with_floors(
                 tables, 1, np.where(on & units.ramp_down_with_reserve, floors, np.nan)
             )
+        thermal["reserve_initial"] = np.where(held > 0, held, np.nan)
         if consumes.any():
             intake = np.where(consumes, power, np.nan)
             changed["unit_periods"] = _within_ramps({**tables, **changed}, self.system, intake)
         return changed
+
+    def held_upwards(self, period: int) -> np.ndarray:
+        """Each unit's up products, and its share of the spinning reserve in proportion to its room."""
+        room = self.room[period]
+        return self.products[period] + room * min(self.reserve[period] / max(room.sum(), 1e-12), 1.0)
 
     def _reserve_at_risk(self, last: int, must_stop: np.ndarray) -> np.ndarray:
         """The reserve of this period that a stop straight after it would take back, where it was needed.
@@ -78,12 +84,13 @@ class EndStates:
         What can be spared goes first to the units that `must_stop`, and then to those that put least at risk.
         """
         units, power, room = self.system.units, self.power[last], self.room[last]
-        at_risk = np.where(power <= units.shutdown_output + 1e-6, np.maximum(power + room - units.ramp_shutdown, 0), 0)
+        at_risk = np.maximum(power + self.products[last] + room - units.ramp_shutdown, 0)
+        at_risk = np.where(power <= units.shutdown_output + 1e-6, at_risk, 0)
         spare = room.sum() - self.reserve[last]
         order = np.lexsort((at_risk, ~must_stop))
         needed = np.empty(len(room), dtype=bool)
         needed[order] = np.cumsum(at_risk[order]) > max(spare, 0.0)
-        return np.where(needed & (room > 0), room, np.nan)
+        return room * needed
 
 
 def with_floors(tables: Tables, period: int, floors: np.ndarray) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Cut parts out of a long schedule, each as a system of its own whose ends fit the rest.
 
 A part starts from the state before it. At its end each unit keeps its last output, and its state for as long as
-minimum times and start-up costs can tell. Under a max_up, its last run may begin no sooner than it does.
+minimum times and start-up costs can tell. Under a max_up, its last run may begin no sooner than it does. With reserve
+products, the last output only stays within a ramp of the next.
 """
 
 import numpy as np
@@ -71,15 +72,20 @@ class HorizonCutter:
     def _state_at_end(self, tables: dict[str, pd.DataFrame], first: int, last: int) -> dict[str, pd.DataFrame]:
         """Fix the units' last states and outputs, so that the rest of the schedule can follow.
 
-        The last period keeps its reserve by keeping its outputs, and those before it high enough.
+        The last period keeps its reserve by keeping its outputs, and those before it high enough. Reserve products need
+        room there, so with them the last outputs are only kept within a ramp of the next.
         """
         units, hours, count = self.system.units, self.system.periods.hours, last + 1 - first
         hours_after = np.cumsum(hours[first : last + 1][::-1])[::-1, None] - hours[first : last + 1, None]
         told = np.minimum(np.abs(self.states.status[last + 1]), np.where(self.on[last], self.memory[1], self.memory[0]))
         fixed = hours_after <= np.maximum(told, hours[last]) + 1e-9
         fixed |= self._just_before_last_runs(first, last) & np.isfinite(units.max_up)
-        output = np.full(fixed.shape, np.nan)
-        output[-1] = np.where(self.on[last] & self.ramped, np.clip(self.power[last], units.p_min, units.p_max), np.nan)
+        low, high = limits = np.full((2, *fixed.shape), np.nan)
+        if self.system.products.names:
+            limits[:, -1] = self._outputs_that_lead_on(last)
+        else:
+            output = np.clip(self.power[last], units.p_min, units.p_max)
+            limits[:, -1] = np.where(self.on[last] & self.ramped, output, np.nan)
 
         period, unit = np.nonzero(fixed)
         rows = {
@@ -87,9 +93,11 @@ class HorizonCutter:
             "unit": np.array(units.names, dtype=object)[unit],
             "on": self.on[first + period, unit] * 1.0,
         }
-        rows = pd.DataFrame(rows | {"p_min": output[fixed], "p_max": output[fixed]}).set_index(["period", "unit"])
+        rows = pd.DataFrame(rows | {"p_min": low[fixed], "p_max": high[fixed]}).set_index(["period", "unit"])
         if len(tables.get("unit_periods", ())):
             rows = rows.combine_first(tables["unit_periods"].set_index(["period", "unit"]))
+        if self.system.products.names:
+            return {"unit_periods": rows.reset_index()}
         room = self.states.room[last] * (self.states.reserve[last] > 0)
         floors = self.power[last] + room - units.ramp_up * hours[last] - ROUNDING
         by_period = with_floors(
@@ -99,6 +107,16 @@ class HorizonCutter:
         if self.ramped.any() and "reserve" in demand:
             demand = demand.assign(reserve=demand["reserve"].where(demand["period"] < count, 0.0))
         return {"unit_periods": by_period, "demand": demand}
+
+    def _outputs_that_lead_on(self, last: int) -> np.ndarray:
+        """The least and the most output in a period from which each unit can go on as it does; NaN if any will do."""
+        units, following = self.system.units, last + 1
+        hours, power, goes_on = self.system.periods.hours[following], self.power[following], self.on[following]
+        reach = power + self.states.held_upwards(following)
+        low = np.minimum(np.where(goes_on, reach - units.ramp_up * hours, units.shutdown_min), self.power[last])
+        high = np.maximum(np.where(goes_on, power + units.ramp_down * hours, units.shutdown_output), self.power[last])
+        narrows = [low > self.system.by_period.p_min[last], high < self.system.by_period.p_max[last]]
+        return np.where(self.on[last] & narrows, np.clip([low, high], units.p_min, units.p_max), np.nan)
 
     def _just_before_last_runs(self, first: int, last: int) -> np.ndarray:
         """Mark the period of the part before each run that goes on to its end."""

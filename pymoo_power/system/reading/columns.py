@@ -28,13 +28,15 @@ def quantity_of(table: str, column: str, capped: Iterable[str] = ()) -> str:
         return "efficiency_charge"
     if column == "price" and table in ("trades", "unit_periods"):
         return "cost_linear"
+    if column == "reserve" and table == "reserve_offers":
+        return "name"
     if table == "discharge_zones" and column in ("low", "high"):
         return "discharge"
     if column in schema.TABLES[table].columns:
         return column
     if table == "inflow":
         return "discharge"
-    if table == "bus_demand":
+    if table in ("bus_demand", "reserve_demand"):
         return "demand"
     return table if table in ("losses", "availability", "fuel_price", "line_ratings") else ""
 

@@ -64,11 +64,12 @@ DIMENSIONS = {
     **_each("valve_frequency emission_exp_rate losses", "", -1),
     **_each("cost cost_const valve_amplitude hot_start_cost cold_start_cost shutdown_cost", "money"),
     **_each("cost_linear price tariff incentive incentive_max reserve_price charge_cost overload_price", "money", -1),
+    **_each("shortfall_price", "money", -1),
     **_each("cost_quad", "money", -2),
     **_each("emission emission_const emission_exp_scale startup_emission", "mass"),
     **_each("emission_linear", "mass", -1),
     **_each("emission_quad", "mass", -2),
-    **_each("hours min_up min_down max_up cold_start_hours initial_status hours_off delay_hours", "time"),
+    **_each("hours min_up min_down max_up cold_start_hours initial_status hours_off delay_hours sustain_hours", "time"),
     **_each(" ".join([*schema.SHARES, "availability", "fuel_price", "line_ratings reactance tap"]), "share"),
     **_each("discharge discharge_min discharge_max discharge_const discharge_linear discharge_quad", "water"),
     **_each("spill water_volume volume volume_min volume_max volume_initial volume_final", "water"),
@@ -115,6 +116,8 @@ def conversion(column: str, measure: str) -> Conversion:
     if wanted is not None and wanted.counts in ("water", "degrees"):
         return _in_own_unit(measure)
     stated = _parsed(measure.replace("va", "w") if column in LINE_LIMITS else measure)  # in a DC model, MVA are MW
+    if column == "minutes" and (time := hours_in(measure)):
+        return Conversion(60 * time.hours)
     if column == "phase_shift":
         if measure not in ANGLES:
             raise ValueError(f"is in {measure}; give it in degrees")

@@ -77,6 +77,7 @@ SPELLINGS = _words(
     load_share="share load demand",
     phase_shift="shift",
     outage="contingency n1",
+    minutes="responsetime",
 )
 TABLE_SPELLINGS = _words(
     thermal="thermalunits units generators gens",
@@ -107,6 +108,8 @@ KEY_WORDS = {
     "line": "reactance",
     "branch": "reactance",
     "link": "to_bus",
+    "reserve": "direction",
+    "product": "direction",
 }  # for name
 RAMP_WORDS = ("ramp", "ramprate", "ramplimit")
 EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", "emissionfactor")  # if per MWh

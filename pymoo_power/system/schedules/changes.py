@@ -37,6 +37,7 @@ def _totals_by_unit(schedule: ScheduleView) -> pd.DataFrame:
     cost[thermal] = (schedule.counted("fuel_cost") + switching).sum(axis=0)
     cost[system.pooled_places] = physics.pooled_costs(system, schedule.power.to_numpy()).sum(axis=0)
     cost[stores] = store_costs(schedule).sum(axis=0)
+    cost += system.periods.hours @ schedule.holdings.by_unit(system.offers.price)
     totals = {"hours_on": hours_on, "starts": starts, "energy": schedule.counted("energy").sum(axis=0), "cost": cost}
     if system.has_emission:
         totals["emission"] = schedule.counted("emission").sum(axis=0)

@@ -29,6 +29,8 @@ def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
         parts["water"] = -np.diff(volumes, axis=0) @ system.cascade.water_value
     if system.periods.soft_reserve.any():
         parts["reserve"] = physics.shortfall_costs(system, schedule.reserve_shortfall.to_numpy())
+    if system.products.names:
+        parts |= schedule.holdings.costs()
     if system.grid and system.grid.links.price.any():
         parts["links"] = (schedule.link_flow.to_numpy() * system.grid.links.price).sum(axis=1) * hours
     if system.grid and (soft := ~system.grid.lines.hard).any():
@@ -53,6 +55,7 @@ def left_out_of_marginal_cost(system: Parts, terms: Sequence[Term]) -> list[str]
         and np.isfinite([system.units.ramp_up, system.units.ramp_down]).any(),
         "water": system.hydro_names,
         "stores": system.stores.names,
+        "reserve products": system.products.names,
         "caps": system.limits_on_sums,
         "your own terms": any(isinstance(term, Cost | Constraint) for term in terms),
     }

@@ -20,12 +20,13 @@ class Decisions:
     spill: np.ndarray
     level: np.ndarray
     link_flow: np.ndarray
+    reserves_held: np.ndarray
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Decisions":
         release = schedule.discharge[list(schedule.system.cascade.names)]
         tables = schedule.power, schedule.on, release, schedule.spill, schedule.level, schedule.link_flow
-        return cls(*(table.to_numpy(copy=True) for table in tables))
+        return cls(*(np.array(table) for table in (*tables, schedule.holdings.held)))
 
     @classmethod
     def joined(cls, parts: Sequence["Decisions"]) -> "Decisions":

@@ -17,10 +17,13 @@ from ..tables import as_text
 from ..terms.batch import TOTALS, Fields
 from ..terms.term import Cost, Term
 from .changes import changes_between
+from .cheapest_holdings import cheapest_holdings
 from .costs import further_costs, left_out_of_marginal_cost, marginal_cost
 from .flows import PowerFlow, power_flow, share_of_limit
+from .holdings import Holdings, read_holdings
 
-PLOTS = ("schedule", "commitment", "reserve", "storage", "reservoirs", "lines", "response", "cost_curve")
+PLOTS = ("schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response", "cost_curve")
+CHEAPEST = "cheapest"
 
 
 class Schedule:
@@ -38,6 +41,8 @@ class Schedule:
         spill: Likewise, the water that passes the turbines by.
         level: MWh in each store at the end of each period. By default it follows from the power.
         link_flow: MW, with a column for each link of a network. Those columns may also stand in `power`.
+        reserves_held: What each unit holds of each reserve product, as a table like `reserves_held`; or "cheapest".
+            Without it the schedule gets the cheapest holdings too, and the audit says so.
         programme: The demand-response programme as it is carried out. By default the system's.
         problem: The kind of problem that was solved. By default the system's.
         terms: Your own costs, constraints and objectives.
@@ -58,6 +63,7 @@ class Schedule:
         spill: Any = None,
         level: Any = None,
         link_flow: Any = None,
+        reserves_held: Any = None,
         programme: ResponseProgramme | None = None,
         problem: str | None = None,
         terms: Sequence[Term] = (),
@@ -98,9 +104,21 @@ class Schedule:
         self._level = self._matrix("level", self._implied_levels() if level is None else level, system.stores.names)
         if self.programme is not None and self.programme is not system.programme:
             self.programme.check_against(system.periods)
+        self.states_holdings = reserves_held is not None
+        if isinstance(reserves_held, np.ndarray):  # periods by the system's offers
+            held = self._matrix("reserves_held", reserves_held, [system.names[unit] for unit in system.offers.unit])
+            self.holdings = Holdings(system, self.thermal_on, self._power, held)
+        elif self.states_holdings and not (isinstance(reserves_held, str) and reserves_held == CHEAPEST):
+            self.holdings = Holdings(system, self.thermal_on, self._power, *read_holdings(system, reserves_held))
 
     def on_system(self, system: PowerSystem, **arguments: Any) -> "Schedule":
-        """The same decisions on another system with these units. `arguments` are `programme`, `problem` and `terms`."""
+        """The same decisions on another system with these units. `arguments` are `programme`, `problem` and `terms`.
+
+        If that system has further reserve products, the holdings are worked out anew.
+        """
+        if self.states_holdings and set() < {*system.products.names} <= {*self.system.products.names}:
+            rows = self.reserves_held
+            arguments = {"reserves_held": rows[rows["reserve"].isin(system.products.names)]} | arguments
         if system is self.system:  # the columns need no matching by name, which is slow
             arguments |= {"discharge": self._release, "spill": self._spill, "level": self._level}
             return Schedule(system, self._power, self._on, link_flow=self._link_flow, **arguments)
@@ -205,9 +223,27 @@ class Schedule:
 
     @property
     def reserve_held(self) -> pd.Series:
-        """MW by which the running thermal units could raise their output in each period."""
-        held = physics.headroom(self.system, self.thermal_on, self.thermal_power).sum(axis=1)
-        return self._series(held, "reserve_held")
+        """MW by which the running thermal units could raise their output, beyond any products that they hold."""
+        room = physics.headroom(self.system, self.thermal_on, self.thermal_power)
+        return self._series(np.maximum(room - self.holdings.above_output, 0.0).sum(axis=1), "reserve_held")
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        """The holdings of reserve products as arrays: those that were stated, or else the cheapest."""
+        if not self.system.products.names:
+            return Holdings(self.system, self.thermal_on, self._power, self._power[:, :0])
+        return cheapest_holdings(self.system, self.thermal_on, self._power, self._level, self.reserve.to_numpy())
+
+    @property
+    def reserves_held(self) -> pd.DataFrame:
+        """Who holds the reserve products: `period`, `reserve`, `unit` and the MW `held`, where that is not zero."""
+        return self.holdings.to_frame()
+
+    @property
+    def reserves_short(self) -> pd.DataFrame:
+        """MW by which each reserve product falls short."""
+        short = self.holdings.short.round(9)  # less is rounding
+        return self._table(short, self.system.products.names).rename_axis(columns="reserve")
 
     @property
     def curtailed(self) -> pd.DataFrame:
@@ -270,8 +306,8 @@ class Schedule:
     def costs(self) -> pd.DataFrame:
         """Each period's cost by part: fuel, startup and reward, and any further parts that the system has.
 
-        Those are shutdown, renewables, each kind of trade, storage, water, reserve (its shortfall), links and
-        overload. Earnings are negative.
+        Those are shutdown, renewables, each kind of trade, storage, water, reserve (its shortfall), reserve_offers
+        and reserve_shortfalls (of products), links and overload. Earnings are negative.
         """
         outcome = self.outcome
         parts = {
@@ -346,8 +382,9 @@ class Schedule:
     def changes_from(self, other: "Schedule") -> pd.DataFrame:
         """What each unit does more than in the other schedule: `hours_on`, `starts`, `energy`, `cost` and `emission`.
 
-        A unit's cost is its fuel, starts and stops, or what it is paid as a renewable, a trade or a store. Any other
-        change in cost is in a last row, "(other costs)", so the column adds up to the change in `cost`.
+        A unit's cost is its fuel, starts and stops, or what it is paid as a renewable, a trade or a store, and its
+        reserve offers. Any other change in cost is in a last row, "(other costs)", so the column
+        adds up to the change in `cost`.
 
         Args:
             other: A schedule with the same units and periods.
@@ -390,7 +427,8 @@ class Schedule:
         """Draw the schedule, and return the matplotlib Axes.
 
         Args:
-            kind: "schedule", "commitment", "reserve", "storage", "reservoirs", "lines", "response" or "cost_curve".
+            kind: "schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response" or
+                "cost_curve".
             ax: The Axes to draw on. Without one, a new figure is made.
             **options: For the function of `pymoo_power.plotting` that draws it, such as `unit` for a cost curve.
         """

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..arrays import Parts
 from .flows import PowerFlow
+from .holdings import Holdings
 
 
 class ScheduleView(Protocol):
@@ -36,6 +37,8 @@ class ScheduleView(Protocol):
     def reserve_shortfall(self) -> pd.Series: ...
     @property
     def power_flow(self) -> PowerFlow: ...
+    @property
+    def holdings(self) -> Holdings: ...
     @property
     def cost(self) -> float: ...
     def counted(self, quantity: str) -> np.ndarray: ...
