@@ -43,6 +43,7 @@ nav:
       - Your own system: own-system.md
       - Tables as they are: real-tables.md
       - Storage, outages, trades and caps: operation.md
+      - Reserve products: reserves.md
       - Your own costs and rules: own-terms.md
       - From a front to a decision: fronts.md
       - Recipes: recipes.md

@@ -1,6 +1,6 @@
 """Solve, audit and bound thousands of untidy random systems, and every MATPOWER and pglib-opf case that loads.
 
-python benchmarks/sweep.py             seeds 0 to 2,599, and the cases
+python benchmarks/sweep.py             seeds 0 to 2,749, and the cases
 python benchmarks/sweep.py 40 50       these seeds alone
 """
 
@@ -23,7 +23,7 @@ from random_mixes import BOUND_TOO_HIGH, BOUND_TOO_LOW, MISS, REJECTED, Run, fau
 from random_operation import OPERATION  # noqa: E402
 from random_systems import untidy_system  # noqa: E402
 
-PLAIN, OPERATED, SYSTEMS = 1_000, 2_000, 2_600  # the seeds at which each kind of system ends
+PLAIN, OPERATED, WITHOUT_PRODUCTS, SYSTEMS = 1_000, 2_000, 2_600, 2_750  # the seeds at which each kind of system ends
 EXCEPTION, IMPOSSIBLE = "Exception", "Rightly refused as infeasible"
 MIXED = {
     "network": "a network",
@@ -38,8 +38,9 @@ Outcome = tuple[list[str], str | None]  # the rows of the table that a system co
 
 def random_one(seed: int) -> Outcome:
     if seed >= OPERATED:
-        run = mixed_run(seed)
+        run = mixed_run(seed, products=seed >= WITHOUT_PRODUCTS)
         groups = ["Mixed, all", *(f"Mixed, with {MIXED[trait]}" for trait in run.traits)]
+        groups += ["Mixed, with reserve products"] * bool(run.system.products.names)
     else:
         system, witness, about = untidy_system(seed, further=OPERATION if seed >= PLAIN else ())
         options: dict[str, object] = {"objectives": ("cost", "emission") if seed % 5 == 4 else ("cost",)}
