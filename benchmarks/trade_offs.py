@@ -59,11 +59,6 @@ def against_optima(result: Solution, optima: pd.DataFrame, dispatches: bool) -> 
         costs = [result.best_within(emission=limit).cost for limit in limits]
     else:
         costs = [front[front[:, 1] <= limit, 0].min(initial=np.inf) for limit in limits]
-    print(
-        np.round(100 * at_prices.to_numpy(), 3),
-        np.round(100 * (costs / optima["cost"].to_numpy() - 1), 3),
-        file=sys.stderr,
-    )
     return at_prices.max(), (costs / optima["cost"] - 1).max(), np.inf if result.front_gap is None else result.front_gap
 
 
