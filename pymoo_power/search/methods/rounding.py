@@ -6,6 +6,7 @@ from ..commitment.run import CommitmentRun
 from ..shared import Shared
 from ..task import Generation, Task
 from .fix_and_optimise import FixAndOptimise
+from .short_windows import ShortWindows
 
 GENERATION = 3  # its result hardly depends on the start, so it runs just once: after the first answers
 
@@ -23,7 +24,9 @@ class Rounding(CommitmentMethod):
         _ = shared.neighbourhoods  # builds the model
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
-        if generation.number == GENERATION:
+        # With reserve products on a larger fleet, a generation of windows takes so long that it must start from this.
+        is_early = bool(self.traits.model_only) and not ShortWindows.supports(self.traits)
+        if generation.number == GENERATION - is_early:
             tasks[0].method = self.name
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
