@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .cases import list_cases
     from .io import load_case
-    from .study import compare, solve
+    from .study import compare, replay, solve, value_of_scenarios
     from .system import (
         InfeasibleError,
         InputError,
         PowerSystem,
         ResponseProgramme,
+        ScenarioSchedule,
         Schedule,
         SearchFailedError,
         TimeLimitError,
     )
+    from .system.scenarios.making import reduce_scenarios, scenarios_from_history
     from .verify import audit, bus_prices, cap_prices, front_bound, lower_bound, reserve_prices
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "InputError",
     "PowerSystem",
     "ResponseProgramme",
+    "ScenarioSchedule",
     "Schedule",
     "SearchFailedError",
     "TimeLimitError",
@@ -35,14 +38,19 @@ __all__ = [
     "list_cases",
     "load_case",
     "lower_bound",
+    "reduce_scenarios",
+    "replay",
     "reserve_prices",
+    "scenarios_from_history",
     "solve",
+    "value_of_scenarios",
 ]
 
 _HOMES = {
     "list_cases": "cases",
     "load_case": "io",
-    **dict.fromkeys(("compare", "solve"), "study"),
+    **dict.fromkeys(("compare", "solve", "replay", "value_of_scenarios"), "study"),
+    **dict.fromkeys(("reduce_scenarios", "scenarios_from_history"), "system.scenarios.making"),
     **dict.fromkeys(("audit", "bus_prices", "cap_prices", "reserve_prices", "front_bound", "lower_bound"), "verify"),
 }
 

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -42,6 +43,21 @@ def in_threads(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
         return [jobs[0]()]
     others = [_pool().submit(_as_job, job) for job in jobs[1:]]
     return [_as_job(jobs[0]), *(future.result() for future in others)]
+
+
+def shared_among_threads(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Let the threads take the jobs in turn, and return the results in order. An error or Ctrl-C ends the queue."""
+    queue, results = iter(enumerate(jobs)), dict[int, Result]()
+
+    def work() -> None:
+        for place, job in queue:
+            results[place] = job()
+
+    try:
+        in_threads([work] * max(min(n_threads(), len(jobs)), 1))
+    finally:
+        deque(queue, maxlen=0)
+    return [results[place] for place in range(len(jobs))]
 
 
 def _as_job(job: Callable[[], Result]) -> Result:

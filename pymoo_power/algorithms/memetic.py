@@ -28,7 +28,7 @@ from .survival import best_of_front, scaled_to_unit
 
 CHILD_GENES = 100_000  # in all the children of a generation, within these limits:
 FEWEST_CHILDREN, MOST_CHILDREN = 8, 200
-MOST_BY_LP = 24  # children, where each needs the linear programme for a feature that the kernels don't know
+MOST_BY_LP = 24  # children, where each needs linear programmes: for scenarios, or a feature that the kernels don't know
 MOST_GENES = 1_000_000  # in the first vectors, the searches or the children of a generation, on a very large system
 FRONT_GENES, FEWEST_POINTS, MOST_POINTS = 30_000_000, 12, 100  # likewise in the members of a front
 REPAIR_SHARE = 0.15  # of a time limit, that one batch of vectors may take
@@ -57,7 +57,8 @@ class Stalled(Termination):
         moved = np.any(standing + PROGRESS * np.abs(standing) < self.record)
         self.record, self.since = (standing, 0) if moved else (self.record, self.since + 1)
         # A front goes on filling after its ends have settled, unless the dispatch LP fills it at once.
-        fills_slowly = F.shape[1] > 1 and not algorithm.problem.constrained.repair_engine.traits.has_dispatch_lp
+        traits = algorithm.problem.constrained.repair_engine.traits
+        fills_slowly = F.shape[1] > 1 and not (traits.has_dispatch_lp or traits.n_scenarios)
         patience = PATIENCE * (FRONT_PATIENCE if fills_slowly else 1)
         return max(
             self.since / patience, algorithm.n_local / WORK_LIMIT / max(algorithm.problem.system.n_periods / 2000, 1)
@@ -65,7 +66,7 @@ class Stalled(Termination):
 
 
 class Memetic(ArrayAlgorithm):
-    """The default solver. It takes any of the four problems, with any number of objectives, and needs no tuning.
+    """The default solver. It takes any of our problems, with any number of objectives, and needs no tuning.
 
     Each generation runs local searches side by side, and breeds cheap children. The attribute `n_local` counts the
     moves of local search, which `n_eval` does not include.
@@ -201,7 +202,7 @@ class Memetic(ArrayAlgorithm):
     def _breed(self, searched: Members) -> Request:
         """Cross the survivors with each other and with what the searches found, and mutate some children."""
         rng, problem, members = self.random_state, self.problem, self.members
-        most = MOST_BY_LP if self._engine.traits.model_only else MOST_CHILDREN
+        most = MOST_BY_LP if self._engine.traits.model_only or self._engine.traits.n_scenarios else MOST_CHILDREN
         n = min(int(np.clip(CHILD_GENES // problem.n_var, FEWEST_CHILDREN, most)), self._affordable())
         if problem.n_obj == 1:
             first = (len(members) * rng.random(n) ** 3).astype(int)

@@ -123,7 +123,8 @@ class MHPSO(ArrayAlgorithm):
 
     def _priority_divisors(self) -> np.ndarray:
         """The factor c of eq. 18 for each commitment gene."""
-        system, priority = self.problem.system, self.problem.priority
+        system, engine = self.problem.system, self.problem.repair_engine
+        priority = getattr(self.problem, "priority", engine.fleet.priority)
         if self.reluctance_by == "rank":
             divisors = np.empty(len(priority))
             divisors[priority] = np.linspace(1, self.reluctance, len(priority))
@@ -131,7 +132,7 @@ class MHPSO(ArrayAlgorithm):
             average_cost = fuel_rate(system.units, system.units.p_max) / np.maximum(system.units.p_max, 1e-9)
             dearness = (average_cost - average_cost.min()) / (np.ptp(average_cost) or 1.0)
             divisors = self.reluctance**dearness
-        return np.tile(divisors, system.n_periods)
+        return np.tile(divisors[engine.unit_of_state], system.n_periods)
 
     def _blocks(self, first: int) -> np.ndarray:
         """Edges of the runs of real genes that eq. 16 normalises together: the units of one period."""

@@ -12,7 +12,7 @@ from ..engine.time_limit import time_limit
 from ..model.approximation import Relaxation
 from ..model.baseline import refuse_nonlinear, solve_commitment
 from ..model.front_baseline import FrontBaseline
-from ..model.objective_model import ObjectiveModel
+from ..model.scenario_model import model_for
 from ..problems.base import scheduling
 from ..system import InfeasibleError, InputError, SearchFailedError, TimeLimitError
 from ..threads import n_threads
@@ -97,13 +97,14 @@ class MILP(ArrayAlgorithm):
     def _solve_for_one(self, seconds: float, seed: int) -> Outcome:
         problem, waited = self.problem, time() - self.start_time
         settings = {"terms": problem.terms, "problem": problem.kind, "objective": problem.objectives[0]}
+        settings["alpha"] = problem.repair_engine.goals.alpha
         found = solve_commitment(problem.system, seconds, self.gap, n_threads(), seed, **settings)
         self.bound, self.improvements = found.bound, tuple((waited + at, value) for at, value in found.trace)
         return [] if found.schedule is None else [problem.encode(found.schedule)], found.infeasible, found.failure
 
     def _solve_for_two(self, seconds: float, seed: int) -> Outcome:
         engine, deadline = self.problem.repair_engine, perf_counter() + seconds
-        form = ObjectiveModel(engine.system, engine.kind, Relaxation(ACCURACY), engine.goals.linear)
+        form = model_for(engine.system, engine.kind, Relaxation(ACCURACY), engine.goals.linear)
         front = FrontBaseline(form, self.gap, seed)
         front.run(self.points or DEFAULT_POINTS, deadline, n_threads())
         self.bounds = tuple(front.bounds)

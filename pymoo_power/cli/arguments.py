@@ -19,6 +19,7 @@ ALGORITHMS = (
     "with any settings as in baats:variant=ba:n_moved=1"
 )
 PAPERS = ("mhpso", "baats", "mhde", "gica", "mnsga2-mpvde")
+OBJECTIVES = ("cost", "emission", "loss", "starts", "unserved", "cvar")
 BOUND_SECONDS = 60.0
 
 
@@ -43,6 +44,7 @@ def parser() -> argparse.ArgumentParser:
     _check(command("check", "show what is read of a case, and whether it can be met"))
     _solve(command("solve", "find a schedule, and audit it"))
     _audit(command("audit", "price a schedule and check every rule"))
+    _replay(command("replay", "keep a schedule's commitment, and dispatch it on what came about"))
     _export(command("export", "write a case as CSV tables or as a workbook"))
     _compare(command("compare", "run several algorithms over many seeds"))
     _reproduce(command("reproduce", "run a paper's study again, and test its claims"))
@@ -53,7 +55,7 @@ def parser() -> argparse.ArgumentParser:
 def _check(command: argparse.ArgumentParser) -> None:
     command.add_argument("case", metavar="CASE", help=CASE)
     command.add_argument("--draft", action="store_true", help="write a commented case.toml for these files, to edit")
-    _reading(command)
+    _reading(command, with_scenarios=False)
 
 
 def _solve(command: argparse.ArgumentParser) -> None:
@@ -92,6 +94,24 @@ def _audit(command: argparse.ArgumentParser) -> None:
     add("--claimed-cost", type=cost, metavar="COST", help="a total cost to check, to its last digit")
     add("--all", action="store_true", help="list every violation, not only the first 20")
     _problem(command, searching=False)
+    _reading(command)
+
+
+def _replay(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", metavar="CASE", help=f"that the schedule was made for: {CASE}")
+    add("schedule", type=_path, metavar="SCHEDULE", help="a CSV file or a workbook, or the folder that solve wrote")
+    add("actual", type=_path, metavar="ACTUAL", help="a CSV table of scenarios, or another case with the same units")
+    price = _number("a price above 0", lambda value: value > 0)
+    add(
+        "--shed-price",
+        type=price,
+        default=10_000.0,
+        metavar="PRICE",
+        help="of a MWh that is shed (default: %(default)g)",
+    )
+    add("--call-reserve", action="store_true", help="use the reserve to serve load, in place of holding it")
+    add("--out", type=_path, metavar="FILE", help="write the schedule here, as CSV or as an .xlsx workbook")
     _reading(command)
 
 
@@ -141,14 +161,14 @@ def _problem(command: argparse.ArgumentParser, searching: bool) -> None:
     add("--compromise", type=share, metavar="SHARE", help="of households that accept a warmer room, 0 to 1")
     if searching:
         add("--optimise", "--optimize", action="store_true", help="make incentives and curtailment decisions")
-        add("--objectives", type=_objectives, metavar="LIST", help="one or more of cost, emission, loss, starts")
+        add("--objectives", type=_objectives, metavar="LIST", help=f"one or more of {', '.join(OBJECTIVES)}")
         price = _number("a price from 0", lambda value: value >= 0)
         add("--carbon-price", type=price, metavar="PRICE", help="add this to the cost for each unit of emission")
-        further = "further options of the problem, such as form=mhpso or dispatch=encoded,drop_surplus=false"
+        further = "further options of the problem, such as alpha=0.95 or dispatch=encoded,drop_surplus=false"
         add("--options", metavar="NAME=VALUE,...", help=further)
 
 
-def _reading(command: argparse.ArgumentParser) -> None:
+def _reading(command: argparse.ArgumentParser, with_scenarios: bool = True) -> None:
     add = command.add_argument_group("reading files").add_argument
     meaning = "what ambiguous columns hold, such as a=cost_const,b=cost_linear,c=cost_quad"
     add("--columns", type=_pairs, metavar="OLD=NEW,...", help=meaning)
@@ -156,6 +176,8 @@ def _reading(command: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="of text files, such as cp1252, where it can't be detected")
     grid = "read a MATPOWER case with its network, or leave any case's network out"
     add("--network", action=argparse.BooleanOptionalAction, help=grid)
+    if with_scenarios:
+        add("--scenarios", type=_path, metavar="FILE", help="a table of scenarios, for which the case is the forecast")
 
 
 def _number(wanted: str, allowed: Callable[[Any], bool], kind: Callable[[str], Any] = float) -> Callable[[str], Any]:
@@ -204,8 +226,8 @@ def _algorithms(text: str) -> list[str]:
 
 def _objectives(text: str) -> tuple[str, ...]:
     names = tuple(sorted(_names(text)))
-    if not names or len(set(names)) < len(names) or set(names) - {"cost", "emission", "loss", "starts"}:
-        raise argparse.ArgumentTypeError(f"must be one or more of cost, emission, loss and starts, not {text!r}")
+    if not names or len(set(names)) < len(names) or set(names) - set(OBJECTIVES):
+        raise argparse.ArgumentTypeError(f"must be one or more of {', '.join(OBJECTIVES)}, not {text!r}")
     return names
 
 

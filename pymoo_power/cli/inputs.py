@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..cases import bundled_case, list_cases
-from ..io import load_case, load_programme
+from ..io import load_case, load_programme, load_scenarios
 from ..system import InputError, PowerSystem, ResponseProgramme
 from . import terminal
 
@@ -20,8 +20,8 @@ RESPONSE_OPTIONS = ("programme", "compromise", "optimise")
 
 
 def paths(case: str, system: PowerSystem, options: Namespace) -> list[Path]:
-    """The files and folders that `system` and any programme are read from."""
-    given = [None if _is_bundled(case, system) else case, getattr(options, "programme", None)]
+    """The files and folders that `system` and any programme or scenarios are read from."""
+    given = [None if _is_bundled(case, system) else case, getattr(options, "programme", None), options.scenarios]
     found = [Path(name).expanduser() for name in given if name is not None]
     return [path.parent if path.name.lower() == "case.toml" else path for path in found]
 
@@ -31,9 +31,12 @@ def read_case(name: str, options: Namespace) -> PowerSystem:
         system = load_case(
             name, columns=options.columns, decimal=options.decimal, encoding=options.encoding, network=options.network
         )
+        is_bundled = _is_bundled(name, system)
+        if options.scenarios is not None:
+            system = load_scenarios(system, options.scenarios, decimal=options.decimal, encoding=options.encoding)
         title = name if system.title in ("", Path(name).stem) else f"{name}: {system.title}"
         terminal.facts([("Case", title), ("Size", dict(system.overview())["Size"])])
-        if system.notes and not _is_bundled(name, system):
+        if system.notes and not is_bundled:
             terminal.note(system.notes)
             said[:] = [remark for remark in said if str(remark.message).split(": ", 1)[-1] not in system.notes]
     if system.stated_problem is None and not overridden(options):

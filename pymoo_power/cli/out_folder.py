@@ -29,6 +29,7 @@ TABLES = (
     "reserves_held",
     "reserve_prices",
     "front_reserves_held",
+    "by_scenario",
 )
 PLOTS: tuple[str, ...] = (
     "schedule",
@@ -41,7 +42,7 @@ PLOTS: tuple[str, ...] = (
     "cost_curve",
     "lines",
 )
-PLOTS += ("reserve", "reserves", "abatement")
+PLOTS += ("reserve", "reserves", "abatement", "scenarios")
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
 FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
 

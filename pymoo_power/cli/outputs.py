@@ -17,7 +17,8 @@ from ..io import save_schedule
 from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, write_csv
 from ..study import Solution
 from ..study.single.search import response_table
-from ..system import InputError, PowerSystem, Schedule
+from ..system import InputError, PowerSystem, ScenarioSchedule, Schedule
+from ..system.schedules.scenario_schedule import for_each_scenario
 from ..verify import bus_prices, reserve_prices
 from . import inputs, out_folder, terminal
 
@@ -28,7 +29,10 @@ PRICES = {"prices": bus_prices, "reserve_prices": reserve_prices}  # by the name
 def check(options: Namespace, case: PowerSystem) -> None:
     """Refuse, before the problem is built, a folder that can't take the results."""
     out_folder.check_writable(Path(options.out), inputs.paths(options.case, case, options))
-    if options.workbook and (len(case.names) * case.n_periods >= SHEET_ROWS or len(case.names) >= SHEET_COLUMNS):
+    if options.workbook and (
+        len(case.names) * case.n_periods * (len(case.scenario_set.names) or 1) >= SHEET_ROWS
+        or len(case.names) >= SHEET_COLUMNS
+    ):
         raise InputError("this schedule is too large for a workbook; leave out --workbook")
     out_folder.check_ours(Path(options.out), ["schedule.csv", *["results.xlsx"] * options.workbook])
 
@@ -129,9 +133,12 @@ def _tabulate(folder: Path, schedule: Schedule, found: Solution) -> dict[str, pd
     if schedule.programme is not None:
         short["schedule_response"] = response_table(schedule)
     if schedule.system.grid is not None:
-        long["flows"] = _long(schedule.flows, "flow", schedule)
+        long["flows"] = for_each_scenario(schedule, lambda own: _long(own.flows, "flow", own))
+    if isinstance(schedule, ScenarioSchedule):
+        short["by_scenario"] = schedule.by_scenario().reset_index()
     if found.front is not None:
-        short["front"], long["front_schedules"] = found.front.reset_index(), found.over_front(Schedule.to_frame)
+        short["front"] = found.front.reset_index()
+        long["front_schedules"] = found.over_front(lambda point: point.to_frame())
         short["abatement"] = found.abatement().reset_index()
         if found.front_bound is not None:
             short["front_bound"] = found.front_bound
@@ -151,7 +158,7 @@ def _long(table: pd.DataFrame, name: str, schedule: Schedule) -> pd.DataFrame:
 
 
 def _write_prices(folder: Path, schedule: Schedule, sheets: dict[str, pd.DataFrame], name: str) -> None:
-    prices = _long(PRICES[name](schedule), "price", schedule)
+    prices = for_each_scenario(schedule, lambda own: _long(PRICES[name](own), "price", own))
     write_csv(prices, folder / f"{name}.csv")
     if len(prices) < SHEET_ROWS:
         sheets[name] = prices
@@ -182,6 +189,7 @@ def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
         "lines": system.grid is not None and (system.grid.lines.limited.any() or system.link_names),
         "response": schedule.programme is not None,
         "cost_curve": roughness.any(),
+        "scenarios": system.has_scenarios,
     }
     options: dict[str, dict[str, Any]] = {
         "convergence": {"label": label, "reference": summary["reference"] or "best"},

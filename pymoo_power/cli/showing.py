@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..study import Solution
@@ -11,6 +12,7 @@ from ..system import Schedule
 from ..system.display import figure
 from ..system.errors import amount, counted
 from ..system.schedules.flows import AT_A_LIMIT
+from ..system.schedules.scenario_schedule import each_scenario
 from ..system.schema import TOLERANCE
 from . import terminal
 
@@ -18,6 +20,7 @@ SHOWN_ROWS = 24
 SMALL_DEMAND = 10.0  # MW, below which outputs are printed to the kW
 TRADED = {"shed": "Shed", "buy": "Bought", "sell": "Sold", "load": "Flexible load"}
 ENDS = {"cost": "Cheapest", "emission": "Cleanest", "loss": "Min loss", "starts": "Min starts"}  # of a front
+ENDS |= {"unserved": "Least shed", "cvar": "Safest"}
 
 
 def show(found: Solution, summary: dict[str, Any]) -> None:
@@ -52,6 +55,8 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
             end = points.loc[points[name].idxmin()]
             yield ENDS[name], ", ".join(f"{each} {figure(value)}" for each, value in end.items())
     yield "Audit", "feasible"
+    if system.has_scenarios:
+        yield "Scenarios", f"{len(system.scenario_set.names):,}; outputs and totals are their expected values"
     parts = found.schedule.costs.sum()
     split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if round(value, 9))
     yield "Cost", figure(found.report.cost, system.money_unit) + (f" ({split})" if (parts != 0).sum() > 1 else "")
@@ -66,7 +71,7 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
     if found.report.emission is not None:
         yield "Emission", figure(found.report.emission, system.emission_unit)
     for name, value in found.report.terms.items():
-        yield name.capitalize(), figure(value)
+        yield "CVaR" if name == "cvar" else name.capitalize(), figure(value)
     for name, price in (summary["cap_prices"] or {}).items():
         yield "Cap", f"{name}: one more would save {figure(price, system.money_unit)}, with these units running"
     known = system.reference
@@ -80,7 +85,7 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
 
 def _congestion(schedule: Schedule, lines: Sequence[str]) -> str:
     at_limit = (schedule.loading[list(lines)] > AT_A_LIMIT).any().sum()
-    over = (schedule.power_flow.worst_overload > TOLERANCE).any(axis=0).sum()
+    over = (np.vstack([own.power_flow.worst_overload for own in each_scenario(schedule)]) > TOLERANCE).any(axis=0).sum()
     return f"{at_limit:,} of {len(lines):,} reach a limit" + f", and {over:,} pass it at a price" * bool(over)
 
 

@@ -34,6 +34,7 @@ RECORDED_OPTIONS = (
     "decimal",
     "encoding",
     "network",
+    "scenarios",
 )
 FINDINGS = (
     "cost",
@@ -126,7 +127,11 @@ def _solved(problem: SchedulingProblem, options: Namespace) -> Solution:
 
 def _cap_prices(found: Solution) -> dict[str, float] | None:
     """The caps' shadow prices, where a least-cost schedule has caps. The result does not wait for any that fail."""
-    if not (found and found.problem.system.limits_on_sums and found.objectives == ("cost",)) or found.interrupted:
+    system = found.problem.system
+    if (
+        not (found and system.limits_on_sums and not system.has_scenarios and found.objectives == ("cost",))
+        or found.interrupted
+    ):
         return None
     try:
         return {str(name): price for name, price in cap_prices(found.schedule).items()}

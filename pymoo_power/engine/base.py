@@ -12,7 +12,8 @@ from ..kernels.layout import SCORE, SLACK, Batch, ObjectiveCurves, ObjectiveCurv
 from ..kernels.search.dispatch_annealing import idle_dispatch_annealing
 from ..model import feasible_schedule
 from ..model.features import model_only_features
-from ..system import PowerSystem, Schedule
+from ..system import Fault, PowerSystem, Schedule
+from ..system.diagnosis.capacity import obstacles
 from ..system.schedules.schedule import CHEAPEST
 from ..threads import over_rows
 from .genes import Bounds, Layout, genes_of
@@ -53,6 +54,7 @@ class Engine:
         genes: The slice of a vector for each kind of gene.
         xl: The lower bounds of a vector, to which it is clipped.
         xu: Its upper bounds.
+        unit_of_state: The thermal unit of each column of the commitment genes.
         firm_capacity: Periods by pools: the output that a commitment may count on.
         known_schedule: A feasible schedule to fall back on, which spares asking HiGHS for one.
         lp_decoder: Scores vectors in place of the kernels alone, where the traits ask for the dispatch LP.
@@ -60,11 +62,12 @@ class Engine:
 
     kind: ClassVar[str]
     commits: ClassVar[bool] = False
+    trial_genes: ClassVar[int] = 100_000  # in one batch of the vectors that are tried as the fallback
 
     def __init__(self, system: PowerSystem, goals: Goals, form: str | None = None) -> None:
         self.system, self.goals = system, goals
         self.fleet = fleet_of(system)
-        self.n_outputs = self.fleet.n_outputs
+        self.n_outputs, self.unit_of_state = self.fleet.n_outputs, np.arange(self.fleet.n_thermal)
         self.weights = Weights(len(goals.names), as_genes=form is None)
         pricing = goals.model_on(Cells(system, self.fleet))
         needs_cost = goals.names != ("emission",)
@@ -88,6 +91,9 @@ class Engine:
         """End a subclass's construction, with the bounds of its own kinds of gene."""
         most_reserve = self.load_range()[1][1]
         bounds |= self.stored.bounds() | target_bounds(self.system, most_reserve)
+        self._set_layout(bounds)
+
+    def _set_layout(self, bounds: dict[str, Bounds]) -> None:
         if self.weights.n_genes:
             bounds["weight"] = self.weights.bounds
         self.layout = Layout(bounds)
@@ -99,6 +105,14 @@ class Engine:
         low[:, self.fleet.n_thermal :] = self.system.pools.p_min
         high[:, self.fleet.n_thermal :] = self.system.pools.p_max
         return low, high
+
+    def obstacles(self) -> list[Fault]:
+        """What plainly can't be met."""
+        return obstacles(self.system, self.commits, *self.load_range())
+
+    def count_on(self, capacity: np.ndarray) -> None:
+        """Let the repair count on this output of the pools, in place of their firm capacity."""
+        self.firm_capacity, self._plan = capacity, plan_of(self.system, self.fleet, capacity)
 
     # The objective that the repair follows
 

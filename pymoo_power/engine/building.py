@@ -4,7 +4,6 @@ from typing import TypeVar
 
 from ..kernels.ahead import compile_ahead
 from ..system import InfeasibleError, InputError, PowerSystem, Schedule
-from ..system.diagnosis.capacity import obstacles
 from .base import Engine
 from .calibration import calibrate
 from .commitment import CommitmentEngine
@@ -22,12 +21,13 @@ ENGINES: dict[str, type[Engine]] = {
 
 def made_ready(engine: AnyEngine) -> AnyEngine:
     """Finish a new engine. A paper's own form has neither prices nor a fallback."""
-    if faults := obstacles(engine.system, engine.commits, *engine.load_range()):
+    if faults := engine.obstacles():
         raise InfeasibleError(faults)
     if engine.paper_form is None:
         compile_ahead(*engine.search_kernels())  # in another process, while this one compiles the decoder
-        calibrate(engine)
-        engine.lp_decoder = _lp_decoder(engine)
+        if not engine.traits.n_scenarios:  # or else each scenario's own engine has those
+            calibrate(engine)
+            engine.lp_decoder = _lp_decoder(engine)
         engine.fallback = find_fallback(engine, FIRST_WAIT)
     return engine
 

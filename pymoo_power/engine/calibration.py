@@ -15,7 +15,7 @@ def calibrate(engine: Engine) -> None:
         _, plan, work, _ = engine.decode_to_arrays(engine.xl)
         engine.set_prices(engine.goals.pricing_at(plan.on.T, work.power), engine.multipliers)
     if engine.weights.n_genes:
-        _scale_objectives(engine)
+        scale_objectives(engine)
     if engine.goals.n_rows:
         _price_constraints(engine)
 
@@ -35,7 +35,8 @@ def typical_multipliers(engine: Engine, x: np.ndarray) -> np.ndarray:
     return objective * np.divide(share, gross, out=np.ones(len(gross)), where=gross > 0)
 
 
-def _scale_objectives(engine: Engine) -> None:
+def scale_objectives(engine: Engine) -> None:
+    """Scale the weights, so that even ones lie near the middle of the front."""
     weights = engine.weights
     if engine.goals.names == ("cost", "emission") and not engine.goals.costs:
         weights.scale[1] = engine.supply_model.emission_price * (engine.system.by_period.fuel_price.mean() or 1.0)

@@ -14,7 +14,6 @@ from .base import BACKTRACK_STEPS, Engine, Fallback
 from .time_limit import time_limit
 
 SPREAD_TRIALS = 40
-TRIAL_GENES = 100_000  # in one batch of trials
 FIRST_WAIT = 5.0  # seconds that building a problem waits for HiGHS, since no time limit is known then
 WAIT_SHARE = 0.5  # of a run's time limit, that it may wait for HiGHS in turn
 
@@ -72,7 +71,7 @@ def wait_for_fallback(engine: Engine, algorithm: Any, X: Any = None) -> bool:
 
 def _trials(engine: Engine, wait: float) -> Iterator[np.ndarray]:
     """Yield a few even vectors, an evenly spread set, and a feasible schedule that is known or that HiGHS finds."""
-    span, at_once = engine.xu - engine.xl, max(TRIAL_GENES // len(engine.xl), 1)
+    span, at_once = engine.xu - engine.xl, max(engine.trial_genes // len(engine.xl), 1)
     is_small = at_once >= SPREAD_TRIALS // 4
     shares = np.linspace(0, 1, 5 if is_small else 3)[:, None]
     for first in range(0, len(shares), at_once):

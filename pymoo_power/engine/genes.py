@@ -9,6 +9,7 @@ from ..system.schema import DECISIONS
 
 OF_UNITS = ("commitment", "output", "discharge", "spill", "storage")
 KINDS = (*OF_UNITS, "level", "link", "shortfall", "incentive", "curtailment", "weight")  # in the order of a vector
+IDLE_KINDS = frozenset({"storage", "spill", "link", "shortfall"})  # those that are 0 in a merit order
 
 Bounds = tuple[np.ndarray, np.ndarray]
 
@@ -58,3 +59,9 @@ def genes_of(schedule: Schedule, system: PowerSystem, free_starts: np.ndarray) -
     if schedule.programme is not None:
         values |= {name: schedule.programme.by_period(name) for name in DECISIONS}
     return values
+
+
+def on_the_side_of(genes: np.ndarray, on: np.ndarray) -> np.ndarray:
+    """Bring commitment genes to these states. As in the kernels, each keeps its distance from the threshold."""
+    mirrored = np.where(genes == 0.5, 0.499, 1 - genes)
+    return np.where((genes >= 0.5) == on, genes, mirrored)

@@ -1,5 +1,6 @@
 """A population after repair."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,10 @@ class Scored:
     emission: np.ndarray
     F: np.ndarray  # the problem's objectives
     G: np.ndarray  # its constraints
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scored"]) -> "Scored":
+        return cls(*(np.concatenate(rows) for rows in zip(*(vars(part).values() for part in parts), strict=True)))
 
     @property
     def violation(self) -> np.ndarray:

@@ -74,6 +74,8 @@ class Traits:
     convex_prices: bool = True
     rules_on_commitment: bool = False  # some constraint depends on the commitment alone
 
+    n_scenarios: int = 0
+
     # The genes
     output_genes: bool = True
     wants_lp: bool = False  # to dispatch them, though the kernels could

@@ -5,6 +5,7 @@ from .checking import CaseCheck, check_case
 from .draft import draft_case
 from .formats.pypsa_results import write_to_network
 from .saving import save_case, save_schedule
+from .scenarios import load_scenarios
 from .schedule import load_schedule
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "draft_case",
     "load_case",
     "load_programme",
+    "load_scenarios",
     "load_schedule",
     "save_case",
     "save_schedule",

@@ -15,6 +15,7 @@ from .formats.matpower import DC_ONLY, LEFT_OUT, read_matpower
 from .formats.pglib import read_pglib
 from .formats.pypsa import is_network, is_network_folder, read_network
 from .formats.ucjl import is_ucjl, read_ucjl
+from .formats.ucjl_scenarios import read_ucjl_scenarios
 from .output import AnyPath
 from .shelf import table_files
 from .table_case import read_tables
@@ -42,8 +43,9 @@ def load_case(
 
     Args:
         name_or_path: A bundled name; a folder of tables or its case.toml; an .xlsx workbook; a file of pglib-uc,
-            UnitCommitment.jl or MATPOWER; or, with the extra `pypsa`, a PyPSA network, its folder or its .nc file. A
-            folder in the working directory comes before a bundled case of its name.
+            UnitCommitment.jl or MATPOWER; a list or a folder of UnitCommitment.jl's scenario files; or, with the extra
+            `pypsa`, a PyPSA network, its folder or its .nc file. A folder in the working directory comes before a
+            bundled case of its name.
         columns: Maps a header to the column that it means, or to "ignore".
         decimal: "." or ",", for numbers such as 1,250 that could be read both ways.
         encoding: Of text files without a byte-order mark, such as "cp1252". Otherwise it is detected.
@@ -78,6 +80,8 @@ def read_case(name_or_path: AnyPath | Any, reading: Reading, network: bool | Non
 def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Loaded:
     if is_network(name_or_path):
         return read_network(name_or_path, reading.remarks), None
+    if isinstance(name_or_path, list | tuple):
+        return _scenario_files(list(map(as_path, name_or_path)), "", reading), None
     path = as_path(name_or_path)
     if isinstance(name_or_path, str) and name_or_path.lower() in list_cases():
         if not (os.path.isdir(path) and any(table_named(file.stem) == "thermal" for file in table_files(path))):
@@ -93,6 +97,8 @@ def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Loade
         path.suffix.lower() == ".nc" and not path.is_dir()
     ):
         system = read_network(path, reading.remarks)
+    elif path.is_dir() and not table_files(path) and (files := sorted([*path.glob("*.json"), *path.glob("*.json.gz")])):
+        system = _scenario_files(files, path.resolve().name, reading)
     elif path.is_dir() or path.suffix.lower() in SUFFIXES:
         return read_tables(path, reading)
     elif plain.suffix.lower() == ".m":
@@ -106,6 +112,17 @@ def _load(name_or_path: AnyPath | Any, reading: Reading, network: bool) -> Loade
         hint = "; give the folder that holds thermal.csv and demand.csv" if path.suffix.lower() == ".csv" else ""
         raise InputError(Fault(f"is not a case, which is {FORMS}{hint}", str(path)))
     return system, None
+
+
+def _scenario_files(paths: list[Path], title: str, reading: Reading) -> PowerSystem:
+    if not paths:
+        raise InputError("a name or a path is needed, not an empty list")
+    names = [path.name for path in paths]
+    labels = names if len(set(names)) == len(names) else list(map(str, paths))
+    if len(set(labels)) < len(labels):
+        raise InputError(f"{max(labels, key=labels.count)} is given twice")
+    files = {label: parsed_json(read_text(path, reading), label) for label, path in zip(labels, paths, strict=True)}
+    return read_ucjl_scenarios(files, title, reading.remarks)
 
 
 def load_programme(path: AnyPath, *, decimal: str | None = None, encoding: str | None = None) -> ResponseProgramme:

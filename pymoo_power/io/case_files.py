@@ -34,7 +34,7 @@ Built = TypeVar("Built")
 PLANTS = ("thermal", "hydro", "reservoirs")
 REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | BY_PERIOD_AND_UNIT
 REFERS_TO |= {"losses": PLANTS, "unit_periods": ("thermal", "trades", "storage", "links")}
-REFERS_TO |= {"reserve_offers": (*NAMED, "reserves")}
+REFERS_TO |= {"reserve_offers": (*NAMED, "reserves"), "scenarios": ("thermal", "buses")}
 
 
 class CaseFiles:
@@ -80,6 +80,7 @@ class CaseFiles:
             separator = table.sheet.grid.separator
             alike = [own[n] for n, other in self.tables.items() if other.sheet.grid.separator == separator != ","]
             table.sheet.mark = decimal_mark(own[name], self.reading.decimal, sum(alike, Counter()))
+            table.hours = column_of(self.frames.get("demand"), "hours", 1.0)
             self.frames[name] = table.frame(self.tables["demand"].timeline if "demand" in self.tables else None)
         self._gather_renewables()
         self.reading.faults += self.reading.units.faults()
@@ -221,12 +222,16 @@ class CaseFiles:
         names = [unit for owner in owners for unit in owner.text("name")]
         if name == "elasticity" and "response" in self.tables:
             names = list(dict.fromkeys(self.tables["response"].text("band")))
-        if name == "reserve_offers":  # renewables too, wherever they stand
+        if name in ("reserve_offers", "scenarios"):  # renewables too, wherever they stand
             names = list(dict.fromkeys(unit for other in self._tables_of_units for unit in other.own_names()))
+            names += self._names_in("buses") if name == "scenarios" else []
         buses = Names(self.tables["buses"].text("name")) if "buses" in self.tables else None
         table = CaseTable(name, Names(names), self.reading, buses, self.sources[name])
-        table.stores = self.tables["storage"].text("name") if "storage" in self.tables else []
-        table.products = Names(self.tables["reserves"].text("name") if "reserves" in self.tables else ())
+        if name == "inflow":
+            table.quantities = dict.fromkeys(self._names_in("storage"), "power")
+        if name == "scenarios":
+            table.quantities = dict.fromkeys(self._names_in("thermal"), "availability")
+        table.products = Names(self._names_in("reserves"))
         if name == "buses":
             table.is_record = self._starts_with_bus_in_use
         picked = self.tables["demand"].picked if "demand" in self.tables else None
@@ -248,6 +253,9 @@ class CaseFiles:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
         self.reading.names += table.text("name") if name != "reserves" else []
+
+    def _names_in(self, table: str) -> list[str]:
+        return self.tables[table].text("name") if table in self.tables else []
 
     @property
     def _tables_of_units(self) -> list[CaseTable]:

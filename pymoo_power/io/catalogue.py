@@ -85,7 +85,8 @@ class Catalogue:
     def _by_names(self) -> None:
         named = [self.shelf.entry(place) for source in self._stated.values() for place in source.places]
         named += [place.sheet or "" for source in self._stated.values() for place in source.places if self.shelf.book]
-        unrelated = () if self._has_reserve_products() else schema.RESERVE_TABLES
+        unrelated: tuple[str, ...] = () if self._has_reserve_products() else schema.RESERVE_TABLES
+        unrelated += () if self._has_scenarios() else ("scenarios",)
         for entry in self.shelf.entries:
             table = table_named(self.shelf.stem(entry))
             stated = self._stated.get(table or "", Source()).place
@@ -121,6 +122,15 @@ class Catalogue:
         columns = self._finder.columns_at(self.shelf.place(entries["reserves"]), "reserves")
         has_more = bool(entries.keys() & {*schema.RESERVE_TABLES[1:]}) or "covers_largest_unit" in columns
         return has_more and bool({"direction", "covers_largest_unit", "shortfall_price"} & columns)
+
+    def _has_scenarios(self) -> bool:
+        """Likewise for scenarios.csv, which may be a list of any other variants of a case."""
+        if self.settings.get("format", 1) >= schema.NEW_TABLES["scenarios"] or "scenarios" in self._stated:
+            return True
+        places = [
+            self.shelf.place(each) for each in self.shelf.entries if table_named(self.shelf.stem(each)) == "scenarios"
+        ]
+        return any({"scenario", "period"} <= self._finder.columns_at(place, "scenarios") for place in places)
 
     def _as_stated(self) -> None:
         for table, source in self._stated.items():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..system import Fault, InputError, PowerSystem, display, schema
 from ..system.diagnosis.capacity import obstacles
+from ..system.diagnosis.scenarios import named_in
 from ..system.errors import amount, counted, listed
 from ..system.reading.columns import quantity_of
 from ..system.reading.measures import unit_of
@@ -152,6 +153,7 @@ def _columns(
             table.sheet.headers[table.at[column]].removeprefix(f"{column} = ") if table and column in table.at else ""
         )
         quantity = quantity_of(name, column, frame.get("quantity", ()))
+        quantity = table.quantities.get(column, quantity) if table else quantity
         yield [name, column, origin, unit_of(quantity, *units), _values(frame[column])]
     if hidden := by_unit[MOST_UNIT_COLUMNS:]:
         yield [name, f"{len(hidden):,} more", "", "", ""]
@@ -190,6 +192,10 @@ def _defaults(system: PowerSystem) -> Iterator[str]:
 
 
 def _obstacles(system: PowerSystem) -> list[Fault]:
+    if system.has_scenarios:
+        return [
+            each for name in system.scenario_set.names for each in named_in(name, _obstacles(system.scenario(name)))
+        ]
     load = system.programme.outcome(system.periods) if system.programme else system.periods
     commits = system.problem not in schema.ALWAYS_ON
     return obstacles(system, commits, np.array([load.demand] * 2), np.array([load.reserve] * 2))

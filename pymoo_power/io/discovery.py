@@ -82,7 +82,7 @@ class Finder:
     @cached_property
     def _headers(self) -> dict[str, Meanings]:
         reading = replace(self.reading, used_columns=set())
-        tables = ("thermal", "demand", "lines", "reserves", *OPTIONAL)
+        tables = ("thermal", "demand", "lines", "reserves", "scenarios", *OPTIONAL)
         return {
             table: Meanings(table, Names(()), reading, self.sources.get(table, Source()), False) for table in tables
         }

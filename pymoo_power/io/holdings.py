@@ -26,9 +26,12 @@ def holdings_beside(schedule: Path) -> Path:
     return schedule.with_name(f"{TABLE}.csv" if schedule.stem == "schedule" else f"{schedule.stem}_{TABLE}.csv")
 
 
-def load_holdings(system: PowerSystem, schedule: Path, book: Workbook | None, reading: Reading) -> pd.DataFrame | None:
-    """Read them from their file or sheet. None if there is none, or the system has no products."""
-    grid = _grid(schedule, book, reading) if system.products.names else None
+def holdings_grid(system: PowerSystem, schedule: Path, book: Workbook | None, reading: Reading) -> CellGrid | None:
+    """Open their file or sheet. None if there is none, or the system has no products."""
+    return _grid(schedule, book, reading) if system.products.names else None
+
+
+def read_holdings(system: PowerSystem, grid: CellGrid | None, reading: Reading) -> pd.DataFrame | None:
     if grid is None:
         return None
     if not grid.rows:

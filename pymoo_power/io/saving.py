@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..system import InputError, PowerSystem, Schedule, schema
+from ..system import InputError, PowerSystem, ScenarioSchedule, Schedule, schema
 from ..system.reading.vocabulary import table_named
 from ..system.schedules.costs import left_out_of_marginal_cost, marginal_cost
 from . import settings
@@ -120,7 +120,9 @@ def context_of(schedule: Path) -> Path:
 def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     costs, emissions = schedule.costs, schedule.emissions
     periods = pd.concat([schedule.demand, schedule.reserve, schedule.loss, costs], axis=1)
-    periods["marginal_cost"] = marginal_cost(schedule)
+    periods["marginal_cost"] = (
+        schedule.expected(marginal_cost) if isinstance(schedule, ScenarioSchedule) else marginal_cost(schedule)
+    )
     if left_out := left_out_of_marginal_cost(schedule.system, schedule.terms):
         periods["marginal_cost_leaves_out"] = ", ".join(left_out)
     totals = {"cost": float(costs.to_numpy().sum()), **costs.sum().to_dict()}

@@ -2,24 +2,27 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import zip_longest
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..system import Fault, InputError, PowerSystem, Schedule, schema
+from ..system import Fault, InputError, PowerSystem, ScenarioSchedule, Schedule, schema
 from ..system.errors import listed
 from ..system.reading.numerals import Cell, is_number
 from ..system.reading.vocabulary import folded
 from ..system.tables import as_text
 from .case import as_path
 from .case_files import CaseFiles
-from .holdings import load_holdings
+from .holdings import holdings_grid, read_holdings
 from .output import AnyPath
 from .saving import context_of
+from .scenarios import of_scenario, split_by_scenario
 from .tables.claims import stated_costs, unrounded
 from .tables.grid import CellGrid, csv_grid
 from .tables.limits import HEADER_ROWS
@@ -40,6 +43,20 @@ class LoadedSchedule(Schedule):
     claims: dict[str, Any]
 
 
+class LoadedScenarios(ScenarioSchedule, LoadedSchedule):
+    """A schedule with scenarios, from a file. Its `claims` on water are by scenario, and that on cost is their mean."""
+
+    def __init__(self, system: PowerSystem, scenarios: Mapping[str, LoadedSchedule]) -> None:
+        super().__init__(system, scenarios)
+        self.claimed_cost, self.claims = None, {}
+        for claim in ("claimed_volume", "claimed_discharge"):
+            if by_scenario := {name: each.claims[claim] for name, each in scenarios.items() if claim in each.claims}:
+                self.claims[claim] = by_scenario
+        if all(each.claimed_cost is not None for each in scenarios.values()):
+            self.claimed_cost = self.expected(attrgetter("claimed_cost"))
+            self.claims["claimed_cost"] = self.expected(lambda each: vars(each)["claims"]["claimed_cost"])
+
+
 def load_schedule(
     system: PowerSystem, path: AnyPath, *, decimal: str | None = None, encoding: str | None = None
 ) -> LoadedSchedule:
@@ -47,7 +64,7 @@ def load_schedule(
 
     The result also has `claimed_cost`, the total that the file states or None, and `claims`. With `audit(system,
     schedule, **schedule.claims)` the file's own figures are checked too. Holdings of reserve products are read from
-    where `save_schedule` puts them.
+    where `save_schedule` puts them. A file with a column `scenario` gives a `ScenarioSchedule`.
 
     Args:
         system: The system that it is a schedule of.
@@ -62,13 +79,32 @@ def load_schedule(
     path = path / "schedule.csv" if os.path.isdir(path) else path
     book = Workbook(path) if path.suffix.lower() in SUFFIXES else None
     grid = _sheet(book, labels, reading) if book else csv_grid(read_text(path, reading), path.name, "", labels.knows)
-    table = _table(grid, labels, reading)
-    context = _context(path, book, reading) | {"reserves_held": load_holdings(system, path, book, reading)}
-    if reading.faults:
-        raise InputError(sorted(reading.faults, key=lambda fault: (fault.table != grid.label, fault.row or 0)))
-    schedule = _schedule(table, grid.label, context)
+    context, holdings = _context(path, book, reading), holdings_grid(system, path, book, reading)
+    schedule: LoadedSchedule
+    if (parts := split_by_scenario(grid, labels.knows)) and (system.has_scenarios or len(parts) > 1):
+        if not system.has_scenarios:
+            raise InputError(
+                Fault("has scenarios, but the case has none; give them too, as with --scenarios", grid.label)
+            )
+        schedules = {
+            name: _read(system.scenario(name), part, holdings and of_scenario(holdings, name), context, reading)
+            for name, part in parts.items()
+        }
+        schedule = LoadedScenarios(system, schedules)
+    else:
+        schedule = _read(system, grid, holdings, context, reading)
     reading.finish()
     return schedule
+
+
+def _read(
+    system: PowerSystem, grid: CellGrid, holdings: CellGrid | None, context: dict[str, Any], reading: Reading
+) -> LoadedSchedule:
+    table = _table(grid, Labels(system), reading)
+    context = context | {"reserves_held": read_holdings(system, holdings, reading)}
+    if reading.faults:
+        raise InputError(sorted(reading.faults, key=lambda fault: (fault.table != grid.label, fault.row or 0)))
+    return _schedule(table, grid.label, context)
 
 
 def _sheet(book: Workbook, labels: Labels, reading: Reading) -> CellGrid:

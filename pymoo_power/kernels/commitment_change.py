@@ -13,7 +13,7 @@ from .jit import small, step
 from .layout import Fleet, ObjectiveCurves, Plan
 from .prices import offers_in, switching_cost
 from .rates import Record, hours_of
-from .supply_curves import SupplyCurves, add_unit, charge, meet_demand, net_rate
+from .supply_curves import SupplyCurves, add_unit, adopt_prices, charge, mean_net_rate, meet_outcomes
 
 
 @small
@@ -53,7 +53,7 @@ def try_change(
         t = curves.touched[k]
         curves.saved[k] = periods[t]
         _swap_ranges(fleet, supply, plan, curves, count, t, 1.0)
-        meet_demand(offers_in(supply, t).levels, periods[t], curves.by_level[t])
+        meet_outcomes(curves.outcomes, t, offers_in(supply, t).levels, periods[t], curves.by_level[t])
         added += (periods[t].value - curves.saved[k].value) * hours_of(fleet, t)
     if added >= limit:
         for k in range(n_touched):
@@ -93,9 +93,9 @@ def _estimate_running(
             ) * unit.gives_reserve
             net = offers.base[i] * (trial.on[slot, t] - plan.on[i, t])
             if trial.on[slot, t]:
-                net += net_rate(unit, offers, period.price, low, high)
+                net += mean_net_rate(curves.outcomes, t, unit, offers, period.price, low, high)
             if plan.on[i, t]:
-                net -= net_rate(unit, offers, period.price, plan.low[i, t], plan.high[i, t])
+                net -= mean_net_rate(curves.outcomes, t, unit, offers, period.price, plan.low[i, t], plan.high[i, t])
             estimate += net * hours_of(fleet, t)
     return n_touched, estimate
 
@@ -145,6 +145,7 @@ def _adopt(fleet: Fleet, plan: Plan, curves: SupplyCurves, count: int, n_touched
         period.high += period.d_high
         period.max_output_plus_reserve += period.d_top
         period.flexible += period.d_flexible
+        adopt_prices(curves.outcomes, t)
         for slot in range(count):
             i = curves.changed[slot]
             plan.low[i, t], plan.high[i, t], plan.max_output_plus_reserve[i, t] = _trial_range(

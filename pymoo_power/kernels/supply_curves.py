@@ -8,6 +8,8 @@ cost of meeting a period's demand D is then
 Q is piecewise linear between the sorted price levels, so it is stored as a jump and a change of slope at each level.
 Each period also keeps its marginal segment, where Q meets D. Adding or removing a unit moves that by a few levels.
 The value is exact for convex costs without ramps or losses; otherwise it is that of the plan's envelope.
+
+With scenarios the demand has several outcomes, and the value is its mean over them.
 """
 
 from typing import NamedTuple
@@ -34,6 +36,8 @@ PERIOD = record(
     "level touched",
 )
 
+OUTCOME = record("deviation probability price pending_price")  # the first is the MW by which it differs from `demand`
+
 
 class SupplyCurves(NamedTuple):
     periods: np.ndarray  # PERIOD
@@ -44,6 +48,7 @@ class SupplyCurves(NamedTuple):
     trial_starts: np.ndarray
     touched: np.ndarray  # the periods that the pending change touches
     saved: np.ndarray  # their records before it
+    outcomes: np.ndarray | None = None  # OUTCOME, periods by outcomes in order of load
 
     @classmethod
     def empty(cls, n_columns: int, n_periods: int, n_levels: int) -> "SupplyCurves":
@@ -164,6 +169,43 @@ def meet_demand(levels: np.ndarray, period: Record, curve: np.ndarray) -> None:
 
 
 @small
+def meet_outcomes(outcomes: np.ndarray | None, t: int, levels: np.ndarray, period: Record, curve: np.ndarray) -> None:
+    """Meet period `t`'s demand; or each of its outcomes in turn, for their mean value. Their prices stay pending."""
+    if outcomes is None:
+        meet_demand(levels, period, curve)
+        return
+    demand, value, price = period.demand, 0.0, 0.0
+    for outcome in outcomes[t]:
+        period.demand = demand + outcome.deviation
+        meet_demand(levels, period, curve)
+        outcome.pending_price = period.price
+        value += outcome.probability * period.value
+        price += outcome.probability * period.price
+    period.demand, period.value, period.price = demand, value, price
+
+
+@small
+def adopt_prices(outcomes: np.ndarray | None, t: int) -> None:
+    if outcomes is None:
+        return
+    for outcome in outcomes[t]:
+        outcome.price = outcome.pending_price
+
+
+@small
+def mean_net_rate(
+    outcomes: np.ndarray | None, t: int, unit: Record, offers: PeriodCurves, price: float, low: float, high: float
+) -> float:
+    """The `net_rate` at period `t`'s price; or its mean over the prices of the outcomes."""
+    if outcomes is None:
+        return net_rate(unit, offers, price, low, high)
+    mean = 0.0
+    for outcome in outcomes[t]:
+        mean += outcome.probability * net_rate(unit, offers, outcome.price, low, high)
+    return mean
+
+
+@small
 def net_rate(unit: Record, offers: PeriodCurves, price: float, low: float, high: float) -> float:
     """The least of rate less revenue at this price, without the base rate: a bound on what the unit adds."""
     net = -price * low
@@ -200,6 +242,7 @@ def build_curves(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, curves: Supp
                 period.high += plan.high[i, t]
                 period.max_output_plus_reserve += plan.max_output_plus_reserve[i, t]
                 period.flexible += (plan.max_output_plus_reserve[i, t] - plan.low[i, t]) * fleet.units[i].gives_reserve
-        meet_demand(offers.levels, period, curve)
+        meet_outcomes(curves.outcomes, t, offers.levels, period, curve)
+        adopt_prices(curves.outcomes, t)
     for i in range(fleet.n_thermal):
         curves.starts[i] = switching_cost(fleet, supply, i, plan.on[i])

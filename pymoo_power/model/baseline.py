@@ -14,7 +14,7 @@ from .features.terms import can_hold
 from .formulation import too_large
 from .highs import solve
 from .linear_goals import LinearGoals
-from .objective_model import ObjectiveModel
+from .scenario_model import model_for
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ def refuse_nonlinear(system: PowerSystem, terms: Sequence[Term]) -> None:
     }
     if present := [feature for feature, found in beyond.items() if found]:
         raise InputError(f"the MILP baseline takes no {' or '.join(present)}")
-    if too_large(system):
-        raise InputError("the system is too large for the MILP baseline; solve it in windows")
+    if too_large(system, len(system.scenario_set.names) or 1):
+        raise InputError("the system is too large for the MILP baseline; solve it in windows, or with fewer scenarios")
 
 
 def solve_commitment(
@@ -69,14 +69,15 @@ def solve_commitment(
     terms: Sequence[Term] = (),
     problem: str = "unit_commitment",
     objective: str = "cost",
+    alpha: float | None = None,
 ) -> Baseline:
     """Solve the per-unit model once. Tangents miss a quadratic cost by at most the share `accuracy` of it.
 
-    `terms` are linear costs, constraints and objectives.
+    `terms` are linear costs, constraints and objectives. A system with scenarios needs the `alpha` of its CVaR.
     """
     refuse_nonlinear(system, terms)
     began = perf_counter()
-    form = ObjectiveModel(system, problem, Relaxation(accuracy), LinearGoals.of(system, [objective], terms))
+    form = model_for(system, problem, Relaxation(accuracy), LinearGoals.of(system, [objective], terms, alpha))
     parallel = "on" if threads > 1 else "off"
     solution = solve(
         form.model, deadline=began + time_limit, mip_rel_gap=gap, threads=threads, parallel=parallel, random_seed=seed

@@ -1,4 +1,4 @@
-"""The dispatch of a commitment: outputs, reserve, water, stores and flows. A model may hold one for each scenario."""
+"""The dispatch of a commitment: outputs, reserve, water, stores and flows."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -36,7 +36,6 @@ class Options(NamedTuple):
         constraints: Users' linear constraints.
         tolerance: By how much caps and stores' levels may be missed.
         losses_around: Outputs at which the losses are taken as their tangent.
-        probability: The factor on this dispatch's part of the objective.
         dispatch_only: Whether the caller will fix a legal commitment, its limits and the losses, and will add the caps
             and the hydro plants' curves. Their rows are then left out.
     """
@@ -46,7 +45,6 @@ class Options(NamedTuple):
     constraints: Sequence[Linear] = ()
     tolerance: float = 0.0
     losses_around: np.ndarray | None = None
-    probability: float = 1.0
     dispatch_only: bool = False
 
 
@@ -61,7 +59,6 @@ class Dispatch(Builder):
         super().__init__(commitment.model, system, curves)
         self.options = options
         self.load = options.load or Load(system.periods.demand, system.periods.demand)
-        cost_before, constant_before = self.model.cost.copy(), self.model.constant
         self._add_thermal_units(commitment)
         self._add_other_units()
         self._add_balance()
@@ -74,8 +71,6 @@ class Dispatch(Builder):
             self.model.cost[self.pools] = system.pools.emission * self.hours
             self.model.cost[commitment.start] += system.units.startup_emission
         self._add_terms()
-        if options.probability != 1:
-            self._weigh(cost_before, constant_before)
 
     def add_costs(self, cost: np.ndarray, factor: float = 1.0) -> float:
         """Add `factor` times the costs beyond those of thermal units and pools. Returns the part that is constant."""
@@ -134,10 +129,3 @@ class Dispatch(Builder):
         self.cap_rows = np.empty(0, dtype=int)
         if not self.options.dispatch_only:
             self.cap_rows = add_sum_caps(self, rows, self.options.tolerance, keep_clear=objective is None)
-
-    def _weigh(self, cost_before: np.ndarray, constant_before: float) -> None:
-        """Multiply what this dispatch has added to the objective by its probability."""
-        model, probability = self.model, self.options.probability
-        cost_before = np.pad(cost_before, (0, len(model.cost) - len(cost_before)))
-        model.cost = cost_before + probability * (model.cost - cost_before)
-        model.constant = constant_before + probability * (model.constant - constant_before)

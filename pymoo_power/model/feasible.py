@@ -48,7 +48,7 @@ def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.in
     relaxation = Relaxation(accuracy=1e-5)
     for _ in range(RESTARTS):
         form = Formulation(system, problem, relaxation, Options(objective=None))
-        solution = _branch(form.model, deadline)
+        solution = branch_repeatably(form.model, deadline)
         values = _explain(form.model, deadline) if solution.infeasible else solution.values
         if values is None:
             return None
@@ -64,7 +64,7 @@ def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.in
     return None
 
 
-def _branch(model: Model, deadline: float, **options: Any) -> HighsResult:
+def branch_repeatably(model: Model, deadline: float, **options: Any) -> HighsResult:
     """Solve with the integers free. What the deadline cuts short is dropped, so no result depends on the clock."""
     solution = solve(model, deadline=deadline, **EFFORT | options)
     if not (solution.finished or solution.infeasible) and perf_counter() >= deadline - CLOCKS_DIFFER:
@@ -100,17 +100,17 @@ def _new_integers(form: Formulation, tangents: Tangents, on: np.ndarray, deadlin
     if np.any(form.model.lower[columns] < form.model.upper[columns]):
         committed = copy(form.model)
         committed.lower[columns] = committed.upper[columns] = on
-        values = _branch(committed, deadline).values
+        values = branch_repeatably(committed, deadline).values
         if values is not None and tangents.missed(values) <= RESIDUAL:
             return values
-    return _branch(form.model, deadline).values
+    return branch_repeatably(form.model, deadline).values
 
 
 def _explain(model: Model, deadline: float) -> np.ndarray | None:
     """Raise what the nearest solution of an infeasible model breaks, or return it if that is within tolerance."""
     model.cost[:] = 0.0
     slacks = [_slack(model, soft) for soft in model.soft]
-    values = _branch(model, deadline, mip_rel_gap=1e-4).values
+    values = branch_repeatably(model, deadline, mip_rel_gap=1e-4).values
     if values is None:
         raise InfeasibleError("no schedule keeps every rule")
     if faults := list(_broken(model, slacks, values)):

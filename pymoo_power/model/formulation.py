@@ -18,11 +18,11 @@ MOST_CELLS = 500_000  # generators with columns of their own, times periods
 MOST_LOSS_TERMS = 5_000_000  # entries of B times periods
 
 
-def too_large(system: PowerSystem) -> bool:
+def too_large(system: PowerSystem, n_dispatches: int = 1) -> bool:
     """Whether the model would need several GB."""
     loss_terms = system.loss_formula.b.size * system.n_periods if system.loss_formula else 0
     cells = len(system.units.names + system.hydro_names) * system.n_periods
-    return cells > MOST_CELLS or loss_terms > MOST_LOSS_TERMS
+    return n_dispatches * cells > MOST_CELLS or n_dispatches * loss_terms > MOST_LOSS_TERMS
 
 
 def new_commitment(system: PowerSystem, problem: str, options: Options) -> Commitment:
@@ -42,8 +42,9 @@ class Formulation:
     def __init__(self, system: PowerSystem, problem: str, curves: Relaxation, options: Options) -> None:
         self.system, self.problem = system, problem
         self.commitment = new_commitment(system, problem, options)
-        self.dispatch = Dispatch(self.commitment, system, curves, options)
         self.model = self.commitment.model
+        self.commitment_shape = len(self.model.row_lower), len(self.model.cost)  # its rows and columns come first
+        self.dispatch = Dispatch(self.commitment, system, curves, options)
 
     def with_commitment(self, on: np.ndarray) -> np.ndarray:
         """A value for each column: these on/off states, periods by units, and NaN for all else."""

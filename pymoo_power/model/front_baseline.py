@@ -11,7 +11,7 @@ import numpy as np
 
 from ..system import Schedule, hulls
 from .highs import HighsResult, solve
-from .objective_model import ObjectiveModel
+from .objective_model import WeightedModel
 
 NO_LIMITS = np.full(2, np.inf)
 ENDS_SHARE = 0.25  # of the time, at least, that each end may take, since nothing can follow without one
@@ -36,7 +36,7 @@ class FrontBaseline:
         lacking_ends: The objectives for which, alone, it has found no schedule.
     """
 
-    form: ObjectiveModel
+    form: WeightedModel
     gap: float
     seed: int
     found: list[tuple[Schedule, np.ndarray]] = field(default_factory=list)
@@ -92,7 +92,7 @@ class FrontBaseline:
                 self.lacking_ends.discard(int(aim.weights.argmax()))
         if schedule is not None:
             self.found.append((schedule, aim.slope))
-            self._points.append(self.form.goals.values_at(schedule))
+            self._points.append(self.form.values_at(schedule))
 
     def _holes(self) -> Iterator[tuple[float, Aim]]:
         """What could be solved next, each with the size of the hole that it would split."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..system import PowerSystem, Schedule
+from ..system.scenarios.risk import CVAR, cvar
 from ..system.terms.affine import Linear, linear_form
 from ..system.terms.batch import TOTALS, Fields
 from ..system.terms.term import Constraint, Cost, Term
@@ -21,28 +22,33 @@ class LinearGoals:
         objectives: A row for each.
         constraints: By name.
         left_out: The terms that are not linear, or that the model can't hold.
+        alpha: With scenarios, that of the CVaR. Within one scenario, its row is that of the cost.
     """
 
     names: tuple[str, ...]
     objectives: Linear
     constraints: dict[str, Linear]
     left_out: tuple[Term, ...]
+    alpha: float | None = None
 
     @classmethod
-    def of(cls, system: PowerSystem, names: Sequence[str], terms: Sequence[Term] = ()) -> "LinearGoals":
+    def of(
+        cls, system: PowerSystem, names: Sequence[str], terms: Sequence[Term] = (), alpha: float | None = None
+    ) -> "LinearGoals":
         """Sort a user's terms. Those that belong to no objective of these `names` are passed over."""
-        parts = {name: [term for term in terms if _objective_of(term) == name] for name in names}
+        own_names = ["cost" if name == CVAR and alpha is not None else name for name in names]
+        parts = {name: [term for term in terms if _objective_of(term) == name] for name in own_names}
         constraints = [term for term in terms if isinstance(term, Constraint)]
-        wanted = [*(term for name in names for term in parts[name]), *constraints]
+        wanted = [*(term for own in parts.values() for term in own), *constraints]
         forms = {term.name: form for term in wanted if (form := _held_form(term, system))}
         objectives = []
-        for name in names:
+        for name in own_names:
             built_in = Linear.of_total(system, name) if name in TOTALS else Linear.nothing(system)
             added = [built_in, *(forms[term.name] for term in parts[name] if term.name in forms)]
             objectives.append(Linear.stacked(added).weighted_sum(np.ones(len(added))))
         held = {term.name: forms[term.name] for term in constraints if term.name in forms}
         left_out = tuple(term for term in wanted if term.name not in forms)
-        return cls(tuple(names), Linear.stacked(objectives), held, left_out)
+        return cls(tuple(names), Linear.stacked(objectives), held, left_out, alpha)
 
     @property
     def missing_from_objectives(self) -> tuple[Term, ...]:
@@ -51,6 +57,14 @@ class LinearGoals:
     def values_at(self, schedule: Schedule) -> np.ndarray:
         """The true objectives of a schedule."""
         return schedule.values_of(Constraint("objectives", self.objectives))
+
+    def over_scenarios(self, values: np.ndarray, probability: np.ndarray) -> np.ndarray:
+        """Sum up objectives that are given by scenario: each as its mean, or as the CVaR."""
+        assert self.alpha is not None
+        summed = probability @ values
+        if CVAR in self.names:
+            summed[self.names.index(CVAR)] = cvar(values[:, self.names.index(CVAR)], probability, self.alpha)
+        return summed
 
     def loosened(self, slack: float) -> "LinearGoals":
         """A copy in which each constraint may be passed by `slack`."""

@@ -19,6 +19,7 @@ from .highs import Scaled, packed
 from .linear import LinearRows
 from .linear_goals import LinearGoals
 from .objective_model import ObjectiveModel
+from .scenario_model import model_for
 
 ACCURACY = 2e-4  # of the tangents to a quadratic cost
 MOST_DECISIONS = 150  # unit-periods that one model decides
@@ -36,8 +37,8 @@ BRANCHING = highs_runner.BRANCHING_ALONE | {
 
 
 class Point(NamedTuple):
-    on: np.ndarray  # periods by thermal units
-    power: np.ndarray  # periods by the columns of `Dispatch.power`
+    on: np.ndarray  # as `Columns.on`
+    power: np.ndarray  # as `Columns.power`
     active_line_limits: np.ndarray  # the keys of the line limits that matter near it
 
 
@@ -46,13 +47,11 @@ class Neighbourhoods:
 
     def __init__(self, system: PowerSystem, goals: LinearGoals, problem: str = "unit_commitment") -> None:
         """It minimises the first objective."""
-        self.form = form = ObjectiveModel(system, problem, Relaxation(ACCURACY), goals)
-        self.thermal, self.model, self.integer = form.dispatch.thermal, Scaled.of(form.model), form.model.integer
-        if (
-            len(goals.names) > 1
-        ):  # a merger has many of them, and they follow from the states, so it need not branch on them
+        self.form = form = model_for(system, problem, Relaxation(ACCURACY), goals)
+        self.columns, self.model, self.integer = form.columns, Scaled.of(form.model), form.model.integer
+        if len(goals.names) > 1:  # a merger has many starts and stops, and they follow from the states
             self.integer = self.integer.copy()
-            self.integer[form.commitment.start] = self.integer[form.commitment.stop] = False
+            self.integer[form.columns.start] = self.integer[form.columns.stop] = False
         has_caps = system.limits_on_sums or any(row.reads(*OF_OUTPUT) for row in goals.constraints.values())
         self.margin = system.n_periods if has_caps else MARGIN  # any period can make room under a cap
         self._limits: LinearRows | None = None
@@ -67,6 +66,7 @@ class Neighbourhoods:
         return twin
 
     def point_of(self, schedule: Schedule) -> Point:
+        assert isinstance(self.form, ObjectiveModel)
         system, power, network = schedule.system, schedule.power.to_numpy(), self.form.dispatch.network
         places = [len(system.units.names), system.pooled_places.start, system.pooled_places.stop]
         thermal, hydro, pooled, stores = np.split(power, places, axis=1)
@@ -131,7 +131,7 @@ class Neighbourhoods:
         """
         free = _widened(self._doubtful(point.on, relaxed, np.ones(point.on.shape, dtype=bool), rng), point.on, others)
         bounds = self._bounds(point.on, point.power, free, range(len(free)))
-        decided = free & (bounds[0, self.thermal.on] < bounds[1, self.thermal.on])
+        decided = free & (bounds[0, self.columns.on] < bounds[1, self.columns.on])
         x = (
             self._solve_holding(point.active_line_limits, bounds, decided, point.on, seconds, True)
             if decided.any()
@@ -139,9 +139,9 @@ class Neighbourhoods:
         )
         if x is None:
             return point
-        lazy, power, limits = self.form.model.lazy, x[self.form.dispatch.power], point.active_line_limits
+        lazy, power, limits = self.form.model.lazy, x[self.columns.power], point.active_line_limits
         limits = limits if lazy is None else np.append(limits, lazy.broken(x, limits))
-        return Point(x[self.thermal.on].round(), np.where(np.isnan(power), point.power, power), limits)
+        return Point(x[self.columns.on].round(), np.where(np.isnan(power), point.power, power), limits)
 
     def best_within(
         self, limits: np.ndarray, point: Point, others: Sequence[np.ndarray], seconds: Callable[[], float]
@@ -158,7 +158,7 @@ class Neighbourhoods:
             if found is None:
                 return None
             schedule = self.form.schedule(found[0])
-            values = self.form.goals.values_at(schedule)
+            values = self.form.values_at(schedule)
             excess = values - limits
             if np.all(excess <= 0):
                 return schedule
@@ -168,7 +168,7 @@ class Neighbourhoods:
 
     def _ends_of_runs(self, on: np.ndarray) -> np.ndarray:
         """Mark the periods just before and just after each start and stop."""
-        switches = self.form.commitment.switches(on) != 0
+        switches = self.columns.switches(on) != 0
         return switches | np.roll(switches, -1, axis=0)
 
     def _doubtful(
@@ -191,13 +191,13 @@ class Neighbourhoods:
     ) -> Point | None:
         """Solve for the `free` decisions. None if there are none, or no solution is found."""
         bounds = self._bounds(point.on, point.power, free, window)
-        decided = free & (bounds[0, self.thermal.on] < bounds[1, self.thermal.on])
+        decided = free & (bounds[0, self.columns.on] < bounds[1, self.columns.on])
         found = self._solve_within(bounds, point, decided, seconds, integer) if decided.any() else None
         if found is None:
             return None
         x, active_line_limits = found
-        power = x[self.form.dispatch.power]
-        return Point(x[self.thermal.on], np.where(np.isnan(power), point.power, power), active_line_limits)
+        power = x[self.columns.power]
+        return Point(x[self.columns.on], np.where(np.isnan(power), point.power, power), active_line_limits)
 
     def _solve_within(
         self, bounds: np.ndarray, point: Point, decided: np.ndarray | None, seconds: Callable[[], float], integer: bool
@@ -224,7 +224,7 @@ class Neighbourhoods:
         integer: bool,
     ) -> np.ndarray | None:
         """The values of all columns; NaN for those that are free but make no difference to any `decided` states."""
-        model, thermal, lazy, (lower, upper) = self.model, self.thermal, self.form.model.lazy, bounds
+        model, states, lazy, (lower, upper) = self.model, self.columns.on, self.form.model.lazy, bounds
         matrix, row_lower, row_upper = model.matrix, model.row_lower, model.row_upper
         of_lines = model.further(lazy.rows(active_line_limits)) if lazy and len(active_line_limits) else None
         for further in filter(None, (of_lines, self._limits)):
@@ -233,8 +233,8 @@ class Neighbourhoods:
 
         columns, start = np.flatnonzero(lower < upper), None
         if decided is not None:
-            columns = _tied_to(matrix, columns, thermal.on[decided])
-            start = np.searchsorted(columns, thermal.on[decided]), on[decided]
+            columns = _tied_to(matrix, columns, states[decided])
+            start = np.searchsorted(columns, states[decided]), on[decided]
         block, fixed_part = matrix[:, columns], matrix @ np.where(lower < upper, 0.0, lower)
         rows = np.unique(block.indices)
         row_limits = (row_lower - fixed_part)[rows], (row_upper - fixed_part)[rows]
@@ -245,27 +245,26 @@ class Neighbourhoods:
             return None
         x = np.where(lower < upper, np.nan, lower)
         x[columns] = values
-        network = self.form.dispatch.network
-        if network is not None:  # a period that nothing ties to the decisions has no flows to check
-            untouched = np.isnan(x[network.further_load[:, 0]])
-            x[network.sources[untouched]] = np.nan
+        for inputs in self.columns.flow_inputs:  # a period that nothing ties to the decisions has no flows to check
+            x[inputs[np.isnan(x[inputs[:, 0]])]] = np.nan
         return x / model.column_scale
 
     def _bounds(self, on: np.ndarray, power: np.ndarray, free: np.ndarray, window: range) -> np.ndarray:
         """The columns' lower and upper bounds, with all else than the `free` decisions fixed."""
-        thermal, bounds = self.thermal, np.array([self.model.lower, self.model.upper])
-        period, switches = np.arange(len(on))[:, None], self.form.commitment.switches(on)
+        own, bounds = self.columns, np.array([self.model.lower, self.model.upper])
+        outputs = own.power[:, : len(own.state_of_output)]
+        period, switches = np.arange(len(on))[:, None], self.columns.switches(on)
         far = (period < window.start - self.margin) | (period >= window.stop + self.margin)
         may_switch = free.copy()
         may_switch[1:] |= free[:-1]
         for columns, values, fixed in (
-            (thermal.on, on, ~free),
-            (thermal.start, switches > 0, ~may_switch),
-            (thermal.stop, switches < 0, ~may_switch),
+            (own.on, on, ~free),
+            (own.start, switches > 0, ~may_switch),
+            (own.stop, switches < 0, ~may_switch),
             (
-                thermal.power,
-                power[:, : on.shape[1]] * self.model.column_scale[thermal.power],
-                far | (~free & (on == 0)),
+                outputs,
+                power[:, : outputs.shape[1]] * self.model.column_scale[outputs],
+                far | (~free & (on == 0))[:, own.state_of_output],
             ),
         ):
             bounds[:, columns[fixed]] = values[fixed]

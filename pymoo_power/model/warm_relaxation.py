@@ -8,7 +8,7 @@ import numpy as np
 
 from .highs import Live
 from .neighbourhood import Point
-from .objective_model import ObjectiveModel
+from .objective_model import WeightedModel
 
 
 class Relaxed(NamedTuple):
@@ -18,7 +18,7 @@ class Relaxed(NamedTuple):
     basis: Any
 
 
-def relax(form: ObjectiveModel, weights: np.ndarray, nearby: Relaxed | None, seconds: float) -> Relaxed | None:
+def relax(form: WeightedModel, weights: np.ndarray, nearby: Relaxed | None, seconds: float) -> Relaxed | None:
     """Solve a copy of the model. None if there is no solution within the `seconds`."""
     model = copy(form.model)
     model.cost, model.constant = weights @ form.objectives, float(weights @ form.constants)
@@ -30,5 +30,5 @@ def relax(form: ObjectiveModel, weights: np.ndarray, nearby: Relaxed | None, sec
     solution = programme.solve(perf_counter() + seconds)
     if solution.values is None:
         return None
-    point = Point(solution.values[form.commitment.on], solution.values[form.dispatch.power], model.held)
+    point = Point(solution.values[form.columns.on], solution.values[form.columns.power], model.held)
     return Relaxed(weights, solution.bound, point, programme.basis)

@@ -37,6 +37,8 @@ class LocalSearch(Repair):
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         engine = searchable(problem, "LocalSearch").repair_engine
+        if engine.traits.n_scenarios:
+            raise InputError("LocalSearch can't honour scenarios; use Memetic, or the algorithm without this repair")
         has_new_fallback = wait_for_fallback(engine, kwargs.get("algorithm"))
         if self._search is None or self._search.engine is not engine or has_new_fallback:
             self._search = Portfolio(engine, ANNEALING)

@@ -7,13 +7,13 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.sampling import Sampling
 
+from ..engine.genes import IDLE_KINDS
 from ..engine.packing.objective_curves import outputs_at
 from ..problems import SchedulingProblem
 from ..problems.base import scheduling
 from .warm_start import starting_vectors
 
 TIMELESS = ("weight", "level")  # the kinds of gene that are not by period
-IDLE_AT_FIRST = {"storage", "spill", "link", "shortfall"}  # the kinds that are 0 in a merit order
 TRANSFER_ORDERS = 4  # powers of ten between the largest transfer and the least
 
 
@@ -75,7 +75,7 @@ def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.n
         on[:1] = 0.0  # the repair then commits by priority
     elif n:
         _table(problem, X, "output")[0] = _merit_order(problem, X[:1])
-    for kind in genes.keys() & IDLE_AT_FIRST:
+    for kind in genes.keys() & IDLE_KINDS:
         X[:1, genes[kind]] = 0.0
     return np.clip(X, problem.xl, problem.xu)  # p_min plus a unit's range can round to more than p_max
 
@@ -87,7 +87,7 @@ def merit_order_for(problem: SchedulingProblem, x: np.ndarray) -> np.ndarray:
         X[:, genes["commitment"]] = 1.0
     else:
         _table(problem, X, "output")[0] = _merit_order(problem, X)
-    for kind in genes.keys() & IDLE_AT_FIRST:
+    for kind in genes.keys() & IDLE_KINDS:
         X[:, genes[kind]] = 0.0
     return np.clip(X[0], problem.xl, problem.xu)
 
@@ -96,7 +96,8 @@ def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.r
     """For each pair of rows, the share of every gene that goes from one parent to the other."""
     n, n_periods = len(A), problem.system.n_periods
     apart = np.abs(A - B) / (problem.xu - problem.xl)
-    main = _table(problem, apart, next(iter(problem.genes))).sum(axis=2)
+    main = _table(problem, apart, next(iter(problem.genes)))
+    main, n_main = main.sum(axis=2), main.shape[2]
     # Windows tend to end where the parents agree, so that runs and ramps stay whole.
     clash = np.pad(main[:, 1:] + main[:, :-1], ((0, 0), (1, 1)))
     clash = (clash + 0.05 * clash.mean(axis=1, keepdims=True) + 1e-12) * rng.exponential(size=clash.shape)
@@ -105,7 +106,7 @@ def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.r
     window = (first <= np.arange(n_periods)) & (np.arange(n_periods) < last)
 
     manner = rng.choice(3, (n, 1, 1), p=[0.5, 0.2, 0.3] if n_periods > 1 else [0, 0.5, 0.5])
-    n_columns = max(len(problem.repair_engine.fleet.units), len(problem.system.link_names))
+    n_columns = max(len(problem.repair_engine.fleet.units), len(problem.system.link_names), n_main)
     units, blend = rng.random((n, 1, n_columns)) < rng.random((n, 1, 1)), rng.random((n, 1, 1))
     share = np.repeat(blend[:, 0], problem.n_var, axis=1)
     for kind in problem.genes.keys() - set(TIMELESS):

@@ -12,6 +12,7 @@ from .reserves import plot_reserves
 from .reservoirs import plot_reservoirs
 from .response import plot_response
 from .results import plot_convergence
+from .scenarios import plot_scenarios
 from .storage import plot_storage
 from .violations import plot_violations
 
@@ -29,6 +30,7 @@ __all__ = [
     "plot_reserves",
     "plot_reservoirs",
     "plot_response",
+    "plot_scenarios",
     "plot_schedule",
     "plot_storage",
     "plot_system",

@@ -26,8 +26,9 @@ DASHES = ("-", "--", "-.", ":")
 SIZE = (8.0, 4.5)  # inches
 LONGEST_NAME = 28
 QUANTITIES = {"cost": "Cost", "emission": "Emission", "loss": "Loss (MWh)", "starts": "Starts"}
+QUANTITIES |= {"cvar": "CVaR", "unserved": "Unserved energy (MWh)"}
 QUANTITIES |= {"hypervolume": "Hypervolume (scaled objectives)"}
-UNIT_KEYS = {"cost": "money_unit", "emission": "emission_unit"}
+UNIT_KEYS = {"cost": "money_unit", "cvar": "money_unit", "emission": "emission_unit"}
 WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS")
 
 

@@ -8,6 +8,7 @@ from .choosing import SUITE, get_problem, problem_for
 from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch
 from .hydrothermal import HydrothermalScheduling
+from .stochastic import StochasticUC
 from .unit_commitment import UnitCommitment
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "SUITE",
     "ScheduleBatch",
     "SchedulingProblem",
+    "StochasticUC",
     "UnitCommitment",
     "carbon_price",
     "get_problem",

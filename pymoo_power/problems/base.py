@@ -16,7 +16,7 @@ from ..system import InputError, PowerSystem, Schedule, SearchFailedError
 from ..system.terms.batch import TOTALS
 from ..system.terms.term import Constraint, Cost, Objective
 from .penalty import Penalty
-from .refusals import checked_rows, refuse_unless_system, refuse_unsuitable
+from .refusals import checked_rows, refuse_unless_system, refuse_unsuitable, refuse_wrong_scenarios
 from .released import ReleasedMembers
 from .shedding import could_pass_for_clean, with_shedding_held
 
@@ -48,6 +48,8 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
     kind: ClassVar[str]
     commits: ClassVar[bool] = False
+    takes_scenarios: ClassVar[bool] = False
+    _alpha: float | None = None  # of the CVaR, where there are scenarios
     _engine_class: ClassVar[type[Engine]]
     _penalty: Penalty | None = None  # in place of the constraints, in an `unconstrained` copy
 
@@ -63,7 +65,8 @@ class SchedulingProblem(ReleasedMembers, Problem):
     ) -> None:
         name = type(self).__name__
         refuse_unless_system(system, name)
-        goals = Goals(system, objectives, costs, constraints, has_hidden_terms=self.overrides_evaluation)
+        refuse_wrong_scenarios(system, self.takes_scenarios, name)
+        goals = Goals(system, objectives, costs, constraints, self.overrides_evaluation, self._alpha)
         if shed_to_abate not in (True, False):
             raise InputError(f"shed_to_abate must be True or False, not {shed_to_abate!r}")
         refuse_unsuitable(system, goals.names, self.kind, name)
@@ -77,9 +80,9 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
         known = None
         if not shed_to_abate and could_pass_for_clean(system, goals):
-            for_cost = build(system, Goals(system, "cost", goals.costs, goals.own_constraints))
+            for_cost = build(system, Goals(system, "cost", goals.costs, goals.own_constraints, alpha=self._alpha))
             system, known = with_shedding_held(for_cost)
-            goals = Goals(system, goals.objectives, goals.costs, goals.own_constraints, goals.has_hidden_terms)
+            goals = goals.for_system(system)
         self.holds_shedding = known is not None
         self.repair_engine = engine = build(system, goals, known)
         self.system, self.form, self.genes = engine.system, form, engine.genes

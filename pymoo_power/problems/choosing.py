@@ -11,6 +11,7 @@ from .demand_response import DemandResponseUC
 from .economic_dispatch import EconomicDispatch
 from .hydrothermal import HydrothermalScheduling
 from .refusals import refuse_unless_system
+from .stochastic import StochasticUC
 from .unit_commitment import UnitCommitment
 
 SUITE = (
@@ -28,6 +29,8 @@ BY_KIND: dict[str, Any] = {
 def problem_for(system: PowerSystem, **options: Any) -> SchedulingProblem:
     """The problem that `system.problem` names. Without emission data it is for cost alone.
 
+    A commitment with scenarios is a `StochasticUC`.
+
     Args:
         system: The case.
         **options: Further arguments of that problem.
@@ -38,13 +41,14 @@ def problem_for(system: PowerSystem, **options: Any) -> SchedulingProblem:
         'economic_dispatch'
     """
     refuse_unless_system(system, "problem_for")
-    known = list(inspect.signature(BY_KIND[system.problem]).parameters)[1:]
+    chosen = StochasticUC if system.has_scenarios and system.problem == StochasticUC.kind else BY_KIND[system.problem]
+    known = list(inspect.signature(chosen).parameters)[1:]
     for name in options.keys() - set(known):
         hint = suggestion(name, known) or f"; it has {', '.join(known)}"
-        raise UnknownSetting(f"{system.problem} has no option {name}{hint}")
+        raise UnknownSetting(f"{system.problem}{' with scenarios' * system.has_scenarios} has no option {name}{hint}")
     if not system.has_emission:
         options.setdefault("objectives", ("cost",))
-    return BY_KIND[system.problem](system, **options)
+    return chosen(system, **options)
 
 
 def get_problem(name: str, objectives: Objectives = ("cost", "emission"), **options: Any) -> SchedulingProblem:

@@ -14,6 +14,14 @@ def refuse_unless_system(system: Any, user: str) -> None:
         raise InputError(f"{user} takes a PowerSystem, not {system!r}; see load_case, which takes a name or a path")
 
 
+def refuse_wrong_scenarios(system: PowerSystem, takes_scenarios: bool, name: str) -> None:
+    if takes_scenarios and not system.has_scenarios:
+        raise InputError(f"{name} needs scenarios; add them with system.with_scenarios(table)")
+    if system.has_scenarios and not takes_scenarios:
+        advice = "use StochasticUC, or the problem unit_commitment; or plan on the forecast with with_scenarios(None)"
+        raise InputError(f"{name} can't honour the scenarios; {advice}")
+
+
 def refuse_unsuitable(system: PowerSystem, objectives: tuple[str, ...], kind: str, name: str) -> None:
     """What a problem of this `kind` can't honour. `name` is its class."""
     if "starts" in objectives and kind in ALWAYS_ON:

@@ -1,15 +1,16 @@
 """Keep lost load from passing for the clean end of a front. The cleanest schedule of all would serve nobody."""
 
 import warnings
+from functools import reduce
 
 import numpy as np
 
 from ..engine.base import Engine
-from ..engine.terms.goals import BUILT_IN, Goals
+from ..engine.terms.goals import Goals
 from ..search.short_search import short_search
 from ..system import PowerSystem, Schedule, variation
 from ..system.errors import amount, listed
-from ..system.operation import SHEDDING
+from ..system.schedules.scenario_schedule import each_scenario
 from ..system.schema import TOLERANCE
 from ..system.terms.affine import linear_form
 from ..system.terms.term import Term
@@ -18,11 +19,8 @@ MOST_SEARCHED_CELLS = 2_000  # beyond which a merit order that sheds nothing is 
 
 
 def shedding_trades(system: PowerSystem) -> np.ndarray:
-    """Mark the trades that shed load, or that are named so and bought, as those of a PyPSA network can be."""
-    trades = system.trading
-    is_named = np.array([bool(SHEDDING.search(name)) for name in trades.names], dtype=bool)
-    is_named &= ~np.isin(np.arange(len(system.names)), system.offers.unit)[system.trade_places]  # or it needs its room
-    return ((trades.kinds == "shed") | (is_named & (trades.kinds == "buy"))) & trades.p_max.any(axis=0)
+    """Mark the trades that can shed some load."""
+    return system.shedding[system.trade_places] & system.trading.p_max.any(axis=0)
 
 
 def could_pass_for_clean(system: PowerSystem, goals: Goals) -> bool:
@@ -32,7 +30,9 @@ def could_pass_for_clean(system: PowerSystem, goals: Goals) -> bool:
         return False
     cells = np.arange(system.n_periods * len(system.names)).reshape(system.n_periods, -1)
     shed_cells = cells[:, system.trade_places][:, sheds].ravel()
-    for objective in (each for each in goals.objectives if isinstance(each, Term) and each.name not in BUILT_IN):
+    for objective in (
+        each for each in goals.objectives if isinstance(each, Term) and each.name not in ("loss", "starts")
+    ):
         form = linear_form(objective, system)
         if form is None or form.coefficients["power"][:, shed_cells].count_nonzero():
             return False
@@ -57,7 +57,7 @@ def with_shedding_held(engine: Engine) -> tuple[PowerSystem, Schedule | None]:
         message = f"no feasible schedule is known yet, so the clean end of the front may shed load by {listed(names)}"
         warnings.warn(message, stacklevel=4)
         return system, None
-    shed = cheapest.power[names].clip(lower=0.0)
+    shed = reduce(np.maximum, (each.power[names] for each in each_scenario(cheapest))).clip(lower=0.0)
     energy = round(float(system.periods.hours @ shed.sum(axis=1)), 6)
     warnings.warn(
         f"the front leaves out schedules that shed more load by {listed(names)} than the cheapest one found, which "

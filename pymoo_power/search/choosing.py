@@ -1,18 +1,22 @@
-"""Choose how a problem is searched: whole or in parts, and by which methods."""
+"""Choose how a problem is searched: whole, in parts or over scenarios, and by which methods."""
 
 from collections.abc import Collection, Iterable
 
 from ..engine.base import Engine
+from ..engine.scenarios.engine import ScenarioEngine
 from ..system import InputError
 from ..system.errors import suggestion
 from .long_horizon import LongHorizon
 from .portfolio import METHODS, Portfolio
+from .scenarios.search import ScenarioSearch
 
-Search = Portfolio | LongHorizon
+Search = Portfolio | LongHorizon | ScenarioSearch
 
 
 def search_for(engine: Engine, without: Collection[str] = ()) -> Search:
     """Build and compile the search that suits the problem, without the methods of these names."""
+    if isinstance(engine, ScenarioEngine):
+        return ScenarioSearch(engine, without)
     methods = [method for method in METHODS if method.name not in without]
     if LongHorizon.supports(engine.traits) and LongHorizon.name not in without:
         return LongHorizon(engine, methods)

@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.base import Engine
 from ..system import InputError
 from .methods.base import Method
+from .methods.capacity_targets import CapacityTargets
 from .methods.capping import Capping
 from .methods.commitment_annealing import CommitmentAnnealing
 from .methods.demand_response import ResponseTrials
@@ -34,6 +35,7 @@ METHODS: tuple[type[Method], ...] = (
     CommitmentAnnealing,
     DispatchAnnealing,
     PlanningByPrices,
+    CapacityTargets,
     FixAndOptimise,
     ShortWindows,
     Rounding,

@@ -2,9 +2,21 @@
 
 from .experiments.comparison import compare
 from .experiments.results import Study
+from .single.foresight import value_of_scenarios
 from .single.proven_gap import ProvenGap
+from .single.replay import Replay, replay
 from .single.rolling import solve_rolling
 from .single.solution import Solution
 from .single.solving import solve
 
-__all__ = ["ProvenGap", "Solution", "Study", "compare", "solve", "solve_rolling"]
+__all__ = [
+    "ProvenGap",
+    "Replay",
+    "Solution",
+    "Study",
+    "compare",
+    "replay",
+    "solve",
+    "solve_rolling",
+    "value_of_scenarios",
+]

@@ -6,6 +6,7 @@ from .errors import Fault, InfeasibleError, InputError, SearchFailedError, TimeL
 from .power_system import PowerSystem, Reference
 from .programme import ResponseProgramme
 from .schedules import flows, schedule
+from .schedules.scenario_schedule import ScenarioSchedule
 from .schedules.schedule import Schedule
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "PowerSystem",
     "Reference",
     "ResponseProgramme",
+    "ScenarioSchedule",
     "Schedule",
     "SearchFailedError",
     "TimeLimitError",

@@ -9,6 +9,7 @@ from . import grid, operation, parts, reserves
 from .grid import Grid
 from .pools import Pools
 from .references import has_emission_data
+from .scenarios.series import Scenarios, scenarios_of
 from .tables import column_of
 
 
@@ -57,6 +58,15 @@ class Parts:
         buses = grid.buses_of_units(self._tables, parts.names_of(self._tables.get("trades")))
         return operation.trades_of(self._tables, self.periods, grid.bus_loads(self._tables), buses)
 
+    @cached_property
+    def shedding(self) -> np.ndarray:
+        """Mark, among `names`, the trades that shed load, or that are named so and bought, as in PyPSA."""
+        trades, sheds = self.trading, np.zeros(len(self.names), dtype=bool)
+        is_named = np.array([bool(operation.SHEDDING.search(name)) for name in trades.names], dtype=bool)
+        is_named &= ~np.isin(np.arange(len(self.names)), self.offers.unit)[self.trade_places]  # or it needs its room
+        sheds[self.trade_places] = (trades.kinds == "shed") | (is_named & (trades.kinds == "buy"))
+        return sheds
+
     def shedding_limited_by_load(self) -> tuple[np.ndarray, np.ndarray]:
         """Find the trades that could shed further load at their bus. Returns periods by trades, and each one's bus."""
         trades, load, further = self.trading, grid.bus_loads(self._tables), 1e-4  # MW
@@ -95,6 +105,11 @@ class Parts:
     def offers(self) -> reserves.ReserveOffers:
         """The offers to hold those products."""
         return reserves.offers_of(self._tables, self.products, self.units, self.names)
+
+    @cached_property
+    def scenario_set(self) -> Scenarios:
+        """The table `scenarios`. Without one it has no names."""
+        return scenarios_of(self._tables)
 
     @cached_property
     def pools(self) -> Pools:

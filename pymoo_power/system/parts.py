@@ -35,6 +35,7 @@ class Units(ReadOnly):
     emission_curves: PerUnit  # power, emission; likewise
     tiers: PerUnit  # hours off, cost; never empty, and the first tier also covers shorter stops
     must_run: np.ndarray
+    fast_start: np.ndarray  # it is committed anew in each scenario
     initial_status: np.ndarray  # infinite where not given: on for long enough
     p_min: np.ndarray
     p_max: np.ndarray
@@ -161,7 +162,9 @@ def units_of(tables: Tables) -> Units:
     defaults |= {"p_initial": np.nan, "startup_initial": np.nan, "shutdown_output": np.inf, "gives_reserve": 1}
     defaults |= {"startup_min": -np.inf, "shutdown_min": -np.inf, "max_up": np.inf}
     numbers = numbers_of(Units, table, "thermal", defaults)
-    numbers |= {flag: numbers[flag] == 1 for flag in ("must_run", "gives_reserve", "ramp_down_with_reserve")}
+    numbers |= {
+        flag: numbers[flag] == 1 for flag in ("must_run", "fast_start", "gives_reserve", "ramp_down_with_reserve")
+    }
     first_cap = numbers["startup_initial"]
     numbers["startup_initial"] = np.where(np.isnan(first_cap), numbers["ramp_startup"], first_cap)
     numbers["shutdown_output"] = np.minimum(numbers["shutdown_output"], numbers["ramp_shutdown"])

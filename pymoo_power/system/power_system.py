@@ -1,23 +1,29 @@
 """The one system model that every problem, the audit and the bounds read."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from . import display, schema, variation
 from .arrays import Parts
 from .checks.grid import warn_of_closed_lines
 from .checks.reserves import warn_of_unprovided_products
+from .checks.scenarios import warn_of_shares
 from .checks.tables import system_faults
-from .errors import InputError, amount, counted
+from .errors import InputError, amount, counted, listed, suggestion
 from .horizons.end_state import EndStates, refuse_lost_transit
 from .programme import ResponseProgramme
-from .reading.frames import demand_table, times_of
+from .reading.frames import demand_table, times_in_scenarios, times_of
+from .scenarios import series
 from .schedules.flows import Circuit
 from .schedules.view import ScheduleView
 from .table_set import TableSet
+from .tables import as_text
 from .times import checked_times, periods_between, periods_done
 
 
@@ -57,7 +63,7 @@ class PowerSystem(TableSet, Parts):
         **tables: Any of `zones`, `losses`, `cost_curve`, `emission_curve`, `startup`, `fuels`, `renewables`, `hydro`,
             `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `storage`, `trades`, `availability`,
             `fuel_price`, `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings`, `links`, `reserves`,
-            `reserve_demand` and `reserve_offers`.
+            `reserve_demand`, `reserve_offers` and `scenarios`.
 
     Examples:
         >>> units = {"name": ["Coal", "Gas"], "p_min": [100, 20], "p_max": [400, 200], "cost_linear": [16.5, 22]}
@@ -109,6 +115,8 @@ class PowerSystem(TableSet, Parts):
         if self.grid is not None:
             warn_of_closed_lines(self.grid)
         warn_of_unprovided_products(self._tables)
+        if self.has_scenarios:
+            warn_of_shares(self._tables)
         if programme is not None:
             programme.check_against(self.periods)
             programme.warn_if_it_makes_energy(self.periods)
@@ -120,13 +128,23 @@ class PowerSystem(TableSet, Parts):
             return self.stated_problem
         if self.programme is not None:
             return "demand_response"
-        if self.has_commitment_data:
+        if self.has_commitment_data or self.has_scenarios:
             return "unit_commitment"
         return "hydrothermal" if self.hydro_names else "economic_dispatch"
 
     @property
     def has_commitment_data(self) -> bool:
         return "startup" in self._tables or any(self._given(column).any() for column in schema.COMMITMENT_COLUMNS)
+
+    @property
+    def has_scenarios(self) -> bool:
+        return "scenarios" in self._tables
+
+    @property
+    def probabilities(self) -> pd.Series:
+        """Each scenario's probability, by its name."""
+        names = pd.Index(self.scenario_set.names, name="scenario")
+        return pd.Series(self.scenario_set.probability, names, name="probability", copy=True)
 
     @property
     def format(self) -> int:
@@ -171,7 +189,52 @@ class PowerSystem(TableSet, Parts):
 
     def without_network(self) -> "PowerSystem":
         """A copy in which all units and all load are at one bus."""
-        return self.replace(**variation.on_one_bus(self._tables, self.trading))
+        changes = variation.on_one_bus(self._tables, self.trading)
+        if self.has_scenarios:
+            changes["scenarios"] = series.on_one_bus(self._tables)
+        return self.replace(**changes)
+
+    def with_scenarios(self, table: Any) -> "PowerSystem":
+        """A copy with these scenarios, in place of any that it has. The system itself stays the forecast.
+
+        Args:
+            table: The columns `scenario`, `period` and optionally `probability`, and one for each series that differs
+                from the forecast: `demand`, a bus's load, a renewable's available MW, or a thermal unit's availability
+                from 0 to 1. None removes the scenarios. `io.load_scenarios` reads a file.
+        """
+        if isinstance(table, str | os.PathLike):
+            raise InputError(
+                "with_scenarios takes a table; read a file with pymoo_power.io.load_scenarios(system, path)"
+            )
+        varied = self.replace(scenarios=table)
+        if table is not None and not varied.has_scenarios:
+            raise InputError("scenarios: has no rows")
+        if self.times is not None and (times := times_in_scenarios(table)) is not None and not times.equals(self.times):
+            raise InputError(
+                f"scenarios: its times begin at {times[0]}, and are not the system's, from {self.times[0]}"
+            )
+        return varied
+
+    def scenario(self, name: str) -> "PowerSystem":
+        """The system in which this scenario has come about. It has no scenarios of its own."""
+        names, name = self.scenario_set.names, as_text(name)
+        if name not in names:
+            hint = suggestion(name, names) or f"; it has {listed(names) or 'none'}"
+            raise InputError(f"the system has no scenario {name}{hint}")
+        if name not in self._scenario_systems:
+            self._scenario_systems[name] = self.with_series(self.scenario_set.of(names.index(name)))
+        return self._scenario_systems[name]
+
+    @cached_property
+    def _scenario_systems(self) -> dict[str, "PowerSystem"]:
+        """Those that have been asked for, so that a problem, its schedules and the audit share them."""
+        return {}
+
+    def with_series(self, values: Mapping[str, np.ndarray]) -> "PowerSystem":
+        """A copy without scenarios, with these series in place of the forecast. They are not checked."""
+        varied = self._unchecked_copy({"scenarios": None, **series.with_series(self._tables, values)})
+        vars(varied).update(units=self.units, stated_problem=self.problem)
+        return varied
 
     def with_reserve(self, reserve: Any = None, *, share: float | None = None) -> "PowerSystem":
         """A copy with this reserve: in MW, or as a `share` of demand."""
@@ -209,6 +272,8 @@ class PowerSystem(TableSet, Parts):
         If both have timestamps and the schedule does not end when this system begins, there is a warning. Where one of
         its periods ends then, the state after that period is taken.
         """
+        if hasattr(schedule, "scenarios"):
+            raise InputError("each scenario ends in a state of its own; take one, as in schedule.scenarios[name]")
         before = schedule.system
         n_done = periods_done(before.times, before.periods.hours, self.times)
         refuse_lost_transit(before, n_done, self.n_periods)
@@ -221,7 +286,7 @@ class PowerSystem(TableSet, Parts):
             lines = self.grid.lines
             sizes |= {"bus": len(self.grid.buses), "line": len(lines.names), "link": len(self.link_names)}
             sizes |= {"outage": len(lines.outages)}
-        sizes["reserve product"] = len(self.products.names)
+        sizes |= {"reserve product": len(self.products.names), "scenario": len(self.scenario_set.names)}
         demand = " to ".join(dict.fromkeys(map(amount, (self.periods.demand.min(), self.periods.demand.max()))))
         facts = {
             "Case": self.title,

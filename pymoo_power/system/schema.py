@@ -15,6 +15,8 @@ DECISIONS = ("incentive", "curtailment")  # of a demand-response programme
 MAX_UNITS = 50_000
 MAX_PERIODS = 50_000
 MAX_CELLS = 20_000_000  # units times periods
+MAX_SCENARIOS = 2_000
+MAX_SCENARIO_CELLS = 5_000_000  # scenarios times periods times units
 MAX_VALUE = 1e15
 
 TOLERANCE = 1e-6  # MW, or units of water
@@ -71,7 +73,7 @@ COMMITMENT_COLUMNS = (
 )
 BUS_COLUMNS = ("bus", "from_bus", "to_bus")
 TEXT_COLUMNS = frozenset(
-    {"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", "direction", *BUS_COLUMNS}
+    {"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", "direction", "scenario", *BUS_COLUMNS}
 )
 FLAG_COLUMNS = frozenset(
     {
@@ -86,6 +88,7 @@ FLAG_COLUMNS = frozenset(
         "outage",
         "covers_largest_unit",
         "offline",
+        "fast_start",
     }
 )
 SPAN_COLUMNS = ("first_period", "last_period")  # of a cap; they name periods as the demand does
@@ -114,7 +117,7 @@ SYSTEM_TABLES = {
             *EMISSION_COLUMNS,
             *("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial", "reserve_initial"),
             *COMMITMENT_COLUMNS,
-            *(*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve", "startup_emission", "bus"),
+            *(*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve", "startup_emission", "fast_start", "bus"),
         ),
     ),
     "demand": _table("period demand", "hours reserve price reserve_price"),
@@ -158,13 +161,14 @@ SYSTEM_TABLES = {
     "reserves": _table("name direction", "minutes sustain_hours covers_largest_unit shortfall_price"),
     "reserve_demand": _table("period", wide=True),
     "reserve_offers": _table("reserve unit", "price p_max offline"),
+    "scenarios": _table("period scenario", "probability demand", wide=True),
 }
 RESERVE_TABLES = ("reserves", "reserve_demand", "reserve_offers")
 NETWORK_TABLES = ("buses", "bus_demand", "lines", "line_ratings", "links")
 NEW_TABLES = {  # and the format that added each
     **dict.fromkeys(("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps"), 2),
     **dict.fromkeys(NETWORK_TABLES, 3),
-    **dict.fromkeys(("emission_curve", *RESERVE_TABLES), 5),
+    **dict.fromkeys(("emission_curve", *RESERVE_TABLES, "scenarios"), 5),
 }
 NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
     2: {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")},
@@ -175,7 +179,7 @@ NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
         "unit_periods": STORE_COLUMNS_BY_PERIOD,
     },
     5: {
-        "thermal": ("max_up", "startup_emission"),
+        "thermal": ("max_up", "startup_emission", "fast_start"),
         "trades": ("emission_linear",),
         "unit_periods": ("emission_linear",),
     },
@@ -225,3 +229,4 @@ POSITIVE = EFFICIENCIES | {
     "minutes",
 }
 SHARES = EFFICIENCIES | {"participation", "curtailment", "curtailment_max", "compromise", "inertia", "standing_loss"}
+SHARES |= {"probability"}

@@ -4,7 +4,7 @@ import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sized
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,16 @@ class TableSet:
             warnings.warn(str(remark), stacklevel=3)
         vars(self)["_tables"] = {name: _in_order(name, _settled(name, table), tables) for name, table in tables.items()}
         return frames
+
+    def _unchecked_copy(self, changes: Mapping[str, pd.DataFrame | None]) -> Self:
+        """A copy with other tables, which must be known to be sound. That is far quicker than checking them."""
+        tables = {
+            name: table for name in self._SCHEMA if (table := changes.get(name, self._tables.get(name))) is not None
+        }
+        tables |= {name: _in_order(name, tables[name], tables) for name in changes.keys() & tables.keys()}
+        varied = object.__new__(type(self))
+        vars(varied).update(self.__getstate__(), _tables=tables)
+        return varied
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -129,6 +139,11 @@ def _in_order(name: str, table: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
         return table[["period", *(unit for unit in named if unit in table.columns[1:])]]
     if name == "unit_periods":
         return table.sort_values(["period", "unit"], ignore_index=True)
+    if name == "scenarios":
+        if "probability" in table:  # in every row, so that a window keeps it
+            table = table.assign(probability=table.groupby("scenario")["probability"].transform("max"))
+        place = pd.Index(tables[name]["scenario"].unique()).get_indexer(table["scenario"])
+        return table.iloc[np.lexsort((table["period"], place))].reset_index(drop=True)
     if name == "reserve_offers":
         place = {unit: k for k, unit in enumerate(unit_names(tables))}
         order = np.lexsort((table["unit"].map(place), table["reserve"].map(names_in(tables, "reserves").index)))

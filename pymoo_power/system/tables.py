@@ -105,6 +105,8 @@ def _with_key_column(table: pd.DataFrame, key: str, wide: bool) -> pd.DataFrame:
         labelled = not pd.api.types.is_numeric_dtype(table.index) or (wide and key != "period")
         if table.index.name == key or (labelled and key != "period"):
             table = table.rename_axis(key).reset_index()
+        elif key == "period" and "scenario" in table:
+            table = table.assign(period=table.groupby("scenario", dropna=False).cumcount() + 1)
         elif key == "period" and (wide or "unit" not in table):
             table = table.assign(period=np.arange(1, len(table) + 1))
     return table.reset_index(drop=True)

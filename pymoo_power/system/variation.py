@@ -9,12 +9,12 @@ import pandas as pd
 from .errors import InputError, amount, listed, suggestion
 from .operation import Trades
 from .reading.frames import Frames, has_times
-from .references import AT_BUSES, OWNERS, Tables, group_in, names_in, unit_names
+from .references import AT_BUSES, OWNERS, Tables, group_in, names_in, renewable_names, unit_names
 from .schema import NETWORK_TABLES
 from .tables import column_of
 
 UNIT_TABLES = {"thermal": "name"} | {name: "unit" for name, owner in OWNERS.items() if owner == "thermal"}
-UNIT_COLUMNS = ("availability", "fuel_price")  # tables with a column for each thermal unit
+UNIT_COLUMNS = ("availability", "fuel_price", "scenarios")  # tables that may have a column for each thermal unit
 BY_ANY_UNIT = ("unit_periods", "reserve_offers")  # tables whose rows may be about any kind of unit
 TO_SCALE = {
     "demand": ("demand", "reserve"),
@@ -148,8 +148,9 @@ def replicated(tables: Tables, copies: int) -> dict[str, pd.DataFrame]:
     changed |= scaled(tables, copies)
     clones = {unit: [f"{unit}_{copy}" for copy in range(2, copies + 1)] for unit in tables["thermal"]["name"]}
     for name in (name for name in UNIT_COLUMNS if name in tables):
-        cloned = {clone: column for unit, column in tables[name].items() for clone in clones.get(str(unit), ())}
-        changed[name] = pd.concat([tables[name], pd.DataFrame(cloned)], axis=1)
+        table = changed.get(name, tables[name])
+        cloned = {clone: column for unit, column in table.items() for clone in clones.get(str(unit), ())}
+        changed[name] = pd.concat([table, pd.DataFrame(cloned)], axis=1)
     for name in (name for name in BY_ANY_UNIT if name in tables):
         table = changed[name]
         changed[name] = table.assign(unit=[[u, *clones.get(u, ())] for u in table["unit"]]).explode("unit")
@@ -167,6 +168,12 @@ def scaled(tables: Tables, factor: float) -> dict[str, pd.DataFrame]:
             changed[name] = tables[name].assign(**{c: tables[name][c] * factor for c in columns if c in tables[name]})
     for name in (name for name in ("inflow", "reserve_demand") if name in tables):
         changed[name] = (tables[name] * factor).assign(period=tables[name]["period"])
+    if "scenarios" in tables:
+        table = tables["scenarios"]
+        in_megawatts = {
+            series: table[series] * factor for series in ("demand", *renewable_names(tables)) if series in table
+        }
+        changed["scenarios"] = table.assign(**in_megawatts)
     for name in (name for name in BY_ANY_UNIT if name in tables):
         table = tables[name]
         factors = np.where(table["unit"].isin(tables["thermal"]["name"]), 1, factor)

@@ -1,14 +1,16 @@
 """Re-price a schedule and check every rule, in plain NumPy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..system import InputError, PowerSystem, Schedule, physics
+from ..system import InputError, PowerSystem, ScenarioSchedule, Schedule, physics
 from ..system.errors import listed
+from ..system.scenarios.risk import DEFAULT_ALPHA
 from ..system.schema import TOLERANCE
 from ..system.tables import as_text
 from ..system.terms.term import Constraint, Term
@@ -17,9 +19,11 @@ from .report import Report, Violation
 from .reserve_rules import reserve_rules, unoffered_holdings
 from .response_rules import changed_terms, response_rules
 from .rules import RULES, Excess, water_slack
+from .scenario_audit import audit_scenarios
 
 HALF_CENT = 0.005
 NO_HOLDINGS = "the schedule states no reserve holdings, so it was given the cheapest ones"
+FORECAST_ALONE = "the schedule has no scenarios, so it is checked against the forecast alone; replay tries it on them"
 
 
 def audit(
@@ -33,13 +37,15 @@ def audit(
 ) -> Report:
     """Price a schedule, and list every rule that it breaks.
 
+    A schedule with scenarios is checked in each of them, and must have one commitment but for fast-start units.
+
     Args:
         system: The `PowerSystem` whose rules and prices apply; or a problem, to check its own terms too.
         schedule: A `Schedule`, also of another system with the same units, or a DataFrame with the columns of
             schedule.csv. The `volume` of such a table and the `discharge` of its fixed-head plants count as claims.
         tolerance: In MW. A schedule that is printed with few digits needs about 0.01.
         claimed_cost: A total that came with the schedule. A wrong claim is a violation.
-        claimed_volume: Periods by hydro plants. An empty cell claims nothing.
+        claimed_volume: Periods by hydro plants. An empty cell claims nothing. With scenarios, a dict of those.
         claimed_discharge: Likewise.
 
     Raises:
@@ -54,6 +60,7 @@ def audit(
     """
     terms = getattr(schedule, "terms", ()) if isinstance(schedule, Schedule) else ()
     posed: dict[str, Any] = {}  # for a table, which does not say what it solves
+    alpha = getattr(system, "alpha", schedule.alpha if isinstance(schedule, ScenarioSchedule) else DEFAULT_ALPHA)
     if isinstance(getattr(system, "system", None), PowerSystem) and hasattr(system, "kind"):
         posed = {"problem": system.kind, "programme": getattr(system, "programme", None)}
         system, terms = system.system, system.terms
@@ -61,6 +68,33 @@ def audit(
         raise InputError(f"audit takes a PowerSystem and then a schedule, not a {type(system).__name__} first")
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < np.inf:
         raise InputError(f"tolerance must be a number of MW from 0, not {tolerance!r}")
+    if isinstance(schedule, ScenarioSchedule) or (isinstance(schedule, pd.DataFrame) and "scenario" in schedule):
+        claims = [{} if each is None else each for each in (claimed_volume, claimed_discharge)]
+        if not all(isinstance(each, Mapping) for each in claims):
+            raise InputError("each scenario has its own water, so give those claims as a dict by scenario")
+
+        def audit_one(name: str, part: Any) -> tuple[Schedule, Report]:
+            return _audited(system.scenario(name), part, tolerance, terms, posed, *(each.get(name) for each in claims))
+
+        audited, report = audit_scenarios(system, schedule, alpha, audit_one)
+    else:
+        audited, report = _audited(system, schedule, tolerance, terms, posed, claimed_volume, claimed_discharge)
+    if claimed_cost is None:
+        return report
+    violations = [*report.violations, *_cost_claim(audited, claimed_cost, tolerance)]
+    return replace(report, violations=tuple(sorted(violations, key=lambda violation: violation.period or 0)))
+
+
+def _audited(
+    system: PowerSystem,
+    schedule: Any,
+    tolerance: float,
+    terms: Sequence[Term],
+    posed: dict[str, Any],
+    claimed_volume: Any = None,
+    claimed_discharge: Any = None,
+) -> tuple[Schedule, Report]:
+    """Check one schedule or long table. Returns it as a schedule of the system, and what is found."""
     violations: list[Violation] = []
     if isinstance(schedule, pd.DataFrame):
         tables = wide_tables(system, schedule)
@@ -76,16 +110,15 @@ def audit(
     else:
         raise InputError(f"audit needs a Schedule or its long table, not a {type(schedule).__name__}")
 
-    cost = schedule.cost
     measured = [excess for rules in (*RULES, reserve_rules, response_rules) for excess in rules(schedule, tolerance)]
     measured += _water_claims(schedule, claimed_volume, claimed_discharge, tolerance)
     violations += [violation for excess in measured for violation in excess.violations()]
     violations += [*unoffered_holdings(schedule, tolerance), *_own_constraints(schedule, tolerance)]
-    if claimed_cost is not None:
-        violations += _cost_claim(schedule, claimed_cost, tolerance)
     violations.sort(key=lambda violation: violation.period or 0)
-    notes = (NO_HOLDINGS,) if system.products.names and not schedule.states_holdings else ()
-    return Report(cost, schedule.emission, tuple(violations), schedule.term_values.to_dict(), system.own_units, notes)
+    notes: tuple[str, ...] = (NO_HOLDINGS,) if system.products.names and not schedule.states_holdings else ()
+    notes += (FORECAST_ALONE,) * system.has_scenarios
+    values = schedule.term_values.to_dict()
+    return schedule, Report(schedule.cost, schedule.emission, tuple(violations), values, system.own_units, notes)
 
 
 def _own_constraints(schedule: Schedule, tolerance: float) -> Iterator[Violation]:

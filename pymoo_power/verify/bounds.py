@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..system import InfeasibleError, InputError, PowerSystem, SearchFailedError
+from ..system.scenarios.risk import CVAR
 from ..system.terms.batch import TOTALS
 from .posing import ROUNDING, Posed
 
@@ -113,7 +114,7 @@ def lower_bound(
 
 
 def _check(system: PowerSystem, objective: str, names: Sequence[str], time_limit: float, gap: float) -> None:
-    if objective not in (*TOTALS, *names):
+    if objective not in (*TOTALS, *names, *[CVAR] * system.has_scenarios):
         raise InputError(f"objective must be cost or emission, or one of the problem's, not {objective!r}")
     if objective == "emission" and not system.has_emission:
         raise InputError("a bound on emission needs the emission columns of the thermal table")

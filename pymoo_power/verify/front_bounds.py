@@ -190,7 +190,7 @@ class _Proof:
         self._candidates = hulls.facet_weights(points)
         self._given: list[_Job] = []
         self._hopes: list[_Job] = []
-        relaxations = posed.relaxations(gap)
+        relaxations = posed.relaxations(gap, self._seconds)
         self._by_prices = relaxations.has_prices and relaxations.n_cells > MOST_LP_CELLS
         self._can_branch = relaxations.n_cells <= MOST_BRANCHING_CELLS
         self._quick_until = end - (1 - QUICK_SHARE) * self._seconds * self._can_branch
@@ -202,7 +202,7 @@ class _Proof:
             self.end = 0.0
 
     def _work(self) -> None:
-        relaxations = self.posed.relaxations(min(self.gap / 2, 1e-4))
+        relaxations = self.posed.relaxations(min(self.gap / 2, 1e-4), self._seconds)
         while job := self._next_job():
             try:
                 for method, value in self._proofs(relaxations, job):

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..model.features.balance import Load
-from ..model.formulation import too_large
 from ..model.linear_goals import LinearGoals
 from ..system import PowerSystem, ResponseProgramme
+from ..system.scenarios.risk import DEFAULT_ALPHA
 from ..system.schema import TOLERANCE
 from .allowance import worth_of_tolerance
 from .relaxations import Relaxations
+from .scenario_relaxations import ScenarioRelaxations
 
 ROUNDING = 1e-8  # the share of a bound that is given up to HiGHS's tolerances
 
@@ -32,7 +33,8 @@ class Posed:
         self.load = load_of(self.system, self.programme, optimise)
         self.note = " over every possible response, without rewards" if optimise else ""
         self.note += ", with shedding held" * getattr(given, "holds_shedding", False)
-        self.goals = LinearGoals.of(self.system, names, getattr(given, "terms", ())).loosened(TOLERANCE)
+        alpha = getattr(given, "alpha", DEFAULT_ALPHA) if self.system.has_scenarios else None
+        self.goals = LinearGoals.of(self.system, names, getattr(given, "terms", ()), alpha).loosened(TOLERANCE)
         self.left_out = tuple(term.name for term in self.goals.left_out)
         if getattr(given, "overrides_evaluation", False):
             self.left_out += (f"what {type(given).__name__} adds",)
@@ -41,7 +43,10 @@ class Posed:
         """Why no relaxation can be set up, or None."""
         if self.kind == "demand_response" and self.programme is None:
             return "the system has no demand-response programme; pass the problem instead"
-        if too_large(self.system) and not self.relaxations(0.0).has_prices:
+        if self.system.has_scenarios and self.kind != "unit_commitment":
+            return f"scenarios are for unit commitment, and not for {self.kind}"
+        relaxations = self.relaxations(0.0)
+        if relaxations.is_too_large and not relaxations.has_prices:
             return "the system is too large to relax"
         return None
 
@@ -50,8 +55,12 @@ class Posed:
         missing = self.goals.missing_from_objectives
         return f"it can't cover {' or '.join(map(str, missing))}, as it covers only linear terms" if missing else None
 
-    def relaxations(self, gap: float) -> Relaxations:
-        return Relaxations(self.system, self.kind, self.goals, self.load, gap)
+    def relaxations(self, gap: float, seconds: float = 0.0) -> Relaxations:
+        """`seconds` are those of a front's bound, by which the scenarios are merged more or less."""
+        arguments = self.system, self.kind, self.goals, self.load, gap
+        return (
+            ScenarioRelaxations(*arguments, seconds=seconds) if self.system.has_scenarios else Relaxations(*arguments)
+        )
 
     def made_safe(self, value: float, weights: np.ndarray) -> float:
         """Lower a bound by what the tolerances of HiGHS and of the audit could hide."""

@@ -15,7 +15,7 @@ from ..model.linear import NONE
 from ..model.linear_goals import LinearGoals
 from ..model.margins import Changes, Margins
 from ..model.objective_model import ObjectiveModel
-from ..system import InfeasibleError, InputError, Schedule, SearchFailedError
+from ..system import InfeasibleError, InputError, ScenarioSchedule, Schedule, SearchFailedError
 from ..system.errors import listed
 from ..system.schema import TOLERANCE
 from ..system.terms.caps import row_counts
@@ -136,6 +136,8 @@ def _dispatch_model(schedule: Schedule, of: str) -> tuple[Formulation, LinearGoa
     """Build the model for the prices `of` buses, reserve or caps, with curves that are exact at these outputs."""
     if not isinstance(schedule, Schedule):
         raise InputError(f"{of}_prices needs a Schedule, not a {type(schedule).__name__}")
+    if isinstance(schedule, ScenarioSchedule):
+        raise InputError(f"each scenario has its own prices; take one, as in {of}_prices(schedule.scenarios[name])")
     system, demand = schedule.system, schedule.demand.to_numpy()
     if too_large(system):
         raise InputError(f"the system is too large for {of} prices; take a window of it")

@@ -15,7 +15,7 @@ from ..model.features.balance import Load
 from ..model.formulation import too_large
 from ..model.highs import HighsResult, Live, solve
 from ..model.linear_goals import LinearGoals
-from ..model.objective_model import ObjectiveModel
+from ..model.objective_model import ObjectiveModel, WeightedModel
 from ..system import InfeasibleError, PowerSystem, SearchFailedError
 from ..system.schema import ALWAYS_ON, TOLERANCE
 from ..system.terms.affine import Linear
@@ -58,19 +58,23 @@ class Relaxations:
         rewards_stops = any((row.coefficients["stops"].data < 0).any() for row in rows)  # its plans would miss some
         return not (shifts_energy or rewards_stops or model_only_features(system))
 
+    @property
+    def is_too_large(self) -> bool:
+        return too_large(self.system)
+
     def can_build(self, deadline: float) -> bool:
-        return not too_large(self.system) and deadline - perf_counter() >= self.n_cells * BUILDING_SECONDS
+        return not self.is_too_large and deadline - perf_counter() >= self.n_cells * BUILDING_SECONDS
 
     def ever_tighter(self, weights: np.ndarray, deadline: float, enough: float) -> Proofs:
         """Go from the quickest relaxation to the tightest, for as long as there is time."""
         if self.n_cells >= LARGE and self.has_prices:
-            until = deadline if too_large(self.system) else (perf_counter() + deadline) / 2
+            until = deadline if self.is_too_large else (perf_counter() + deadline) / 2
             yield from self.by_prices(weights, until, enough)
         if not self.can_build(deadline):
             return
         began = perf_counter()
         self._form.minimise(weights)
-        yield from _proven("linear relaxation", solve(self._form.model, relaxed=True, deadline=deadline))
+        yield from proven("linear relaxation", solve(self._form.model, relaxed=True, deadline=deadline))
         needed = self.n_cells * BUILDING_SECONDS + (perf_counter() - began)  # branching starts with that relaxation
         yield from self.by_branching(weights, deadline, enough, needed)
 
@@ -96,7 +100,7 @@ class Relaxations:
         self._live.follow_objective()
         solution = self._live.solve(deadline)
         form.model.hold(np.setdiff1d(linear.held, form.model.held))
-        yield from _proven("linear relaxation", solution)
+        yield from proven("linear relaxation", solution)
 
     def by_branching(
         self, weights: np.ndarray, deadline: float, enough: float, needed: float = 0.0, on: np.ndarray | None = None
@@ -111,7 +115,7 @@ class Relaxations:
             start = None if on is None else form.with_commitment(on)
             options: dict[str, Any] = self._options | {"enough": enough, "start": start}
             solution = solve(form.model, deadline=deadline, mip_rel_gap=self.gap / 2, mip_abs_gap=0.0, **options)
-            yield from _proven("mixed-integer relaxation", solution)
+            yield from proven("mixed-integer relaxation", solution)
             if not solution.finished or solution.values is None or deadline - perf_counter() <= needed:
                 break
             if is_solved := not self._curves.refine(solution.values):
@@ -140,7 +144,7 @@ class Relaxations:
             yield f"mixed-integer relaxations of {length} period{'s' * (length > 1)} each", total
 
     @cached_property
-    def _form(self) -> ObjectiveModel:
+    def _form(self) -> WeightedModel:
         return ObjectiveModel(self.system, self.kind, self._curves, self.goals, load=self.load, tolerance=TOLERANCE)
 
     def _has_blocks(self) -> bool:
@@ -163,7 +167,7 @@ class Relaxations:
         return max((value for _, value in proofs), default=-np.inf)
 
 
-def _proven(method: str, solution: HighsResult) -> Proofs:
+def proven(method: str, solution: HighsResult) -> Proofs:
     """Yield the bound that HiGHS has proved, and then raise if it broke down."""
     if solution.infeasible:
         raise InfeasibleError("no schedule keeps every rule")

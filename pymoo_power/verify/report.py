@@ -23,6 +23,7 @@ class Violation:
         period: Counted from 1. None for a rule of the whole horizon.
         amount: By how much; always positive.
         detail: What that amount is.
+        scenario: In which, if the schedule has scenarios.
     """
 
     rule: str
@@ -30,9 +31,15 @@ class Violation:
     period: int | None
     amount: float
     detail: str
+    scenario: str | None = None
 
     def __str__(self) -> str:
-        place = [self.rule, self.period and f"period {self.period}", self.unit]
+        place = [
+            self.rule,
+            self.scenario and f"scenario {self.scenario}",
+            self.period and f"period {self.period}",
+            self.unit,
+        ]
         return f"{', '.join(part for part in place if part)}: {amount(self.amount)} {self.detail}"
 
 
@@ -41,10 +48,12 @@ class Report:
     """What `audit` finds. It is true only if there is no violation, and printing it shows the first 20.
 
     Attributes:
-        cost: The sum of `Schedule.costs`, with your own. An infeasible schedule is priced as it stands.
+        cost: The sum of `Schedule.costs`, with your own; with scenarios, its expected value. An
+            infeasible schedule is priced as it stands.
         emission: None without emission data.
         violations: In order of period.
-        terms: The value of each of your own terms, by name; of a constraint's row, the largest.
+        terms: The value of each of your own terms, by name; of a constraint's row, the largest. With scenarios,
+            also `cvar`.
         units: The system's names for money and emission.
         notes: What the audit had to assume.
     """
@@ -73,6 +82,7 @@ class Report:
         """One row for each violation."""
         columns = [each.name for each in fields(Violation)]
         frame = pd.DataFrame([vars(violation) for violation in self.violations], columns=columns)
+        frame = frame if frame["scenario"].notna().any() else frame.drop(columns="scenario")
         return frame.astype({"period": "Int64", "amount": float})
 
     def overview(self) -> list[tuple[str, str]]:

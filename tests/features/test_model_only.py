@@ -1,4 +1,4 @@
-"""Decoding by the dispatch LP, on request and for a feature that only the model has. Also the model's two parts."""
+"""Decoding by the dispatch LP, on request and for a feature that only the model has."""
 
 import pickle
 
@@ -13,9 +13,9 @@ from pymoo_power.algorithms import Memetic
 from pymoo_power.model import highs, solve_commitment
 from pymoo_power.model.approximation import Relaxation
 from pymoo_power.model.branching_form import branching_form
-from pymoo_power.model.dispatch import Dispatch, Options
+from pymoo_power.model.dispatch import Options
 from pymoo_power.model.features import model_only
-from pymoo_power.model.formulation import Formulation, new_commitment
+from pymoo_power.model.formulation import Formulation
 from pymoo_power.model.linear import SoftRows
 from pymoo_power.problems import EconomicDispatch, UnitCommitment, problem_for
 
@@ -124,21 +124,6 @@ def test_the_lp_decodes_what_is_not_linear_too(features):
     assert_decodes_feasibly(
         problem_for(random_system(1, f"commit reserve unround {features}")[0], objectives=BOTH, dispatch="lp"), 3
     )
-
-
-def test_one_commitment_serves_a_dispatch_for_each_scenario():
-    """The peaker must start for the high load, and then costs its minimum in the low one too."""
-    units = {"name": ["base", "peak"], "p_min": [0, 20], "p_max": 100, "cost_linear": [10, 40], "hot_start_cost": 70}
-    low, high = (PowerSystem(units | {"initial_status": [1, -1]}, [load]) for load in (60, 150))
-    commitment = new_commitment(low, "unit_commitment", Options("cost"))
-    dispatches = [
-        Dispatch(commitment, system, Relaxation(1e-6), Options("cost", probability=probability))
-        for system, probability in ((low, 0.75), (high, 0.25))
-    ]
-    found = highs.solve(commitment.model)
-    schedules = [dispatch.schedule(found.values, "unit_commitment") for dispatch in dispatches]
-    np.testing.assert_allclose([each.thermal_power[0] for each in schedules], [[40, 20], [100, 50]])
-    assert found.bound == pytest.approx(70 + 0.75 * 1200 + 0.25 * 3000)
 
 
 @pytest.mark.parametrize("features", ["ramps caps renewables curves", "storage trades outages", "ramps losses"])

@@ -131,7 +131,7 @@ def test_a_renewable_and_a_hydro_plant_can_be_priced():
 def test_one_seed_gives_one_result_at_any_thread_count(monkeypatch):
     problem, found = posed(load_case("kazarlis10"), CAP, CREW), []
     for threads in (1, 2):
-        monkeypatch.setattr("pymoo_power.search.threads.n_threads", lambda threads=threads: threads)
+        monkeypatch.setattr("pymoo_power.threads.n_threads", lambda threads=threads: threads)
         found.append(minimize(problem, Memetic(n_searches=4), ("n_gen", 3), seed=5).X)
     np.testing.assert_array_equal(*found)
 

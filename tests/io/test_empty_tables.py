@@ -20,7 +20,9 @@ def header_of(table):
 @pytest.mark.filterwarnings("ignore:.*is not part of the format")
 def test_a_file_with_only_a_header_is_left_out_aloud(tmp_path, table):
     write_case(tmp_path, **{"losses": None, table: [header_of(table)]})
-    with pytest.warns(UserWarning, match=f"{table}.csv: has no rows and is left out"):
+    needs_products = table in ("reserve_demand", "reserve_offers")  # without which such a file is anyone's
+    message = f"is left out.* may be the table {table}" if needs_products else "has no rows and is left out"
+    with pytest.warns(UserWarning, match=f"{table}.csv: {message}"):
         assert load_case(tmp_path) == PLAIN
 
 

@@ -247,7 +247,7 @@ def test_in_format_0_2_every_unit_gives_reserve(tmp_path):
         ({"Bus": "z"}, {}, r"Generators \(g\): there is no bus z"),
         ({"Must run?": [True]}, {}, "has 1 values for 2 periods"),
         ({"Production cost curve ($)": [0, [1000, 1100]]}, {}, "changes over time"),
-        ({}, {"Reserves": {"r": {"Type": "flexiramp", "Amount (MW)": 1}}}, "only of the type Spinning"),
+        ({}, {"Reserves": {"r": {"Type": "flexiramp", "Amount (MW)": 1}}}, "only the type Spinning"),
         ({}, {"Contingencies": {"c": {"Affected generators": ["g"]}}}, "outage of a generator"),
     ],
 )

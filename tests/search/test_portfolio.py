@@ -7,7 +7,7 @@ from random_systems import assert_audited, random_system
 
 from pymoo_power import InputError, PowerSystem, Schedule, load_case, solve
 from pymoo_power.algorithms import Memetic, by_name
-from pymoo_power.problems import Constraint, DemandResponseUC, UnitCommitment, problem_for
+from pymoo_power.problems import Constraint, Cost, DemandResponseUC, UnitCommitment, problem_for
 from pymoo_power.search import choosing
 from pymoo_power.search.methods.base import Method
 from pymoo_power.search.portfolio import METHODS, Portfolio
@@ -124,3 +124,17 @@ def test_merging_takes_the_good_half_of_each_of_two_members():
     assert run.on[0].all() and not run.on[1:].any()
     result = solve(problem, Memetic(n_searches=3, termination=("n_gen", 7)))
     assert result.methods.at["merging", "calls"] == 2 and result.cost == pytest.approx(48 * 900)
+
+
+def test_a_steep_cost_of_lacking_capacity_is_followed_as_well_as_by_a_reserve_rule():
+    system = random_system(5, "commit linear ramps unround", 24, 24, load=0.8)[0]
+    outcomes = system.periods.demand * np.random.default_rng(1).normal(1, 0.09, (10, 24))
+    short = Cost(
+        "short", lambda s: 1e4 * np.maximum(outcomes - (s.on @ system.units.p_max)[:, None], 0).mean(1) @ s.hours
+    )
+    by_rule = solve(system.with_reserve((outcomes.max(axis=0) - system.periods.demand).clip(0)), evals=100).schedule
+    found = solve(system, costs=[short], evals=150)
+    assert (
+        found.methods.at["capacity-targets", "improvements"]
+        and found.cost < 1.002 * by_rule.on_system(system, terms=[short]).cost
+    )

@@ -102,7 +102,8 @@ class GICA(ArrayAlgorithm):
             X = np.vstack([self._random_vectors(1), X])
         demand, reserve, _ = self.problem.repair_engine.load_of(X[:1])
         listed = slice(None if self.sampling is None else 1)
-        X[listed, : self.n_binary] = commit_by_priority(self.problem.system, demand[0] + reserve[0]).ravel()
+        on = commit_by_priority(self.problem.system, demand[0] + reserve[0])
+        X[listed, : self.n_binary] = on[:, self.problem.repair_engine.unit_of_state].ravel()
         return X if self.has_dispatch_genes or self.sampling is not None else X[:1]
 
     def _start(self, first: Members) -> None:

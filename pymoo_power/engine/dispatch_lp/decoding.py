@@ -13,6 +13,7 @@ from ...kernels.min_up_down import INTO_ON
 from ...threads import over_rows
 from ..base import Engine
 from ..commitment import CommitmentEngine
+from ..genes import on_the_side_of
 from ..scored import Scored
 from .horizon_lp import HorizonLP, with_stored
 from .horizon_model import HorizonModel
@@ -47,7 +48,7 @@ class LPDecoder:
             x = self._dispatched(engine, X[row], given[row])
             if engine.commits:
                 genes = engine.genes["commitment"]
-                x[genes] = _on_the_side_of(X[row, genes], x[genes] >= 0.5)
+                x[genes] = on_the_side_of(X[row, genes], x[genes] >= 0.5)
             X[row] = x
 
     def _dispatched(self, engine: Engine, x: np.ndarray, given: np.ndarray) -> np.ndarray:
@@ -59,7 +60,7 @@ class LPDecoder:
         lp, rng, reserve = HorizonLP(self.model, x, work.power), np.random.default_rng(0), work.reserve
         objective = engine.supply_for(x, with_multipliers=False)
         for attempt in range(1, ROUNDS + 1):
-            offsets = partial(self._offsets, engine, x, plan) if len(self.model.chosen) else None
+            offsets = partial(constraint_offsets, engine, x, plan) if len(self.model.chosen) else None
             found = lp.dispatch(objective, plan, work, lambda: math.inf, rng, offsets)
             if found is None:
                 break
@@ -86,16 +87,10 @@ class LPDecoder:
             n_needed = np.searchsorted(np.cumsum(providers[t, rule, order]), unmet[t, rule]) + 1
             on[t, order[:n_needed]] = 1.0
 
-    @staticmethod
-    def _offsets(engine: Engine, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
-        """What the model of each constraint's row lacks of its true value at these outputs."""
-        model, on = engine.pricing.constraints, plan.on.T
-        assert model is not None
-        values = engine.goals.constraint_values(on, power, np.sum(engine.load_of(x[None])[2]))
-        return values - model.matrix @ engine.goals.cells.features(on, power, model.n_knots, own_curves=True)
 
-
-def _on_the_side_of(genes: np.ndarray, on: np.ndarray) -> np.ndarray:
-    """Bring commitment genes to these states. As in the kernels, each keeps its distance from the threshold."""
-    mirrored = np.where(genes == 0.5, 0.499, 1 - genes)
-    return np.where((genes >= 0.5) == on, genes, mirrored)
+def constraint_offsets(engine: Engine, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
+    """What the model of each constraint's row lacks of its true value at these outputs."""
+    model, on = engine.pricing.constraints, plan.on.T
+    assert model is not None
+    values = engine.goals.constraint_values(on, power, np.sum(engine.load_of(x[None])[2]))
+    return values - model.matrix @ engine.goals.cells.features(on, power, model.n_knots, own_curves=True)

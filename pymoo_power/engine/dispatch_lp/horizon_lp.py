@@ -37,8 +37,12 @@ class Dispatched(NamedTuple):
 class HorizonLP:
     """One task's programme. It stays alive, so each commitment is dispatched from the basis of the one before."""
 
-    def __init__(self, shared: HorizonModel, x: np.ndarray, power: np.ndarray) -> None:
-        """Hydro plants are taken as linear around the repaired vector `x`, whose outputs are `power`."""
+    def __init__(self, shared: HorizonModel, x: np.ndarray, power: np.ndarray, holds_directions: bool = True) -> None:
+        """Hydro plants are taken as linear around the repaired vector `x`, whose outputs are `power`.
+
+        With `holds_directions`, stores that have least rates keep their directions. Otherwise those rates are left out.
+        """
+        self._holds_directions = holds_directions
         self.shared, self._x, self._hydro, rows = shared, x, None, shared.rows
         engine, hydro = shared.engine, shared.dispatch.hydro
         self._plants = slice(engine.n_outputs, engine.n_outputs + hydro.power.shape[1])
@@ -124,7 +128,7 @@ class HorizonLP:
         if hydro is not None:
             limits[:, dispatch.hydro.discharge] = hydro.trusted(rng)
             limits[:, self.shared.hydro_offset] = hydro.offsets(hydro.discharge, hydro.volume, hydro.power)
-        if dispatch.storage.has_least_rates.any():
+        if self._holds_directions and dispatch.storage.has_least_rates.any():
             self._hold_directions(limits)
         if "spill" in engine.genes:
             spill, most = dispatch.hydro.spill, engine.stored.water_of(engine.xu, engine.genes)[1]

@@ -11,6 +11,7 @@ from scipy import sparse
 from ...model.linear_goals import LinearGoals
 from ...system import InputError, PowerSystem, physics
 from ...system.errors import suggestion
+from ...system.scenarios.risk import CVAR
 from ...system.terms.affine import linear_form
 from ...system.terms.batch import TOTALS, Fields, ScheduleBatch
 from ...system.terms.caps import cap_constraints
@@ -22,7 +23,7 @@ from .pricing import Pricing
 from .probing import Probe
 from .term_model import TermModel, model_of_linear, stacked
 
-BUILT_IN = ("cost", "emission", "loss", "starts")
+BUILT_IN = ("cost", "emission", "loss", "starts", "unserved", CVAR)
 
 
 class Goals:
@@ -34,10 +35,19 @@ class Goals:
     """
 
     def __init__(
-        self, system: PowerSystem, objectives: Any, costs: Any, constraints: Any, has_hidden_terms: bool = False
+        self,
+        system: PowerSystem,
+        objectives: Any,
+        costs: Any,
+        constraints: Any,
+        has_hidden_terms: bool = False,
+        alpha: float | None = None,
     ) -> None:
-        """A subclass that overrides evaluation `has_hidden_terms`, which nothing here can see."""
-        self.system, self.has_hidden_terms = system, has_hidden_terms
+        """A subclass that overrides evaluation `has_hidden_terms`, which nothing here can see.
+
+        A problem with scenarios has the `alpha` of its CVaR. Within one scenario, that objective is just the cost.
+        """
+        self.system, self.has_hidden_terms, self.alpha = system, has_hidden_terms, alpha
         given = [objectives] if isinstance(objectives, str | Term) else _listed("objectives", objectives)
         chosen = [_objective(system, each) for each in given]
         self.names = tuple(each if isinstance(each, str) else each.name for each in chosen)
@@ -51,19 +61,28 @@ class Goals:
         every = [*self.names, *(term.name for term in (*self.costs, *self.constraints))]
         if twice := [name for name in every if every.count(name) > 1]:
             raise InputError(f"the name {twice[0]!r} is given twice among the objectives, costs and constraints")
-        if self.costs and "cost" not in self.names:
+        if CVAR in self.objectives and alpha is None:
+            raise InputError("the objective cvar needs scenarios; add them with with_scenarios")
+        if alpha is not None and any(term.name == CVAR for term in self.own_terms):
+            raise InputError("with scenarios, the name 'cvar' belongs to the built-in objective; give yours another")
+        if self.costs and not any(name in self.objectives for name in ("cost", CVAR)):
             raise InputError(f"{self.costs[0]} adds to the objective cost, which this problem does not have")
 
     @cached_property
     def linear(self) -> LinearGoals:
         """The objectives and the user's constraints as the mixed-integer model takes them."""
-        return LinearGoals.of(self.system, self.names, self.own_terms)
+        return LinearGoals.of(self.system, self.names, self.own_terms, self.alpha)
+
+    def for_system(self, system: PowerSystem) -> "Goals":
+        """The same goals on a varied system."""
+        return Goals(system, self.objectives, self.costs, self.own_constraints, self.has_hidden_terms, self.alpha)
 
     def model_on(self, cells: Cells) -> Pricing:
         """Find out what each term is made of. `models` then holds that, by name."""
         self.cells, self.models, self.probing_work = cells, {}, 0.0
         self.data_costs, self.data_emissions = DataCosts(cells), DataEmissions(cells)
         self.reads_schedules = bool(self.terms) or self.data_costs.present or self.data_emissions.present
+        self.fields_of_objectives = set[str]()  # that those of their terms read which are not separable
         for term in self.terms:
             probe, linear = Probe(term, cells, *cells.evenly_loaded()), linear_form(term, cells.system)
             if linear is not None and len(linear.constant) == len(probe.value):
@@ -71,6 +90,8 @@ class Goals:
             else:
                 self.models[term.name] = probe.first_model()
                 self.probing_work += 0.0 if self.models[term.name].separable else probe.work
+                if not (self.models[term.name].separable or isinstance(term, Constraint)):
+                    self.fields_of_objectives |= probe.read
         self.n_knots = max((model.n_knots for model in self.models.values()), default=2)
         self.separable = all(model.separable for model in self.models.values())
         self.approximated = self.n_knots > 2 or not self.separable
@@ -99,7 +120,21 @@ class Goals:
         values = {term.name: self._values(term, fields) for term in self.terms}
         objectives = {name: rows[:, 0] for name, rows in values.items()} | totals
         objectives["cost"] = totals["cost"] + sum(objectives[term.name] for term in self.costs)
+        objectives.setdefault(CVAR, objectives["cost"])
         return objectives, np.hstack([np.empty((n, 0)), *(values[term.name] for term in self.constraints)])
+
+    def probe_objectives(self, on: np.ndarray, power: np.ndarray) -> np.ndarray:
+        """What the terms that are not separable add to each objective, for many commitments with one set of outputs.
+
+        Those need not be schedules that could be run, so a value may be NaN.
+        """
+        fields, values = self.cells.fields(on, np.broadcast_to(power, on.shape)), np.zeros((len(on), len(self.names)))
+        for term in self.own_terms:
+            if not (self.models[term.name].separable or isinstance(term, Constraint)):
+                with np.errstate(all="ignore"):
+                    own = term.values(self.system, fields, len(on), finite=False)
+                values += own * np.isin(self.names, ("cost", CVAR) if isinstance(term, Cost) else term.name)
+        return values
 
     def constraint_values(self, on: np.ndarray, power: np.ndarray, paid: float = 0.0) -> np.ndarray:
         """The rows of all constraints for one schedule, whose rewards are `paid`."""
@@ -111,7 +146,7 @@ class Goals:
 
     def _pricing(self, models: dict[str, TermModel]) -> Pricing:
         if not self.reads_schedules:
-            return Pricing(np.eye(2)[[TOTALS.index(name) for name in self.names]], None, None, np.empty(0))
+            return Pricing(np.eye(2)[[int(name == "emission") for name in self.names]], None, None, np.empty(0))
         models = {name: model.with_knots(self.n_knots) for name, model in models.items()}
         nothing = sparse.csr_array((1, np.prod(self.cells.shape) * (self.n_knots + len(FEATURES))))
         for name, totals in zip(TOTALS, np.eye(2), strict=True):
@@ -121,6 +156,7 @@ class Goals:
         models["cost"] = replace(parts, matrix=summing @ parts.matrix, totals=summing @ parts.totals)
         for data in (self.data_costs, self.data_emissions):
             models = {name: data.folded_into(model) for name, model in models.items()}
+        models.setdefault(CVAR, models["cost"])
         rows = [models[term.name] for term in self.constraints]
         constraints = stacked(rows).over_cells(self.cells) if rows else None
         return Pricing.of(stacked([models[name] for name in self.names]), constraints, self.cells)
@@ -151,6 +187,10 @@ def _objective(system: PowerSystem, given: Any) -> str | Objective:
         raise InputError("the objective emission needs emission data, but thermal has no emission_* columns")
     if given == "loss" and system.loss_formula is None:
         raise InputError("the objective loss needs a losses table")
+    if given == "unserved" and not system.shedding.any():
+        raise InputError("the objective unserved needs a trade of the kind shed")
+    if given == "unserved":
+        return Objective("unserved", partial(_energy_shed, system.shedding))
     if given == "loss":
         return Objective("loss", partial(_energy_lost, system))
     return Objective("starts", _starts) if given == "starts" else given
@@ -159,6 +199,10 @@ def _objective(system: PowerSystem, given: Any) -> str | Objective:
 def _energy_lost(system: PowerSystem, batch: ScheduleBatch) -> np.ndarray:
     by_period = physics.transmission_loss(system, batch.power.reshape(-1, len(batch.names)))
     return by_period.reshape(-1, len(batch.hours)) @ batch.hours
+
+
+def _energy_shed(sheds: np.ndarray, batch: ScheduleBatch) -> np.ndarray:
+    return (batch.power @ sheds) @ batch.hours
 
 
 def _starts(batch: ScheduleBatch) -> np.ndarray:

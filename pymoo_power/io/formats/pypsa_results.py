@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...system import InputError, Schedule, physics
+from ...system import InputError, ScenarioSchedule, Schedule, physics
 from ...system.errors import listed
 from .pypsa import is_network
 from .pypsa_branches import branch_names
@@ -23,6 +23,8 @@ def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame |
     """
     if not isinstance(schedule, Schedule) or not is_network(network):
         raise InputError("write_to_network takes a Schedule and then a PyPSA network")
+    if isinstance(schedule, ScenarioSchedule):
+        raise InputError("a network holds one scenario's results; take one, as in schedule.scenarios[name]")
     generators, units, stores, loads = (
         Components(network, kind) for kind in ("generators", "storage_units", "stores", "loads")
     )

@@ -31,7 +31,7 @@ from .sheet import Sheet
 from .source import Join, Place, Source
 
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
-FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction")
+FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction", "scenario")
 Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
 Opener = Callable[[Place, Knows], CellGrid]
 
@@ -57,7 +57,8 @@ class CaseTable:
         self.timeline: Timeline | None = None
         self.picked: Picked | None = None
         self.n_rows_in_file = 0
-        self.stores: list[str] = []  # among the names; their inflow is in MW
+        self.quantities: dict[str, str] = {}  # of the columns of a wide table that hold another than the rest
+        self.hours = np.ones(1)  # of the case's periods, where the table does not say them itself
         self.products = Names(())  # that an offer may name
         self.is_record: IsRecord = lambda cells: False
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
@@ -92,7 +93,8 @@ class CaseTable:
     def is_in_our_words(self) -> bool:
         """Whether the headers leave no doubt that the table was written for this format."""
         headers = [header for header in self.sheet.headers if header and folded(header) not in DESCRIPTIVE]
-        return not self.spec.wide and set(self.spec.required) <= set(self.at) and all(map(self.knows, headers))
+        has_own_headers = not self.spec.wide or self.table == "scenarios"
+        return has_own_headers and set(self.spec.required) <= set(self.at) and all(map(self.knows, headers))
 
     @property
     def n_periods(self) -> int:
@@ -146,7 +148,7 @@ class CaseTable:
                 columns[column] = np.full(len(self.sheet.rows), np.nan) if line is None else line.numbers
             elif self._is_numeric(column):
                 quantity = quantity_of(self.table, column, self.text("quantity") if self.table == "caps" else ())
-                quantity = "power" if self.table == "inflow" and column in self.stores else quantity
+                quantity = self.quantities.get(column, quantity)
                 conversions[column] = self.sheet.conversion(j, quantity, self.measures[column])
                 columns[column] = self.sheet.numbers(j, quantity, conversions[column].factor)
             elif column not in ("period", "date"):
@@ -156,7 +158,7 @@ class CaseTable:
         frame, assumed = converted(self.table, pd.DataFrame(columns), conversions)
 
         stated = {c: self.sheet.source_of(j).measure_of(c, self.measures.get(c, "")) for c, j in self.at.items()}
-        self.reading.faults += map(self.in_file, refuse_energy(self.table, frame, stated))
+        self.reading.faults += map(self.in_file, refuse_energy(self.table, frame, stated, self.hours))
         settled = [column for column, measure in stated.items() if measure]
         self.reading.remarks += map(self.in_file, [*assumed, *doubts(self.table, frame, settled)])
         if self.table == "demand" and "consumer" in frame:
@@ -292,7 +294,7 @@ class CaseTable:
 
     def _periods(self, demand: Timeline | None) -> dict[str, object]:
         sheet, j = self.sheet, self.at["period"]
-        row_each = not {"unit", "consumer"} & set(self.at)
+        row_each = not {"unit", "consumer", "scenario"} & set(self.at)
         measure = self.measures.get("period", split_measure(sheet.headers[j])[1])
         how: dict[str, Any] = {"read": partial(among, demand)} if self.table == "unit_periods" else {"like": demand}
         how |= {"any_start": True} if self.table == "demand" else {}

@@ -20,7 +20,7 @@ from ..layout import Fleet, ObjectiveCurves, Plan, record
 from ..min_up_down import legalise
 from ..rates import Record, hours_of
 from ..rng import allowance, below, stream, uniform
-from ..supply_curves import NO_CHANGE, SupplyCurves, build_curves, excess, lacking, unmet
+from ..supply_curves import NO_CHANGE, OUTCOME, SupplyCurves, build_curves, excess, lacking, unmet
 from .flips import FlipChain, propose_flips
 from .rows import Rows, adapt_penalties, note_switches, pending_charge, present_charge, settle
 from .store_moves import MovableStores, move_a_store, paid_by
@@ -148,8 +148,11 @@ def anneal_commitment(
     _keep_if_best(fleet, supply, plan, curves, annealing)
 
 
-def idle_commitment_annealing(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, with_stores: bool) -> partial[None]:
-    """A call that makes no move, with the types of a real one."""
+def idle_commitment_annealing(
+    fleet: Fleet, supply: ObjectiveCurves, plan: Plan, with_stores: bool, with_outcomes: bool = False
+) -> partial[None]:
+    """A call with the types of a real one, to compile for. Its arrays are too small for it to be run."""
     rows = None if supply.prices is None else Rows.none(0)
     annealing = Annealing.start(plan.on, fleet.priority, 0, rows, MovableStores.empty(0, 0) if with_stores else None)
-    return partial(anneal_commitment, fleet, supply, plan, SupplyCurves.empty(1, 1, 1), annealing, 0, 1.0, 1.0)
+    curves = SupplyCurves.empty(1, 1, 1)._replace(outcomes=np.zeros((1, 1), OUTCOME) if with_outcomes else None)
+    return partial(anneal_commitment, fleet, supply, plan, curves, annealing, 0, 1.0, 1.0)

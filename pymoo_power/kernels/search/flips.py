@@ -20,7 +20,7 @@ from ..min_up_down import FREE, fixed_state, state_before, stretch_around
 from ..prices import offers_in, switch_price
 from ..rates import Record, hours_of, startup_cost
 from ..rng import below, uniform
-from ..supply_curves import MOST_UNITS, Change, SupplyCurves, change_by, charge, lacking, net_rate
+from ..supply_curves import MOST_UNITS, Change, SupplyCurves, change_by, charge, lacking, mean_net_rate
 
 FLIP, PENDING = record("", "unit first last"), record("low high max_output_plus_reserve flexible")
 TRIES = 10  # flips that are looked at for one chain
@@ -160,7 +160,9 @@ def _estimate(
     for t in range(flip.first, flip.last):
         period, so_far, offers = curves.periods[t], chain.pending[t], offers_in(supply, t)
         low, high, top = _range(fleet, plan, i, t)
-        running += (offers.base[i] + net_rate(unit, offers, period.price, low, high)) * hours_of(fleet, t)
+        running += (
+            offers.base[i] + mean_net_rate(curves.outcomes, t, unit, offers, period.price, low, high)
+        ) * hours_of(fleet, t)
         worth += period.multiplier * top
         charged += charge(period, _with_flip(so_far, unit, sign * low, sign * high, sign * top))
         charged -= charge(period, _change_of(so_far))

@@ -57,7 +57,6 @@ class Network:
         message = "the line carries {amount} MW more than its limit" + " or emergency limit" * bool(len(lines.outages))
         hard = np.where(lines.hard, self.overload, NONE)
         model.soft.append(SoftRows(hard, lines.names, message, weight=LINE_WEIGHT, are_columns=True))
-        assert model.lazy is None, "a model holds the line limits of one dispatch"
         model.lazy = self if self.watched.any() else None
 
     def add_cost(self, cost: np.ndarray, factor: float = 1.0) -> None:

@@ -8,6 +8,7 @@ from ...engine.commitment import CommitmentEngine
 from ...engine.dispatch_lp.horizon_lp import Dispatched, HorizonLP, losses_at, with_stored
 from ...engine.dispatch_lp.horizon_model import HorizonModel
 from ...engine.packing.firm_capacity import usual_price
+from ...engine.terms.pricing import Pricing
 from ...kernels.layout import SLACK, Fleet, ObjectiveCurves
 from ...kernels.search.commitment_annealing import Annealing, anneal_commitment
 from ...kernels.supply_curves import SupplyCurves
@@ -49,7 +50,9 @@ class CommitmentRun:
         task: Task,
         horizon: HorizonModel | None = None,
         terms: FollowedTerms | None = None,
+        outcomes: np.ndarray | None = None,
     ) -> None:
+        """`outcomes` are those of the supply curves, where the load is uncertain."""
         self.engine, self.task, self.fleet = engine, task, engine.fleet
         self.rng = np.random.default_rng(task.seed)
         self.x, self.plan, work, self.began_feasible = engine.decode_to_arrays(task.x)
@@ -63,8 +66,10 @@ class CommitmentRun:
         self._set_prices()
         self.offsets = terms.offsets(self.x, self.plan, work.power) if len(terms.on_commitment) else None
         self.curves = SupplyCurves.empty(len(self.plan.on), len(work.demand), 2 * self.supply.segments.shape[1])
+        self.curves = self.curves._replace(outcomes=outcomes)
         self.lp = None if horizon is None else HorizonLP(horizon, self.x, work.power)
-        stores = None if horizon is None else stores_for(engine)  # only the horizon LP can carry out their moves
+        has_lp = horizon is not None or outcomes is not None  # only a linear programme can carry out the stores' moves
+        stores = stores_for(engine) if has_lp else None
         self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False), stores)
         self._follow_stores()
         if engine.traits.coupled:
@@ -134,7 +139,6 @@ class CommitmentRun:
 
     def dispatch(self, urgency: float) -> bool:
         """Find the best outputs, and keep near them. Where they fall short, raise the targets and say so."""
-        periods = self.curves.periods
         found = self.best_dispatch()
         if found is None:
             return False
@@ -151,13 +155,23 @@ class CommitmentRun:
         self.tighten_ramp_bounds(1.0)
         self._price_ramps(found)
         self._build_curves(self.fleet)
-        periods["need"] = np.where(
-            short > NEGLIGIBLE, periods["max_output_plus_reserve"] + urgency * short, periods["need"]
-        )
-        periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
+        self.ask_for(short, excess, urgency)
         self._build_curves()
         self.annealing.control["best"] = np.inf
         return max(short.max(), excess.max(), found.broken.max(initial=0), found.overload) > NEGLIGIBLE
+
+    def ask_for(self, short: np.ndarray, excess: np.ndarray, urgency: float) -> None:
+        """Move the targets past the present commitment, by `urgency` times its dispatch's shortage or excess."""
+        periods = self.curves.periods
+        more = periods["max_output_plus_reserve"] + urgency * short
+        periods["need"] = np.where(short > NEGLIGIBLE, more, periods["need"])
+        periods["room"] = np.where(excess > NEGLIGIBLE, periods["low"] - urgency * excess, periods["room"])
+
+    def follow_pricing(self, pricing: Pricing) -> None:
+        """Take other prices for the user's terms."""
+        self.pricing, self.objective = pricing, self.terms.supply(pricing, self.x)
+        self._set_prices()
+        self._build_curves()
 
     def best_dispatch(self) -> Dispatched | None:
         assert self.lp is not None

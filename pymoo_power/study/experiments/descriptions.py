@@ -15,7 +15,7 @@ from pymoo.core.operator import Operator
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Variable
 
-from ...problems import SchedulingProblem
+from ...problems import SchedulingProblem, StochasticUC
 from ...system import Schedule
 from ...system.terms.batch import TOTALS
 from ..single.judging import objective_names
@@ -60,6 +60,8 @@ def _settings_of(problem: SchedulingProblem) -> dict[str, Any]:
     settings: dict[str, Any] = {"problem": problem.kind, "data": system.fingerprint}
     settings["programme"] = programme and programme.fingerprint
     settings |= {name: getattr(problem, name) for name in PROBLEM_OPTIONS if hasattr(problem, name)}
+    if isinstance(problem, StochasticUC):
+        settings["alpha"] = problem.alpha
     if problem.form is not None:
         settings["form"] = problem.form
     if problem.constrained is not problem:

@@ -13,7 +13,7 @@ from ...algorithms.settings import share
 from ...indicators import Scale
 from ...io import load_case, load_schedule
 from ...io.output import write_csv, write_text
-from ...system import InputError, PowerSystem, Schedule, display
+from ...system import InputError, PowerSystem, ScenarioSchedule, Schedule, display
 from ...system.errors import counted, listed
 from ...system.schema import DECISIONS
 from ...system.terms.batch import TOTALS
@@ -189,6 +189,8 @@ class Study:
             self._systems[case] = load_case(self._store.case_path(case))
         system = self._systems[case]
         schedule = load_schedule(system, self._store.table_path(key), decimal=".")
+        if isinstance(schedule, ScenarioSchedule):
+            schedule.alpha = self._about["cases"][case]["settings"]["alpha"]
         if system.programme is None:
             return schedule
         response = pd.read_csv(self._store.table_path(key, "_response"), dtype=str)

@@ -60,7 +60,7 @@ def run_one(key: Key, problem: Any, algorithm: Any, budget: Budget) -> Run:
         )
     tables = {"": found.schedule.to_frame()}
     if found.points:
-        tables["_front"] = found.over_front(Schedule.to_frame)
+        tables["_front"] = found.over_front(lambda point: point.to_frame())
     if found.schedule.system.products.names:
         tables["_reserves_held"] = found.schedule.reserves_held
     if found.schedule.programme is not None:

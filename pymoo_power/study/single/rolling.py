@@ -15,9 +15,12 @@ from ...system import InfeasibleError, InputError, PowerSystem, Schedule, Search
 from ...system.errors import amount
 from ...system.horizons.cut_terms import term_within
 from ...system.horizons.rolling_window import window_after
+from ...system.scenarios.outturn import with_last_resorts
+from ...system.scenarios.risk import DEFAULT_ALPHA
 from ...system.schedules.decisions import Decisions
 from ...system.schema import TIME_TOLERANCE
 from ...system.terms.affine import linear_form
+from .replay import SHED_PRICE, as_outturn, dispatched
 from .search import search
 from .solution import Solution
 
@@ -32,6 +35,9 @@ def solve_rolling(
     seed: int = 1,
     watch: Callable[[float, Solution], None] | None = None,
     gap: float | None = None,
+    actual: PowerSystem | None = None,
+    shed_price: float = SHED_PRICE,
+    keep_reserve: bool = True,
     **options: Any,
 ) -> Schedule:
     """Solve a long horizon window by window, and return one schedule of the whole system.
@@ -48,6 +54,10 @@ def solve_rolling(
         seed: Of the random numbers.
         watch: Is called with the share that is done, and the window's `Solution`.
         gap: Ends a window's search once that share is proved.
+        actual: What really comes about. Each window is then committed on `system`, which may have scenarios, and
+            dispatched on this as by `replay`. The next starts from there, and the result is a schedule of this system.
+        shed_price: With `actual`, for each MWh that is shed or dumped, in the plans too.
+        keep_reserve: With `actual`, whether its dispatch must still hold the reserve.
         **options: For each window's problem. Linear `costs`, such as a carbon price, are cut to each window.
 
     Raises:
@@ -59,35 +69,56 @@ def solve_rolling(
         8
     """
     _refuse_unsuited(system, window, lookahead, options)
+    outturn = system
+    if actual is not None:
+        outturn = as_outturn(actual, system, ~system.by_period.out, shed_price, keep_reserve)
+        system = with_last_resorts(system, shed_price)
+        if outturn.names != system.names:
+            raise InputError("what came about must have the same units as the forecast, in the same order")
+    if outturn.has_scenarios:
+        advice = "give what came about as actual, which has none"
+        raise InputError(f"a rolling run goes on from one state, and scenarios leave several; {advice}")
     clock, kind = np.append(0, np.cumsum(system.periods.hours)), system.problem
     terms = _WindowTerms(system, options)
     parts, first = list[Decisions](), 0
     while first < system.n_periods:
         kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
-        done = Decisions.joined(parts).schedule(window_after(system, None, first), problem=kind) if parts else None
+        done = Decisions.joined(parts).schedule(window_after(outturn, None, first), problem=kind) if parts else None
         try:
             of_window = options | terms.within(slice(first, seen))
             problem = problem_for(window_after(system, done, seen), **of_window)
             found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
             if not found.report.feasible:
                 raise SearchFailedError(f"the search found no feasible schedule; the nearest has {found.report}")
+            carried_out = found.schedule
+            if actual is not None:
+                carried_out = dispatched(carried_out.thermal_on, window_after(outturn, done, seen), problem.terms)
         except InfeasibleError as error:
             may_be_cornered = first > 0 and not isinstance(error, TimeLimitError)
             advice = "; a longer lookahead may avoid that" * may_be_cornered
             place = f"in the window of periods {first + 1} to {seen}, which counts them from 1{advice}:"
             raise type(error)([place, *error.faults]) from None
-        parts.append(Decisions.of(found.schedule)[: kept - first])
+        parts.append(Decisions.of(carried_out)[: kept - first])
         first = kept
         if watch is not None:
             watch(first / system.n_periods, found)
-    return Decisions.joined(parts).schedule(system, problem=kind, terms=terms.goals.own_terms)
+    return Decisions.joined(parts).schedule(outturn, problem=kind, terms=terms.goals.own_terms)
 
 
 class _WindowTerms:
     """Cuts the linear costs and the objective, which are written for the whole horizon, to each window."""
 
     def __init__(self, system: PowerSystem, options: dict[str, Any]) -> None:
-        self.system, self.goals = system, Goals(system, options.get("objectives", "cost"), options.get("costs"), ())
+        self.system, self.goals = (
+            system,
+            Goals(
+                system,
+                options.get("objectives", "cost"),
+                options.get("costs"),
+                (),
+                alpha=DEFAULT_ALPHA if system.has_scenarios else None,
+            ),
+        )
         self.forms = {term.name: linear_form(term, system) for term in self.goals.own_terms}
         for term in (term for term in self.goals.costs if self.forms[term.name] is None):
             raise InputError(f"a rolling run takes only linear costs of your own, since it must cut them; not {term}")

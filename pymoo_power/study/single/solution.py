@@ -144,7 +144,7 @@ class Solution:
         return algorithm.methods if isinstance(algorithm, Memetic) else None
 
     def over_front(self, table: Callable[[Schedule], Any]) -> pd.DataFrame:
-        """One table for each point's schedule, such as `Schedule.to_frame`, stacked behind a column `point`."""
+        """One table for each point's schedule, such as its `to_frame`, stacked behind a column `point`."""
         tables = {point: table(schedule) for point, schedule in enumerate(self.schedules, 1)}
         return pd.concat(tables, names=["point"]).reset_index("point").reset_index(drop=True)
 

@@ -163,6 +163,8 @@ def options_for(system: PowerSystem, algorithm: Algorithm | None, options: dict[
     is_front = isinstance(objectives, list | tuple) and len(objectives) > 1
     if not (is_front and system.problem == "unit_commitment" and isinstance(algorithm, Memetic | MILP)):
         return options
+    if system.has_scenarios:
+        return options
     is_small = len(system.units.names) * system.n_periods <= MOST_DECISIONS
     leaves_holes = is_small or not system.units.cost_quad.all()
     return {"dispatch": "outputs"} | options if leaves_holes and not options.get("form") else options

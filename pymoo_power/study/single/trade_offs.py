@@ -14,7 +14,7 @@ from pymoo.optimize import minimize
 
 from ...algorithms import Memetic
 from ...engine.traits import MOST_RELAXED_CELLS
-from ...problems import BY_KIND, Constraint, ScheduleBatch, SchedulingProblem
+from ...problems import BY_KIND, Constraint, ScheduleBatch, SchedulingProblem, StochasticUC
 from ...search.within_limits import best_by_model, dispatched_anew
 from ...system import InputError, Schedule, SearchFailedError, hulls
 from ...system.display import figure
@@ -40,7 +40,9 @@ def best_within(
     excess = ((points - limits) / hulls.ranges(points)).max(axis=1)
     within = np.flatnonzero((points <= limits).all(axis=1))  # the front is in the order of the first objective
     candidates = [schedules[row] for row in within[:1]]
-    if 0 not in within and isinstance(problem, SchedulingProblem) and not problem.overrides_evaluation:
+    if 0 not in within and isinstance(problem, StochasticUC):
+        warnings.warn("with scenarios, only the front's own points are compared", stacklevel=3)
+    elif 0 not in within and isinstance(problem, SchedulingProblem) and not problem.overrides_evaluation:
         rows = dict.fromkeys([*within[:1], *np.argsort(np.abs(excess), kind="stable")])
         candidates += _between(problem.constrained, [schedules[row] for row in rows], limits, seconds)
     elif 0 not in within:

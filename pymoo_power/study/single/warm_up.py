@@ -20,6 +20,10 @@ def with_ramps(system: PowerSystem) -> dict[str, Any]:
     return {"thermal": system.thermal.assign(ramp_up=0.8 * (system.units.p_max - system.units.p_min))}
 
 
+def with_scenarios(system: PowerSystem) -> dict[str, Any]:
+    return with_ramps(system) | {"scenarios": system.demand[["period"]].assign(scenario="only")}
+
+
 def on_two_buses(system: PowerSystem) -> dict[str, Any]:
     line = {"name": "Line", "from_bus": "A", "to_bus": "B", "reactance": 0.1, "limit": system.units.p_max.sum()}
     thermal = with_ramps(system)["thermal"].assign(bus="A")
@@ -35,6 +39,7 @@ RUNS: dict[str, tuple[str, dict[str, Any], str]] = {  # case, options of the pro
     "commitment with outputs and terms": ("four_unit", {"constraints": [CAP]}, MEMETIC),
     "commitment with stores": ("island", {}, MEMETIC),
     "commitment with hydro plants": ("fixed_head_2h2t", {"problem": "unit_commitment"}, MEMETIC),
+    "commitment with scenarios": ("four_unit", {"tables": with_scenarios}, MEMETIC),
     "dispatch with several fuels": ("multifuel10", {}, MEMETIC),
     "commitment with ramps": ("four_unit", {"tables": with_ramps}, MEMETIC),
     "commitment with terms": ("four_unit", {"costs": [LEVY]}, MEMETIC),

@@ -15,6 +15,7 @@ from ..tables import column_of, period_faults, row_faults, unknown_names
 from .grid import grid_faults
 from .operation import OPERATION_CHECKS
 from .reserves import RESERVE_CHECKS
+from .scenarios import scenario_faults
 
 CURVE_ROUNDING = 0.01  # MW by which a curve may stop short of a limit
 
@@ -37,7 +38,7 @@ def system_faults(tables: Tables) -> Iterator[Fault]:
     yield from _initial_state(tables["thermal"])
     yield from _longest_run(tables["thermal"])
     yield from grid_faults(tables)
-    for name, check in (CHECKS | OPERATION_CHECKS | RESERVE_CHECKS).items():
+    for name, check in (CHECKS | OPERATION_CHECKS | RESERVE_CHECKS | {"scenarios": scenario_faults}).items():
         if name in tables:
             yield from check(tables)
 

@@ -36,7 +36,7 @@ def quantity_of(table: str, column: str, capped: Iterable[str] = ()) -> str:
         return column
     if table == "inflow":
         return "discharge"
-    if table in ("bus_demand", "reserve_demand"):
+    if table in ("bus_demand", "reserve_demand", "scenarios"):
         return "demand"
     return table if table in ("losses", "availability", "fuel_price", "line_ratings") else ""
 
@@ -58,9 +58,12 @@ def converted(name: str, table: pd.DataFrame, how: Mapping[str, Conversion]) -> 
     return table, assumed
 
 
-def refuse_energy(name: str, table: pd.DataFrame, stated: Mapping[str, str]) -> Iterator[Fault]:
-    if stated.get("demand", "").endswith("wh") and np.any(column_of(table, "hours", 1.0) != 1):
-        yield Fault("is energy, and not every period is an hour; give it in MW", name, column="demand")
+def refuse_energy(name: str, table: pd.DataFrame, stated: Mapping[str, str], hours: np.ndarray) -> Iterator[Fault]:
+    """Refuse MWh in place of MW, unless they are the same. The `hours` of the case's periods count for scenarios."""
+    columns, hours = (list(stated), hours) if name == "scenarios" else (["demand"], column_of(table, "hours", 1.0))
+    for column in columns:
+        if stated.get(column, "").endswith("wh") and np.any(hours != 1):
+            yield Fault("is energy, and not every period is an hour; give it in MW", name, column=column)
 
 
 def summed_over_consumers(table: pd.DataFrame) -> tuple[pd.DataFrame, list[int], list[Fault]]:

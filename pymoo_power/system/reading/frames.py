@@ -10,14 +10,14 @@ from pandas.api.types import is_list_like
 
 from .. import schema
 from ..errors import Fault
-from ..tables import as_text
+from ..tables import as_text, column_of
 from . import measures
 from .clock import NO_YEAR
 from .columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from .doubts import doubts
 from .numerals import Cell
 from .periods import UNEVEN, PeriodError, Timeline, among, are_times, numbers_periods, timeline
-from .vocabulary import TOTALS, column_named, folded
+from .vocabulary import TOTALS, column_named, folded, split_measure
 
 
 def demand_table(given: Any) -> Any:
@@ -68,6 +68,15 @@ def times_of(given: Any) -> pd.DatetimeIndex | None:
     return frames.times
 
 
+def times_in_scenarios(given: Any) -> pd.DatetimeIndex | None:
+    """The timestamps by which a table of scenarios names its periods, if it does."""
+    if given is None:
+        return None
+    table = _with_our_headers("scenarios", pd.DataFrame(given))[0]
+    labels = _labels(table.get("period", table.index))
+    return timeline(labels).times if are_times(labels) else None
+
+
 @dataclass
 class Frames:
     """Reads the tables of one system or programme, demand first. A column under its own name is taken at its word."""
@@ -76,6 +85,7 @@ class Frames:
     remarks: list[Fault] = field(default_factory=list)
     units: measures.StatedUnits = field(default_factory=measures.StatedUnits)
     demand: Timeline | None = None
+    hours: np.ndarray = field(default_factory=lambda: np.ones(1))  # of the demand's periods
 
     @property
     def times(self) -> pd.DatetimeIndex | None:
@@ -99,7 +109,8 @@ class Frames:
             table = self._with_spans(table)
         table = self._in_our_units(name, table, stated)
         if _are_numbers(table, [column for column in table if column in measures.DIMENSIONS]):
-            self.faults += refuse_energy(name, table, stated)
+            self.faults += refuse_energy(name, table, stated, self.hours)
+            self.hours = column_of(table, "hours", 1.0) if name == "demand" else self.hours
             ends_in_total = "name" in table and folded(as_text(table["name"].iloc[-1])) in TOTALS
             if stated or ends_in_total:
                 self.remarks += doubts(name, table, [*own_names, *(column for column in stated if stated[column])])
@@ -123,7 +134,7 @@ class Frames:
             return table
         labels, dates = _labels(table["period"]), _labels(table["date"]) if dated else None
         table = table.drop(columns=["period", *["date"] * dated])
-        row_each = not {"unit", "consumer"} & set(table)
+        row_each = not {"unit", "consumer", "scenario"} & set(table)
         try:
             if sparse:
                 line = among(self.demand, labels, dates, measure=measure)
@@ -196,6 +207,7 @@ def _with_our_headers(name: str, table: pd.DataFrame) -> tuple[pd.DataFrame, dic
         if column == "hours" and folded(header) == "hours" and numbers_periods(_labels(table[header])):
             column = "hours" if "period" in table or "period" in stated or has_times(table) else "period"
         names_a_unit = spec.wide and not (timed and are_times(_labels(table[header])))
+        names_a_unit &= name != "scenarios" or split_measure(header)[0].lower() not in spec.columns
         if column is not None and column not in table and column not in stated and not names_a_unit:
             renamed[header], stated[column] = column, measure
     return table.rename(columns=renamed) if renamed else table.copy(), stated

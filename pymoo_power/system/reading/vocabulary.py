@@ -78,6 +78,7 @@ SPELLINGS = _words(
     phase_shift="shift",
     outage="contingency n1",
     minutes="responsetime",
+    probability="prob",
 )
 TABLE_SPELLINGS = _words(
     thermal="thermalunits units generators gens",

@@ -24,10 +24,12 @@ def changes_between(before: ScheduleView, after: ScheduleView) -> pd.DataFrame:
     other = after.cost - before.cost - changes["cost"].sum()
     if abs(other) > ROUNDING * (abs(after.cost) + abs(before.cost)):
         changes.loc[OTHER_COSTS] = np.where(changes.columns == "cost", other, 0.0)
-    return changes.astype({"starts": int})
+    return changes if hasattr(before, "scenarios") or hasattr(after, "scenarios") else changes.astype({"starts": int})
 
 
 def _totals_by_unit(schedule: ScheduleView) -> pd.DataFrame:
+    if hasattr(schedule, "expected"):  # over its scenarios
+        return schedule.expected(_totals_by_unit)
     system, on = schedule.system, schedule.thermal_on
     thermal, stores = slice(on.shape[1]), slice(system.pooled_places.stop, None)
     hours_on, starts, cost = np.zeros((3, len(system.names)))

@@ -22,7 +22,8 @@ from .costs import further_costs, left_out_of_marginal_cost, marginal_cost
 from .flows import PowerFlow, power_flow, share_of_limit
 from .holdings import Holdings, read_holdings
 
-PLOTS = ("schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response", "cost_curve")
+PLOTS: tuple[str, ...] = ("schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response")
+PLOTS += ("cost_curve", "scenarios")
 CHEAPEST = "cheapest"
 
 
@@ -261,6 +262,11 @@ class Schedule:
         return pd.DataFrame({kind: power.loc[:, trades.kinds == kind].sum(axis=1) for kind in kinds}, index=self._index)
 
     @property
+    def unserved(self) -> float:
+        """The MWh of load that are shed."""
+        return float(self.system.periods.hours @ self._power[:, self.system.shedding].sum(axis=1))
+
+    @property
     def fuel_costs(self) -> pd.DataFrame:
         """Of each thermal unit in each period."""
         rate = physics.priced_fuel_rate(self.system, self.thermal_power)
@@ -427,8 +433,8 @@ class Schedule:
         """Draw the schedule, and return the matplotlib Axes.
 
         Args:
-            kind: "schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response" or
-                "cost_curve".
+            kind: "schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response",
+                "cost_curve" or "scenarios".
             ax: The Axes to draw on. Without one, a new figure is made.
             **options: For the function of `pymoo_power.plotting` that draws it, such as `unit` for a cost curve.
         """

@@ -1,0 +1,1 @@
+"""The search of a commitment that several scenarios share."""

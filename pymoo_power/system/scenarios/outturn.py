@@ -1,0 +1,63 @@
+"""Vary the system that came about, so that a commitment that was made for the forecast can be dispatched on it."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from ..errors import listed
+from ..power_system import PowerSystem
+from ..schema import TOLERANCE
+
+SHED, SURPLUS = "Lost load", "Surplus power"  # the names of the trades that are added
+IN_THE_WAY_OF_A_TRIP = [
+    *("must_run", "min_up", "min_down", "ramp_shutdown", "shutdown_output", "shutdown_min", "reserve_initial"),
+    *("ramp_down", "ramp_down_with_reserve"),
+]
+
+
+def with_last_resorts(system: PowerSystem, price: float) -> PowerSystem:
+    """Add trades that shed any load that can't be shed yet, and that take up a surplus, at this price."""
+    places = {"": {}} if system.grid is None else {f" at {bus}": {"bus": bus} for bus in system.grid.buses}
+    size = system.units.p_max.sum() + max(each.renewable_units.p_min.sum(axis=1).max() for each in _outcomes(system))
+    rows = [{"name": SURPLUS + at, "kind": "sell", "price": -price, "p_max": size, **bus} for at, bus in places.items()]
+    if not all(map(_can_shed_all, _outcomes(system))):
+        dearest = system.trading.price[:, system.shedding[system.trade_places]].max(initial=price)
+        rows = [{"name": SHED + at, "kind": "shed", "price": dearest, **bus} for at, bus in places.items()] + rows
+    rows = [row for row in rows if row["name"] not in system.names]
+    return system.replace(trades=pd.concat([system.trades, pd.DataFrame(rows)]), problem="unit_commitment")
+
+
+def with_trips_allowed(system: PowerSystem, on: np.ndarray) -> PowerSystem:
+    """Lift the rules that would keep a unit from stopping at once, for those that are out where they are `on`."""
+    trips = (
+        np.any([(each.by_period.out & on).any(axis=0) for each in _outcomes(system)], axis=0) & ~system.units.fast_start
+    )
+    if not trips.any():
+        return system
+    thermal = system.thermal
+    warnings.warn(
+        f"{listed(thermal['name'][trips])} may be out while planned to run, and then stops at once: minimum "
+        "times, must_run and limits on ramping down are lifted for it",
+        stacklevel=4,
+    )
+    thermal.loc[trips, thermal.columns.intersection(IN_THE_WAY_OF_A_TRIP)] = np.nan
+    return system.replace(thermal=thermal, problem="unit_commitment")
+
+
+def with_commitment(system: PowerSystem, on: np.ndarray) -> PowerSystem:
+    """Fix the units without a fast start in these states, as far as they are not out."""
+    states = pd.DataFrame(1.0 * (on & ~system.by_period.out), system.demand["period"], system.units.names)
+    fixed = states.loc[:, ~system.units.fast_start].rename_axis(columns="unit").stack().to_frame("on")
+    if system.unit_periods is not None:
+        fixed = fixed.combine_first(system.unit_periods.set_index(["period", "unit"]))
+    return system.replace(unit_periods=fixed.reset_index())
+
+
+def _can_shed_all(system: PowerSystem) -> bool:
+    most = system.trading.p_max[:, system.shedding[system.trade_places]].sum(axis=1)
+    return bool(system.shedding.any() and np.all(most >= system.periods.demand - TOLERANCE))
+
+
+def _outcomes(system: PowerSystem) -> list[PowerSystem]:
+    return [system.scenario(name) for name in system.scenario_set.names] or [system]
