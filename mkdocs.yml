@@ -44,6 +44,7 @@ nav:
       - Tables as they are: real-tables.md
       - Storage, outages, trades and caps: operation.md
       - Reserve products: reserves.md
+      - A wrong forecast: scenarios.md
       - Your own costs and rules: own-terms.md
       - From a front to a decision: fronts.md
       - Recipes: recipes.md
