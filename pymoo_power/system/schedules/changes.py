@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .. import physics
 from ..errors import InputError, listed
-from .costs import store_costs
+from .costs import costs_by_unit
 from .view import ScheduleView
 
 OTHER_COSTS = "(other costs)"
@@ -31,15 +30,11 @@ def _totals_by_unit(schedule: ScheduleView) -> pd.DataFrame:
     if hasattr(schedule, "expected"):  # over its scenarios
         return schedule.expected(_totals_by_unit)
     system, on = schedule.system, schedule.thermal_on
-    thermal, stores = slice(on.shape[1]), slice(system.pooled_places.stop, None)
-    hours_on, starts, cost = np.zeros((3, len(system.names)))
+    thermal = slice(on.shape[1])
+    hours_on, starts = np.zeros((2, len(system.names)))
     hours_on[thermal] = system.periods.hours @ on
     starts[thermal] = schedule.counted("starts").sum(axis=0)
-    switching = physics.startup_costs(system, on) + physics.shutdown_costs(system, on)
-    cost[thermal] = (schedule.counted("fuel_cost") + switching).sum(axis=0)
-    cost[system.pooled_places] = physics.pooled_costs(system, schedule.power.to_numpy()).sum(axis=0)
-    cost[stores] = store_costs(schedule).sum(axis=0)
-    cost += system.periods.hours @ schedule.holdings.by_unit(system.offers.price)
+    cost = sum(costs_by_unit(schedule).values())
     totals = {"hours_on": hours_on, "starts": starts, "energy": schedule.counted("energy").sum(axis=0), "cost": cost}
     if system.has_emission:
         totals["emission"] = schedule.counted("emission").sum(axis=0)

@@ -38,6 +38,20 @@ def further_costs(schedule: ScheduleView) -> dict[str, np.ndarray]:
     return parts
 
 
+def costs_by_unit(schedule: ScheduleView) -> dict[str, np.ndarray]:
+    """Add up each unit's costs by kind. Its `running_cost` is its fuel, or its price as a renewable, trade or store."""
+    system, on = schedule.system, schedule.thermal_on
+    thermal, stores = slice(on.shape[1]), slice(system.pooled_places.stop, None)
+    running, startup, shutdown = np.zeros((3, len(system.names)))
+    running[thermal] = schedule.counted("fuel_cost").sum(axis=0)
+    running[system.pooled_places] = physics.pooled_costs(system, schedule.power.to_numpy()).sum(axis=0)
+    running[stores] = store_costs(schedule).sum(axis=0)
+    startup[thermal] = physics.startup_costs(system, on).sum(axis=0)
+    shutdown[thermal] = physics.shutdown_costs(system, on).sum(axis=0)
+    reserve = system.periods.hours @ schedule.holdings.by_unit(system.offers.price)
+    return {"running_cost": running, "startup_cost": startup, "shutdown_cost": shutdown, "reserve_cost": reserve}
+
+
 def store_costs(schedule: ScheduleView) -> np.ndarray:
     """What each store's charging and discharging costs in each period."""
     system = schedule.system

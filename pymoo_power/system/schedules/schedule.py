@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from importlib import import_module
 from itertools import compress
 from typing import Any
 
@@ -398,6 +399,15 @@ class Schedule:
         if not isinstance(other, Schedule):
             raise InputError(f"changes_from takes a Schedule, such as result.schedule, not a {type(other).__name__}")
         return changes_between(other, self)
+
+    def settlement(self) -> pd.DataFrame:
+        """What each unit earns at the bus and reserve prices, what it spends, and what it is owed for any loss.
+
+        The columns are `energy` in MWh, `energy_revenue`, `reserve_revenue`, `running_cost`, `startup_cost`,
+        `shutdown_cost`, `reserve_cost`, `profit` and, for thermal units, `make_whole`. The table's `attrs` has the
+        totals `load_payment`, `loss_cost` and `congestion_rent`.
+        """
+        return import_module("pymoo_power.verify.settlement").settle(self)  # the prices need the model, built on this
 
     def to_frame(self) -> pd.DataFrame:
         """The table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level and time.
