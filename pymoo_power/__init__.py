@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .cases import list_cases
     from .io import load_case
-    from .study import compare, replay, solve, value_of_scenarios
+    from .study import compare, replan, replay, solve, value_of_scenarios
     from .system import (
         InfeasibleError,
         InputError,
@@ -39,6 +39,7 @@ __all__ = [
     "load_case",
     "lower_bound",
     "reduce_scenarios",
+    "replan",
     "replay",
     "reserve_prices",
     "scenarios_from_history",
@@ -49,7 +50,7 @@ __all__ = [
 _HOMES = {
     "list_cases": "cases",
     "load_case": "io",
-    **dict.fromkeys(("compare", "solve", "replay", "value_of_scenarios"), "study"),
+    **dict.fromkeys(("compare", "solve", "replan", "replay", "value_of_scenarios"), "study"),
     **dict.fromkeys(("reduce_scenarios", "scenarios_from_history"), "system.scenarios.making"),
     **dict.fromkeys(("audit", "bus_prices", "cap_prices", "reserve_prices", "front_bound", "lower_bound"), "verify"),
 }

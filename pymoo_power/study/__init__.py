@@ -4,6 +4,7 @@ from .experiments.comparison import compare
 from .experiments.results import Study
 from .single.foresight import value_of_scenarios
 from .single.proven_gap import ProvenGap
+from .single.replanning import replan
 from .single.replay import Replay, replay
 from .single.rolling import solve_rolling
 from .single.solution import Solution
@@ -15,6 +16,7 @@ __all__ = [
     "Solution",
     "Study",
     "compare",
+    "replan",
     "replay",
     "solve",
     "solve_rolling",

@@ -1,0 +1,41 @@
+"""Take running units out at the very start of a horizon, whatever their own rules say."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError, suggestion
+from ..power_system import PowerSystem
+from ..schema import TIME_TOLERANCE
+from ..tables import column_of
+
+JUST_STOPPED = -TIME_TOLERANCE / 10  # the initial_status of such a unit, since 0 is neither on nor off
+STATE_WHILE_ON = ["p_initial", "reserve_initial", "startup_initial"]
+
+
+def with_trips(system: PowerSystem, trips: Sequence[str]) -> PowerSystem:
+    """Put these thermal units out for the whole horizon. They, and any that are out in period 1, have just stopped."""
+    names = system.units.names
+    if unknown := [name for name in trips if name not in names]:
+        raise InputError(f"trips: there is no thermal unit {name}{suggestion(str(name), names)}" for name in unknown)
+    out = system.by_period.out | np.isin(names, list(trips))
+    if not out[0].any():
+        return system
+
+    thermal, was_running = system.thermal, system.units.initial_status > 0
+    thermal["initial_status"] = np.where(out[0] & was_running, JUST_STOPPED, column_of(thermal, "initial_status"))
+    for column in thermal.columns.intersection(STATE_WHILE_ON):
+        thermal[column] = thermal[column].mask(out[0])
+    if "must_run" in thermal:
+        thermal["must_run"] = system.units.must_run & ~out.all(axis=0)
+
+    availability = system.demand[["period"]] if system.availability is None else system.availability
+    changes = {"thermal": thermal, "availability": availability.assign(**dict.fromkeys(trips, 0.0))}
+    if not trips:
+        del changes["availability"]
+    if (rows := system.unit_periods) is not None:
+        out_cells = {(period + 1, names[unit]) for period, unit in np.argwhere(out)}
+        changes["unit_periods"] = rows.loc[
+            [cell not in out_cells for cell in zip(rows["period"], rows["unit"], strict=True)]
+        ]
+    return system.replace(**changes)
