@@ -24,10 +24,6 @@ class Commitment:
         self.start = model.columns(0, np.ones(self.on.shape), integer=not always_on)
         self.stop = model.columns(0, may_stop, integer=not always_on)
 
-    def switches(self, on: np.ndarray) -> np.ndarray:
-        """Mark with 1 where this commitment starts a unit, and with -1 where it stops one."""
-        return np.diff(on, axis=0, prepend=self.was_on[None].astype(np.int8))
-
     def since(self, lag: int) -> np.ndarray:
         """Hours between the starts of each period and of the one `lag` before it; infinite beyond the horizon."""
         source = np.arange(len(self.clock)) - lag
@@ -50,3 +46,8 @@ class Commitment:
         if (clashes := np.argwhere(lower & (out | ~upper))).size:
             raise InfeasibleError(f"period {t + 1}: {units.names[i]} must be both on and off" for t, i in clashes)
         return lower, upper & ~out
+
+
+def switches_in(on: np.ndarray, was_on: np.ndarray) -> np.ndarray:
+    """Mark with 1 where these states start a unit, and with -1 where they stop one."""
+    return np.diff(on, axis=0, prepend=was_on[None].astype(np.int8))

@@ -15,6 +15,7 @@ from scipy import sparse
 from .. import highs_runner
 from ..system import PowerSystem, Schedule
 from .approximation import Relaxation
+from .commitment import switches_in
 from .highs import Scaled, packed
 from .linear import LinearRows
 from .linear_goals import LinearGoals
@@ -168,7 +169,7 @@ class Neighbourhoods:
 
     def _ends_of_runs(self, on: np.ndarray) -> np.ndarray:
         """Mark the periods just before and just after each start and stop."""
-        switches = self.columns.switches(on) != 0
+        switches = switches_in(on, self.columns.was_on) != 0
         return switches | np.roll(switches, -1, axis=0)
 
     def _doubtful(
@@ -253,7 +254,7 @@ class Neighbourhoods:
         """The columns' lower and upper bounds, with all else than the `free` decisions fixed."""
         own, bounds = self.columns, np.array([self.model.lower, self.model.upper])
         outputs = own.power[:, : len(own.state_of_output)]
-        period, switches = np.arange(len(on))[:, None], self.columns.switches(on)
+        period, switches = np.arange(len(on))[:, None], switches_in(on, own.was_on)
         far = (period < window.start - self.margin) | (period >= window.stop + self.margin)
         may_switch = free.copy()
         may_switch[1:] |= free[:-1]

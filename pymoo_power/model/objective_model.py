@@ -26,10 +26,6 @@ class Columns(NamedTuple):
     state_of_output: np.ndarray  # for each of those, its column of `on`
     flow_inputs: list[np.ndarray]  # for each network: its further load, and then its sources
 
-    def switches(self, on: np.ndarray) -> np.ndarray:
-        """Mark with 1 where these states start a unit, and with -1 where they stop one."""
-        return np.diff(on, axis=0, prepend=self.was_on[None].astype(np.int8))
-
 
 class WeightedModel:
     """A `model` whose objectives are `objectives @ columns + constants`, each estimated from below."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...kernels.layout import SLACK, Fleet, ObjectiveCurves, Plan, Workspace
+from ...model.commitment import switches_in
 from ...model.lazy import LazyLP, Solved
 from ...model.linear import NONE
 from ...system import physics
@@ -180,7 +181,7 @@ class HorizonLP:
         shared, dispatch, n = self.shared, self.shared.dispatch, self.shared.fleet.n_thermal
         lower, upper = limits.copy()
         thermal, on = dispatch.thermal, plan.on[:n].T
-        change = shared.commitment.switches(on)
+        change = switches_in(on, shared.commitment.was_on)
         lower[thermal.reach], upper[thermal.reach] = plan.low[:n].T, plan.max_output_plus_reserve[:n].T
         for columns, values in (
             (thermal.on, on),
