@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...problems import Constraint, Cost
 from ...system import InputError, ScenarioSchedule
+from ...system.terms.term import costs_and_constraints
 from .replay import SHED_PRICE, replay
 from .solving import solve
 
@@ -39,10 +39,7 @@ def value_of_scenarios(
     schedule = getattr(plan, "schedule", plan)
     if not isinstance(schedule, ScenarioSchedule):
         raise InputError("value_of_scenarios takes the result of solving a system with scenarios")
-    options: dict[str, Any] = {"time": time, "evals": evals, "seed": seed}
-    options["costs"] = [term for term in schedule.terms if isinstance(term, Cost)]
-    options["constraints"] = [term for term in schedule.terms if isinstance(term, Constraint)]
-
+    options: dict[str, Any] = {"time": time, "evals": evals, "seed": seed, **costs_and_constraints(schedule.terms)}
     for_forecast = solve(schedule.system.replace(scenarios=None, problem="unit_commitment"), **options)
     if not for_forecast:
         raise InputError("no feasible plan was found for the forecast, so there is none to compare with")

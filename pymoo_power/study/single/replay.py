@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.settings import positive
-from ...problems import Constraint, Cost, UnitCommitment
+from ...problems import UnitCommitment
 from ...search.short_search import short_search
 from ...system import InfeasibleError, InputError, PowerSystem, ScenarioSchedule, Schedule, SearchFailedError, display
 from ...system.diagnosis.scenarios import named_in
@@ -18,7 +18,7 @@ from ...system.scenarios.outturn import SURPLUS, with_commitment, with_last_reso
 from ...system.scenarios.risk import DEFAULT_ALPHA
 from ...system.schedules.scenario_schedule import each_scenario
 from ...system.schema import TOLERANCE
-from ...system.terms.term import Term
+from ...system.terms.term import Term, costs_and_constraints
 from ...threads import shared_among_threads
 from ...verify import Report, audit
 
@@ -135,9 +135,7 @@ def as_outturn(
 
 def dispatched(on: np.ndarray, system: PowerSystem, terms: tuple[Term, ...]) -> Schedule:
     """Find the cheapest schedule of a system in which the units without a fast start have these states."""
-    costs = [term for term in terms if isinstance(term, Cost)]
-    constraints = [term for term in terms if isinstance(term, Constraint)]
-    problem = UnitCommitment(with_commitment(system, on), costs=costs, constraints=constraints)
+    problem = UnitCommitment(with_commitment(system, on), **costs_and_constraints(terms))
     engine = problem.repair_engine
     effort = FAST_START_SEARCH if engine.traits.can_switch else (1, 1)
     found = problem.schedule(short_search(engine, engine.xl, *effort))

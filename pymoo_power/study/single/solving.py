@@ -19,9 +19,10 @@ from ...algorithms.settings import count, positive
 from ...io import load_case
 from ...model.neighbourhood import MOST_DECISIONS
 from ...operators import ScheduleSampling
-from ...problems import Constraint, Cost, SchedulingProblem, problem_for
+from ...problems import SchedulingProblem, problem_for
 from ...problems.base import scheduling
 from ...system import InputError, PowerSystem, Schedule
+from ...system.terms.term import costs_and_constraints
 from ...verify import Bound, FrontBound, audit, front_bound, lower_bound
 from .proven_gap import FIRST_SECONDS
 from .rolling import solve_rolling
@@ -182,8 +183,7 @@ def _options_of(problem: SchedulingProblem) -> dict[str, Any]:
     terms = {term.name: term for term in problem.terms}
     options = {name: getattr(problem, name) for name in ("form", "dispatch", "drop_surplus") if hasattr(problem, name)}
     options["objectives"] = [terms.get(name, name) for name in problem.objectives]
-    options["costs"] = [term for term in problem.terms if isinstance(term, Cost)]
-    return options | {"constraints": [term for term in problem.terms if isinstance(term, Constraint)]}
+    return options | costs_and_constraints(problem.terms)
 
 
 def _start_from(start: Any, algorithm: Algorithm) -> None:

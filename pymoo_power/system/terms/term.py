@@ -1,6 +1,6 @@
 """Users' own costs, constraints and objectives: NumPy functions of a batch of schedules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -118,6 +118,14 @@ class Constraint(Term):
 
     def _allows(self, shape: tuple[int, ...]) -> bool:
         return True
+
+
+def costs_and_constraints(terms: Sequence[Term]) -> dict[str, Any]:
+    """Sort a schedule's or a problem's terms into the options `costs` and `constraints` of another problem."""
+    return {
+        "costs": [term for term in terms if isinstance(term, Cost)],
+        "constraints": [term for term in terms if isinstance(term, Constraint)],
+    }
 
 
 def _described(value: Any) -> str:
