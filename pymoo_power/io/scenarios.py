@@ -61,9 +61,7 @@ def split_by_scenario(grid: CellGrid, knows: Knows) -> dict[str, CellGrid]:
     if "scenario" not in headers:
         return {}
     j, rows = headers.index("scenario"), dict[str, list[Row]]()
-    blanked = [
-        (number, [*cells[:j], "", *cells[j + 1 :]]) for number, cells in grid.rows
-    ]  # so columns keep their places
+    blanked = _blanked(grid.rows, j)
     for (number, cells), row in zip(grid.rows[at + 1 :], blanked[at + 1 :], strict=True):
         if not (name := as_text(cells[j]) if j < len(cells) else ""):
             raise InputError(Fault("is empty", grid.label, number, "scenario"))
@@ -77,7 +75,12 @@ def of_scenario(grid: CellGrid, name: str) -> CellGrid:
         raise InputError(Fault("needs a column scenario, as the schedule has", grid.label))
     j = headers.index("scenario")
     own = [grid.rows[0], *(row for row in grid.rows[1:] if j < len(row[1]) and as_text(row[1][j]) == name)]
-    return replace(grid, rows=[(number, [*cells[:j], "", *cells[j + 1 :]]) for number, cells in own])
+    return replace(grid, rows=_blanked(own, j))
+
+
+def _blanked(rows: list[Row], column: int) -> list[Row]:
+    """Empty a column, so that the others keep their places."""
+    return [(number, [*cells[:column], "", *cells[column + 1 :]]) for number, cells in rows]
 
 
 def _grid(path: Path, knows: Knows, reading: Reading) -> CellGrid:

@@ -109,16 +109,8 @@ class _WindowTerms:
     """Cuts the linear costs and the objective, which are written for the whole horizon, to each window."""
 
     def __init__(self, system: PowerSystem, options: dict[str, Any]) -> None:
-        self.system, self.goals = (
-            system,
-            Goals(
-                system,
-                options.get("objectives", "cost"),
-                options.get("costs"),
-                (),
-                alpha=DEFAULT_ALPHA if system.has_scenarios else None,
-            ),
-        )
+        self.system, alpha = system, DEFAULT_ALPHA if system.has_scenarios else None
+        self.goals = Goals(system, options.get("objectives", "cost"), options.get("costs"), (), alpha=alpha)
         self.forms = {term.name: linear_form(term, system) for term in self.goals.own_terms}
         for term in (term for term in self.goals.costs if self.forms[term.name] is None):
             raise InputError(f"a rolling run takes only linear costs of your own, since it must cut them; not {term}")

@@ -29,10 +29,10 @@ def with_trips(system: PowerSystem, trips: Sequence[str]) -> PowerSystem:
     if "must_run" in thermal:
         thermal["must_run"] = system.units.must_run & ~out.all(axis=0)
 
-    availability = system.demand[["period"]] if system.availability is None else system.availability
-    changes = {"thermal": thermal, "availability": availability.assign(**dict.fromkeys(trips, 0.0))}
-    if not trips:
-        del changes["availability"]
+    changes = {"thermal": thermal}
+    if trips:
+        availability = system.demand[["period"]] if system.availability is None else system.availability
+        changes["availability"] = availability.assign(**dict.fromkeys(trips, 0.0))
     if (rows := system.unit_periods) is not None:
         out_cells = {(period + 1, names[unit]) for period, unit in np.argwhere(out)}
         changes["unit_periods"] = rows.loc[
