@@ -45,7 +45,7 @@ nav:
       - Storage, outages, trades and caps: operation.md
       - Reserve products: reserves.md
       - A wrong forecast: scenarios.md
-      - Settling and re-planning: planning.md
+      - A planner's day: planning.md
       - Your own costs and rules: own-terms.md
       - From a front to a decision: fronts.md
       - Recipes: recipes.md

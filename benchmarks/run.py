@@ -1,6 +1,6 @@
 """Run benchmarks one after another, and write their tables into the manual.
 
-python benchmarks/run.py            all of them: about four hours on two cores
+python benchmarks/run.py            all of them: about five hours on two cores
 python benchmarks/run.py quality    only those named
 """
 

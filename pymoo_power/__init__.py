@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .cases import list_cases
     from .io import load_case
-    from .study import compare, replan, replay, solve, value_of_scenarios
+    from .study import compare, replan, replay, save_report, solve, value_of_scenarios
     from .system import (
         InfeasibleError,
         InputError,
@@ -42,6 +42,7 @@ __all__ = [
     "replan",
     "replay",
     "reserve_prices",
+    "save_report",
     "scenarios_from_history",
     "solve",
     "value_of_scenarios",
@@ -50,7 +51,7 @@ __all__ = [
 _HOMES = {
     "list_cases": "cases",
     "load_case": "io",
-    **dict.fromkeys(("compare", "solve", "replan", "replay", "value_of_scenarios"), "study"),
+    **dict.fromkeys(("compare", "solve", "replan", "replay", "save_report", "value_of_scenarios"), "study"),
     **dict.fromkeys(("reduce_scenarios", "scenarios_from_history"), "system.scenarios.making"),
     **dict.fromkeys(("audit", "bus_prices", "cap_prices", "reserve_prices", "front_bound", "lower_bound"), "verify"),
 }

@@ -1,5 +1,7 @@
 """A network, and further rules for units, laid around a random schedule so that it stays feasible."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -79,8 +81,26 @@ def with_network(rng, witness, has):
     if "soft" in has:
         lines["overload_price"] = np.where(rng.random(len(lines)) < 0.5, rng.uniform(2, 60, len(lines)), np.nan)
         lines["limit"] *= np.where(lines["overload_price"].notna(), 0.7, 1)
-    system = system.replace(**tables)
+    if "lines_out" in has:
+        tables |= _with_lines_out(rng, lines, injection)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "while line")
+        system = system.replace(**tables)
     return system, Decisions(**decisions).schedule(system)
+
+
+def _with_lines_out(rng, lines, injection):
+    """One line is out in most periods, and all limits are wide enough for that."""
+    out = rng.choice([None, *rng.choice(lines["name"], 3)], len(injection))
+    in_service = pd.DataFrame({line: 1.0 * (out != line) for line in lines["name"]})
+    flows, after = [], []
+    for t, line in enumerate(out):
+        rest, own = lines.assign(tap=lines["tap"].where(lines["name"] != line, np.inf)), injection.iloc[[t]]
+        flows.append(dense_flows(rest, own))
+        after += [dense_flows(rest, own, lost) for lost in lines["name"][lines.get("outage", [False] * len(lines))]]
+    lines["limit"] = np.abs(flows).max(axis=(0, 1)) * rng.uniform(1, 1.2, len(lines)) + 1e-6
+    lines["emergency_limit"] = np.abs([*flows, *after]).max(axis=(0, 1)) * 1.05 + 1e-6
+    return {"lines": lines, "line_availability": in_service}
 
 
 def with_switching(rng, witness):

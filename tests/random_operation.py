@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from pymoo_power import Schedule
+
 OPERATION = ["outages", "prices", "stops", "fuels", "trades", "storage", "spill", "sums"]
 
 
@@ -84,7 +86,7 @@ def with_real_emission(rng, thermal, n_periods, tables):
         tables["unit_periods"] = pd.concat([pd.DataFrame(tables.get("unit_periods", [])), by_period])
 
 
-def with_stores(rng, hours, most):
+def with_stores(rng, hours, most, driving=False):
     """The table, its inflow, and the schedule's outputs and levels. Together they charge `most` MW at most."""
     n, rows, outputs, levels, inflows = int(rng.integers(1, 4)), [], [], [], {}
     for s in range(n):
@@ -93,6 +95,8 @@ def with_stores(rng, hours, most):
         cyclic = end.startswith("cyclic")
         loss = 0.0 if cyclic else rng.choice([0, 0.02 if len(hours) < 100 else 0.0001])  # or it would run empty
         inflow = rng.uniform(0, size / 3, len(hours)) * (rng.random() < 0.3)
+        if driving and not cyclic:
+            inflow = rng.uniform(-size / 2, size / 4, len(hours))
         power = np.maximum(rng.uniform(-size, size, len(hours)), -most / n) * (not cyclic)
         drawn, level = np.where(power > 0, power / out, power * into), [size * hours.sum() * 2]
         for t, length in enumerate(hours):
@@ -118,6 +122,16 @@ def with_spill(rng, tables):
     plants["volume_final"] = plants["volume_final"].where(~free)
     plants["water_value"] = free * rng.choice([0, 90], len(plants))
     return flood
+
+
+def without_thermal_units(witness):
+    """Imports take the place of the thermal units."""
+    system, thermal = witness.system, witness.system.thermal
+    imports = thermal.filter(["name", "p_max", "bus", "emission_linear"]).assign(kind="buy")
+    imports["price"], imports["emission_linear"] = thermal["cost_linear"], np.linspace(0.9, 0.2, len(thermal))
+    system = system.replace(thermal=None, trades=pd.concat([system.trades, imports]), problem=None)
+    held = {"discharge": witness.discharge, "spill": witness.spill, "level": witness.level}
+    return system, Schedule(system, witness.power, link_flow=witness.link_flow, **held)
 
 
 def with_caps(rng, witness):

@@ -69,6 +69,7 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     `longest` a max_up. `emitters` emit at start-up, along piecewise curves and on imports. It may also name those of
     `random_operation.OPERATION`, where `sums` are caps on sums and
     `stops` shut-down costs, those of `random_grids.GRID`, and `products` of reserve.
+    With `driving`, stores lose energy, and `no_thermal` turns the thermal units into imports.
     """
     rng, has = np.random.default_rng(seed), set(features.split())
     n, n_periods = n_units or int(rng.integers(2, 8)), n_periods or int(rng.integers(2, 13))
@@ -116,7 +117,9 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
     if "emitters" in has:
         operation.with_real_emission(rng, thermal, n_periods, tables)
     if "storage" in has:
-        tables["storage"], inflow, stored, level = operation.with_stores(rng, hours, power.sum(axis=1) / 2)
+        tables["storage"], inflow, stored, level = operation.with_stores(
+            rng, hours, power.sum(axis=1) / 2, "driving" in has
+        )
         tables["inflow"], others = pd.concat([tables.get("inflow"), inflow], axis=1), np.hstack([others, stored])
 
     kind = "unit_commitment" if "commit" in has else "hydrothermal" if has & {"river", "weir"} else "economic_dispatch"
@@ -132,6 +135,8 @@ def random_system(seed, features="", n_units=None, n_periods=None, load=None):
         system, witness = grids.with_switching(rng, witness)
     if "network" in has:
         system, witness = grids.with_network(rng, witness, has)
+    if "no_thermal" in has:
+        system, witness = operation.without_thermal_units(witness)
     if "sums" in has:
         system, witness = operation.with_caps(rng, witness)
     if "products" in has:

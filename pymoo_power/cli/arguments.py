@@ -13,6 +13,7 @@ from ..system import InputError
 from ..system.schema import PROBLEMS, TOLERANCE, unknown_problem
 
 CASE = "a bundled name, a folder, a workbook, a pglib-uc or UnitCommitment.jl .json, a MATPOWER .m, or PyPSA's files"
+SCHEDULE = "a CSV file or a workbook, or the folder that solve wrote"
 ALGORITHMS = (
     "memetic, milp, mhpso, baats, mhde, gica, mnsga2, mpvde, mnsga2-mpvde, random-search, "
     "or pymoo's nsga2, nsga3, moead, sms-emoa, age-moea, ga, de, pso, "
@@ -45,6 +46,8 @@ def parser() -> argparse.ArgumentParser:
     _solve(command("solve", "find a schedule, and audit it"))
     _audit(command("audit", "price a schedule and check every rule"))
     _replay(command("replay", "keep a schedule's commitment, and dispatch it on what came about"))
+    _replan(command("replan", "keep a schedule up to some time, and plan the rest anew"))
+    _report(command("report", "write one HTML page on a schedule, or on several side by side"))
     _export(command("export", "write a case as CSV tables or as a workbook"))
     _compare(command("compare", "run several algorithms over many seeds"))
     _reproduce(command("reproduce", "run a paper's study again, and test its claims"))
@@ -61,11 +64,8 @@ def _check(command: argparse.ArgumentParser) -> None:
 def _solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("case", metavar="CASE", help=CASE)
-    add("--algorithm", type=_algorithm, default="memetic", metavar="NAME", help=f"{ALGORITHMS} (default: memetic)")
-    add("--seed", type=_whole(0), default=1, metavar="N", help="of the random numbers (default: 1)")
-    _budget(command, "the algorithm's own rule")
-    near = _number("a share above 0 and below 1, or a per cent such as 0.1%", lambda value: 0 < value < 1, _share)
-    add("--gap", type=near, metavar="SHARE", help="stop once proven this near the optimum, such as 0.001 or 0.1%%")
+    _search(command)
+    add("--start", type=_path, metavar="SCHEDULE", help=f"a warm start: {SCHEDULE}")
     length = _number("a positive number of hours", lambda value: value > 0)
     add("--window", type=length, metavar="HOURS", help="solve this much at a time; limits then hold for each window")
     ahead = _number("a number of hours from 0", lambda value: value >= 0)
@@ -79,6 +79,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     )
     add("--out", type=_path, metavar="DIR", help="write the schedule, a summary and plots here")
     add("--workbook", action="store_true", help="with --out, also write results.xlsx")
+    add("--report", action="store_true", help="with --out, also write report.html; proves a bound for up to 10 s")
     add("--methods", action="store_true", help="show each search method's calls, work and improvements (memetic)")
     _problem(command, searching=True)
     _reading(command)
@@ -100,7 +101,7 @@ def _audit(command: argparse.ArgumentParser) -> None:
 def _replay(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("case", metavar="CASE", help=f"that the schedule was made for: {CASE}")
-    add("schedule", type=_path, metavar="SCHEDULE", help="a CSV file or a workbook, or the folder that solve wrote")
+    add("schedule", type=_path, metavar="SCHEDULE", help=SCHEDULE)
     add("actual", type=_path, metavar="ACTUAL", help="a CSV table of scenarios, or another case with the same units")
     price = _number("a price above 0", lambda value: value > 0)
     add(
@@ -112,6 +113,38 @@ def _replay(command: argparse.ArgumentParser) -> None:
     )
     add("--call-reserve", action="store_true", help="use the reserve to serve load, in place of holding it")
     add("--out", type=_path, metavar="FILE", help="write the schedule here, as CSV or as an .xlsx workbook")
+    _reading(command)
+
+
+def _replan(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", metavar="CASE", help=f"that the schedule was made for: {CASE}")
+    add("schedule", type=_path, metavar="SCHEDULE", help=SCHEDULE)
+    add(
+        "--at", required=True, metavar="WHEN", help="the first period to plan anew: its number, or a time such as 14:00"
+    )
+    add(
+        "--trip",
+        action="append",
+        default=[],
+        metavar="UNIT",
+        help="a thermal unit that is out from then on; repeatable",
+    )
+    add("--now", metavar="CASE", help="the whole horizon as it is now known, if more has changed")
+    price = _number("a price from 0", lambda value: value >= 0)
+    add("--change-price", type=price, default=0.0, metavar="PRICE", help="of each changed state of a unit in a period")
+    add("--carbon-price", type=price, metavar="PRICE", help="add this to the cost for each unit of emission")
+    _search(command)
+    add("--out", type=_path, metavar="DIR", help="write the rest's schedule and case, and the whole schedule, here")
+    add("--report", action="store_true", help="with --out, also write report.html, with both plans side by side")
+    _reading(command)
+
+
+def _report(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("results", nargs="+", type=_path, metavar="CASE SCHEDULE", help=f"a case, and then its schedule: {SCHEDULE}")
+    add("--out", type=_path, required=True, metavar="FILE", help="the page, such as report.html")
+    add("--title", default="", metavar="TEXT", help="of the page (default: the first case's)")
     _reading(command)
 
 
@@ -145,6 +178,15 @@ def _reproduce(command: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="fewer seeds and evaluations: under a minute, once compiled")
     add("--jobs", type=_whole(1), default=1, metavar="N", help="runs at a time on this machine (default: 1)")
     add("--out", type=_path, metavar="DIR", help="for tables, figures, runs and a report; repeat to resume")
+
+
+def _search(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--algorithm", type=_algorithm, default="memetic", metavar="NAME", help=f"{ALGORITHMS} (default: memetic)")
+    add("--seed", type=_whole(0), default=1, metavar="N", help="of the random numbers (default: 1)")
+    _budget(command, "the algorithm's own rule")
+    near = _number("a share above 0 and below 1, or a per cent such as 0.1%", lambda value: 0 < value < 1, _share)
+    add("--gap", type=near, metavar="SHARE", help="stop once proven this near the optimum, such as 0.001 or 0.1%%")
 
 
 def _budget(command: argparse.ArgumentParser, default: str) -> None:

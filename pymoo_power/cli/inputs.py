@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..cases import bundled_case, list_cases
-from ..io import load_case, load_programme, load_scenarios
-from ..system import InputError, PowerSystem, ResponseProgramme
+from ..io import load_case, load_programme, load_scenarios, load_schedule
+from ..system import InputError, PowerSystem, ResponseProgramme, Schedule
 from . import terminal
 
 if TYPE_CHECKING:
@@ -42,6 +42,11 @@ def read_case(name: str, options: Namespace) -> PowerSystem:
     if system.stated_problem is None and not overridden(options):
         terminal.note(f"the case states no problem; {system.problem} is inferred from its tables")
     return system
+
+
+def read_schedule(system: PowerSystem, path: str, options: Namespace) -> Schedule:
+    with remarks():
+        return load_schedule(system, path, decimal=options.decimal, encoding=options.encoding)
 
 
 @contextmanager

@@ -44,7 +44,8 @@ PLOTS: tuple[str, ...] = (
 )
 PLOTS += ("reserve", "reserves", "abatement", "scenarios")
 CONTEXT_FILES = tuple(f"{CONTEXT}/{name}" for name in saving.CONTEXT_FILES)
-FILES = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS), "results.xlsx")
+FILES: tuple[str, ...] = (*CONTEXT_FILES, *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in PLOTS))
+FILES += ("results.xlsx", "report.html")
 
 
 def check_writable(folder: Path, inputs: list[Path]) -> None:

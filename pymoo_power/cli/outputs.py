@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..io import save_schedule
 from ..io.output import SHEET_COLUMNS, SHEET_ROWS, new_folder, staging_folder, write_csv
-from ..study import Solution
+from ..study import Solution, save_report
 from ..study.single.search import response_table
 from ..system import InputError, PowerSystem, ScenarioSchedule, Schedule
 from ..system.schedules.scenario_schedule import for_each_scenario
@@ -34,7 +34,9 @@ def check(options: Namespace, case: PowerSystem) -> None:
         or len(case.names) >= SHEET_COLUMNS
     ):
         raise InputError("this schedule is too large for a workbook; leave out --workbook")
-    out_folder.check_ours(Path(options.out), ["schedule.csv", *["results.xlsx"] * options.workbook])
+    out_folder.check_ours(
+        Path(options.out), ["schedule.csv", *["results.xlsx"] * options.workbook, *["report.html"] * options.report]
+    )
 
 
 def write_refusal(folder: Path, summary: dict[str, Any]) -> None:
@@ -95,6 +97,8 @@ class ResultFiles:
                     self._extra("the workbook", _write_workbook, staging, schedule, summary, short_tables)
                 if whole:
                     self._extra("the plots", _draw, staging, self.found, summary)
+                if whole and self.options.report:
+                    self._extra("the report", partial(save_report, bound=False), self.found, staging / "report.html")
             else:
                 write_csv(self.found.report.to_frame(), staging / "violations.csv")
             out_folder.write_summary(staging, summary)
@@ -120,6 +124,8 @@ def _reason(error: BaseException) -> str:
 
 def _on_case(schedule: Schedule, case: PowerSystem) -> Schedule:
     """The schedule as one of the case that was read, so that what the options changed is saved as its context."""
+    if schedule.system.n_periods < case.n_periods:  # a rolling run was interrupted
+        return schedule
     if case.programme is not None:
         case = case.replace(problem=case.problem, programme=None)
     terms: dict[str, Any] = {"programme": schedule.programme, "problem": schedule.problem, "terms": schedule.terms}
@@ -170,39 +176,21 @@ def _write_workbook(folder: Path, schedule: Schedule, summary: dict[str, Any], s
 
 
 def _draw(folder: Path, found: Solution, summary: dict[str, Any]) -> None:
-    from ..plotting import reserves, reservoirs
-    from ..plotting.style import SIZE, image
+    from ..study.reports.schedule_plots import picture_of, plots_for  # it loads matplotlib, which is slow
 
-    schedule, problem, system, label = found.schedule, found.problem, found.problem.system, summary["algorithm"]
-    roughness = [2 * len(zones) for zones in system.units.zones] + (system.units.valve_amplitude != 0)
-    roughness += [len(fuels) for fuels in system.units.fuels]
-    applies = {
-        "schedule": True,
-        "convergence": True,
-        "commitment": problem.commits,
-        "reserve": system.periods.reserve.any() and system.n_periods > 1,
-        "reserves": system.products.names,
-        "front": found.points,
-        "abatement": len(found.points) > 1,
-        "reservoirs": system.hydro_names,
-        "storage": system.stores.names,
-        "lines": system.grid is not None and (system.grid.lines.limited.any() or system.link_names),
-        "response": schedule.programme is not None,
-        "cost_curve": roughness.any(),
-        "scenarios": system.has_scenarios,
-    }
-    options: dict[str, dict[str, Any]] = {
-        "convergence": {"label": label, "reference": summary["reference"] or "best"},
-        "front": {"label": label, "reference": problem.pareto_front()},
-        "cost_curve": {"unit": system.units.names[np.argmax(roughness)]},
-    }
-    plots = {kind: partial(found.plot, kind, **options.get(kind, {})) for kind in applies if applies[kind]}
-    heights = {"reservoirs": reservoirs.height_for(len(system.hydro_names))}
-    heights["reserves"] = reserves.height_for(len(system.products.names))
+    problem, units, label = found.problem, found.problem.system.units, summary["algorithm"]
+    options: dict[str, dict[str, Any]] = {kind: {} for kind in plots_for(found.schedule, found)}
+    options["convergence"] = {"label": label, "reference": summary["reference"] or "best"}
+    if found.points:
+        options["front"] = {"label": label, "reference": problem.pareto_front()}
+    corners = [2 * len(zones) + len(fuels) for zones, fuels in zip(units.zones, units.fuels, strict=True)]
+    if (roughness := corners + (units.valve_amplitude != 0)).any():
+        options["cost_curve"] = {"unit": units.names[np.argmax(roughness)]}
+    plots = {kind: partial(found.plot, kind, **own) for kind, own in options.items()}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         for name, draw in plots.items():
-            (folder / f"{name}.png").write_bytes(image(draw, (SIZE[0], heights.get(name, SIZE[1]))))
+            (folder / f"{name}.png").write_bytes(picture_of(name, draw, found.schedule))
     lacking = "no installed font has some letters of the names, so the plots show boxes for them"
     for message in dict.fromkeys(lacking if "missing from" in str(w.message) else str(w.message) for w in caught):
         terminal.complain("warning", message)

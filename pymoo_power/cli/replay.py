@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from ..io import load_case, load_scenarios, load_schedule, save_schedule
+from ..io import load_case, load_scenarios, save_schedule
 from ..io.output import check_output
 from ..study import replay
 from ..system import ScenarioSchedule
@@ -14,14 +14,12 @@ SHOWN_ROWS = 24
 
 
 def run(options: Namespace) -> int:
-    system, reading = (
-        inputs.read_case(options.case, options),
-        {"decimal": options.decimal, "encoding": options.encoding},
-    )
+    system = inputs.read_case(options.case, options)
+    reading = {"decimal": options.decimal, "encoding": options.encoding}
     if options.out is not None:
         check_output(options.out, [*inputs.paths(options.case, system, options), options.schedule, options.actual])
+    plan = inputs.read_schedule(system, options.schedule, options)
     with inputs.remarks():
-        plan = load_schedule(system, options.schedule, **reading)
         if Path(options.actual).suffix.lower() == ".csv":
             actual = load_scenarios(system, options.actual, **reading)
         else:

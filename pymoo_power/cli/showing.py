@@ -14,18 +14,20 @@ from ..system.errors import amount, counted
 from ..system.schedules.flows import AT_A_LIMIT
 from ..system.schedules.scenario_schedule import each_scenario
 from ..system.schema import TOLERANCE
+from ..system.unit_fuels import TRADES
 from . import terminal
 
 SHOWN_ROWS = 24
 SMALL_DEMAND = 10.0  # MW, below which outputs are printed to the kW
-TRADED = {"shed": "Shed", "buy": "Bought", "sell": "Sold", "load": "Flexible load"}
 ENDS = {"cost": "Cheapest", "emission": "Cleanest", "loss": "Min loss", "starts": "Min starts"}  # of a front
 ENDS |= {"unserved": "Least shed", "cvar": "Safest"}
 
 
 def show(found: Solution, summary: dict[str, Any]) -> None:
     if found.report.feasible:
-        terminal.say(f"\n{_overview(found.schedule)}\n")
+        terminal.say(f"\n{overview(found.schedule)}\n")
+    if (n_done := found.schedule.system.n_periods) < found.problem.system.n_periods:
+        terminal.facts([("Periods", f"only 1 to {n_done:,} of {found.problem.system.n_periods:,} are solved")])
     terminal.facts([("Search", f"{summary['algorithm']}, seed {summary['seed']}: {found.work}")])
     if found.report.feasible:
         terminal.facts(_result(found, summary))
@@ -61,7 +63,7 @@ def _result(found: Solution, summary: dict[str, Any]) -> Iterator[tuple[str, str
     split = ", ".join(f"{name} {value:,.2f}" for name, value in parts.items() if round(value, 9))
     yield "Cost", figure(found.report.cost, system.money_unit) + (f" ({split})" if (parts != 0).sum() > 1 else "")
     for kind, energy in traded(found.schedule).items():
-        yield TRADED[kind], f"{amount(energy)} MWh"
+        yield TRADES[kind], f"{amount(energy)} MWh"
     for name, short in found.schedule.reserves_short.items():
         n_short = int((short > TOLERANCE).sum())
         lacks = f"short in {counted(n_short, 'period')}, by up to {amount(short.max())} MW"
@@ -94,7 +96,7 @@ def traded(schedule: Schedule) -> dict[str, float]:
     return {str(kind): float(power @ schedule.system.periods.hours) for kind, power in schedule.traded.items()}
 
 
-def _overview(schedule: Schedule) -> str:
+def overview(schedule: Schedule) -> str:
     """Each unit's output if that fits the terminal, and otherwise totals by period."""
     system, power = schedule.system, schedule.power
     small = schedule.demand.max() < SMALL_DEMAND
@@ -112,7 +114,8 @@ def _overview(schedule: Schedule) -> str:
     kinds = {"Thermal": system.units.names, "Hydro": system.hydro_names, "Renewable": system.renewable_units.names}
     kinds["Stores"] = system.stores.names
     totals = {kind: power[list(names)].sum(axis=1).map(megawatts) for kind, names in kinds.items() if names}
-    totals |= {TRADED[str(kind)]: mw.map(megawatts) for kind, mw in schedule.traded.items()}
-    more = {"Thermal units on": schedule.thermal_on.sum(axis=1), "Cost": schedule.costs.sum(axis=1).map(figure)}
+    totals |= {TRADES[str(kind)]: mw.map(megawatts) for kind, mw in schedule.traded.items()}
+    more: dict[str, Any] = {"Thermal units on": schedule.thermal_on.sum(axis=1)} if system.units.names else {}
+    more["Cost"] = schedule.costs.sum(axis=1).map(figure)
     by_kind = terminal.table(lead.assign(**totals, **more), most_rows=SHOWN_ROWS)
     return f"Output in MW; --out writes each unit's\n{by_kind}"

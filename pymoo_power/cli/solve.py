@@ -9,9 +9,10 @@ from typing import Any
 from ..algorithms import by_name
 from ..problems import SchedulingProblem
 from ..study import Solution, solve
+from ..study.reports import saving
 from ..study.single.search import reference_value, versions
 from ..study.single.solving import NOT_FEASIBLE, with_bound
-from ..system import InfeasibleError, InputError, PowerSystem
+from ..system import InfeasibleError, InputError, PowerSystem, Schedule
 from ..system.display import figure
 from ..verify import cap_prices
 from . import inputs, outputs, terminal
@@ -24,6 +25,7 @@ RECORDED_OPTIONS = (
     "gap",
     "window",
     "lookahead",
+    "start",
     "problem",
     "programme",
     "compromise",
@@ -56,26 +58,28 @@ BAR = "Searching {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
 
 def run(options: Namespace) -> int:
     algorithm = by_name(options.algorithm)  # a wrong name is refused before the case is read
-    if options.workbook and options.out is None:
-        raise InputError("--workbook needs --out")
+    if (options.workbook or options.report) and options.out is None:
+        raise InputError(f"--{'workbook' if options.workbook else 'report'} needs --out")
     if options.lookahead is not None and options.window is None:
         raise InputError("--lookahead needs --window")
     system = inputs.read_case(options.case, options)
     if options.out is not None:
         outputs.check(options, system)
     try:
+        start = None if options.start is None else inputs.read_schedule(system, options.start, options)
         problem = inputs.problem_of(system, options, algorithm)
-        found = _solved(problem, options)
+        found = _solved(problem, start, options)
     except InfeasibleError as error:
         _write_refusal(system, options, error)
         raise
 
     results = outputs.ResultFiles(options, system, found)
-    if options.bound or options.bound_time:
+    report_needs_bound = options.report and found and (found.front_proof or found.bound) is None
+    if options.bound or options.bound_time or report_needs_bound:
         results.save(_summary(found, options), whole=False)  # a bound can run out of memory
-        seconds = options.bound_time or BOUND_SECONDS
+        seconds = options.bound_time or (BOUND_SECONDS if options.bound else saving.BOUND_SECONDS)
         with terminal.status(f"Proving a bound, for up to {seconds:g} s"):
-            found = with_bound(found, seconds)
+            found = results.found = with_bound(found, seconds)
     summary = _summary(found, options, _cap_prices(found))
     results.save(summary)
     try:
@@ -105,7 +109,7 @@ def _write_refusal(system: PowerSystem, options: Namespace, error: InfeasibleErr
         outputs.write_refusal(Path(options.out), refusal | asked)
 
 
-def _solved(problem: SchedulingProblem, options: Namespace) -> Solution:
+def _solved(problem: SchedulingProblem, start: Schedule | None, options: Namespace) -> Solution:
     asked = {name: getattr(options, name) for name in ("time", "evals", "seed", "gap", "window")}
     warnings.filterwarnings("ignore", NOT_FEASIBLE)  # the result says so
     with terminal.status(terminal.PREPARING, total=1.0, miniters=0, ncols=min(terminal.width() - 1, 80)) as bar:
@@ -119,7 +123,7 @@ def _solved(problem: SchedulingProblem, options: Namespace) -> Solution:
                 bar.reset()
 
         asked |= {"lookahead": options.lookahead or 0.0, "watch": None if bar.disable else watch}
-        found = solve(problem, options.algorithm, interruptible=True, **asked)
+        found = solve(problem, options.algorithm, start=start, interruptible=True, **asked)
     if options.window:
         terminal.facts([("Windows", f"{options.window:g} h each, looking {asked['lookahead']:g} h ahead")])
     return found
@@ -143,6 +147,9 @@ def _cap_prices(found: Solution) -> dict[str, float] | None:
 def _summary(found: Solution, options: Namespace, prices: dict[str, float] | None = None) -> dict[str, Any]:
     """The content of `summary.json`. With several objectives, the gap is that of the best point in the first."""
     problem, reference, least = found.problem, reference_value(found.problem), found.least
+    n_done = found.schedule.system.n_periods
+    is_partial = n_done < problem.system.n_periods
+    reference = None if is_partial else reference
     return {
         "cost": found.cost,
         "emission": found.emission,
@@ -160,6 +167,7 @@ def _summary(found: Solution, options: Namespace, prices: dict[str, float] | Non
         "evaluations": found.evaluations,
         "local_moves": found.local_moves,
         "interrupted": found.interrupted,
+        **({"periods_done": n_done} if is_partial else {}),
         **_asked(options, problem.kind, problem.objectives),
     }
 

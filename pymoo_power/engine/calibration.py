@@ -38,7 +38,7 @@ def typical_multipliers(engine: Engine, x: np.ndarray) -> np.ndarray:
 def scale_objectives(engine: Engine) -> None:
     """Scale the weights, so that even ones lie near the middle of the front."""
     weights = engine.weights
-    if engine.goals.names == ("cost", "emission") and not engine.goals.costs:
+    if engine.goals.names == ("cost", "emission") and not engine.goals.costs and engine.system.units.names:
         weights.scale[1] = engine.supply_model.emission_price * (engine.system.by_period.fuel_price.mean() or 1.0)
         return
     X = np.tile(engine.xl, (len(engine.goals.names), 1))

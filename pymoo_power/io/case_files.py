@@ -35,6 +35,7 @@ PLANTS = ("thermal", "hydro", "reservoirs")
 REFERS_TO = {table: (owner,) for table, owner in OWNERS.items()} | BY_PERIOD_AND_UNIT
 REFERS_TO |= {"losses": PLANTS, "unit_periods": ("thermal", "trades", "storage", "links")}
 REFERS_TO |= {"reserve_offers": (*NAMED, "reserves"), "scenarios": ("thermal", "buses")}
+REFERS_TO |= {"outages": (*NAMED, "lines", "links")}
 
 
 class CaseFiles:
@@ -252,7 +253,7 @@ class CaseFiles:
         if optional and not table.sheet.rows:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
-        self.reading.names += table.text("name") if name != "reserves" else []
+        self.reading.names += table.text("name") if name not in ("reserves", "outages") else []
 
     def _names_in(self, table: str) -> list[str]:
         return self.tables[table].text("name") if table in self.tables else []

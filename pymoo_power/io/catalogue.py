@@ -8,6 +8,7 @@ from typing import Any
 from ..system import Fault, schema
 from ..system.errors import listed, misspelling
 from ..system.reading.vocabulary import folded, table_named
+from ..system.references import AT_BUSES
 from .discovery import Finder
 from .shelf import Shelf
 from .tables.reading import Reading
@@ -15,8 +16,11 @@ from .tables.source import Join, Place, Source
 
 RESULTS = ("schedule", "schedules", "front", "fronts", "summary", "results", "periods", "violations", "notes", "readme")
 SUGGESTED_BY = {"battery": "storage", "bess": "storage"}  # names that hint at a table, but don't say enough to read it
-SUGGESTED_BY |= dict.fromkeys(("outage", "outages", "maintenance"), "availability")
-LAYOUTS = {"availability": ". It has a row for each period and a column for each unit, with 0 where that is out"}
+SUGGESTED_BY |= dict.fromkeys(("outage", "maintenance"), "outages")
+LAYOUTS = {
+    "availability": ". It has a row for each period and a column for each unit, with 0 where that is out",
+    "outages": ". It has the columns name, start and end; for a row for each period, use [availability]",
+}
 
 
 class Catalogue:
@@ -49,6 +53,12 @@ class Catalogue:
         self._place_the_rest()
         if "thermal" in self.sources and "format" not in self.settings and not self.sources["thermal"].joins:
             self._join_side_files()
+
+    def has_no_thermal_units(self) -> bool:
+        """Whether the case has only other units, and no file is left over that could hold thermal ones."""
+        if "thermal" in {*self.sources, *self._stated} or not self.sources.keys() & {*AT_BUSES}:
+            return False
+        return self.settings.get("format", 1) >= 5 or not self._unread()
 
     def check_rest(self, units: list[str]) -> None:
         """Say of each entry that is not read that it is not, and if it seems to matter, how to have it read."""

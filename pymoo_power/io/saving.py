@@ -10,6 +10,7 @@ import pandas as pd
 from ..system import InputError, PowerSystem, ScenarioSchedule, Schedule, schema
 from ..system.reading.vocabulary import table_named
 from ..system.schedules.costs import left_out_of_marginal_cost, marginal_cost
+from ..system.schedules.totals import totals_of
 from . import settings
 from .case import as_path
 from .holdings import TABLE, holdings_beside
@@ -54,7 +55,7 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
         raise InputError(f"{path} holds a case or a workbook already, which is not overwritten; choose another place")
     about = {"title": system.title, "problem": system.stated_problem, "source": system.source, "notes": system.notes}
     about |= system.own_units
-    tables = system.tables
+    tables = {name: table for name, table in system.tables.items() if len(table)}
     if system.times is not None:
         tables["demand"].insert(1, "time", system.times)
     if system.programme is not None:
@@ -131,6 +132,7 @@ def _results(schedule: Schedule) -> dict[str, pd.DataFrame]:
     own_units = [(key, name) for key, name in schedule.system.own_units.items() if name]
     summary = pd.DataFrame([("case", schedule.system.title), *totals.items(), *own_units], columns=["key", "value"])
     sheets = {"summary": summary, "power": schedule.power, "on": schedule.on.astype(int), "periods": periods}
+    sheets |= {"totals": totals_of(schedule).to_frame(), "by_fuel": schedule.by_fuel()}
     if schedule.system.stores.names:
         sheets["level"] = schedule.level
     if schedule.system.grid is not None and schedule.flows.shape[1] < SHEET_COLUMNS:

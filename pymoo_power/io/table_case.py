@@ -58,6 +58,8 @@ def _system_in(files: CaseFiles) -> PowerSystem | None:
     path = files.path
     required = ["thermal"] + ["demand"] * ("bus_demand" not in files.sources)
     files.catalogue.look_for(required)
+    if files.catalogue.has_no_thermal_units():
+        required.remove("thermal")
     files.read(ORDER, required)
     files.check_rest()
     timeline = files.tables["demand"].timeline if "demand" in files.tables else None
@@ -73,6 +75,8 @@ def _system_in(files: CaseFiles) -> PowerSystem | None:
     }
     arguments: dict[str, Any] = {"thermal": None, "programme": files.programme(), **given, **about}
     system = files.built(lambda: PowerSystem(**arguments))
+    if system and not system.units.names and "format" not in files.settings:
+        files.reading.remarks.append(Fault("has no thermal units", path.name))
     if not system or system.stated_problem or files.settings.get("format") != 1:
         return system
     if system.hydro_names and system.problem == "unit_commitment":

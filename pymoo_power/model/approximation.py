@@ -135,12 +135,12 @@ class Tangents(Relaxation):
 
 
 def _along(curves: Sequence[Curve], x: np.ndarray) -> np.ndarray:
-    return np.column_stack([curve(x[:, i]) for i, curve in enumerate(curves)])
+    return np.column_stack([x[:, :0], *(curve(x[:, i]) for i, curve in enumerate(curves))])
 
 
 def _trace(model: Model, estimates: Sequence[Estimate], x: np.ndarray, on: np.ndarray) -> Graph:
     joined = Estimate.joined(estimates)
-    n_pieces = np.array([len(estimate.start) for estimate in estimates])
+    n_pieces = np.array([len(estimate.start) for estimate in estimates], dtype=int)
     piece_cell = np.repeat(np.arange(len(x)), n_pieces)
     piece = np.repeat(np.arange(len(piece_cell)), joined.n_segments)
     segment_cell, several = piece_cell[piece], n_pieces[piece_cell] > 1

@@ -28,7 +28,8 @@ class Estimate:
 
     @classmethod
     def joined(cls, estimates: Sequence["Estimate"]) -> "Estimate":
-        return cls(*(np.concatenate([getattr(each, part.name) for each in estimates]) for part in fields(cls)))
+        none = np.empty(0, dtype=int)
+        return cls(*(np.concatenate([none, *(getattr(each, part.name) for each in estimates)]) for part in fields(cls)))
 
     def corners(self) -> np.ndarray:
         """Every piece's start and every segment's end, as rows of x and y from left to right."""

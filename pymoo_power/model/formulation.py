@@ -27,7 +27,7 @@ def too_large(system: PowerSystem, n_dispatches: int = 1) -> bool:
 
 def new_commitment(system: PowerSystem, problem: str, options: Options) -> Commitment:
     """Begin a model with the commitment, its rules and the costs of its starts and stops."""
-    commitment = Commitment(Model(system.units.p_max.mean() or 1.0), system, problem in ALWAYS_ON)
+    commitment = Commitment(Model(system.typical_size), system, problem in ALWAYS_ON)
     if not options.dispatch_only:
         add_minimum_times(commitment)
         add_maximum_up_time(commitment)

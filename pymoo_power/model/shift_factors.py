@@ -14,40 +14,41 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from ..system.grid import Grid
+from ..system.grid import Grid, Topology
 
 NEAR_OUTAGES = 48  # that are stored for each line
 LINES_AT_ONCE = 256
 INTACT = -1  # in place of an outage's number
 
-_known: "WeakKeyDictionary[Grid, ShiftFactors]" = WeakKeyDictionary()
+_known: "WeakKeyDictionary[Grid, list[ShiftFactors]]" = WeakKeyDictionary()
 
 
-def shift_factors(grid: Grid) -> "ShiftFactors":
-    """Look them up on each use, instead of keeping them: a factorisation can't be copied or pickled."""
+def shift_factors(grid: Grid) -> "list[ShiftFactors]":
+    """Look up those of each topology. Don't keep them: a factorisation can't be copied or pickled."""
     if grid not in _known:
-        _known[grid] = ShiftFactors(grid)
+        _known[grid] = [ShiftFactors(topology) for topology in grid.topologies]
     return _known[grid]
 
 
 class ShiftFactors:
-    """Works out line flows from injections, with all lines in service and after outages.
+    """Works out line flows from injections in one topology's `periods`, as it stands and after outages.
 
     Each island's first bus is tied to the ground, and takes up any surplus. Outages are places in `lines.outages`.
 
     `near` and `near_factors` are lines by NEAR_OUTAGES, and no other factor of a line is larger than its `rest`.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, topology: Topology) -> None:
         from scipy.sparse.linalg import splu  # slow to import, and most cases have no network
 
-        self.lines = lines = grid.lines
-        count, n_buses = len(lines.names), len(grid.buses)
+        self.lines = lines = topology.lines
+        self.periods = topology.periods
+        count, n_buses = len(lines.names), len(topology.island)
         places = np.tile(np.arange(count), 2), np.append(lines.from_bus, lines.to_bus)
         incidence = sparse.csr_array((np.repeat([1.0, -1.0], count), places), shape=(count, n_buses))
         self._by_angle = sparse.csr_array(incidence.multiply(lines.susceptance[:, None]))
         ground = np.zeros(n_buses)
-        ground[np.unique(grid.island, return_index=True)[1]] = np.abs(lines.susceptance).max(initial=1.0)
+        ground[np.unique(topology.island, return_index=True)[1]] = np.abs(lines.susceptance).max(initial=1.0)
         matrix = sparse.csc_matrix(incidence.T @ self._by_angle + sparse.diags(ground))
         matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)  # for SciPy 1.11
         symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}

@@ -128,6 +128,8 @@ def mutate(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator) 
     for k, kind in enumerate(problem.genes):
         rows, table = np.flatnonzero(chosen == k), _table(problem, X, kind)
         n_periods, n_columns = table.shape[1:]
+        if not n_columns:
+            continue
         first, column = rng.integers(n_periods, size=len(rows)), rng.integers(n_columns, size=len(rows))
         since = np.arange(n_periods) - first[:, None]
         stretch = (since >= 0) & (since < rng.geometric(0.4, (len(rows), 1)))

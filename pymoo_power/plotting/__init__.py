@@ -3,8 +3,9 @@
 from .abatement import plot_abatement
 from .adequacy import plot_reserve, plot_system
 from .attainment import plot_attainment
+from .commitment import plot_commitment
 from .curves import plot_cost_curve
-from .dispatch import plot_commitment, plot_schedule
+from .dispatch import plot_schedule
 from .fronts import plot_front, plot_front_gaps
 from .lines import plot_lines
 from .ranks import plot_ranks

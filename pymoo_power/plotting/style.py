@@ -115,18 +115,16 @@ def period_axis(ax: Axes, system: PowerSystem) -> np.ndarray:
 
 
 def _time_ticks(ax: Axes, times: pd.DatetimeIndex) -> None:
-    """At the left edge of their periods. The date is shown where it changes."""
+    """At the left edge of their periods. A second line has the date, or the year, where that changes."""
     clock = times.tz_localize(None)
     round_times = AutoDateLocator(minticks=3, maxticks=9).tick_values(clock[0], clock[-1]) if len(times) > 8 else []
     places = np.flatnonzero(np.isin(date2num(clock).round(6), np.round(round_times, 6)))
     if len(places) < 2:
         places = np.arange(0, len(times), -(-len(times) // 8))
     shown = clock[places]
-    dates = shown.strftime("%Y-%m-%d" if (shown == shown.normalize()).all() else "\n%Y-%m-%d")
-    hours = shown.strftime("" if (shown == shown.normalize()).all() else "%H:%M")
-    labels = [
-        hour + date * (k == 0 or date != dates[k - 1]) for k, (hour, date) in enumerate(zip(hours, dates, strict=True))
-    ]
+    are_days = (shown == shown.normalize()).all()
+    upper, lower = (shown.strftime(form) for form in (("%d %b", "\n%Y") if are_days else ("%H:%M", "\n%Y-%m-%d")))
+    labels = [upper[k] + lower[k] * (k == 0 or lower[k] != lower[k - 1]) for k in range(len(shown))]
     ax.set_xticks(places + 0.5, labels, fontsize="small")
 
 

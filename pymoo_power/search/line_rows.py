@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.features.network import Network, buses_by_island
+from ..model.features.network import Network
 
 NEAR, MOST_LIMITS = 0.25, 30  # the limits within this share are followed, up to so many a period
 AT_A_LIMIT = 1e-6  # the weight of a link without room, as a share of its range
@@ -32,17 +32,17 @@ class LineRows:
     def __init__(self, network: Network, power: np.ndarray, link_flow: np.ndarray, rng: np.random.Generator) -> None:
         self.network, self.power, self.link_flow = network, power.copy(), link_flow
         grid, n = network.grid, power.shape[1]
-        by_island = (buses_by_island(grid) @ network.at_buses).toarray()
-        of_columns, of_links = (
-            by_island[:, :n],
-            np.sign(by_island[:, n:].round(9)) * (np.ptp(by_island[:, n:], axis=0) > 1),
-        )
+        by_island = (grid.islands.members @ network.at_buses).toarray()
+        exists = grid.islands.exists[:, :, None]
+        of_columns, of_links = exists * by_island[:, :n], exists * np.sign(by_island[:, n:].round(9))
+        of_links *= (of_links < 0).any(axis=1, keepdims=True) & (of_links > 0).any(axis=1, keepdims=True)  # joins two
         room = np.minimum(grid.links.p_max - link_flow, link_flow - grid.links.p_min)
         weight = room * rng.random(room.shape) + AT_A_LIMIT * (grid.links.p_max - grid.links.p_min)
-        weighted = weight[:, :, None] * of_links.T
+        weighted = weight[:, :, None] * of_links.transpose(0, 2, 1)
         self.response = -weighted @ np.linalg.pinv(of_links @ weighted, 1e-12, hermitian=True) @ of_columns
-        left = of_columns + of_links @ self.response  # what no link can carry
-        self._stranded = left if grid.n_islands > 1 else left[:, :0]
+        left = of_columns + of_links @ self.response  # what no link can carry, periods by islands by columns
+        of_first_island = exists & (exists.cumsum(axis=1) == 1)
+        self._stranded = exists * (left - (left * of_first_island).sum(axis=1, keepdims=True))
 
     def rows(self) -> OutputRows:
         """A limit that is passed at a price may not be passed by more."""
@@ -52,8 +52,8 @@ class LineRows:
         parts = [
             _in_every_period(self.response, self.link_flow - links.p_max),
             _in_every_period(-self.response, links.p_min - self.link_flow),
-            _in_every_period(self._stranded - self._stranded[:, :1], np.zeros(self._stranded.shape[:2])),
-            _in_every_period(self._stranded[:, :1] - self._stranded, np.zeros(self._stranded.shape[:2])),
+            _in_every_period(self._stranded, np.zeros(self._stranded.shape[:2])),
+            _in_every_period(-self._stranded, np.zeros(self._stranded.shape[:2])),
         ]
         if len(keys):
             period, of_sources, value = network.around(sources, keys)

@@ -126,7 +126,7 @@ class Portfolio:
 
     def _draw_task(self, k: int, generation: Generation) -> Task:
         """Draw the `k`th task. The first few and those at new weights search afresh, and the others rework a window."""
-        rng, traits, size = generation.rng, self.engine.traits, self._first.size
+        rng, traits, size = generation.rng, self.engine.traits, max(self._first.size, 1)
         doublings = min(generation.number - 2, 30)
         moves = min(max(FIRST_MOVES, FIRST_EFFORT * size) * 2.0**doublings, MOST_MOVES)
         effort = min(moves / size, FRONT_EFFORT if traits.has_front else 1.0)

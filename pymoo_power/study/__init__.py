@@ -2,6 +2,8 @@
 
 from .experiments.comparison import compare
 from .experiments.results import Study
+from .reports.saving import save_report
+from .single.explaining import Explanation
 from .single.foresight import value_of_scenarios
 from .single.proven_gap import ProvenGap
 from .single.replanning import replan
@@ -11,6 +13,7 @@ from .single.solution import Solution
 from .single.solving import solve
 
 __all__ = [
+    "Explanation",
     "ProvenGap",
     "Replay",
     "Solution",
@@ -18,6 +21,7 @@ __all__ = [
     "compare",
     "replan",
     "replay",
+    "save_report",
     "solve",
     "solve_rolling",
     "value_of_scenarios",

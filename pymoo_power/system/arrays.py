@@ -11,6 +11,7 @@ from .pools import Pools
 from .references import has_emission_data
 from .scenarios.series import Scenarios, scenarios_of
 from .tables import column_of
+from .unit_fuels import fuels_of
 
 
 class Parts:
@@ -32,6 +33,19 @@ class Parts:
     def names(self) -> tuple[str, ...]:
         """Every unit, in a schedule's order: thermal, fixed head, reservoirs, renewables, trades, stores."""
         return self.units.names + self.hydro_names + self.renewable_units.names + self.trading.names + self.stores.names
+
+    @property
+    def unit_fuels(self) -> pd.Series:
+        """Each unit's `fuel`, by its name; or else its kind, such as "Thermal", "Wind" or "Storage"."""
+        return fuels_of(self._tables, self.names)
+
+    @property
+    def typical_size(self) -> float:
+        """The mean MW of a thermal unit; or without any, of the largest other unit."""
+        if self.units.names:
+            return self.units.p_max.mean() or 1.0
+        others = self.fixed_head, self.cascade, self.renewable_units, self.stores
+        return max(part.p_max.max(initial=0.0) for part in others) or 1.0
 
     @cached_property
     def has_emission(self) -> bool:

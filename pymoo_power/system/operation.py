@@ -61,7 +61,7 @@ class Stores(ReadOnly):
     p_max: np.ndarray
     least_charge: np.ndarray  # a store that charges at all takes this much
     least_discharge: np.ndarray
-    inflow: np.ndarray
+    inflow: np.ndarray  # below zero, what is drawn from the store, as by driving
     kept: np.ndarray  # the share of the level that outlasts the period's standing loss
     energy_min: np.ndarray
     energy_max: np.ndarray
@@ -75,6 +75,11 @@ class Stores(ReadOnly):
     def level_range(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most that each level may be at the end of each period."""
         return np.vstack([self.energy_min[:-1], self.final_min]), np.vstack([self.energy_max[:-1], self.final_max])
+
+    @property
+    def spillable(self) -> np.ndarray:
+        """The MW of inflow that may be let go."""
+        return np.maximum(self.inflow, 0.0)
 
     @property
     def cycle_loss(self) -> np.ndarray:

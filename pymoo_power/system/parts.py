@@ -249,7 +249,7 @@ def numbers_of(part: type, table: pd.DataFrame | None, name: str, defaults: dict
 
 
 def _per_unit(table: pd.DataFrame | None, names: Sequence[str], *columns: str) -> PerUnit:
-    if table is None:
+    if table is None or not names:
         return (np.empty((0, len(columns))),) * len(names)
     owner = pd.Index(names).get_indexer(table["unit"])
     rows = np.column_stack([column_of(table, column, 0) for column in columns])

@@ -209,7 +209,7 @@ def gross_discharge(system: Parts, power: np.ndarray, level: np.ndarray) -> np.n
     inflow, or to keep to its least rates.
     """
     stores = system.stores
-    beyond_inflow = wasted_rate(system, power, level) - stores.inflow
+    beyond_inflow = wasted_rate(system, power, level) - stores.spillable
     cycled = beyond_inflow / np.where(stores.cycle_loss > 0, stores.cycle_loss, np.inf)
     if stores.least_charge.any() or stores.least_discharge.any():
         too_slow = (TOLERANCE - stores.least_charge < power) & (power < stores.least_discharge - TOLERANCE)
@@ -226,5 +226,5 @@ def store_levels(system: Parts, power: np.ndarray) -> np.ndarray:
     full = stores.level_range[1]
     for t in range(len(power)):
         level = stores.kept[t] * level + gain[t]
-        levels[t] = level = level - np.clip(level - full[t], 0, stores.inflow[t] * hours[t])
+        levels[t] = level = level - np.clip(level - full[t], 0, stores.spillable[t] * hours[t])
     return levels

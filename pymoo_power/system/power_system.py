@@ -11,12 +11,13 @@ import pandas as pd
 
 from . import display, schema, variation
 from .arrays import Parts
-from .checks.grid import warn_of_closed_lines
+from .checks.grid import warn_of_closed_lines, warn_of_lines_out
 from .checks.reserves import warn_of_unprovided_products
 from .checks.scenarios import warn_of_shares
 from .checks.tables import system_faults
 from .errors import InputError, amount, counted, listed, suggestion
 from .horizons.end_state import EndStates, refuse_lost_transit
+from .outages import tables_with_outages
 from .programme import ResponseProgramme
 from .reading.frames import demand_table, times_in_scenarios, times_of
 from .scenarios import series
@@ -25,6 +26,7 @@ from .schedules.view import ScheduleView
 from .table_set import TableSet
 from .tables import as_text
 from .times import checked_times, periods_between, periods_done
+from .unit_fuels import repriced
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class PowerSystem(TableSet, Parts):
     name. A varied copy has no reference values.
 
     Args:
-        thermal: The thermal units.
+        thermal: The thermal units; or None, if other tables have all the units.
         demand: A table; or one number, a list or a Series, in MW; or None if `bus_demand` gives it.
         programme: For demand response.
         problem: "unit_commitment", "economic_dispatch", "hydrothermal" or "demand_response". By default the tables
@@ -62,8 +64,8 @@ class PowerSystem(TableSet, Parts):
         water_unit: Such as "hm³".
         **tables: Any of `zones`, `losses`, `cost_curve`, `emission_curve`, `startup`, `fuels`, `renewables`, `hydro`,
             `discharge_curve`, `reservoirs`, `inflow`, `discharge_zones`, `storage`, `trades`, `availability`,
-            `fuel_price`, `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings`, `links`, `reserves`,
-            `reserve_demand`, `reserve_offers` and `scenarios`.
+            `fuel_price`, `unit_periods`, `caps`, `buses`, `bus_demand`, `lines`, `line_ratings`, `line_availability`,
+            `links`, `reserves`, `reserve_demand`, `reserve_offers`, `scenarios` and `outages`.
 
     Examples:
         >>> units = {"name": ["Coal", "Gas"], "p_min": [100, 20], "p_max": [400, 200], "cost_linear": [16.5, 22]}
@@ -106,14 +108,19 @@ class PowerSystem(TableSet, Parts):
         vars(self).update(labels.units.names() | {key: str(name) for key, name in own_units.items() if name})
         if (times := labels.times if times is None else times) is not None:
             vars(self)["times"] = checked_times(times, self.periods, "hours" in self._tables["demand"])
+        if "outages" in self._tables:
+            changes = {"outages": None, **tables_with_outages(self._tables, self.times)}
+            vars(self)["_tables"] = self._unchecked_copy(changes)._tables
         vars(self).update(programme=programme, stated_problem=problem, reference=reference)
         vars(self).update(title=title, source=source, notes=notes)
         if problem is not None and (message := schema.unknown_problem(problem)):
             raise InputError(message)
         if self.grid is not None and np.any(self.grid.lines.susceptance < 0):
-            Circuit(self.grid)  # which refuses reactances that cancel
+            for topology in self.grid.topologies:
+                Circuit(topology)  # which refuses reactances that cancel
         if self.grid is not None:
             warn_of_closed_lines(self.grid)
+            warn_of_lines_out(self.grid)
         warn_of_unprovided_products(self._tables)
         if self.has_scenarios:
             warn_of_shares(self._tables)
@@ -161,6 +168,9 @@ class PowerSystem(TableSet, Parts):
             used.append(3)
         if self.times is not None or any(self.own_units.values()):
             used.append(4)
+        has_fuels = any("fuel" in tables.get(name, ()) for name in schema.WITH_FUEL)
+        if has_fuels or not self.units.names or np.any(self.periods.demand < 0) or np.any(self.stores.inflow < 0):
+            used.append(5)
         return max(used, default=1)
 
     @property
@@ -168,15 +178,44 @@ class PowerSystem(TableSet, Parts):
         """`money_unit`, `emission_unit` and `water_unit`, each empty if the case does not name it."""
         return {key: getattr(self, key) for key in schema.OWN_UNITS}
 
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """Those of the constructor that every varied copy starts from."""
+        described = {"title": self.title, "source": self.source, "notes": self.notes}
+        return {**self._tables, "programme": self.programme, "problem": self.stated_problem, **described}
+
     def replace(self, **changes: Any) -> "PowerSystem":
         """A copy with other constructor arguments; None removes a table. Reference values are dropped."""
-        kept = {"programme": self.programme, "problem": self.stated_problem}
-        described = {"title": self.title, "source": self.source, "notes": self.notes}
-        varied = PowerSystem(**{**self._tables, **kept, **described, **changes})
+        outages = changes.pop("outages", None)  # they need the copy's times
+        varied = PowerSystem(**self._arguments | changes)
         vars(varied).update({key: name for key, name in self.own_units.items() if key not in {*changes, *vars(varied)}})
         if "times" not in changes and varied.times is None and np.array_equal(varied.periods.hours, self.periods.hours):
             vars(varied)["times"] = self.times
-        return varied
+        return varied if outages is None else varied.with_outages(outages)
+
+    def with_outages(self, outages: Any) -> "PowerSystem":
+        """A copy in which these units, lines and links are out for a while, beside any that are out already.
+
+        Args:
+            outages: A table with `name`, `start` and `end`. Those are periods, times or dates. Every period that an
+                outage touches is out, and an empty start or end is that of the horizon.
+
+        Examples:
+            >>> from pymoo_power import load_case
+            >>> system = load_case("four_unit").with_outages([{"name": "G4", "start": 2, "end": 3}])
+            >>> system.availability["G4"].tolist()
+            [1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0]
+        """
+        arguments: dict[str, Any] = {**self._arguments, **self.own_units, "times": self.times}
+        return PowerSystem(**arguments, outages=outages)
+
+    def with_fuel_price(self, factors: Mapping[str, Any]) -> "PowerSystem":
+        """A copy in which fuel costs so many times as much, as in `{"Gas": 1.3}`. Start-up costs stay as they are.
+
+        Args:
+            factors: By fuel or by thermal unit, one number or one for each period.
+        """
+        return self.replace(fuel_price=repriced(self._tables, self.unit_fuels[list(self.units.names)], factors))
 
     def with_demand(self, demand: Any) -> "PowerSystem":
         """A copy with this demand in MW, one number or one per period. The reserve stays as it is.
@@ -242,7 +281,7 @@ class PowerSystem(TableSet, Parts):
             raise InputError("give the reserve either in MW or as share=")
         if share is not None and np.any(np.asarray(share) > 1):
             raise InputError(f"share is {share}; it counts from 0 to 1, so 10 % is 0.1")
-        reserve = reserve if share is None else share * self.periods.demand
+        reserve = reserve if share is None else share * np.maximum(self.periods.demand, 0.0)
         return self.replace(demand=variation.with_column(self._tables["demand"], "reserve", reserve))
 
     def with_units(self, names: Iterable[str]) -> "PowerSystem":

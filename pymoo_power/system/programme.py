@@ -164,6 +164,8 @@ class ResponseProgramme(TableSet):
     def check_against(self, periods: Periods) -> None:
         """Refuse a programme that does not fit these periods."""
         response = self._tables["response"]
+        if np.any(periods.demand < 0):
+            raise InputError("a programme responds to the load itself, not to a net load below 0; list the renewables")
         if len(response) != len(periods.demand):
             raise InputError(Fault(f"has {len(response)} periods, but demand has {len(periods.demand)}", "response"))
         faults: list[Fault] = []

@@ -26,6 +26,7 @@ BY_PERIOD_AND_UNIT = {  # tables with a column for each unit, and the tables of 
     "fuel_price": ("thermal",),
     "bus_demand": ("buses",),
     "line_ratings": ("lines",),
+    "line_availability": ("lines", "links"),
     "reserve_demand": ("reserves",),
 }
 

@@ -74,6 +74,7 @@ COMMITMENT_COLUMNS = (
 BUS_COLUMNS = ("bus", "from_bus", "to_bus")
 TEXT_COLUMNS = frozenset(
     {"name", "unit", "downstream", "band", "fuel", "kind", "quantity", "units", "direction", "scenario", *BUS_COLUMNS}
+    | {"start", "end"}
 )
 FLAG_COLUMNS = frozenset(
     {
@@ -92,7 +93,7 @@ FLAG_COLUMNS = frozenset(
     }
 )
 SPAN_COLUMNS = ("first_period", "last_period")  # of a cap; they name periods as the demand does
-MAY_BE_EMPTY = frozenset({"volume_final"})  # although the column is required
+MAY_BE_EMPTY = frozenset({"volume_final", "start"})  # although the column is required
 
 SWITCHING_COLUMNS = ("startup_initial", "shutdown_output", "startup_min", "shutdown_min")
 STORE_COLUMNS_BY_PERIOD = tuple(  # in unit_periods, beside p_min, p_max and cost_linear
@@ -118,6 +119,7 @@ SYSTEM_TABLES = {
             *("ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial", "reserve_initial"),
             *COMMITMENT_COLUMNS,
             *(*SWITCHING_COLUMNS, "gives_reserve", "ramp_down_with_reserve", "startup_emission", "fast_start", "bus"),
+            "fuel",
         ),
     ),
     "demand": _table("period demand", "hours reserve price reserve_price"),
@@ -126,13 +128,13 @@ SYSTEM_TABLES = {
     "cost_curve": _table("unit power cost"),
     "emission_curve": _table("unit power emission"),
     "startup": _table("unit hours_off cost"),
-    "renewables": _table("period unit p_max", "p_min cost_linear bus"),
-    "hydro": Table(("name", "p_min", "p_max", "water_volume"), (*DISCHARGE_COLUMNS, "bus")),
+    "renewables": _table("period unit p_max", "p_min cost_linear bus fuel"),
+    "hydro": Table(("name", "p_min", "p_max", "water_volume"), (*DISCHARGE_COLUMNS, "bus", "fuel")),
     "discharge_curve": _table("unit power discharge"),
     "reservoirs": _table(
         "name p_min p_max power_vv power_qq power_vq power_v power_q power_const "
         "volume_min volume_max volume_initial volume_final discharge_min discharge_max",
-        "downstream delay_hours spill water_value bus",
+        "downstream delay_hours spill water_value bus fuel",
     ),
     "inflow": _table("period", wide=True),
     "discharge_zones": _table("unit low high"),
@@ -141,7 +143,7 @@ SYSTEM_TABLES = {
         "name p_max energy_max",
         "charge_max energy_min efficiency_charge efficiency_discharge standing_loss cost_linear "
         "level_initial level_final cyclic simultaneous "
-        "p_min charge_min charge_cost level_final_min level_final_max bus",
+        "p_min charge_min charge_cost level_final_min level_final_max bus fuel",
     ),
     "trades": _table("name kind", "price p_max emission_linear bus"),
     "availability": _table("period", wide=True),
@@ -157,18 +159,21 @@ SYSTEM_TABLES = {
         "name from_bus to_bus reactance", "tap phase_shift limit reverse_limit emergency_limit overload_price outage"
     ),
     "line_ratings": _table("period", wide=True),
+    "line_availability": _table("period", wide=True),
     "links": _table("name from_bus to_bus p_max", "p_min efficiency cost_linear"),
     "reserves": _table("name direction", "minutes sustain_hours covers_largest_unit shortfall_price"),
     "reserve_demand": _table("period", wide=True),
     "reserve_offers": _table("reserve unit", "price p_max offline"),
     "scenarios": _table("period scenario", "probability demand", wide=True),
+    "outages": _table("name start", "end"),  # a system keeps them in its tables by period
 }
+WITH_FUEL = ("thermal", "hydro", "reservoirs", "renewables", "storage")  # whose column fuel is a label of the unit
 RESERVE_TABLES = ("reserves", "reserve_demand", "reserve_offers")
-NETWORK_TABLES = ("buses", "bus_demand", "lines", "line_ratings", "links")
+NETWORK_TABLES = ("buses", "bus_demand", "lines", "line_ratings", "line_availability", "links")
 NEW_TABLES = {  # and the format that added each
     **dict.fromkeys(("fuels", "storage", "trades", "availability", "fuel_price", "unit_periods", "caps"), 2),
     **dict.fromkeys(NETWORK_TABLES, 3),
-    **dict.fromkeys(("emission_curve", *RESERVE_TABLES, "scenarios"), 5),
+    **dict.fromkeys(("emission_curve", *RESERVE_TABLES, "scenarios", "line_availability", "outages"), 5),
 }
 NEW_COLUMNS: dict[int, dict[str, tuple[str, ...]]] = {  # by format and table
     2: {"thermal": ("shutdown_cost",), "renewables": ("cost_linear",), "reservoirs": ("spill", "water_value")},
@@ -206,7 +211,7 @@ TABLES = SYSTEM_TABLES | PROGRAMME_TABLES
 NON_NEGATIVE = frozenset(
     {"p_min", "p_max", "ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown", "p_initial"}
     | {"reserve_initial", "min_up", "min_down", "hot_start_cost", "cold_start_cost", "cold_start_hours"}
-    | {"demand", "reserve", "hours_off", "water_volume", "discharge_min", "delay_hours", "volume_min"}
+    | {"reserve", "hours_off", "water_volume", "discharge_min", "delay_hours", "volume_min"}
     | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
     | {"shutdown_cost", "charge_max", "energy_min", "energy_max", "level_initial", "level_final", "p_from"}
     | {*SWITCHING_COLUMNS, "reserve_price", "charge_min", "charge_cost", "level_final_min", "level_final_max"}

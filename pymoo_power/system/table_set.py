@@ -38,6 +38,8 @@ class TableSet:
                 table = table.drop(columns="bus")
             if len(table):
                 tables[name] = table
+            elif name == "thermal" and present.keys() & {*AT_BUSES} - {name}:
+                tables[name] = pd.DataFrame({"name": pd.Series(dtype=object), "p_min": [], "p_max": []})
             elif name in required:
                 faults.append(Fault("has no rows", name))
         if frames.units.faults():  # until the units of measure agree, no two numbers can be compared
@@ -73,9 +75,10 @@ class TableSet:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the tables, equal for equal data."""
+        """A digest of the tables, equal for equal data. The units' fuels are labels, and don't count."""
         digest = hashlib.sha256()
         for name, table in self._tables.items():
+            table = table.drop(columns="fuel", errors="ignore") if name in schema.WITH_FUEL else table
             digest.update(repr((name, list(table), table.to_numpy(object).tolist())).encode())
         return digest.hexdigest()
 

@@ -33,7 +33,7 @@ def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
         if column in spec.text_columns:
             texts = [as_text(cell) for cell in table[column].tolist()]
             clean[column] = pd.Series(texts, dtype=object)
-            if column in spec.required:
+            if column in spec.required and column not in schema.MAY_BE_EMPTY:
                 faults += [Fault("is empty", name, row + 1, column) for row, text in enumerate(texts) if not text]
         else:
             required = column in spec.required or (column in further and name != "losses")
@@ -44,7 +44,7 @@ def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
 
 def as_text(cell: Any) -> str:
     """A name as text: the number 7.0 is the unit "7", and an empty cell is ""."""
-    if cell is None or cell is pd.NA or (isinstance(cell, float) and np.isnan(cell)):
+    if cell is None or cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and np.isnan(cell)):
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))

@@ -1,5 +1,6 @@
 """The timestamps of a system's periods. They label results, and no rule depends on them."""
 
+import re
 import warnings
 from datetime import date, datetime
 from numbers import Real
@@ -10,6 +11,9 @@ import pandas as pd
 
 from .errors import InputError
 from .parts import Periods
+
+CLOCK_TIME = re.compile(r"\d\d?:\d\d(?::\d\d)?")
+DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/. ]\d\d?[-/. ]\d\d")
 
 
 def checked_times(times: Any, periods: Periods, has_hours: bool) -> pd.DatetimeIndex:
@@ -35,13 +39,19 @@ def periods_between(times: pd.DatetimeIndex | None, hours: np.ndarray, first: An
     """
     if isinstance(first, Real) and isinstance(last, Real):
         return first, last  # type: ignore[return-value]
-    if times is None:
-        raise InputError("this system has no timestamps, so give the periods' numbers")
     if not isinstance(first, Real):
         first = _periods_at(times, hours, first)[0]
     if not isinstance(last, Real):
         last = _periods_at(times, hours, last)[-1]
     return first, last
+
+
+def one_period(times: pd.DatetimeIndex | None, hours: np.ndarray, when: Any) -> int:
+    """The number of a period that is given by that, or by a time within it."""
+    number = periods_between(times, hours, when, len(hours))[0]
+    if number not in range(1, len(hours) + 1):
+        raise InputError(f"there is no period {when}; it must be one of the periods 1 to {len(hours)}")
+    return int(number)
 
 
 def periods_done(times: pd.DatetimeIndex | None, hours: np.ndarray, following: pd.DatetimeIndex | None) -> int:
@@ -63,20 +73,47 @@ def periods_done(times: pd.DatetimeIndex | None, hours: np.ndarray, following: p
     return n_done
 
 
-def _periods_at(times: pd.DatetimeIndex, hours: np.ndarray, when: Any) -> np.ndarray:
-    """The numbers of those that begin on a date, or of the one in which a moment lies."""
+def period_ends(times: pd.DatetimeIndex, hours: np.ndarray) -> pd.DatetimeIndex:
+    return times + pd.to_timedelta(hours, "h").round("s")
+
+
+def names_a_day(when: Any) -> bool:
+    """Whether it is a date without a time of day."""
+    return ":" not in when if isinstance(when, str) else isinstance(when, date) and not isinstance(when, datetime)
+
+
+def moment_at(times: pd.DatetimeIndex | None, hours: np.ndarray, when: Any) -> pd.Timestamp:
+    """Read a time on the system's clock. In a horizon of one day, a time of day such as "14:00" will do."""
+    if times is None:
+        raise InputError("this system has no timestamps, so give the periods' numbers")
+    text = when.strip() if isinstance(when, str) else ""
+    if CLOCK_TIME.fullmatch(text):
+        if period_ends(times, hours)[-1] > times[0] + pd.DateOffset(days=1):
+            raise InputError(
+                f"the horizon has more than one {text}; give its date too, as in {times[0]:%Y-%m-%d} {text}"
+            )
+        clock, first = pd.Timedelta(text + ":00" * (text.count(":") == 1)), times[0].tz_localize(None)
+        when = first.normalize() + clock + pd.Timedelta(days=int(first.normalize() + clock < first))
     try:
         moment = pd.Timestamp(when)
-        moment = moment.tz_localize(times.tz) if moment.tz is None else moment
-        is_day = (isinstance(when, date) and not isinstance(when, datetime)) or (
-            isinstance(when, str) and ":" not in when
-        )
-        if is_day:
-            inside = times.normalize() == moment.normalize()
-        else:
-            inside = (times <= moment) & (moment < times + pd.to_timedelta(hours, "h"))
-    except (TypeError, ValueError) as error:
+        is_open = DAY_OR_MONTH_FIRST.match(text) and moment.month != moment.day <= 12
+        if pd.isna(moment) or is_open:
+            raise ValueError("the day or the month may come first" if is_open else "it is empty")
+        if moment.tz is not None and times.tz is None:
+            raise ValueError("it has a time zone, and the system's times have none")
+        return moment.tz_localize(times.tz) if moment.tz is None else moment.tz_convert(times.tz)
+    except Exception as error:  # a time that a change of the clocks skips or repeats raises the zone library's own
         raise InputError(f"{when!r} is neither a period's number nor a time like 2024-01-31 06:00 ({error})") from None
+
+
+def _periods_at(times: pd.DatetimeIndex | None, hours: np.ndarray, when: Any) -> np.ndarray:
+    """The numbers of those that begin on a date, or of the one in which a moment lies."""
+    moment = moment_at(times, hours, when)
+    assert times is not None
+    if names_a_day(when):
+        inside = times.date == moment.date()
+    else:
+        inside = (times <= moment) & (moment < period_ends(times, hours))
     if not inside.any():
         raise InputError(f"there is no period at {when}; they begin from {times[0]} to {times[-1]}")
     return np.flatnonzero(inside) + 1

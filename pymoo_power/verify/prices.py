@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..model.approximation import Relaxation
 from ..model.features.balance import Load
-from ..model.features.network import buses_by_island
 from ..model.features.reserves import Reserves
 from ..model.formulation import Formulation, too_large
 from ..model.highs import Live
@@ -199,14 +198,15 @@ def _more_load(form: Formulation, shedding_rows: np.ndarray, shedding_buses: np.
     if network is not None:
         line_rows = len(form.model.row_lower) - len(keys) + np.arange(len(keys))
         period_of_line, by_line = network.room_from_load(keys)
-        by_island = buses_by_island(network.grid).toarray()[: network.islands.shape[1]]
+        by_island = network.grid.islands.members.toarray()
     changes = []
     for t in range(system.n_periods):
         sheds = shedding_rows[t] != NONE
         rows = [form.dispatch.balance.balance[t], shedding_rows[t, sheds]]
         shifts = [-everywhere, at_own_bus[sheds]]  # the balance is demand less generation
         if network is not None:
-            rows += [network.all_load[t], network.islands[t], line_rows[period_of_line == t]]
-            shifts += [everywhere, by_island, by_line[period_of_line == t]]
+            exists = network.grid.islands.exists[t]
+            rows += [network.all_load[t], network.islands[t, exists], line_rows[period_of_line == t]]
+            shifts += [everywhere, by_island[exists], by_line[period_of_line == t]]
         changes.append(Changes(np.concatenate(rows), np.vstack(shifts)))
     return changes

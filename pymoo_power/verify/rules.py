@@ -138,7 +138,7 @@ def storage_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
     discharge = physics.gross_discharge(system, power, level)
     must_waste = hours * (discharge - np.maximum(power, 0)) * stores.cycle_loss
     yield Excess("storage_balance", must_waste - wasted, names, "MWh more in the store than it has taken in", slack)
-    may_waste = hours * (stores.inflow + physics.cycling_room(system, power) * stores.cycle_loss)
+    may_waste = hours * (stores.spillable + physics.cycling_room(system, power) * stores.cycle_loss)
     yield Excess("storage_balance", wasted - may_waste, names, "MWh less in the store than it should hold", slack)
     yield from _between("level", level, stores.energy_min, stores.energy_max, names, "MWh ", slack)
     fixed = stores.final_min == stores.final_max
@@ -162,8 +162,7 @@ def network_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
         return
     lines, links, flow = grid.lines, grid.links, schedule.power_flow
     yield from _between("link", schedule.link_flow.to_numpy(), links.p_min, links.p_max, links.names, "MW ", tolerance)
-    if grid.n_islands > 1:
-        islands = [f"the island of bus {grid.buses_of(k)[0]}" for k in range(grid.n_islands)]
+    if islands := grid.islands.names:
         yield Excess("island", flow.surplus, islands, "MW more than its load and exports", tolerance)
         yield Excess("island", -flow.surplus, islands, "MW less than its load and exports", tolerance)
     yield Excess("line_limit", flow.overload * lines.hard, lines.names, "MW above the limit", tolerance)

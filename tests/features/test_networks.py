@@ -32,6 +32,8 @@ MIXES = [
     "commit network islands soft ramps caps reserve switching renewables hours unround",
     "commit network storage trades outages curves",
     "commit switching ramps caps reserve trades",
+    "network islands lines_out valves",
+    "commit network contingencies lines_out reserve",
 ]
 
 

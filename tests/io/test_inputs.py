@@ -25,7 +25,9 @@ AMBIGUOUS = {  # the cause that is named, and the case.toml that settles it
     "misleading_hint": (r"c_startup: is not a known column\. Say", '[thermal]\nhot_start_cost = "c_startup"'),
     "zonal_load": ('sum of several columns.*demand = "Coast . Hills"', '[demand]\ndemand = "Coast + Hills"'),
 }
-SOLVED_AS_THEY_STAND = sorted({path.parent.name for path in INPUTS.glob("*/expected.json")} - set(AMBIGUOUS))
+SOLVED_AS_THEY_STAND = sorted(
+    {path.parent.name for path in INPUTS.glob("*/expected.json")} - {*AMBIGUOUS, "rolling_cap"}
+)
 
 
 def expected(name):
@@ -70,7 +72,7 @@ def test_an_ambiguous_file_has_its_cause_named_and_a_few_lines_settle_it(name, t
 
 def test_only_files_that_may_be_ambiguous_need_settings():
     assert {expected(name)["must"] for name in AMBIGUOUS} == {"say"}
-    assert len(SOLVED_AS_THEY_STAND) + len(AMBIGUOUS) == 31
+    assert len(SOLVED_AS_THEY_STAND) + len(AMBIGUOUS) == 33
 
 
 def test_a_schedule_whose_headers_wrap_the_names_passes_the_audit_at_its_cost():

@@ -50,8 +50,9 @@ class HorizonModel:
         model.put(balance.balance, (1, self.loss))
         self.of_network, self.island_slack, self.hard_overload = np.empty((3, 0), dtype=int)
         if self.network is not None:
-            self.of_network = np.append(self.network.all_load, self.network.islands)
-            self.island_slack = model.slack(self.network.islands, 0.0).ravel()
+            island_rows = self.network.islands[self.network.islands != NONE]
+            self.of_network = np.append(self.network.all_load, island_rows)
+            self.island_slack = model.slack(island_rows, 0.0).ravel()
             self.hard_overload = self.network.overload[:, self.network.watched & self.network.grid.lines.hard].ravel()
             model.upper[self.hard_overload] = np.inf
         # For each row of the user's constraints: what its model lacks of the true value, and by how much it is missed.
@@ -82,7 +83,7 @@ class HorizonModel:
             feature.add_cost(prices)
         self.dearest_feature = prices.max() / self.dispatch.hours.min()  # of a MW for an hour
         self.providers = [feature.providers for feature in self.dispatch.model_only]
-        is_theirs = model.switched.columns > thermal.reach.max()
+        is_theirs = model.switched.columns > thermal.reach.max(initial=NONE)
         self.switched = Switched._make(field[is_theirs] for field in model.switched)
 
     def limits_near(self, x: np.ndarray, power: np.ndarray) -> np.ndarray:

@@ -12,7 +12,9 @@ DEAR = 2.0  # times the median cost of a MWh at full load
 
 
 def usual_price(system: PowerSystem) -> np.ndarray:
-    """The thermal units' median cost of a MWh at full load, as periods by one."""
+    """The thermal units' median cost of a MWh at full load, as periods by one. Without any it is 0."""
+    if not system.units.names:
+        return np.zeros((system.n_periods, 1))
     p_max = np.broadcast_to(system.units.p_max, system.by_period.p_max.shape)
     return np.median(physics.priced_fuel_rate(system, p_max) / np.maximum(p_max, 1e-9), axis=1, keepdims=True)
 

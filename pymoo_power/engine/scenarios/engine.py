@@ -49,6 +49,9 @@ class ScenarioEngine(Engine):
     trial_genes = 0
 
     def __init__(self, system: PowerSystem, goals: Goals, form: None = None) -> None:
+        if not system.units.names:
+            advice = "solve each one by itself, as system.scenario(name)"
+            raise InputError(f"scenarios share a commitment, and without thermal units there is none; {advice}")
         super().__init__(system, goals)
         given = system.scenario_set
         self.traits = replace(self.traits, n_scenarios=len(given.names), output_genes=False)

@@ -42,9 +42,6 @@ class Generators(Components):
         self.sheds = plain & named & ~self.low.any(axis=0) & (self.price > 0).all(axis=0)
         self.renewable = plain & ~self.takes & ~self.sheds & (self.varies("p_max_pu") | ~self.price.any(axis=0))
         self.thermal = ~(self.takes | self.sheds | self.renewable)
-        if not self.thermal.any() and not self.takes.all():  # a system needs one
-            first = np.argmin(self.takes)
-            self.thermal[first], self.renewable[first], self.sheds[first] = True, False, False
         self.shed_kind = "shed" if self._sheds_within(load) else "buy"
         self.shedding = [name for name, sheds in zip(self.names, self.sheds, strict=True) if sheds]
 
@@ -55,6 +52,9 @@ class Generators(Components):
         renewables = self._long(
             self.names, self.renewable, p_min=self.low, p_max=self.high, cost_linear=self.price, **places
         )
+        fuels = dict(zip(self.names, self.table["carrier"], strict=True))
+        thermal, renewables = pd.DataFrame(thermal), pd.DataFrame(renewables)
+        thermal["fuel"], renewables["fuel"] = thermal["name"].map(fuels), renewables["unit"].map(fuels)
         changes = pd.concat([changes, *by_period])
         changes = changes[changes.drop(columns=["period", "unit"]).notna().any(axis=1)]
         return {"thermal": thermal, "renewables": renewables, "trades": trades, "unit_periods": changes}

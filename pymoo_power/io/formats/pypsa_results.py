@@ -45,7 +45,7 @@ def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame |
     discharge = physics.gross_discharge(system, net, level)
     spill = physics.wasted_rate(system, net, level) - (discharge - np.maximum(net, 0)) * system.stores.cycle_loss
     of_stores = {"p": net, "p_dispatch": discharge, "p_store": discharge - net, "state_of_charge": level}
-    of_stores["spill"] = np.clip(spill, 0, system.stores.inflow)
+    of_stores["spill"] = np.clip(spill, 0, system.stores.spillable)
 
     def put(parts: Components, attribute: str, values: np.ndarray, names: Any, chosen: Any = slice(None)) -> None:
         table = pd.DataFrame(values, network.snapshots, list(names), dtype=float)

@@ -31,7 +31,7 @@ from .sheet import Sheet
 from .source import Join, Place, Source
 
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
-FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction", "scenario")
+FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction", "scenario", "start", "end")
 Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
 Opener = Callable[[Place, Knows], CellGrid]
 
@@ -74,7 +74,7 @@ class CaseTable:
         stated_names = self.headers.place_of_names(sheet) if key == "name" else None
         labels = sorted({0, self.at.get(key, 0), self.at.get("consumer", 0), stated_names or 0})
         leave_out_named(sheet, labels)
-        if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links", "reserves"):
+        if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links", "reserves", "outages"):
             leave_out_totals(sheet, labels, self.at.get("p_max") if key == "name" else None)
         if self.source.rows:
             self._pick_rows()
@@ -110,6 +110,8 @@ class CaseTable:
 
     def text(self, column: str) -> list[str]:
         cells = self.sheet.columns[self.at[column]] if column in self.at else []
+        if (self.table, column) == ("outages", "name"):
+            return self.names.spelt(cells)
         if column in FREE_TEXT or (self.table, column) in (("renewables", "unit"), ("response", "band")):
             return [as_text(cell) for cell in cells]
         if column in schema.BUS_COLUMNS:
@@ -129,7 +131,7 @@ class CaseTable:
 
     def own_names(self) -> list[str]:
         """The units, buses or lines that this table brings into the case."""
-        if self.spec.wide or self.table in schema.RESERVE_TABLES:
+        if self.spec.wide or self.table in (*schema.RESERVE_TABLES, "outages"):
             return []
         return [*filter(None, self.text("unit" if self.table == "renewables" else "name")), *self.headers.renewables]
 
@@ -188,7 +190,7 @@ class CaseTable:
                 sheet.report(f"has no value above 1, and may hold shares of capacity. {advice}", j=j)
             elif self.table == "demand":
                 sheet.remark("is read as a renewable's available MW", j=j)
-            parts.append(frame.filter(["cost_linear", "bus"]).assign(period=periods, unit=name, p_max=power))
+            parts.append(frame.filter(["cost_linear", "bus", "fuel"]).assign(period=periods, unit=name, p_max=power))
         return pd.concat(parts, ignore_index=True)
 
     def in_file(self, fault: Fault) -> Fault:

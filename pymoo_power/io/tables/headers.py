@@ -6,7 +6,7 @@ from ...system.reading.clock import count_of
 from ...system.reading.measures import is_power_or_energy
 from ...system.reading.numerals import is_blank, is_number
 from ...system.reading.periods import are_times
-from ...system.reading.vocabulary import LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
+from ...system.reading.vocabulary import FUEL_WORDS, LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
 from .arithmetic import quoted
 from .dates import hours_across, join_time_columns
 from .formulas import Formulas
@@ -86,6 +86,8 @@ class Headers(Meanings):
             self._take_renewables()
         if self.table == "demand":
             self._take_lone_load()
+        if self.table in schema.WITH_FUEL:
+            self._take_fuel()
         self._refuse_letters()
 
     def settle_the_rest(self, taken: set[str]) -> None:
@@ -248,6 +250,18 @@ class Headers(Meanings):
                 return self.unknown.remove(j)
         self.at["name"] = sheet.append("name", [f"G{i + 1}" for i in range(len(sheet.rows))])
         sheet.remark("has no column of names, so the units are called G1, G2 and so on")
+
+    def _take_fuel(self) -> None:
+        """The likeliest column of text that says what each unit runs on. A formula or a join may use it too."""
+        sheet = self.sheet
+        free = [j for j in range(len(sheet.headers)) if j in self.unknown or j in self.formulas.used]
+        free = [j for j in free if j not in self.at.values() and not self.is_mapped(sheet.headers[j])]
+        texts = {folded(sheet.headers[j]): j for j in free if not any(map(is_number, sheet.columns[j]))}
+        word = next((word for word in FUEL_WORDS if word in texts), None)
+        if word is None or "fuel" in self.at:
+            return
+        self.at["fuel"], self.measures["fuel"] = texts[word], ""
+        self.unknown = [j for j in self.unknown if j != texts[word]]
 
     def _take_renewables(self) -> None:
         """A column for each: beside the demand by its header, and in a table of renewables any column of numbers."""

@@ -52,7 +52,9 @@ class Meanings:
             self.reading.used_columns.add(key)
             column, stated_measure = split_measure(self.reading.columns[key])
             return column, stated_measure or measure
-        return column_named(header, self.known)
+        usual, measure = column_named(header, self.known)
+        is_label = usual == "fuel" and self.table in schema.WITH_FUEL  # or a price or a heat: only its cells tell
+        return None if is_label else usual, measure
 
     def is_mapped(self, header: str) -> bool:
         return bool({folded(header), folded(split_measure(header)[0])} & set(self._stated))

@@ -2,7 +2,9 @@
 
     level(t) = kept * level(t-1) + hours * (inflow - drawn_for(output) - waste)
 
-Waste is spilled inflow, or what charging while discharging loses where that is allowed. A pass backwards finds the
+Inflow may be negative. Waste is spilled inflow, or what charging while discharging loses where that is allowed.
+
+A pass backwards finds the
 corridor of levels from which the end level can still be reached. A pass forwards changes an output only where the
 level would leave that corridor, and wastes as late and as little as the outputs allow.
 """
@@ -72,7 +74,8 @@ def _gain(period: Record, power: float) -> float:
 
 @small
 def _least_gain(period: Record, power: float) -> float:
-    return _gain(period, power) - period.hours * (period.inflow + _cycling_room(period, power) * period.cycle_loss)
+    most_waste = max(period.inflow, 0.0) + _cycling_room(period, power) * period.cycle_loss
+    return _gain(period, power) - period.hours * most_waste
 
 
 @step
@@ -125,7 +128,8 @@ def _follow(periods: np.ndarray, course: np.ndarray, level: float) -> tuple[floa
         if level + _gain(period, now.power) < now.floor - ROUNDING:
             now.power = max(output_from(period, period.inflow - (now.floor - level) / period.hours), period.p_min)
         elif level + _least_gain(period, now.power) > now.ceiling + ROUNDING:
-            now.power = min(output_from(period, (level - now.ceiling) / period.hours), max(now.high, now.power))
+            to_draw = (level - now.ceiling) / period.hours + min(period.inflow, 0.0)
+            now.power = min(output_from(period, to_draw), max(now.high, now.power))
         least_cycling = _least_cycling(period, now.power)
         may_cycle = period.simultaneous and least_cycling <= _cycling_room(period, now.power) + ROUNDING
         if _is_too_slow(period, now.power) and not may_cycle:
@@ -133,7 +137,7 @@ def _follow(periods: np.ndarray, course: np.ndarray, level: float) -> tuple[floa
 
         unwasted = level + _gain(period, now.power)
         level = clip(max(now.lid, now.floor), level + _least_gain(period, now.power), unwasted)
-        beyond_inflow = (unwasted - level) / period.hours - period.inflow
+        beyond_inflow = (unwasted - level) / period.hours - max(period.inflow, 0.0)
         cycled = beyond_inflow / period.cycle_loss if period.cycle_loss > 0.0 and beyond_inflow > 0.0 else 0.0
         if (cycled > ROUNDING or _is_too_slow(period, now.power)) and cycled < _least_cycling(period, now.power):
             cycled = _least_cycling(period, now.power)

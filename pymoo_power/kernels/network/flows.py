@@ -34,21 +34,29 @@ class Triangle(NamedTuple):
     diagonal: np.ndarray
 
 
-class PackedNetwork(NamedTuple):
+class PackedTopology(NamedTuple):
+    """The lines that are in service together, and the factorisation of their susceptance matrix."""
+
     lines: np.ndarray  # LINE
-    ratings: np.ndarray  # periods by lines; one row may stand for all
     outages: np.ndarray  # OUTAGE
     near: np.ndarray  # NEAR: lines by the outages that matter most to each
-    links: np.ndarray  # LINK
-    link_periods: np.ndarray  # LINK_PERIOD, periods by links
-    demand: np.ndarray  # periods by buses
-    load_share: np.ndarray  # likewise
-    bus: np.ndarray  # of each column
     island: np.ndarray  # of each bus
     lower: Triangle
     upper: Triangle
     row_order: np.ndarray
     column_order: np.ndarray
+
+
+class PackedNetwork(NamedTuple):
+    topologies: PackedTopology  # each array has a row for each, padded to one length
+    n_outages: np.ndarray  # of each topology
+    topology_of_period: np.ndarray
+    ratings: np.ndarray  # periods by lines; one row may stand for all
+    links: np.ndarray  # LINK
+    link_periods: np.ndarray  # LINK_PERIOD, periods by links
+    demand: np.ndarray  # periods by buses
+    load_share: np.ndarray  # likewise
+    bus: np.ndarray  # of each column
 
 
 class Flows(NamedTuple):
@@ -61,16 +69,32 @@ class Flows(NamedTuple):
 
     @classmethod
     def empty(cls, network: PackedNetwork) -> "Flows":
-        n_buses, n_islands = len(network.island), network.island.max() + 1
-        return cls(np.zeros(len(network.lines), LOADING), np.zeros(n_islands), np.zeros(n_buses), np.zeros(n_buses))
+        n_lines, island = network.ratings.shape[1], network.topologies.island
+        by_bus, reordered = np.zeros((2, island.shape[1]))
+        return cls(np.zeros(n_lines, LOADING), np.zeros(island.max() + 1), by_bus, reordered)
+
+
+@small
+def _triangle(stacked: Triangle, k: int) -> Triangle:
+    return Triangle(stacked.first[k], stacked.rows[k], stacked.values[k], stacked.diagonal[k])
+
+
+@small
+def topology_at(network: PackedNetwork, t: int) -> PackedTopology:
+    """Pick the topology of period `t`."""
+    k, stacked = network.topology_of_period[t], network.topologies
+    outages = stacked.outages[k][: network.n_outages[k]]
+    lower, upper = _triangle(stacked.lower, k), _triangle(stacked.upper, k)
+    orders = stacked.row_order[k], stacked.column_order[k]
+    return PackedTopology(stacked.lines[k], outages, stacked.near[k], stacked.island[k], lower, upper, *orders)
 
 
 @step
-def solve(network: PackedNetwork, flows: Flows) -> None:
+def solve(topology: PackedTopology, flows: Flows) -> None:
     """Turn the injections in `by_bus` into angles."""
-    values, lower, upper = flows.reordered, network.lower, network.upper
+    values, lower, upper = flows.reordered, topology.lower, topology.upper
     for bus in range(len(values)):
-        values[network.row_order[bus]] = flows.by_bus[bus]
+        values[topology.row_order[bus]] = flows.by_bus[bus]
     for j in range(len(values)):
         known = values[j]
         for k in range(lower.first[j], lower.first[j + 1] if known != 0.0 else 0):
@@ -80,25 +104,25 @@ def solve(network: PackedNetwork, flows: Flows) -> None:
         for k in range(upper.first[j], upper.first[j + 1]):
             values[upper.rows[k]] -= upper.values[k] * known
     for bus in range(len(values)):
-        flows.by_bus[bus] = values[network.column_order[bus]]
+        flows.by_bus[bus] = values[topology.column_order[bus]]
 
 
 @step
-def find_shift_factors(network: PackedNetwork, flows: Flows, line: int, lost: int, factor: float) -> None:
+def find_shift_factors(topology: PackedTopology, flows: Flows, line: int, lost: int, factor: float) -> None:
     """Fill `by_bus` with those of a line, after the loss of a line whose flow it takes over by this factor."""
     for bus in range(len(flows.by_bus)):
         flows.by_bus[bus] = 0.0
     for each, share in ((line, 1.0), (lost, factor)):
         if each != INTACT:
-            ends = network.lines[each]
+            ends = topology.lines[each]
             flows.by_bus[ends.from_bus] += share * ends.susceptance
             flows.by_bus[ends.to_bus] -= share * ends.susceptance
-    solve(network, flows)
+    solve(topology, flows)
 
 
 @small
 def _inject(network: PackedNetwork, flows: Flows, t: int, power: np.ndarray, link_flow: np.ndarray) -> None:
-    injection, further_load = flows.by_bus, 0.0
+    injection, further_load, island_of = flows.by_bus, 0.0, topology_at(network, t).island
     for bus in range(len(injection)):
         injection[bus] = -network.demand[t, bus]
     for i in range(len(power)):
@@ -113,7 +137,7 @@ def _inject(network: PackedNetwork, flows: Flows, t: int, power: np.ndarray, lin
         flows.surplus[island] = 0.0
     for bus in range(len(injection)):
         injection[bus] -= further_load * network.load_share[t, bus]
-        flows.surplus[network.island[bus]] += injection[bus]
+        flows.surplus[island_of[bus]] += injection[bus]
 
 
 @small
@@ -126,20 +150,20 @@ def _note(loading: Record, flow: float, forwards: float, backwards: float, lost:
 
 
 @small
-def _try_outages(network: PackedNetwork, flows: Flows, number: int, rating: float, largest_lost: float) -> None:
-    line, loading = network.lines[number], flows.lines[number]
+def _try_outages(topology: PackedTopology, flows: Flows, number: int, rating: float, largest_lost: float) -> None:
+    line, loading = topology.lines[number], flows.lines[number]
     forwards, backwards = line.emergency * rating, line.reverse_emergency * rating
     room = min(forwards - loading.flow, backwards + loading.flow)
     if room == math.inf:
         return
-    for near in network.near[number]:
+    for near in topology.near[number]:
         flow = loading.flow + near.factor * flows.lines[near.line].flow
         _note(loading, flow, forwards, backwards, near.line, near.factor)
     if line.rest * largest_lost - room <= loading.excess:
         return
-    find_shift_factors(network, flows, number, plain(INTACT), 0.0)
-    for outage in network.outages:
-        lost = network.lines[outage.line]
+    find_shift_factors(topology, flows, number, plain(INTACT), 0.0)
+    for outage in topology.outages:
+        lost = topology.lines[outage.line]
         factor = (flows.by_bus[lost.from_bus] - flows.by_bus[lost.to_bus]) * outage.scale
         if outage.line != number:
             _note(
@@ -153,23 +177,24 @@ def measure(
 ) -> tuple[float, float]:
     """Fill `flows`. Returns the MW by which islands and hard limits are broken, and what soft limits cost an hour."""
     _inject(network, flows, t, power, link_flow)
-    solve(network, flows)
-    for number in range(len(network.lines)):
-        line = network.lines[number]
+    topology = topology_at(network, t)
+    solve(topology, flows)
+    for number in range(len(topology.lines)):
+        line = topology.lines[number]
         flows.lines[number].flow = (
             line.susceptance * (flows.by_bus[line.from_bus] - flows.by_bus[line.to_bus]) + line.driven
         )
 
     broken = cost = largest_lost = 0.0
-    for outage in network.outages:
+    for outage in topology.outages:
         largest_lost = max(largest_lost, abs(flows.lines[outage.line].flow))
-    for number in range(len(network.lines)):
-        line, loading = network.lines[number], flows.lines[number]
+    for number in range(len(topology.lines)):
+        line, loading = topology.lines[number], flows.lines[number]
         rating = network.ratings[min(t, len(network.ratings) - 1), number]
         loading.excess = 0.0
         _note(loading, loading.flow, line.limit * rating, line.reverse_limit * rating, plain(INTACT), 0.0)
-        if len(network.outages):
-            _try_outages(network, flows, number, rating, largest_lost)
+        if len(topology.outages):
+            _try_outages(topology, flows, number, rating, largest_lost)
         if line.price < math.inf:
             cost += line.price * loading.excess
         elif loading.excess > OVER:

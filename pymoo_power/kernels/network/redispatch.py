@@ -14,7 +14,7 @@ from ..jit import plain, small, step
 from ..layout import SLACK, Fleet, ObjectiveCurves, Plan, Workspace
 from ..prices import objective_rate
 from ..rates import Record, clip, marginal_loss, shortfall
-from .flows import OVER, Flows, PackedNetwork, find_shift_factors, measure
+from .flows import OVER, Flows, PackedNetwork, find_shift_factors, measure, topology_at
 from .simplex import ROW, Tableau, add_row, has_row, optimise, set_variable
 
 ROUNDS, ROWS_AT_ONCE = 200, 8
@@ -37,7 +37,7 @@ class Redispatch(NamedTuple):
     @classmethod
     def empty(cls, network: PackedNetwork, n_outputs: int) -> "Redispatch":
         n_variables = n_outputs + len(network.links)
-        n_rows = min(n_variables + 2 * ROWS_AT_ONCE + 2 * network.island.max(), MOST_ROWS + 2 * network.island.max())
+        n_rows = min(n_variables + 2 * ROWS_AT_ONCE, MOST_ROWS) + 2 * network.topologies.island.max()
         return cls(network, Flows.empty(network), Tableau.empty(n_variables, n_rows), np.zeros(n_variables))
 
 
@@ -143,8 +143,9 @@ def _add_balances(fleet: Fleet, plan: Plan, work: Workspace, state: Redispatch, 
         gap = state.flows.surplus[island]
         key = FIRST_ISLAND - 2 * island - (gap > 0.0)
         if abs(gap) > OVER / 2 and not has_row(tableau, key):
-            for bus in range(len(network.island)):
-                state.flows.by_bus[bus] = network.island[bus] == island
+            island_of = topology_at(network, t).island
+            for bus in range(len(island_of)):
+                state.flows.by_bus[bus] = island_of[bus] == island
             added |= _add_by_bus(state, t, key, math.copysign(1.0, gap), abs(gap), BALANCE_PRICE)
     return added
 
@@ -152,19 +153,19 @@ def _add_balances(fleet: Fleet, plan: Plan, work: Workspace, state: Redispatch, 
 @step
 def _add_worst_lines(state: Redispatch, t: int, money: float) -> bool:
     """`money` turns a soft limit's price into the tableau's; at 0 those are left alone."""
-    network, flows, count = state.network, state.flows, 0
+    topology, flows, count = topology_at(state.network, t), state.flows, 0
     while count < ROWS_AT_ONCE:
         number, most = -1, OVER / 2
         for each in range(len(flows.lines)):
-            if flows.lines[each].excess > most and (money > 0.0 or network.lines[each].price == math.inf):
+            if flows.lines[each].excess > most and (money > 0.0 or topology.lines[each].price == math.inf):
                 number, most = each, flows.lines[each].excess
         if number < 0:
             break
-        loading, price = flows.lines[number], network.lines[number].price
+        loading, price = flows.lines[number], topology.lines[number].price
         loading.excess = 0.0
         key = 2 * (number * (len(flows.lines) + 1) + loading.lost + 1) + (loading.direction > 0.0)
         if not has_row(state.tableau, key):
-            find_shift_factors(network, flows, number, loading.lost, loading.factor)
+            find_shift_factors(topology, flows, number, loading.lost, loading.factor)
             price = LINE_PRICE if price == math.inf else min(money * price, LINE_PRICE / 10)
             if not _add_by_bus(state, t, key, loading.direction, most, price):
                 break

@@ -87,7 +87,7 @@ def propose_outputs(fleet: Fleet, supply: ObjectiveCurves, plan: Plan, state: Di
         length = 2 + int(len(state.gap) * uniform(random) ** 4)
         first = max(t - below(random, length), 0)
         last = min(max(first + length, t + 1), len(state.gap))
-    for count in range(MOST_MOVERS):
+    for count in range(MOST_MOVERS if fleet.n_thermal else 0):
         i, draw = below(random, fleet.n_thermal), uniform(random)
         if not plan.on[i, t] or i == state.move[0].mover:
             break

@@ -11,7 +11,7 @@ from ...system import PowerSystem
 from ...system.grid import Grid
 from ..builder import Builder
 from ..linear import NONE, LinearRows, SoftRows
-from ..shift_factors import shift_factors
+from ..shift_factors import INTACT, shift_factors
 
 BROKEN = 1e-7  # MW
 MOST_AT_ONCE = 25  # limits of one period that are added in one round. The worst often take others with them
@@ -30,7 +30,7 @@ class Network:
     """The columns `link_flow`, `further_load` and `overload`, and the rows `islands` and `all_load`, by period.
 
     `sources` holds the columns of all outputs and then of the links. A limit's key is its place in an array of the
-    shape `key_shape`: periods by lines by directions by (the intact grid and then each outage).
+    shape `key_shape`: periods by lines by directions by (no outage, and then each of the period's topology).
     """
 
     def __init__(self, builder: Builder, grid: Grid, balance: np.ndarray, power: np.ndarray, soft: bool) -> None:
@@ -50,7 +50,8 @@ class Network:
         model.put(self.all_load, (self.at_buses.sum(axis=0), self.sources), (-1, self.further_load))
         self.islands = self._add_islands()
 
-        most = np.where(lines.hard, 0.0, 10 * size + np.abs(shift_factors(grid).driven))
+        driven = np.abs([factors.driven for factors in shift_factors(grid)]).max(axis=0)
+        most = np.where(lines.hard, 0.0, 10 * size + driven)
         self.watched = lines.limited & (lines.hard | soft)
         self.overload = model.columns(np.zeros(demand.shape), most, where=self.watched)
         self.key_shape = len(demand), len(lines.names), 2, 1 + len(lines.outages)
@@ -74,15 +75,14 @@ class Network:
         """A period whose sources are NaN is passed over."""
         sources = values[self.sources]
         known = ~np.isnan(sources).any(axis=1, keepdims=True)
-        factors = shift_factors(self.grid)
-        excess, outage = factors.worst(factors.flows(self.injections(np.nan_to_num(sources))) * known)
+        excess, outage = self._worst_cases(np.nan_to_num(sources), known[:, 0])
         excess -= np.nan_to_num(values[self.overload])
         return self._worst_keys(excess, outage, known & (excess > BROKEN), held, MOST_AT_ONCE)
 
     def near(self, sources: np.ndarray, margin: float, most: int) -> np.ndarray:
         """The keys of the limits that are passed or within the share `margin`: the nearest `most` of each period."""
-        lines, factors = self.grid.lines, shift_factors(self.grid)
-        excess, outage = factors.worst(factors.flows(self.injections(sources)), margin)
+        lines = self.grid.lines
+        excess, outage = self._worst_cases(sources, np.ones(len(sources), dtype=bool), margin)
         limits = np.where(outage < 0, lines.limit[:, None], lines.emergency_limit[:, None]) * lines.rating
         near = np.isfinite(limits) & (excess >= -margin * np.where(np.isfinite(limits), limits, 0) - BROKEN)
         return self._worst_keys(excess, outage, near, np.empty(0, dtype=int), most)
@@ -91,9 +91,8 @@ class Network:
         """Write each limit as: the first result @ the period's sources + the second * further load <= the third."""
         grid, lines = self.grid, self.grid.lines
         period, line, backwards, case = np.unravel_index(keys, self.key_shape)
-        pairs, pair = np.unique([line, case - 1], axis=1, return_inverse=True)
-        factors, driven = shift_factors(grid).after(*pairs)
-        sign, pair = 1.0 - 2 * backwards, pair.ravel()
+        factors, driven, pair = self._factors_of(keys)
+        sign = 1.0 - 2 * backwards
         limit = np.where(case == 0, lines.limit[backwards, line], lines.emergency_limit[backwards, line])
         of_demand, of_share = ((factors @ load.T)[pair, period] for load in (grid.demand, grid.load_share))
         upper = limit * lines.rating[period, line] + sign * (of_demand - driven[pair])
@@ -124,9 +123,32 @@ class Network:
         """Each limit's period, and the MW of room that it gains from a MW more of load at each bus."""
         if not len(keys):
             return keys, np.empty((0, len(self.grid.buses)))
-        period, line, backwards, case = np.unravel_index(keys, self.key_shape)
-        factors = shift_factors(self.grid).after(line, case - 1)[0]
-        return period, (1.0 - 2 * backwards)[:, None] * factors
+        period, _, backwards, _ = np.unravel_index(keys, self.key_shape)
+        factors, _, row = self._factors_of(keys)
+        return period, (1.0 - 2 * backwards)[:, None] * factors[row]
+
+    def _worst_cases(
+        self, sources: np.ndarray, known: np.ndarray, margin: float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Apply `ShiftFactors.worst` to each period's topology. Periods that are not `known` have no flows."""
+        injections, shape = self.injections(sources), (2, *self.key_shape[:2])
+        excess, outage = np.empty(shape), np.full(shape, INTACT)
+        for factors in shift_factors(self.grid):
+            periods = factors.periods
+            flow = factors.flows(injections[periods]) * known[periods, None]
+            excess[:, periods], outage[:, periods] = factors.worst(flow, margin)
+        return excess, outage
+
+    def _factors_of(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct shift factors of these limits, their driven flows, and each limit's row among them."""
+        period, line, _, case = np.unravel_index(keys, self.key_shape)
+        cases = [self.grid.topology_of_period[period], line, case - 1]
+        (topology, line, outage), row = np.unique(cases, axis=1, return_inverse=True)
+        factors, driven = np.empty((len(line), len(self.grid.buses))), np.empty(len(line))
+        for k in np.unique(topology):
+            own = topology == k
+            factors[own], driven[own] = shift_factors(self.grid)[k].after(line[own], outage[own])
+        return factors, driven, row.ravel()
 
     def _worst_keys(
         self, excess: np.ndarray, outage: np.ndarray, wanted: np.ndarray, held: np.ndarray, most: int
@@ -139,26 +161,17 @@ class Network:
         return keys[order[place_in_period < most]]
 
     def _add_islands(self) -> np.ndarray:
-        model, grid = self._model, self.grid
-        if grid.n_islands == 1:
+        """Balance each island in the periods in which it exists. Returns the rows, periods by islands."""
+        model, grid, islands = self._model, self.grid, self.grid.islands
+        if not islands.names:
             return np.empty((len(grid.demand), 0), dtype=int)
-        members = buses_by_island(grid)
-        demand, share, of_sources = (
-            grid.demand @ members.T,
-            grid.load_share @ members.T,
-            (members @ self.at_buses).tocoo(),
-        )
-        rows = model.put(model.rows(demand, demand), (-share, self.further_load))
+        demand, share = grid.demand @ islands.members.T, grid.load_share @ islands.members.T
+        of_sources = (islands.members @ self.at_buses).tocoo()
+        rows = model.put(model.rows(demand, demand, where=islands.exists), (-share, self.further_load))
         model.put(rows[:, of_sources.row], (of_sources.data, self.sources[:, of_sources.col]))
-        names = [f"the island of bus {grid.buses_of(island)[0]}" for island in range(grid.n_islands)]
-        model.soft.append(
-            SoftRows(rows, names, "its supply is {amount} MW {side} its load", ("short of", "above"), 0.4)
-        )
+        message = "its supply is {amount} MW {side} its load"
+        model.soft.append(SoftRows(rows, islands.names, message, ("short of", "above"), 0.4))
         return rows
-
-
-def buses_by_island(grid: Grid) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(grid.buses)), (grid.island, np.arange(len(grid.buses)))))
 
 
 def _at_buses(grid: Grid, buses: np.ndarray) -> sparse.csr_array:

@@ -73,7 +73,12 @@ class Reserves(ModelOnly):
     def _add_requirements(self) -> list[np.ndarray]:
         model, products, offers = self._model, self._system.products, self._system.offers
         thermal = self._parts.thermal
-        ample = products.demand + np.abs(thermal.units.p_max).max() + thermal.widest_step.max() + model.size
+        ample = (
+            products.demand
+            + np.abs(thermal.units.p_max).max(initial=0)
+            + thermal.widest_step.max(initial=0)
+            + model.size
+        )
         needed = model.columns(products.demand, np.where(products.covers_largest_unit, ample, products.demand))
         self._short = model.columns(0, ample, where=products.is_soft)
         self.enough = model.put(model.rows(lower=np.zeros(needed.shape)), (1, self._short), (-1, needed))

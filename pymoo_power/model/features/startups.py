@@ -10,7 +10,7 @@ from ..linear import shifted
 def price_starts(commitment: Commitment) -> None:
     """Every start costs the coldest tier, less a refund if it is matched with a recent stop."""
     model, units = commitment.model, commitment.units
-    after = np.full((len(units.names), max(map(len, units.tiers))), np.inf)
+    after = np.full((len(units.names), max(map(len, units.tiers), default=1)), np.inf)
     cost = np.zeros(after.shape)
     for i, tiers in enumerate(units.tiers):
         after[i, : len(tiers)], cost[i] = tiers[:, 0], tiers[-1, 1]

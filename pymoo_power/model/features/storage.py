@@ -26,7 +26,7 @@ class Storage:
         model.put(model.rows(np.zeros(self.power.shape), 0), (1, self.power), (1, self.charge), (-1, self.discharge))
         slack = tolerance * np.maximum(hours, 1) / stores.efficiency_discharge  # MWh
         self.level = model.columns(stores.energy_min - slack, stores.energy_max + slack)
-        spill = model.columns(0, stores.inflow)
+        spill = model.columns(0, stores.spillable)
         free = np.isnan(stores.level_initial)
         lowest, highest = np.where(free, [stores.final_min, stores.final_max], stores.level_initial)
         self.start = model.columns(lowest - free * slack[-1], highest + free * slack[-1])

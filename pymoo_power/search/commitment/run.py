@@ -230,7 +230,7 @@ class CommitmentRun:
     def _price_congestion(self, found: Dispatched) -> None:
         """One commitment's duals overshoot, so they are capped, and averaged with those before."""
         units = self.fleet.units[: self.fleet.n_thermal]
-        dearest = np.abs(self.objective.segments["rate_high"][:, : units["last_segment"][-1]]).max()
+        dearest = np.abs(self.objective.segments["rate_high"][:, : units["last_segment"].max(initial=0)]).max(initial=0)
         price = np.clip(found.congestion_price, -dearest, dearest)
         self.congestion = price if self.congestion is None else (self.congestion + price) / 2
         self._set_prices()

@@ -48,8 +48,10 @@ class DispatchAnnealing(Method):
         self.terms, self.river = shared.terms, engine.stored.river
         self.size = MOVES_PER_CELL * engine.system.n_periods * (fleet.n_thermal + len(self.river.plants))
         each = [_corners(fleet, unit) for unit in fleet.units[: fleet.n_thermal]]
-        self.n_corners = np.array([len(corners) for corners in each])
-        self.corners = np.array([np.pad(row, (0, self.n_corners.max() - len(row))) for row in each])
+        self.n_corners = np.array([len(corners) for corners in each], dtype=np.int64)
+        self.corners = np.zeros((len(each), self.n_corners.max(initial=0)))
+        for row, corners in zip(self.corners, each, strict=True):
+            row[: len(corners)] = corners
         self.network = None if shared.dispatch_lp is None else shared.dispatch_lp.network
         self._optimum: np.ndarray | None = None
 
@@ -148,6 +150,8 @@ class DispatchAnnealing(Method):
     def _roughness(self, supply: ObjectiveCurves) -> float:
         """What a unit on the wrong side of a valve point or zone typically costs in one period."""
         fleet = self.engine.fleet
+        if not fleet.n_thermal:
+            return 1e-12  # the prices of trades are straight, so only a move downhill can help
         units = fleet.units[: fleet.n_thermal]
         ripple = supply.fuel * np.abs(units["valve_amplitude"][units["valve_frequency"] != 0])
         rates = supply.segments[0, : units["last_segment"][-1]]

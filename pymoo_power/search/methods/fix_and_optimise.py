@@ -49,7 +49,7 @@ class FixAndOptimise(CommitmentMethod):
         """Rework windows of one length, which overlap, in a random order."""
         (n_units, n_periods), rng, clock = run.on.shape, run.rng, run.task.clock
         present, neighbourhoods = run.as_point(), self.shared.neighbourhoods_for(run.x)
-        by_cells = rng.uniform(*WINDOW_CELLS) / n_units
+        by_cells = rng.uniform(*WINDOW_CELLS) / max(n_units, 1)
         length = int(np.clip(by_cells, SHORTEST_WINDOW, rng.uniform(0.3, 1) * LONGEST_WINDOW))
         step = math.ceil(STEP * length)
         firsts = np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))

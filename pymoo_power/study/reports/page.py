@@ -26,6 +26,21 @@ summary { cursor: pointer; margin-top: 1rem; font-weight: 600 }
 img { width: 100% }
 figcaption, .aside { color: #555; font-size: 14px }
 .caution { border-left: 4px solid #E69F00; background: #fdf6e6; padding: .5rem .8rem }
+h3 { margin: 1.5rem 0 .3rem }
+.result + .figures { margin-top: 1rem }
+dl { display: grid; grid-template-columns: max-content minmax(0, 52rem); gap: .3rem 1rem; margin: .5rem 0 }
+dt { font-weight: 600 }
+dd { margin: 0 }
+@media print {
+  body { font-size: 10.5pt; margin: 0; padding: 0 }
+  table { font-size: 9pt }
+  th { white-space: normal }
+  .table { overflow: visible }
+  .figures { display: block }
+  figure { width: 80%; margin: 0 auto 1rem }
+  figure, dl, .table { break-inside: avoid }
+  h2, h3 { break-after: avoid }
+}
 """
 
 
@@ -43,6 +58,10 @@ def drawing(draw: Callable[[Any], Any], caption: str) -> str:
 def picture(png: bytes, caption: str) -> str:
     source = "data:image/png;base64," + b64encode(png).decode()
     return f'<figure><img alt="{escape(caption)}" src="{source}">{tag("figcaption", caption)}</figure>'
+
+
+def facts(pairs: Iterable[tuple[str, str]], kind: str = "") -> str:
+    return f'<dl class="{kind}">' + "".join(tag("dt", name) + tag("dd", text) for name, text in pairs) + "</dl>"
 
 
 def table(cells: pd.DataFrame, text_columns: Collection[str] = TEXT_COLUMNS) -> str:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -19,7 +20,7 @@ from ...system.schedules.decisions import Decisions
 from ...system.terms.affine import linear_form
 from ...system.terms.batch import ScheduleBatch
 from ...system.terms.term import Constraint, Cost, Term
-from ...system.times import periods_between
+from ...system.times import one_period
 from .solution import Solution
 from .solving import solve
 
@@ -53,7 +54,8 @@ def replan(
         **options: For `solve`, such as `time`. Your own terms among them are for the rest alone.
 
     Returns:
-        The result for the rest, whose periods count from 1. Its cost includes that of the changes.
+        The result for the rest, whose periods count from 1. Its cost includes that of the changes. Its `whole` has
+        the whole horizon.
 
     Examples:
         >>> units = {"name": ["Coal", "Gas"], "p_min": [50, 10], "p_max": 100, "cost_linear": [20, 50], "min_up": 3}
@@ -66,11 +68,12 @@ def replan(
         raise InputError(f"replan takes a Schedule first, not a {type(plan).__name__}")
     system = plan.system if system is None else system
     _refuse_unsuited(plan, system, change_price)
-    n_done = _periods_before(system, at)
+    n_done = one_period(system.times, system.periods.hours, at) - 1
     decisions = Decisions.of(_moved_to(system, plan))
 
     done = decisions[:n_done].schedule(window_after(system, None, n_done)) if n_done else None
-    rest = with_trips(_rest_of(system, done), [trips] if isinstance(trips, str) else list(trips))
+    trips = [trips] if isinstance(trips, str) else list(trips)
+    rest = with_trips(_rest_of(system, done), trips)
     planned = decisions[n_done:].schedule(rest)
 
     costs = _costs_of_the_rest(plan, system, n_done, options)
@@ -80,10 +83,15 @@ def replan(
         options.setdefault("start", planned)
     options["costs"] = costs
     try:
-        return solve(rest, algorithm, **options)
+        found = solve(rest, algorithm, **options)
     except InfeasibleError as error:
         place = f"in the rest from period {n_done + 1} on, which counts its periods from 1:"
         raise type(error)([place, *error.faults]) from None
+
+    carried_out = Decisions.joined([decisions[:n_done], Decisions.of(found.schedule)])
+    tripped = system.with_outages([{"name": unit, "start": n_done + 1} for unit in trips])
+    kept_costs = [term for term in plan.terms if isinstance(term, Cost) and term.name != CHANGES]
+    return replace(found, whole=carried_out.schedule(tripped, problem=found.schedule.problem, terms=kept_costs))
 
 
 def _refuse_unsuited(plan: Schedule, system: Any, change_price: Any) -> None:
@@ -102,13 +110,6 @@ def _refuse_unsuited(plan: Schedule, system: Any, change_price: Any) -> None:
         raise InputError(f"the plan and the system must have the same units, but only one has {listed(sorted(odd))}")
     if not isinstance(change_price, Real) or not 0 <= float(change_price) < np.inf:
         raise InputError(f"change_price is a number from 0, not {change_price!r}")
-
-
-def _periods_before(system: PowerSystem, at: Any) -> int:
-    first = periods_between(system.times, system.periods.hours, at, system.n_periods)[0]
-    if first not in range(1, system.n_periods + 1):
-        raise InputError(f"at must be one of the periods 1 to {system.n_periods}, not {at}")
-    return int(first) - 1
 
 
 def _moved_to(system: PowerSystem, plan: Schedule) -> Schedule:

@@ -1,7 +1,9 @@
 """Solve a long horizon as planners do: one window after another, each with a look ahead that is then thrown away."""
 
+import warnings
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -12,8 +14,9 @@ from ...algorithms.registry import as_algorithm
 from ...engine.terms.goals import Goals
 from ...problems import problem_for
 from ...system import InfeasibleError, InputError, PowerSystem, Schedule, SearchFailedError, TimeLimitError
-from ...system.errors import amount
+from ...system.errors import amount, listed
 from ...system.horizons.cut_terms import term_within
+from ...system.horizons.excerpts import beginning
 from ...system.horizons.rolling_window import window_after
 from ...system.scenarios.outturn import with_last_resorts
 from ...system.scenarios.risk import DEFAULT_ALPHA
@@ -23,6 +26,9 @@ from ...system.terms.affine import linear_form
 from .replay import SHED_PRICE, as_outturn, dispatched
 from .search import search
 from .solution import Solution
+
+Outcome = tuple[Schedule, Solution]  # what is carried out in a window, and what was planned
+CAP_SHARES = (1.0, 1.25, 2.0, np.inf)  # that a window gets of each cap, in turn, until it has a schedule
 
 
 def solve_rolling(
@@ -38,12 +44,13 @@ def solve_rolling(
     actual: PowerSystem | None = None,
     shed_price: float = SHED_PRICE,
     keep_reserve: bool = True,
+    interruptible: bool = False,
     **options: Any,
 ) -> Schedule:
     """Solve a long horizon window by window, and return one schedule of the whole system.
 
     Each window starts where the last one ended: the units' states and outputs, stores, reservoirs, and what is left of
-    caps and water.
+    caps and water. It gets its share of each cap by demand, or more, with a warning, if it has no schedule within that.
 
     Args:
         system: The case.
@@ -58,6 +65,7 @@ def solve_rolling(
             dispatched on this as by `replay`. The next starts from there, and the result is a schedule of this system.
         shed_price: With `actual`, for each MWh that is shed or dumped, in the plans too.
         keep_reserve: With `actual`, whether its dispatch must still hold the reserve.
+        interruptible: Whether Ctrl-C returns a schedule of just the periods that are done, in place of an exception.
         **options: For each window's problem. Linear `costs`, such as a carbon price, are cut to each window.
 
     Raises:
@@ -80,29 +88,64 @@ def solve_rolling(
         raise InputError(f"a rolling run goes on from one state, and scenarios leave several; {advice}")
     clock, kind = np.append(0, np.cumsum(system.periods.hours)), system.problem
     terms = _WindowTerms(system, options)
+
+    def carried_out(done: Schedule | None, periods: slice, shares: float) -> Outcome:
+        problem = problem_for(window_after(system, done, periods.stop, shares), **options | terms.within(periods))
+        found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
+        if not found.report.feasible:
+            raise SearchFailedError(f"the search found no feasible schedule; the nearest has {found.report}")
+        if actual is None:
+            return found.schedule, found
+        came_about = window_after(outturn, done, periods.stop, shares)
+        return dispatched(found.schedule.thermal_on, came_about, problem.terms), found
+
+    def so_far() -> Schedule:
+        decisions = Decisions.joined(parts)
+        return decisions.schedule(window_after(outturn, None, len(decisions.power)), problem=kind)
+
     parts, first = list[Decisions](), 0
-    while first < system.n_periods:
-        kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
-        done = Decisions.joined(parts).schedule(window_after(outturn, None, first), problem=kind) if parts else None
-        try:
-            of_window = options | terms.within(slice(first, seen))
-            problem = problem_for(window_after(system, done, seen), **of_window)
-            found = search(problem, deepcopy(as_algorithm(algorithm)), seed, termination, gap=gap)
-            if not found.report.feasible:
-                raise SearchFailedError(f"the search found no feasible schedule; the nearest has {found.report}")
-            carried_out = found.schedule
-            if actual is not None:
-                carried_out = dispatched(carried_out.thermal_on, window_after(outturn, done, seen), problem.terms)
-        except InfeasibleError as error:
-            may_be_cornered = first > 0 and not isinstance(error, TimeLimitError)
-            advice = "; a longer lookahead may avoid that" * may_be_cornered
-            place = f"in the window of periods {first + 1} to {seen}, which counts them from 1{advice}:"
-            raise type(error)([place, *error.faults]) from None
-        parts.append(Decisions.of(carried_out)[: kept - first])
-        first = kept
-        if watch is not None:
-            watch(first / system.n_periods, found)
+    try:
+        while first < system.n_periods:
+            kept, seen = (_periods_until(clock, first, clock[first] + hours) for hours in (window, window + lookahead))
+            attempt = partial(carried_out, so_far() if parts else None, slice(first, seen))
+            schedule, found = _within_caps(attempt, system, range(first, seen))
+            parts.append(Decisions.of(schedule)[: kept - first])
+            first = kept
+            if watch is not None:
+                watch(first / system.n_periods, found)
+    except KeyboardInterrupt:
+        if not (interruptible and parts):
+            raise
+        if (n_done := sum(len(part.power) for part in parts)) < system.n_periods:
+            warnings.warn(
+                f"interrupted: the schedule has only periods 1 to {n_done} of {system.n_periods}", stacklevel=2
+            )
+            return beginning(so_far(), outturn, terms.goals.own_terms)
     return Decisions.joined(parts).schedule(outturn, problem=kind, terms=terms.goals.own_terms)
+
+
+def _within_caps(attempt: Callable[[float], Outcome], system: PowerSystem, periods: range) -> Outcome:
+    """Solve a window with more and more of the caps that it shares with later periods, until it has a schedule."""
+    sums = [cap for cap in system.limits_on_sums if cap.quantity != "online" and cap.periods.start < periods.stop]
+    with_later = [cap.name for cap in sums if cap.periods.stop > periods.stop]
+    with_earlier = [cap.name for cap in sums if cap.periods.start < periods.start < cap.periods.stop]
+    window = f"the window of periods {periods.start + 1} to {periods.stop}"
+    for shares in CAP_SHARES if with_later else CAP_SHARES[:1]:
+        try:
+            outcome = attempt(shares)
+        except InfeasibleError as error:
+            failure = error
+            continue
+        if shares > 1:
+            given = "all that is left" if shares == np.inf else f"up to {shares:g} times that"
+            message = f"{window} has no schedule within its share of the cap {listed(with_later)}, so it gets {given}"
+            warnings.warn(message, stacklevel=3)
+        return outcome
+
+    may_be_cornered = periods.start > 0 and not isinstance(failure, TimeLimitError)
+    advice = "; a longer lookahead may avoid that" * may_be_cornered
+    left = [f"it has only the share of the cap {name} that earlier windows have left" for name in with_earlier]
+    raise type(failure)([f"in {window}, which counts them from 1{advice}:", *failure.faults, *left]) from None
 
 
 class _WindowTerms:

@@ -34,6 +34,8 @@ class Solution:
         evaluations: The vectors that were evaluated.
         local_moves: The moves of local search, which are not counted as evaluations; None without any.
         interrupted: Whether Ctrl-C ended the search.
+        whole: After `replan`, the whole horizon: the plan as far as it was carried out, and then `schedule`. It is for
+            totals and plots, since a trip may break a unit's own rules.
     """
 
     problem: Any
@@ -49,6 +51,7 @@ class Solution:
     res: Result | None = None
     snapshots: list[Snapshot] = field(default_factory=list)
     front_proof: FrontBound | None = None
+    whole: Schedule | None = None
 
     def __bool__(self) -> bool:
         return self.report.feasible

@@ -66,7 +66,7 @@ def solve(
         lookahead: Hours that are solved after each window, and thrown away.
         watch: Is called with the share of the search that is done, and the best value so far.
         interruptible: Whether Ctrl-C ends the search with the best schedule so far, in place of an exception. A rolling
-            run has none until its last window.
+            run then has just the periods that are done.
         **options: For the problem, such as `objectives=("cost", "emission")` or `constraints=[...]`.
 
     Returns:
@@ -97,7 +97,8 @@ def solve(
     if window is None:
         found = search(problem, own, seed, budget, watch=watch, interruptible=interruptible, gap=gap)
     else:
-        found = _rolled(problem, own, budget, watch, window=window, lookahead=lookahead, seed=seed, gap=gap)
+        how = {"window": window, "lookahead": lookahead, "seed": seed, "gap": gap, "interruptible": interruptible}
+        found = _rolled(problem, own, budget, watch, **how)
     if not found:
         warnings.warn(f"{NOT_FEASIBLE}; the nearest has {found.report}", stacklevel=2)
     if gap is not None and window is None and found and found.bound is None and found.front_proof is None:
@@ -210,7 +211,9 @@ def _rolled(
 
     system = problem.system if problem.system.problem == problem.kind else problem.system.replace(problem=problem.kind)
     schedule = solve_rolling(system, algorithm=algorithm, termination=budget, watch=note, **how, **_options_of(problem))
-    report, (seconds, evaluations, moves) = audit(problem, schedule), zip(*work, strict=True)
+    interrupted = schedule.system.n_periods < system.n_periods
+    report = audit(schedule.system if interrupted else problem, schedule)
+    seconds, evaluations, moves = zip(*work, strict=True)
     trace = pd.DataFrame([(sum(seconds), sum(evaluations), report.value(problem.objectives[0]))], columns=TRACE_COLUMNS)
     local_moves = None if None in moves else sum(moves)
-    return Solution(problem, schedule, report, [], trace, sum(seconds), sum(evaluations), local_moves)
+    return Solution(problem, schedule, report, [], trace, sum(seconds), sum(evaluations), local_moves, interrupted)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .. import schema
-from ..errors import Fault, listed
+from ..errors import Fault, amount, listed
 from ..grid import NEARLY_ZERO, Grid, ends_of
 from ..references import AT_BUSES, Tables, names_in, unit_names
 from ..tables import column_of, row_faults, unknown_names
@@ -49,16 +49,46 @@ def warn_of_closed_lines(grid: Grid) -> None:
     if len(tying := names[(rated_zero | limited_to_zero) & lines.limited & in_a_loop]):
         warnings.warn(
             f"a rating or limit of 0 is not an outage (line {listed(tying)}): the line stays in service and holds its "
-            "two buses at one angle, which restricts other lines too. For an outage, take it out of the table lines",
+            "two buses at one angle, which restricts other lines too. For an outage, use the table line_availability",
             stacklevel=3,
         )
     has_no_limit = np.isinf([lines.limit, lines.emergency_limit]).all(axis=(0, 1))
     if len(unaffected := names[rated_zero & has_no_limit]):
         warnings.warn(
             f"a rating of 0 is not an outage (line {listed(unaffected)}): the line has no limit to scale, so it still "
-            "carries any flow. For an outage, take it out of the table lines",
+            "carries any flow. For an outage, use the table line_availability",
             stacklevel=3,
         )
+
+
+def warn_of_lines_out(grid: Grid) -> None:
+    """Warn of load that lines which are out cut off, and of further outages that can then no longer be withstood."""
+    lines, messages = grid.lines, []
+    for topology in (each for each in grid.topologies if not each.in_service.all()):
+        load = grid.demand[topology.periods]
+        for island in _islands_cut_off(grid, topology.island):
+            is_inside = topology.island == island
+            if (most := load[:, is_inside].sum(axis=1).max()) > 0:
+                messages.append(
+                    f"while line {listed(grid.lines_out_around(topology.periods[0], is_inside))} is out, bus "
+                    f"{listed(np.array(grid.buses)[is_inside])} is cut off, with up to {amount(most)} MW of load"
+                )
+        splitting = np.setdiff1d(lines.outages[topology.in_service[lines.outages]], topology.lines.outages)
+        if len(splitting):
+            messages.append(
+                f"while line {listed(np.array(lines.names)[~topology.in_service])} is out, the loss of "
+                f"{listed(np.array(lines.names)[splitting])} would split the grid, so N-1 leaves it out then"
+            )
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, stacklevel=3)
+
+
+def _islands_cut_off(grid: Grid, island: np.ndarray) -> list[int]:
+    """Of the pieces into which each of the intact grid's islands has fallen, all but the one with most buses."""
+    _, first_bus, size = np.unique(island, return_index=True, return_counts=True)
+    by_size = np.argsort(-size, kind="stable")
+    largest = np.unique(grid.island[first_bus[by_size]], return_index=True)[1]
+    return np.delete(by_size, largest).tolist()
 
 
 def _names(tables: Tables) -> Iterator[Fault]:
@@ -101,7 +131,7 @@ def _load(tables: Tables) -> Iterator[Fault]:
 
 
 def _units(tables: Tables) -> Iterator[Fault]:
-    for name, table in ((name, tables[name]) for name in AT_BUSES if name in tables):
+    for name, table in ((name, tables[name]) for name in AT_BUSES if len(tables.get(name, ()))):
         if "bus" not in table:
             yield Fault("is missing; in a network, every unit needs its bus", name, column="bus")
             continue

@@ -306,7 +306,12 @@ def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
     yield from period_faults(name, table, len(tables["demand"]))
     known, stores = set(names_in(tables, *BY_PERIOD_AND_UNIT[name])), names_in(tables, "storage")
     what = {"inflow": "reservoir" + " or store" * bool(stores), "availability": "thermal unit, trade or store"}
-    what |= {"bus_demand": "bus", "line_ratings": "line", "reserve_demand": "reserve product"}
+    what |= {
+        "bus_demand": "bus",
+        "line_ratings": "line",
+        "line_availability": "line or link",
+        "reserve_demand": "reserve product",
+    }
     for column in table.columns[1:]:
         values = table[column].to_numpy()
         faults = partial(row_faults, name, table, column=column, value=values)
@@ -315,7 +320,12 @@ def _by_period_and_unit(name: str, tables: Tables) -> Iterator[Fault]:
         elif name == "availability":
             advice = "for limits in MW, use the table unit_periods"
             yield from faults((values < 0) | (values > 1), message=f"{{value}} is not a share from 0 to 1; {advice}")
-        elif name in ("fuel_price", "line_ratings", "reserve_demand") or column in stores:
+        elif name == "line_availability":
+            advice = "for a part of the limit, use the table line_ratings"
+            yield from faults(
+                (values > 0) & (values != 1) | (values < 0), message=f"{{value}} is neither 0 nor 1; {advice}"
+            )
+        elif name in ("fuel_price", "line_ratings", "reserve_demand"):
             yield from faults(values < 0, message="{value} is negative")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Parts
 from ..errors import Fault, amount, listed
-from ..grid import Grid
+from ..grid import Grid, Topology
 from ..schema import TOLERANCE
 
 MOST_NAMED = 10  # buses or islands
@@ -26,23 +26,28 @@ def grid_obstacles(system: Parts, grid: Grid, low: np.ndarray, high: np.ndarray,
     if system.loss_formula is not None:
         further = further + np.outer([-1, 1], high.sum(axis=1))
     load = grid.demand + further[:, :, None] * grid.load_share
-    faults = list(_of_groups(grid, grid.island, load, low, high))
-    yield from faults or _of_groups(grid, np.arange(len(grid.buses)), load, low, high)
+    output, each_bus = np.array([low, high]), np.arange(len(grid.buses))
+    for topology in grid.topologies:
+        of_islands = list(_of_groups(grid, topology, topology.island, load, output))
+        yield from of_islands or _of_groups(grid, topology, each_bus, load, output)
 
 
-def _of_groups(grid: Grid, group: np.ndarray, load: np.ndarray, low: np.ndarray, high: np.ndarray) -> Iterator[Fault]:
+def _of_groups(
+    grid: Grid, topology: Topology, group: np.ndarray, load: np.ndarray, output: np.ndarray
+) -> Iterator[Fault]:
     """`group` holds the group of each bus. Each must balance with what its lines and links can bring or take."""
-    lines, links = grid.lines, grid.links
-    supply, totals = np.zeros((2, 2, len(low), group.max() + 1))
+    lines, links, periods = topology.lines, grid.links, topology.periods
+    supply, totals = np.zeros((2, 2, len(periods), group.max() + 1))
+    link_flow = np.array([links.p_min[periods], links.p_max[periods]])
 
     def add(total: np.ndarray, buses: np.ndarray, least_and_most: np.ndarray) -> None:
         np.add.at(total.T, group[buses], least_and_most.T)
 
-    add(totals, np.arange(len(group)), load)
-    add(supply, grid.bus_of_unit, np.array([low, high]))
-    add(supply, links.from_bus, -np.array([links.p_max, links.p_min]))
-    add(supply, links.to_bus, links.efficiency * np.array([links.p_min, links.p_max]))
-    leaves = group[lines.from_bus] != group[lines.to_bus]
+    add(totals, np.arange(len(group)), load[:, periods])
+    add(supply, grid.bus_of_unit, output[:, periods])
+    add(supply, links.from_bus, -link_flow[::-1])
+    add(supply, links.to_bus, links.efficiency * link_flow)
+    leaves = topology.in_service & (group[lines.from_bus] != group[lines.to_bus])
     forwards, backwards = (np.where(lines.hard, lines.limit, np.inf)[:, None] * lines.rating)[:, :, leaves]
     add(supply, lines.from_bus[leaves], np.array([-forwards, backwards]))
     add(supply, lines.to_bus[leaves], np.array([-backwards, forwards]))
@@ -58,4 +63,6 @@ def _of_groups(grid: Grid, group: np.ndarray, load: np.ndarray, low: np.ndarray,
         else:
             what = f"{amount(excess[t, k])} MW of output that its load, lines and links can't take"
         count = broken[:, k].sum()
-        yield Fault(f"period {t + 1}: {place} has {what}" + f", and so in {count:,} periods" * bool(count > 1))
+        message = f"period {periods[t] + 1}: {place} has {what}" + f", and so in {count:,} periods" * bool(count > 1)
+        out = grid.lines_out_around(periods[t], group == k)
+        yield Fault(message + f"; line {listed(out)} is out" * bool(out))

@@ -56,7 +56,7 @@ def store_obstacles(system: Parts, least: np.ndarray | None = None) -> Iterator[
     others = stores.p_max.sum(axis=1, keepdims=True) - stores.p_max
     lowest_output = stores.p_min if least is None else np.clip(least[:, None] - others, stores.p_min, stores.p_max)
     most_gain = hours * physics.stored_rate(system, lowest_output)
-    least_gain = hours * (physics.stored_rate(system, stores.p_max) - stores.inflow)
+    least_gain = hours * (physics.stored_rate(system, stores.p_max) - stores.spillable)
     cause = "" if least is None else ", since the other units leave too little to charge it with"
     floors, ceilings = stores.level_range
     for s, name in enumerate(stores.names):

@@ -38,6 +38,8 @@ def quantity_of(table: str, column: str, capped: Iterable[str] = ()) -> str:
         return "discharge"
     if table in ("bus_demand", "reserve_demand", "scenarios"):
         return "demand"
+    if table == "line_availability":
+        return "on"
     return table if table in ("losses", "availability", "fuel_price", "line_ratings") else ""
 
 

@@ -79,6 +79,8 @@ SPELLINGS = _words(
     outage="contingency n1",
     minutes="responsetime",
     probability="prob",
+    start="from begin starttime startdate outagestart first firstperiod",
+    end="to until endtime enddate outageend last lastperiod",
 )
 TABLE_SPELLINGS = _words(
     thermal="thermalunits units generators gens",
@@ -112,6 +114,8 @@ KEY_WORDS = {
     "reserve": "direction",
     "product": "direction",
 }  # for name
+OUTAGE_WORDS = ("line", "branch", "link", "asset", "equipment", "element")  # for its name
+FUEL_WORDS = ("fuel", "fueltype", "primaryfuel", "carrier", "technology", "kind", "category", "type", "unittype")
 RAMP_WORDS = ("ramp", "ramprate", "ramplimit")
 EMISSION_WORDS = ("co2", "nox", "so2", "emission", "emissions", "emissionrate", "emissionfactor")  # if per MWh
 PER_ENERGY = re.compile(r"/[km]wh$")
@@ -173,6 +177,8 @@ def column_named(header: Cell, columns: tuple[str, ...]) -> tuple[str | None, st
     if "reactance" in columns and folded(bare) in ("rating", "capacity", "ratea", "pmax"):
         column = "limit"
     if column is None and folded(bare) in KEY_WORDS and KEY_WORDS[folded(bare)] in columns and "name" in columns:
+        column = "name"
+    if "start" in columns and folded(bare) in OUTAGE_WORDS:
         column = "name"
     if "energy_max" in columns and folded(bare) in ("capacity", "power", "energy") and measure.endswith(("w", "wh")):
         column = "energy_max" if measure.endswith("wh") else "p_max"

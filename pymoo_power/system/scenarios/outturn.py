@@ -48,7 +48,12 @@ def with_trips_allowed(system: PowerSystem, on: np.ndarray) -> PowerSystem:
 def with_commitment(system: PowerSystem, on: np.ndarray) -> PowerSystem:
     """Fix the units without a fast start in these states, as far as they are not out."""
     states = pd.DataFrame(1.0 * (on & ~system.by_period.out), system.demand["period"], system.units.names)
-    fixed = states.loc[:, ~system.units.fast_start].rename_axis(columns="unit").stack().to_frame("on")
+    return with_states(system, states.loc[:, ~system.units.fast_start])
+
+
+def with_states(system: PowerSystem, states: pd.DataFrame) -> PowerSystem:
+    """Fix units on (1) or off (0) where this table of periods by units is not empty."""
+    fixed = states.rename_axis(columns="unit").stack().dropna().to_frame("on")
     if system.unit_periods is not None:
         fixed = fixed.combine_first(system.unit_periods.set_index(["period", "unit"]))
     return system.replace(unit_periods=fixed.reset_index())

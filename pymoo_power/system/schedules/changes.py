@@ -1,4 +1,4 @@
-"""How two schedules differ, unit by unit."""
+"""A schedule's totals by unit and by fuel, and how two schedules differ in them."""
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,15 @@ def changes_between(before: ScheduleView, after: ScheduleView) -> pd.DataFrame:
     if abs(other) > ROUNDING * (abs(after.cost) + abs(before.cost)):
         changes.loc[OTHER_COSTS] = np.where(changes.columns == "cost", other, 0.0)
     return changes if hasattr(before, "scenarios") or hasattr(after, "scenarios") else changes.astype({"starts": int})
+
+
+def totals_by_fuel(schedule: ScheduleView) -> pd.DataFrame:
+    """Add up the units of each fuel. A last row has any costs that belong to no unit."""
+    by_fuel = _totals_by_unit(schedule).groupby(schedule.system.unit_fuels, sort=False)
+    totals = pd.concat([by_fuel.size().rename("units"), by_fuel.sum()], axis=1)
+    if abs(other := schedule.cost - totals["cost"].sum()) > ROUNDING * totals["cost"].abs().sum():
+        totals.loc[OTHER_COSTS] = np.where(totals.columns == "cost", other, 0.0)
+    return totals.astype({"units": int})
 
 
 def _totals_by_unit(schedule: ScheduleView) -> pd.DataFrame:

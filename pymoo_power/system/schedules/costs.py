@@ -88,7 +88,7 @@ def marginal_cost(schedule: ScheduleView) -> np.ndarray:
     for i, zones in enumerate(system.units.zones):
         for low, high in zones:
             free[:, i] &= (power[:, i] + step <= low) | (power[:, i] + step >= high)
-    price = np.where(free, slope, np.inf).min(axis=1)
+    price = np.where(free, slope, np.inf).min(axis=1, initial=np.inf)
     pools = system.pools
     can_rise = pools.p_max - pools.pooled(outputs[:, system.pooled_places]) > step
     price = np.minimum(price, pools.price.min(axis=1, where=can_rise, initial=np.inf))

@@ -47,7 +47,7 @@ class Holdings:
         needed = products.demand.copy()
         for product in np.flatnonzero(products.covers_largest_unit):
             lost = self.power[:, thermal] + self.by_unit(self.system.offers.product == product)[:, thermal]
-            needed[:, product] = np.maximum(needed[:, product], lost.max(axis=1))
+            needed[:, product] = np.maximum(needed[:, product], lost.max(axis=1, initial=0.0))
         return needed
 
     @property

@@ -17,7 +17,7 @@ from ..programme import Outcome, ResponseProgramme
 from ..tables import as_text
 from ..terms.batch import TOTALS, Fields
 from ..terms.term import Cost, Term
-from .changes import changes_between
+from .changes import changes_between, totals_by_fuel
 from .cheapest_holdings import cheapest_holdings
 from .costs import further_costs, left_out_of_marginal_cost, marginal_cost
 from .flows import PowerFlow, power_flow, share_of_limit
@@ -400,6 +400,34 @@ class Schedule:
             raise InputError(f"changes_from takes a Schedule, such as result.schedule, not a {type(other).__name__}")
         return changes_between(other, self)
 
+    def by_fuel(self) -> pd.DataFrame:
+        """The `units`, `hours_on`, `starts`, `energy`, `cost` and `emission` of each of the system's `unit_fuels`.
+
+        Costs are counted as in `changes_from`, so they add up to `cost`. A store's energy is net of its charging.
+        """
+        return totals_by_fuel(self)
+
+    def window(self, first: Any, last: Any) -> "Schedule":
+        """Periods `first` to `last`, renumbered from 1. Each is a number or a time, as for `PowerSystem.window`.
+
+        Its system starts from the state before them, and has what the other periods leave of caps and water. So the
+        window of a feasible schedule is feasible, and the windows' costs add up to the whole's.
+        """
+        return _later("system.horizons.excerpts").excerpt(self, first, last)
+
+    def explain(self, unit: str, period: Any, *, time: float = 10.0) -> Any:
+        """Say why a thermal unit is on or off: the rule that holds it, or what the other state would cost and change.
+
+        Args:
+            unit: Its name.
+            period: A period's number, or a time within it.
+            time: The most seconds for solving with the other state.
+
+        Returns:
+            An `Explanation`.
+        """
+        return _later("study.single.explaining").explain(self, unit, period, time)
+
     def settlement(self) -> pd.DataFrame:
         """What each unit earns at the bus and reserve prices, what it spends, and what it is owed for any loss.
 
@@ -407,7 +435,7 @@ class Schedule:
         `shutdown_cost`, `reserve_cost`, `profit` and, for thermal units, `make_whole`. The table's `attrs` has the
         totals `load_payment`, `loss_cost` and `congestion_rent`.
         """
-        return import_module("pymoo_power.verify.settlement").settle(self)  # the prices need the model, built on this
+        return _later("verify.settlement").settle(self)
 
     def to_frame(self) -> pd.DataFrame:
         """The table of `schedule.csv`: period, unit, on, power, and as needed discharge, volume, spill, level and time.
@@ -502,6 +530,11 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self.system.names)} units, {self.system.n_periods} periods, cost {self.cost:,.2f}>"
+
+
+def _later(module: str) -> Any:
+    """Load a module of the package that builds on this one."""
+    return import_module(f"pymoo_power.{module}")
 
 
 @lru_cache(maxsize=32)
