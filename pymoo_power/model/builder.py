@@ -34,5 +34,5 @@ class Builder:
         along = self.by_period(low, high)
         defined = model.put(model.rows(np.zeros(along.shape), 0), (-1, along))
         model.put(defined[:, None, :], (axes, x[:, :, None]))
-        size = (self.system.periods.demand.mean() or 1.0) / (len(self.system.hydro_names) + 1) / len(weights)
+        size = (np.abs(self.system.periods.demand).mean() or 1.0) / (len(self.system.hydro_names) + 1) / len(weights)
         model.put(rows, (1, self.value(name, curves_of(low=low, high=high, quad=weights), along, size)))

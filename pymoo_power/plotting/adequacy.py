@@ -35,7 +35,7 @@ def plot_system(system: PowerSystem, ax: Axes | None = None) -> Axes:
     if periods.reserve.any():
         line = ax.stairs(periods.demand + periods.reserve, edges, baseline=None, color="black", linestyle="--")
         entries.insert(0, (line, "With reserve"))
-    ax.set(ylabel="Demand and available capacity (MW)", ylim=(0, None))
+    ax.set(ylabel="Demand and available capacity (MW)", ylim=(min(1.05 * periods.demand.min(), 0), None))
     style.whole_numbers(ax.yaxis)
     style.legend(ax, entries)
     return ax

@@ -19,7 +19,8 @@ def worth_of_tolerance(system: PowerSystem, objective: Linear) -> float:
         for rate in (physics.fuel_rate, physics.emission_rate)
     )
     of_fuel = by_period.fuel_price.max(axis=0) * (of_fuel + TOLERANCE * np.abs(by_period.added_linear).max(axis=0))
-    other_prices = np.abs(system.pools.price).max(initial=0) + stores.cost_linear.max(initial=0)
+    of_stores = np.abs(stores.cost_linear) + np.abs(stores.charge_cost)
+    other_prices = np.abs(system.pools.price).max(initial=0) + of_stores.max(initial=0)
     other_prices += np.abs(system.cascade.water_value).sum()
     products, offers = system.products, system.offers
     n_others += len(products.names) + len(offers)
@@ -31,6 +32,6 @@ def worth_of_tolerance(system: PowerSystem, objective: Linear) -> float:
         ("emission", "emissions", of_emission, system.pools.emission.max(initial=0)),
     ):
         factor = coefficients[total].sum() + coefficients[field].max()
-        per_hour += factor * (by_unit.sum() + n_others * (by_unit.max() + TOLERANCE * other_rate))
+        per_hour += factor * (by_unit.sum() + n_others * (by_unit.max(initial=0) + TOLERANCE * other_rate))
     by_output = (1 + n_others) * TOLERANCE * abs(coefficients["power"]).sum()
     return float(per_hour * system.periods.hours.sum() + by_output)

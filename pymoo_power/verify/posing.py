@@ -45,6 +45,8 @@ class Posed:
             return "the system has no demand-response programme; pass the problem instead"
         if self.system.has_scenarios and self.kind != "unit_commitment":
             return f"scenarios are for unit commitment, and not for {self.kind}"
+        if self.system.has_scenarios and not self.system.units.names:
+            return "scenarios share a commitment, and without thermal units there is none"
         relaxations = self.relaxations(0.0)
         if relaxations.is_too_large and not relaxations.has_prices:
             return "the system is too large to relax"

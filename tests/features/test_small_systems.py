@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 from random_systems import BOTH, assert_audited, assert_decodes_feasibly, random_system, solved
 
-from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, load_case, solve
+from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, load_case, lower_bound, replay, solve
 from pymoo_power.io import save_case
+from pymoo_power.plotting import plot_system
 from pymoo_power.problems import problem_for
+from pymoo_power.system.scenarios.merging import can_merge, merged
+from pymoo_power.system.terms.affine import Linear
+from pymoo_power.verify.allowance import worth_of_tolerance
 
 ROOT = Path(__file__).parents[2]
 MARKET = {"name": ["Import", "Export"], "kind": ["buy", "sell"], "p_max": 9}
@@ -99,3 +103,49 @@ def test_stock_nsga2_finds_a_feasible_front_on_the_microgrid(tmp_path, monkeypat
     example = runpy.run_path(ROOT / "examples" / "microgrid.py")
     assert len(example["stock"].F) > 10
     assert_audited(example["problem"], example["stock"].X, example["stock"].F)
+
+
+GAS = {"name": ["Gas"], "p_min": 10, "p_max": 100, "cost_linear": 60, "initial_status": -1}
+EXPORT = {"name": "Export", "kind": "sell", "price": 10, "p_max": 200}
+
+
+def test_a_system_without_thermal_units_has_a_bound_unless_it_has_scenarios():
+    assert lower_bound(fleet(5)).value == pytest.approx(70, rel=1e-3)
+    uncertain = fleet(5).replace(problem="unit_commitment").with_scenarios({"scenario": "a", "demand": [0, 1, 0, 1]})
+    assert "without thermal units there is none" in lower_bound(uncertain).reason
+
+
+def test_reserve_is_held_while_the_net_load_is_below_zero():
+    system = PowerSystem(GAS, {"demand": [-50, 60], "reserve": [20, 0]}, trades=[EXPORT], problem="unit_commitment")
+    for algorithm in ("memetic", "milp"):
+        result = solve(system, algorithm, evals=50)
+        assert result and result.cost == pytest.approx(3600)
+    assert lower_bound(system).value == pytest.approx(3600, rel=1e-4)
+
+
+def test_scenarios_are_not_merged_where_only_some_have_load_to_shed():
+    trades = [{"name": "Shed", "kind": "shed", "price": 5}, EXPORT]
+    system = PowerSystem(GAS, [0], trades=trades, problem="unit_commitment")
+    mixed, loaded = (
+        system.with_scenarios({"scenario": ["a", "b"], "period": 1, "demand": [100, other]}) for other in (-100, 50)
+    )
+    assert lower_bound(merged(mixed, np.zeros(2, dtype=int))).value > lower_bound(mixed).value + 200
+    assert not can_merge(mixed, False) and can_merge(loaded, False)
+
+
+def test_a_replay_dumps_a_net_load_below_zero_however_large():
+    system = PowerSystem(GAS, [50, 50], problem="unit_commitment")
+    result = replay(Schedule(system, [[50], [50]]), system.with_demand([-500, 50]))
+    assert result.schedule.power["Surplus power"].tolist() == pytest.approx([-510, 0], abs=1e-5)
+
+
+def test_a_bound_allows_for_the_tolerance_on_what_charging_costs():
+    storage = {"name": ["Battery"], "p_max": 4, "energy_max": 10, "level_initial": 0, "level_final": 4}
+    system = PowerSystem(GAS | {"p_min": 0, "cost_linear": 0}, [10], storage=storage | {"charge_cost": 1000})
+    nearly = Schedule(system, [[14 - 9e-7, -4 + 9e-7]])
+    assert audit(system, nearly)
+    assert worth_of_tolerance(system, Linear.of_total(system, "cost")) >= 4000 - nearly.cost > 0
+
+
+def test_the_plot_of_a_system_shows_a_net_load_below_zero():
+    assert plot_system(PowerSystem(GAS, [-50, 60], trades=[EXPORT])).get_ylim()[0] <= -50

@@ -23,9 +23,9 @@ class Load:
     reward: float = 0.0
 
     def reserve_terms(self, system: PowerSystem) -> tuple[np.ndarray, np.ndarray]:
-        """The reserve by period, as a share of demand and, where the system has no demand, in MW."""
+        """The reserve by period, as a share of demand and, where demand is zero or below, in MW."""
         wanted, served = system.periods.reserve, system.periods.demand
-        return np.divide(wanted, served, out=np.zeros(len(wanted)), where=served > 0), wanted * (served == 0)
+        return np.divide(wanted, served, out=np.zeros(len(wanted)), where=served > 0), wanted * (served <= 0)
 
 
 class Balance:

@@ -22,11 +22,11 @@ def can_merge(system: PowerSystem, has_rules_on_outputs: bool) -> bool:
     buses = system.shedding_limited_by_load()[1][system.trading.kinds == "shed"]
     if len(set(buses)) < len(buses) and (has_rules_on_outputs or system.limits_on_sums):
         return False
-    if grid is None:
-        return True
-    loads = given.values[..., np.isin(given.series, grid.buses)]
+    if grid is not None and system.loss_formula is not None:
+        return False
+    loads = given.values[..., np.isin(given.series, ["demand", *(grid.buses if grid else ())])]
     changes_sign = (loads.min(axis=0) < 0) & (loads.max(axis=0) > 0)
-    return system.loss_formula is None and not (changes_sign.any() and "shed" in system.trading.kinds)
+    return not (changes_sign.any() and "shed" in system.trading.kinds)
 
 
 def groups_of(system: PowerSystem, n_groups: int) -> np.ndarray:

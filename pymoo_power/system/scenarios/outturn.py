@@ -19,7 +19,7 @@ IN_THE_WAY_OF_A_TRIP = [
 def with_last_resorts(system: PowerSystem, price: float) -> PowerSystem:
     """Add trades that shed any load that can't be shed yet, and that take up a surplus, at this price."""
     places = {"": {}} if system.grid is None else {f" at {bus}": {"bus": bus} for bus in system.grid.buses}
-    size = system.units.p_max.sum() + max(each.renewable_units.p_min.sum(axis=1).max() for each in _outcomes(system))
+    size = system.units.p_max.sum() + max(map(_most_forced_supply, _outcomes(system)))
     rows = [{"name": SURPLUS + at, "kind": "sell", "price": -price, "p_max": size, **bus} for at, bus in places.items()]
     if not all(map(_can_shed_all, _outcomes(system))):
         dearest = system.trading.price[:, system.shedding[system.trade_places]].max(initial=price)
@@ -57,6 +57,11 @@ def with_states(system: PowerSystem, states: pd.DataFrame) -> PowerSystem:
     if system.unit_periods is not None:
         fixed = fixed.combine_first(system.unit_periods.set_index(["period", "unit"]))
     return system.replace(unit_periods=fixed.reset_index())
+
+
+def _most_forced_supply(system: PowerSystem) -> float:
+    """The most MW in any period from renewables that can't be curtailed, and from a net load below zero."""
+    return (system.renewable_units.p_min.sum(axis=1) + np.maximum(-system.periods.demand, 0)).max()
 
 
 def _can_shed_all(system: PowerSystem) -> bool:
