@@ -170,6 +170,10 @@ class Engine:
         change = keys[0] - keys[1]
         return change[np.arange(len(change)), (change != 0).argmax(axis=1)] < 0
 
+    def constraint_values(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
+        """The true value of each row of the constraints, for the vector `x` with this commitment and these outputs."""
+        return self.goals.constraint_values(plan.on.T, power, np.sum(self.load_of(x[None])[2]))
+
     def _score_by(self, decoder: Decoder, X: np.ndarray) -> Scored:
         self.layout.refuse_narrower(self.xl, self.xu)
         genes = np.clip(X, self.xl, self.xu, order="C")
@@ -228,6 +232,10 @@ class Engine:
         for name in self.genes.keys() & values.keys():
             x[self.genes[name]] = values[name].ravel()
         return np.clip(x, self.xl, self.xu)
+
+    def commitment_in(self, x: np.ndarray) -> np.ndarray:
+        """Read the on/off states off a vector's commitment genes, as periods by columns."""
+        return x[self.genes["commitment"]].reshape(self.system.n_periods, -1) >= 0.5
 
     def with_outputs(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
         """A copy of the vector with this commitment and these outputs, as far as it has genes for them."""

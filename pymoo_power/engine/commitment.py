@@ -101,10 +101,7 @@ class CommitmentEngine(Engine):
         return scored
 
     def search_kernels(self) -> list[partial[Any]]:
-        plan, supply = self.scratch()[0], self.supply_for(self.xl)
-        has_stores = len(self.fleet.units) > self.n_outputs
-        annealing = idle_commitment_annealing(self.fleet, supply, plan, has_stores)
-        return [annealing, idle_sweep(self.fleet, supply, plan)] if self.traits.plans_by_unit else [annealing]
+        return commitment_search_kernels(self)
 
     def _decode_rows(
         self, supplies: ObjectiveCurvesBatch, plan: Plan, work: Workspace, batch: Batch, first: int, last: int
@@ -142,6 +139,14 @@ class CommitmentEngine(Engine):
                 if not blocks.repair(partial(_decode, recipe), supplies, batch, member):
                     break
         return rest
+
+
+def commitment_search_kernels(engine: Engine) -> list[partial[Any]]:
+    """Idle calls of the kernels that search a commitment, with or without scenarios."""
+    fleet, plan, supply = engine.fleet, engine.scratch()[0], engine.supply_for(engine.xl)
+    has_stores, has_scenarios = len(fleet.units) > engine.n_outputs, engine.traits.n_scenarios > 0
+    annealing = idle_commitment_annealing(fleet, supply, plan, has_stores, with_outcomes=has_scenarios)
+    return [annealing, idle_sweep(fleet, supply, plan)] if engine.traits.plans_by_unit else [annealing]
 
 
 def _decode(

@@ -59,6 +59,7 @@ class Traits:
     model_only: tuple[str, ...]  # the names of the features that the kernels don't know
 
     # What makes reserve cost something
+    reserve_products: bool
     dear_pools: bool  # shedding or trades, which a commitment should not count on
     soft_reserve: bool
     units_without_reserve: bool
@@ -110,6 +111,7 @@ class Traits:
             network=system.has_network_limits,
             max_up=bool(np.isfinite(system.units.max_up).any()),
             model_only=tuple(feature.name for feature in model_only_features(system)),
+            reserve_products=bool(system.products.names),
             dear_pools=bool(np.any(firm_capacity < system.pools.p_max)),
             soft_reserve=bool(system.periods.soft_reserve.any()),
             units_without_reserve=holds_reserve and not system.units.gives_reserve.all(),
@@ -172,6 +174,11 @@ class Traits:
         """Whether it is a commitment that the mixed-integer model of a search has as it truly is."""
         has_linear_system = self.kind == "unit_commitment" and self.convex_units and self.linear_hydro
         return has_linear_system and self.linear_terms
+
+    @property
+    def can_cap_objectives(self) -> bool:
+        """Whether HiGHS can quickly solve the problem as it is, under limits on its objectives."""
+        return self.piecewise_linear and self.linear_terms and self.n_cells <= MOST_RELAXED_CELLS
 
     @property
     def coupled(self) -> bool:

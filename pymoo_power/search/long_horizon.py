@@ -60,10 +60,6 @@ class LongHorizon:
         self._goals = PartGoals(engine.goals)
         self._compile()
 
-    @property
-    def is_within_a_pass(self) -> bool:
-        return bool(self._waiting)
-
     def improve(self, generation: Generation, keep: Keep) -> np.ndarray:
         """Search the next few parts of one member, and return it as the one outcome.
 
@@ -171,7 +167,7 @@ class LongHorizon:
 
 def _is_worse(engine: Engine, best: Scored, part: Schedule) -> bool:
     """Whether a search has ended above the part as it was. It can, since a part's end leaves products less room."""
-    if not engine.traits.model_only:
+    if not engine.traits.reserve_products:
         return False
     present = part.on_system(part.system, problem=part.problem, terms=engine.goals.own_terms)
     change = best.F[0] - [present.value(name) for name in engine.goals.names]

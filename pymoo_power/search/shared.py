@@ -27,8 +27,6 @@ class Shared:
         self.terms = FollowedTerms(engine)
         self.movable = switchable_units(engine.fleet)
         self.dispatch_lp = HorizonModel(engine) if self.traits.has_dispatch_lp else None
-        if self.dispatch_lp is not None:
-            self.dispatch_lp.hold(self.terms.latest.constraints)
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:

@@ -65,19 +65,14 @@ class FollowedTerms:
         moved[rows] = np.clip(duals, MOST_FALL * multipliers[rows], most)
         return moved
 
-    def values(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
-        """The true value of every row."""
-        return self.goals.constraint_values(plan.on.T, power, np.sum(self.engine.load_of(x[None])[2]))
-
     def offsets(self, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
         """What every row's model lacks of its true value at this schedule."""
-        return self.values(x, plan, power) - self.modelled(plan, power)
+        return self.engine.constraint_values(x, plan, power) - self.modelled(plan, power)
 
     def modelled(self, plan: Plan, power: np.ndarray) -> np.ndarray:
+        """The value of every row's model at this schedule."""
         model = self.latest.constraints
-        if model is None:
-            return np.empty(0)
-        return model.matrix @ self.goals.cells.features(plan.on.T, power, model.n_knots, own_curves=True)
+        return np.empty(0) if model is None else model.value_at(self.goals.cells, plan.on.T, power)
 
     def rows(self, on_output: bool) -> Rows | None:
         """Copy the rows for one task's kernel. Their values are left to be set."""

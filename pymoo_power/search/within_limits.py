@@ -7,7 +7,6 @@ from time import time
 import numpy as np
 
 from ..engine.base import Engine
-from ..engine.traits import MOST_RELAXED_CELLS
 from ..model.neighbourhood import Neighbourhoods
 from ..system import Schedule
 from .portfolio import ANNEALING, Portfolio
@@ -22,8 +21,7 @@ def best_by_model(
     engine: Engine, nearest: Sequence[Schedule], limits: np.ndarray, seconds: float | None
 ) -> Schedule | None:
     """Let HiGHS mix these commitments, and dispatch the result. None if it finds nothing, or the model won't do."""
-    traits = engine.traits
-    if not (traits.piecewise_linear and traits.linear_terms and traits.n_cells <= MOST_RELAXED_CELLS):
+    if not engine.traits.can_cap_objectives:
         return None
     clock = Clock(math.inf if seconds is None else time() + seconds)
     neighbourhoods = Neighbourhoods(engine.system, engine.goals.linear, engine.kind)

@@ -15,7 +15,7 @@ from ..base import Engine
 from ..commitment import CommitmentEngine
 from ..genes import on_the_side_of
 from ..scored import Scored
-from .horizon_lp import HorizonLP, with_stored
+from .horizon_lp import HorizonLP, with_dispatch
 from .horizon_model import HorizonModel
 
 ROUNDS = 4  # of committing more where the dispatch falls short
@@ -27,7 +27,6 @@ class LPDecoder:
 
     def __init__(self, engine: Engine) -> None:
         self.model = HorizonModel(engine)
-        self.model.hold(engine.pricing.constraints)
 
     def __call__(self, engine: Engine, X: np.ndarray) -> Scored:
         """Keep the vectors that are feasible as they are. For the others, take the LP's dispatch if it is better."""
@@ -64,7 +63,7 @@ class LPDecoder:
             found = lp.dispatch(objective, plan, work, lambda: math.inf, rng, offsets)
             if found is None:
                 break
-            x = with_stored(engine, engine.with_outputs(x, plan, found.power), found)
+            x = with_dispatch(engine, x, plan, found)
             is_short = found.short > SLACK
             if not (isinstance(engine, CommitmentEngine) and is_short.any()):
                 break
@@ -90,7 +89,6 @@ class LPDecoder:
 
 def constraint_offsets(engine: Engine, x: np.ndarray, plan: Plan, power: np.ndarray) -> np.ndarray:
     """What the model of each constraint's row lacks of its true value at these outputs."""
-    model, on = engine.pricing.constraints, plan.on.T
+    model = engine.pricing.constraints
     assert model is not None
-    values = engine.goals.constraint_values(on, power, np.sum(engine.load_of(x[None])[2]))
-    return values - model.matrix @ engine.goals.cells.features(on, power, model.n_knots, own_curves=True)
+    return engine.constraint_values(x, plan, power) - model.value_at(engine.goals.cells, plan.on.T, power)

@@ -233,6 +233,11 @@ class HorizonLP:
         )
 
 
+def with_dispatch(engine: Engine, x: np.ndarray, plan: Plan, found: Dispatched) -> np.ndarray:
+    """A copy of the vector with the plan's commitment and all of this dispatch."""
+    return with_stored(engine, engine.with_outputs(x, plan, found.power), found)
+
+
 def with_stored(engine: Engine, x: np.ndarray, found: Dispatched) -> np.ndarray:
     """The vector with this dispatch's water, stores, links and shortfall."""
     x = x.copy()

@@ -72,6 +72,7 @@ class HorizonModel:
         self.needed = np.union1d(self.of_one_period, of_stored + of_features).astype(int)
         self.chosen, self.per_megawatt = np.empty(0, dtype=int), np.empty(0)
         self._curves = curves
+        self.hold(engine.pricing.constraints)
 
     def _add_model_only_features(self) -> None:
         """Add the slack `unmet` to their rules. `switched` are those of their columns that need a unit on."""

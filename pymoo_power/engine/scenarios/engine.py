@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.lagrange.sweep import idle_sweep
-from ...kernels.search.commitment_annealing import idle_commitment_annealing
 from ...system import Fault, InputError, PowerSystem, ScenarioSchedule, Schedule
 from ...system.diagnosis.scenarios import named_in, shared_outages
 from ...system.scenarios.risk import CVAR
@@ -17,6 +15,7 @@ from ...system.scenarios.series import commitment_columns
 from ...threads import shared_among_threads
 from ..base import Engine
 from ..calibration import scale_objectives
+from ..commitment import commitment_search_kernels
 from ..genes import on_the_side_of
 from ..scored import Scored
 from ..terms.goals import Goals
@@ -133,9 +132,6 @@ class ScenarioEngine(Engine):
         outcomes = [found[first : first + n] for first in range(0, len(jobs), n)]
         return [Decoded(on, own, self._scored(x, own)) for x, on, own in zip(X, commitments, outcomes, strict=True)]
 
-    def commitment_in(self, x: np.ndarray) -> np.ndarray:
-        return x[self.genes["commitment"]].reshape(self.system.n_periods, -1) >= 0.5
-
     def with_commitment(self, x: np.ndarray, on: np.ndarray) -> np.ndarray:
         x, genes = x.copy(), self.genes["commitment"]
         x[genes] = on_the_side_of(x[genes], on.ravel() > 0)
@@ -182,9 +178,7 @@ class ScenarioEngine(Engine):
         first.repaired(self.commitment_in(self.xl)[:, self.columns[0]], first.need, first.room)
 
     def search_kernels(self) -> list[partial[Any]]:
-        plan, supply, has_stores = self.scratch()[0], self.supply_for(self.xl), len(self.fleet.units) > self.n_outputs
-        annealing = idle_commitment_annealing(self.fleet, supply, plan, has_stores, with_outcomes=True)
-        return [annealing, idle_sweep(self.fleet, supply, plan)] if self.traits.plans_by_unit else [annealing]
+        return commitment_search_kernels(self)
 
     def _scores(self, x: np.ndarray) -> Scored:
         return self.decode(x).scored

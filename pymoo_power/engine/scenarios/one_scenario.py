@@ -16,7 +16,7 @@ from ...system.diagnosis.grid import link_losses
 from ..calibration import calibrate
 from ..commitment import CommitmentEngine
 from ..dispatch_lp.decoding import LPDecoder, constraint_offsets
-from ..dispatch_lp.horizon_lp import Dispatched, HorizonLP, with_stored
+from ..dispatch_lp.horizon_lp import Dispatched, HorizonLP, with_dispatch
 from ..genes import IDLE_KINDS
 from ..packing.transitions import OFF, fixed_states, transitions_of
 from ..scored import Scored
@@ -142,11 +142,11 @@ class OneScenario:
         programme = HorizonLP(model, x, work.power, holds_directions)
         found = programme.dispatch(objective, plan, work, lambda: math.inf, rng, offsets)
         if found is not None:
-            x = with_stored(engine, engine.with_outputs(x, plan, found.power), found)
+            x = with_dispatch(engine, x, plan, found)
         return engine.score_by_kernels(x[None]), found
 
     def _commitment_in(self, scored: Scored) -> np.ndarray:
-        return scored.genes[0, self.engine.genes["commitment"]].reshape(self.engine.system.n_periods, -1) >= 0.5
+        return self.engine.commitment_in(scored.genes[0])
 
     def _loosest_plan(self) -> Plan:
         """A plan in which the hydro plants and the stores have their whole ranges."""

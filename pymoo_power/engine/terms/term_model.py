@@ -47,6 +47,10 @@ class TermModel:
         matrix = self.matrix + sparse.csr_array(self.totals) @ sparse.csr_array(spread.reshape(2, -1))
         return replace(self, matrix=sparse.csr_array(matrix), totals=0 * self.totals)
 
+    def value_at(self, cells: Cells, on: np.ndarray, power: np.ndarray) -> np.ndarray:
+        """Each row's sum over the cells of one schedule, as the kernels count it. It lacks the constant."""
+        return self.matrix @ cells.features(on, power, self.n_knots, own_curves=True)
+
     def rows(self, chosen: np.ndarray) -> "TermModel":
         return replace(self, matrix=self.matrix[chosen], totals=self.totals[chosen])
 

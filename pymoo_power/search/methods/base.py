@@ -48,6 +48,13 @@ class Method:
         for k in np.flatnonzero(chosen):
             tasks[k].method = self.name
 
+    def _claim_one_for_best(self, tasks: list[Task], generation: Generation) -> Task:
+        """Turn the last task into one on the whole horizon of the best member, and move it to the front."""
+        task = tasks.pop()
+        task.x, task.window, task.method = generation.start_for(task), (0, self.traits.n_periods), self.name
+        tasks.insert(0, task)
+        return task
+
     def learn(self, tasks: list[Task], generation: Generation) -> None:
         """Take note of a generation's finished tasks, whichever method they had. No thread runs meanwhile."""
 

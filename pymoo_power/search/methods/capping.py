@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.traits import MOST_RELAXED_CELLS, Traits
+from ...engine.traits import Traits
 from ...model.neighbourhood import MOST_DECISIONS
 from ..shared import Shared
 from ..task import Generation, Task
@@ -23,8 +23,7 @@ class Capping(Method):
     @staticmethod
     def supports(traits: Traits) -> bool:
         """The model must have the problem as it is, and the vectors must hold any dispatch."""
-        is_modelled = traits.piecewise_linear and traits.linear_terms and traits.n_cells <= MOST_RELAXED_CELLS
-        return len(traits.objectives) == 2 and is_modelled and traits.output_genes
+        return len(traits.objectives) == 2 and traits.can_cap_objectives and traits.output_genes
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
@@ -52,8 +51,7 @@ class Capping(Method):
         assert task.limits is not None
         engine = self.engine
         point = self.neighbourhoods.point_of(engine.schedule_as_repaired(task.x))
-        of_commitment = task.others[:, engine.genes["commitment"]] if self.traits.commits else ()
-        others = [genes.reshape(point.on.shape) >= 0.5 for genes in of_commitment]
+        others = [engine.commitment_in(x) for x in task.others] if self.traits.commits else []
         task.moves += 1
         schedule = self.neighbourhoods.best_within(task.limits, point, others, lambda: task.clock.left)
         return task.x if schedule is None else np.append(engine.encode(schedule)[:-1], task.x[-1])

@@ -11,6 +11,11 @@ NO_BOUND = 1e9
 STRETCH = (1.0, 1.0, 1.5, NO_BOUND)  # how loosely a task's first round may follow the dispatch that it starts from
 
 
+def first_temperature(heat: float) -> float:
+    """The temperature at which a task of this heat starts, on a geometric scale from `WARM` to `HOT`."""
+    return WARM * (HOT / WARM) ** heat
+
+
 class CommitmentAnnealing(CommitmentMethod):
     name = "annealing"
 
@@ -25,7 +30,7 @@ class CommitmentAnnealing(CommitmentMethod):
         if misprices_outputs and run.rng.random() < PERTURBED_TASKS:
             run.perturb_costs()
         run.tighten_ramp_bounds(run.rng.choice(STRETCH) if heat < 1 else NO_BOUND)
-        temperature = WARM * (HOT / WARM) ** heat
+        temperature = first_temperature(heat)
         if heat > LAGRANGIAN_HEAT:
             moves /= 2
             temperature = run.anneal_lagrangian(moves, temperature)

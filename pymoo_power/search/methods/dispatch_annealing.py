@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...engine.dispatch_lp.horizon_lp import HorizonLP, with_stored
+from ...engine.dispatch_lp.horizon_lp import HorizonLP, with_dispatch
 from ...engine.dispatch_lp.horizon_model import HorizonModel
 from ...engine.repair.targets import link_flows
 from ...engine.traits import Traits
@@ -72,7 +72,7 @@ class DispatchAnnealing(Method):
         supply = self.terms.supply(self.terms.pricing(np.random.default_rng(task.seed)), x)
         state = self._state_of(x, work.power, work.reserve, task.seed)
         if state.rows is not None and len(state.rows.rows):
-            state.rows.rows["value"] = self.terms.values(x, plan, work.power)[self.terms.on_output] + INSIDE
+            state.rows.rows["value"] = engine.constraint_values(x, plan, work.power)[self.terms.on_output] + INSIDE
         lines = None
         if self.network is not None and state.rows is not None:
             lines = LineRows(
@@ -130,7 +130,7 @@ class DispatchAnnealing(Method):
         found = HorizonLP(horizon, x, work.power).dispatch(supply, plan, work, lambda: task.clock.left, rng, offsets)
         if found is None:
             return x
-        return with_stored(engine, engine.with_outputs(x, plan, found.power), found)
+        return with_dispatch(engine, x, plan, found)
 
     def _state_of(self, x: np.ndarray, power: np.ndarray, reserve: np.ndarray, seed: int) -> DispatchState:
         plants, n_periods = self.river.plants, len(power)

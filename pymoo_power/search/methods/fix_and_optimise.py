@@ -47,14 +47,22 @@ class FixAndOptimise(CommitmentMethod):
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
         """Rework windows of one length, which overlap, in a random order."""
-        (n_units, n_periods), rng, clock = run.on.shape, run.rng, run.task.clock
-        present, neighbourhoods = run.as_point(), self.shared.neighbourhoods_for(run.x)
+        (n_units, n_periods), rng = run.on.shape, run.rng
         by_cells = rng.uniform(*WINDOW_CELLS) / max(n_units, 1)
         length = int(np.clip(by_cells, SHORTEST_WINDOW, rng.uniform(0.3, 1) * LONGEST_WINDOW))
-        step = math.ceil(STEP * length)
-        firsts = np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))
-        for first in rng.permutation(firsts)[:MOST_WINDOWS]:
-            window = range(first, min(first + length, n_periods))
-            present = neighbourhoods.best_near(present, window, rng, lambda: clock.left)
+        firsts = window_starts(n_periods, length, math.ceil(STEP * length), rng)
+        self._rework(run, rng.permutation(firsts)[:MOST_WINDOWS], length)
+
+    def _rework(self, run: CommitmentRun, firsts: np.ndarray, length: int, most_decisions: int | None = None) -> None:
+        """Let HiGHS decide one window after another. `firsts` are their first periods."""
+        present, neighbourhoods = run.as_point(), self.shared.neighbourhoods_for(run.x)
+        for first in firsts:
+            window = range(first, min(first + length, self.traits.n_periods))
+            present = neighbourhoods.best_near(present, window, run.rng, lambda: run.task.clock.left, most_decisions)
             run.task.moves += 1
         run.commit(present.on.T, present.power)
+
+
+def window_starts(n_periods: int, length: int, step: int, rng: np.random.Generator) -> np.ndarray:
+    """The first periods of windows that cover the horizon, `step` periods apart from a random offset."""
+    return np.unique(np.clip(np.arange(-rng.integers(step), n_periods, step), 0, max(n_periods - length, 0)))

@@ -28,16 +28,14 @@ class Merging(CommitmentMethod):
         """Take one task for the best member, and start it first."""
         is_due = generation.number >= FIRST_GENERATION and (generation.number - FIRST_GENERATION) % 2 == 0
         if is_due and len(tasks) > 2:
-            task = tasks.pop()
-            task.x, task.others, task.method = generation.members[0].copy(), generation.members[1:], self.name
-            task.window, task.heat = (0, self.traits.n_periods), 0.0
-            tasks.insert(0, task)
+            task = self._claim_one_for_best(tasks, generation)
+            task.others, task.heat = generation.members[1:], 0.0
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
         """Merge with the other members, the better ones more often."""
         others, point = run.task.others, run.as_point()
         order = np.argsort(np.arange(1, len(others) + 1) * run.rng.random(len(others)))
-        commitments = [others[k, self.engine.genes["commitment"]].reshape(point.on.shape) >= 0.5 for k in order]
+        commitments = [self.engine.commitment_in(others[k]) for k in order]
         found = self.neighbourhoods.best_merger(point, commitments, lambda: run.task.clock.left)
         run.task.moves += 1
         run.commit(found.on.T, found.power)

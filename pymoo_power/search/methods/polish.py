@@ -20,9 +20,7 @@ class Polish(CommitmentMethod):
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         """Take one task of each later generation, for the whole horizon of the best member."""
         if generation.number >= FIRST_GENERATION and len(tasks) > 2:
-            task = tasks.pop()
-            task.x, task.window, task.method = generation.start_for(task), (0, self.traits.n_periods), self.name
-            tasks.insert(0, task)
+            self._claim_one_for_best(tasks, generation)
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
         run.polish(moves)

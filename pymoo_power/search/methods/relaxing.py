@@ -62,9 +62,8 @@ class Relaxing(CommitmentMethod):
 
     def learn(self, tasks: list[Task], generation: Generation) -> None:
         scored = self.engine.score(np.array([task.x for task in tasks]))
-        shape, genes = (self.traits.n_periods, self.traits.n_thermal), self.engine.genes["commitment"]
         for row in np.flatnonzero(scored.violation == 0):
-            self._outcomes.append(Outcome(scored.genes[row, genes].reshape(shape) >= 0.5, scored.F[row]))
+            self._outcomes.append(Outcome(self.engine.commitment_in(scored.genes[row]), scored.F[row]))
         for relaxed in (task.relaxed for task in tasks if task.relaxed is not None):
             self._relaxations.append(relaxed)
             if generation.front is not None:

@@ -25,7 +25,7 @@ class Rounding(CommitmentMethod):
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         # With reserve products on a larger fleet, a generation of windows takes so long that it must start from this.
-        is_early = bool(self.traits.model_only) and not ShortWindows.supports(self.traits)
+        is_early = self.traits.reserve_products and not ShortWindows.supports(self.traits)
         if generation.number == GENERATION - is_early:
             tasks[0].method = self.name
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.dispatch_lp.horizon_lp import HorizonLP, with_stored
+from ...engine.dispatch_lp.horizon_lp import HorizonLP, with_dispatch
 from ...engine.traits import MOST_RELAXED_CELLS, SMALL_CELLS, Traits
 from ...system import hulls
 from ..shared import Shared
@@ -53,7 +53,7 @@ class Sweeping(Method):
             self._swept.update(self._commitment_of(task) for task in tasks if task.by_products and task.limits is None)
 
     def _commitment_of(self, task: Task) -> bytes:
-        return np.packbits(task.x[self.engine.genes["commitment"]] >= 0.5).tobytes()
+        return np.packbits(self.engine.commitment_in(task.x)).tobytes()
 
     def run(self, task: Task) -> np.ndarray:
         """Leave the new points among the task's by-products."""
@@ -110,7 +110,7 @@ class Sweeping(Method):
             found = lp.dispatch(terms.supply(terms.latest, aimed), plan, work, lambda: task.clock.left, rng, offsets)
             if found is None:
                 return None
-            return self._scored(with_stored(engine, engine.with_outputs(aimed, plan, found.power), found))
+            return self._scored(with_dispatch(engine, aimed, plan, found))
 
         return dispatch
 

@@ -4,9 +4,8 @@ import numpy as np
 
 from ...engine.scenarios.engine import Decoded, ScenarioEngine
 from ...engine.traits import switchable_units
-from ..commitment.method import WARM
 from ..commitment.run import CommitmentRun
-from ..methods.commitment_annealing import HOT
+from ..methods.commitment_annealing import first_temperature
 from ..task import Task
 from .net_loads import one_outcome
 
@@ -20,7 +19,7 @@ def recommit_fast_units(
     is_fast = engine.system.units.fast_start
     if not is_fast.any():
         return on
-    on, temperature = on.copy(), WARM * (HOT / WARM) ** task.heat
+    on, temperature = on.copy(), first_temperature(task.heat)
     for scenario, own, outcome in zip(engine.scenarios, engine.columns, before.outcomes, strict=True):
         states = np.where(is_fast, before.on[:, own], on[:, own])
         x = outcome.scored.genes[0].copy()

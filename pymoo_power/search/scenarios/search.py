@@ -10,7 +10,7 @@ import numpy as np
 from ...engine.scenarios.engine import Decoded, ScenarioEngine
 from ...system import InputError
 from ..commitment.method import MOVES_PER_CELL, RAMPED_EFFORT, WARM
-from ..methods.commitment_annealing import HOT, LAGRANGIAN_HEAT, CommitmentAnnealing
+from ..methods.commitment_annealing import LAGRANGIAN_HEAT, CommitmentAnnealing, first_temperature
 from ..methods.fix_and_optimise import FixAndOptimise
 from ..methods.planning_by_prices import PlanningByPrices
 from ..portfolio import WINDOW, Keep, draw_window
@@ -120,7 +120,7 @@ class ScenarioSearch:
 
     def _recommit(self, run: ScenarioRun) -> None:
         task, moves = run.task, self._moves(run.task)
-        temperature = WARM * (HOT / WARM) ** task.heat
+        temperature = first_temperature(task.heat)
         run.perturb_costs()
         if task.method == BY_PRICES:
             run.plan_by_prices()
