@@ -1,4 +1,4 @@
-"""The one door to HiGHS. It imports nothing of the package, so that it also starts quickly as a script."""
+"""Load and run models in HiGHS. This imports nothing of the package, so that it also starts quickly as a script."""
 
 import os
 import pickle

@@ -1,4 +1,4 @@
-"""The linear and integer model, and the one door to HiGHS, which is imported only for a solve. All is internal."""
+"""The linear and integer model, which is internal. HiGHS is imported only for a solve."""
 
 from .baseline import solve_commitment
 from .feasible import feasible_schedule

@@ -44,7 +44,7 @@ class _Use:
 
 
 class Relaxation:
-    """Estimates that cut off no true point. `refine` makes them exact where a solution leant on their error.
+    """Estimates that cut off no true point. `refine` makes them exact where a solution gained from their error.
 
     `arch_shares` makes them exact from the start at these shares of the way between valve points. That saves rounds of
     refinement, at the price of more binaries.
@@ -92,7 +92,7 @@ class Relaxation:
         return value
 
     def refine(self, values: np.ndarray) -> bool:
-        """Whether any estimate was too low at this solution of the latest model."""
+        """Make exact each estimate that is too low at this solution of the latest model. Says whether any was."""
         refined = False
         for name, use in self._uses.items():
             (cell, column, weight), x = use.terms, values[use.x]

@@ -29,8 +29,8 @@ class Baseline:
 
 def has_linear_hydro(system: PowerSystem) -> bool:
     """Whether every hydro plant's output is linear in its water, or piecewise so."""
-    weirs, cascade = system.fixed_head, system.cascade
-    return not np.concatenate([weirs.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any()
+    plants, cascade = system.fixed_head, system.cascade
+    return not np.concatenate([plants.discharge_quad, cascade.power_vv, cascade.power_qq, cascade.power_vq]).any()
 
 
 def nonlinear_features(system: PowerSystem) -> list[str]:

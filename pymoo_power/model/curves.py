@@ -185,8 +185,10 @@ class Fuels(Curve):
 
 
 def curves_of(**by_curve: np.ndarray | tuple[np.ndarray, ...]) -> list[Curve]:
+    """Make curves from the fields of `Curve`, each given with a value for every curve."""
     return [Curve(**dict(zip(by_curve, values, strict=True))) for values in zip(*by_curve.values(), strict=True)]
 
 
 def sizes(curves: list[Curve]) -> np.ndarray:
+    """The magnitude of each curve: the mean of its absolute values at both ends."""
     return np.array([np.abs(curve([curve.low, curve.high])).mean() for curve in curves])

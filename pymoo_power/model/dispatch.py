@@ -20,7 +20,7 @@ from .features.hydro import Hydro
 from .features.losses import add_losses
 from .features.model_only import DispatchParts
 from .features.network import Network
-from .features.ramps import add_caps, add_floors, add_ramps
+from .features.ramps import add_ramps, add_start_and_stop_caps, add_start_and_stop_floors
 from .features.running_cost import add_running_cost
 from .features.storage import Storage
 from .features.terms import TermRows
@@ -96,8 +96,8 @@ class Dispatch(Builder):
         self.thermal = Thermal(commitment, self.system)
         if not self.options.dispatch_only:
             add_derating(self.thermal)
-            add_floors(self.thermal)
-        add_caps(self.thermal)
+            add_start_and_stop_floors(self.thermal)
+        add_start_and_stop_caps(self.thermal)
         add_ramps(self.thermal)
         self._running = add_running_cost(self, self.thermal, self.options.objective)
 

@@ -42,7 +42,7 @@ def feasible_schedule(system: PowerSystem, problem: str, deadline: float = np.in
         except TimeLimitError:
             raise
         except InfeasibleError:
-            pass  # copies that part ways may still succeed
+            pass  # the fleet may still be feasible if its copies run differently
     if too_large(system) or decisions > MOST_CELLS:
         return None
     relaxation = Relaxation(accuracy=1e-5)

@@ -26,7 +26,7 @@ class Aim(NamedTuple):
 
 @dataclass
 class FrontBaseline:
-    """Solves in rounds. Each round splits the widest holes that the ones before have left.
+    """Finds a front in rounds of MILP solves. Each round splits the widest holes that the ones before have left.
 
     Attributes:
         found: Each schedule, with the weights at which the front runs there.

@@ -111,8 +111,7 @@ def solve(
     if model.lazy is None:
         is_linear = relaxed or fixed is not None
         return _solve_once(model, relaxed, fixed, deadline, options) if is_linear else _branch(model, deadline, options)
-    of_highs = {name: value for name, value in options.items() if name not in OWN_OPTIONS}
-    linear = Live(model, fixed, of_highs).solve(deadline)
+    linear = WarmLP(model, fixed, _for_highs(options)).solve(deadline)
     if relaxed or fixed is not None or linear.values is None or not np.any((model.lower < model.upper) & model.integer):
         return linear
     bound, kept = linear.bound, list[tuple[float, np.ndarray]]()
@@ -127,7 +126,7 @@ def solve(
             return HighsResult(values, bound, False, False, tuple(kept), failure=solution.failure)
 
 
-class Live:
+class WarmLP:
     """A model's linear relaxation, which stays in HiGHS so that each solve starts from the basis of the one before."""
 
     def __init__(self, model: Model, fixed: np.ndarray | None = None, options: dict[str, Any] | None = None) -> None:
@@ -193,10 +192,13 @@ def _solve_once(
     scaled, clock = Scaled.of(model), time.time() - time.perf_counter()
     matrix, scale, column_scale, row_scale = scaled.matrix, scaled.cost_scale, scaled.column_scale, scaled.row_scale
     job: highs_runner.Job = {"arrays": scaled.arrays(model, fixed, integer=not relaxed and fixed is None)}
-    of_highs = {name: value for name, value in options.items() if name not in OWN_OPTIONS}
-    job |= {"options": {"threads": 1, **of_highs}, "constant": scale * model.constant, "stop_at": deadline + clock}
+    job |= {
+        "options": {"threads": 1, **_for_highs(options)},
+        "constant": scale * model.constant,
+        "stop_at": deadline + clock,
+    }
     job |= {"enough": scale * options.get("enough", np.inf), "start": options.get("start")}
-    results = _apart(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _here(job)
+    results = _in_child_process(job) if matrix.nnz >= APART_FROM and np.isfinite(deadline) else _in_this_process(job)
 
     last = {what: value for _, what, value in results}
     status, duals = last.get("status"), last.get("duals")
@@ -210,6 +212,10 @@ def _solve_once(
         return _solve_once(model, relaxed, fixed, deadline, options | {"presolve": "off"})
     failure = _failure(status, last.get("signal"))
     return HighsResult(values, bound, status == "kOptimal", status == "kInfeasible", incumbents, failure)
+
+
+def _for_highs(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in OWN_OPTIONS}
 
 
 def _failure(status: str | None, signal: int | None = None) -> str | None:
@@ -243,14 +249,14 @@ def _cost_scale(cost: np.ndarray) -> float:
     return float(2 ** np.ceil(np.log2(max(min(1 / np.median(sizes), 1e6 / sizes.max()), 1))))
 
 
-def _here(job: highs_runner.Job) -> list[Result]:
+def _in_this_process(job: highs_runner.Job) -> list[Result]:
     results: list[Result] = []
     highs_runner.run(lambda what, value: results.append((time.time(), what, value)), **job)
     return results
 
 
-def _apart(job: highs_runner.Job) -> list[Result]:
-    """The child ends when its standard input is closed, so it never outlives this process."""
+def _in_child_process(job: highs_runner.Job) -> list[Result]:
+    """Run a job in a child process. That ends when its standard input is closed, so it never outlives this one."""
     results: list[Result] = []
     if job["stop_at"] <= time.time():
         return results

@@ -15,7 +15,9 @@ from .features.terms import can_hold
 
 @dataclass(frozen=True)
 class LinearGoals:
-    """Leaving out a constraint only relaxes the problem. Leaving out part of an objective makes it another problem.
+    """A problem's objectives and constraints as linear forms, and the terms that have none.
+
+    Leaving out a constraint only relaxes the problem. Leaving out part of an objective makes it another problem.
 
     Attributes:
         names: Of the objectives.

@@ -31,10 +31,8 @@ NEAR_A_LIMIT, MOST_LIMITS = 0.02, 400  # a schedule brings the line limits withi
 OF_OUTPUT = ("power", "fuel_cost", "emissions", "cost", "emission")  # fields of a term
 ROUNDING = 1e-6
 IN_DOUBT = 1e-3  # the least distance of a relaxed decision from the present one
-BRANCHING = highs_runner.BRANCHING_ALONE | {
-    "mip_max_nodes": 200,
-    "mip_rel_gap": 0.0,
-}  # a limit on nodes, so that runs repeat
+# The limit is on nodes, and not on time, so that runs repeat.
+BRANCHING = highs_runner.BRANCHING_ALONE | {"mip_max_nodes": 200, "mip_rel_gap": 0.0}
 
 
 class Point(NamedTuple):
@@ -47,7 +45,7 @@ class Neighbourhoods:
     """Re-optimises a few on/off decisions at a time as a MILP. Threads share one instance."""
 
     def __init__(self, system: PowerSystem, goals: LinearGoals, problem: str = "unit_commitment") -> None:
-        """It minimises the first objective."""
+        """Build the model, to minimise the first objective."""
         self.form = form = model_for(system, problem, Relaxation(ACCURACY), goals)
         self.columns, self.model, self.integer = form.columns, Scaled.of(form.model), form.model.integer
         if len(goals.names) > 1:  # a merger has many starts and stops, and they follow from the states
@@ -100,7 +98,7 @@ class Neighbourhoods:
         return point if found is None else found._replace(on=found.on.round())
 
     def best_rounding(self, point: Point, seconds: Callable[[], float], relaxed: Point | None = None) -> Point:
-        """What the relaxation of the whole horizon settles is kept, and the rest is decided (Berthold, 2014)."""
+        """Fix the states that the linear relaxation leaves at 0 or 1, and optimise the rest (Berthold, 2014)."""
         horizon = range(len(point.on))
         relaxed = relaxed or self._solve(point, np.ones(point.on.shape, dtype=bool), horizon, seconds, integer=False)
         if relaxed is None:
@@ -133,16 +131,14 @@ class Neighbourhoods:
         free = _widened(self._doubtful(point.on, relaxed, np.ones(point.on.shape, dtype=bool), rng), point.on, others)
         bounds = self._bounds(point.on, point.power, free, range(len(free)))
         decided = free & (bounds[0, self.columns.on] < bounds[1, self.columns.on])
-        x = (
-            self._solve_holding(point.active_line_limits, bounds, decided, point.on, seconds, True)
-            if decided.any()
-            else None
-        )
+        if not decided.any():
+            return point
+        x = self._solve_once(point.active_line_limits, bounds, decided, point.on, seconds, integer=True)
         if x is None:
             return point
-        lazy, power, limits = self.form.model.lazy, x[self.columns.power], point.active_line_limits
+        lazy, limits = self.form.model.lazy, point.active_line_limits
         limits = limits if lazy is None else np.append(limits, lazy.broken(x, limits))
-        return Point(x[self.columns.on].round(), np.where(np.isnan(power), point.power, power), limits)
+        return Point(x[self.columns.on].round(), self._outputs(x, point), limits)
 
     def best_within(
         self, limits: np.ndarray, point: Point, others: Sequence[np.ndarray], seconds: Callable[[], float]
@@ -197,8 +193,12 @@ class Neighbourhoods:
         if found is None:
             return None
         x, active_line_limits = found
+        return Point(x[self.columns.on], self._outputs(x, point), active_line_limits)
+
+    def _outputs(self, x: np.ndarray, point: Point) -> np.ndarray:
+        """Read the outputs off a solution. Those that it leaves open stay as they are in `point`."""
         power = x[self.columns.power]
-        return Point(x[self.columns.on], np.where(np.isnan(power), point.power, power), active_line_limits)
+        return np.where(np.isnan(power), point.power, power)
 
     def _solve_within(
         self, bounds: np.ndarray, point: Point, decided: np.ndarray | None, seconds: Callable[[], float], integer: bool
@@ -206,7 +206,7 @@ class Neighbourhoods:
         """Solve, and again while the solution breaks line limits that the model lacks. Returns it, and those limits."""
         lazy, active_line_limits = self.form.model.lazy, point.active_line_limits
         while seconds() > 0:
-            x = self._solve_holding(active_line_limits, bounds, decided, point.on, seconds, integer)
+            x = self._solve_once(active_line_limits, bounds, decided, point.on, seconds, integer)
             if x is None:
                 break
             broken = active_line_limits[:0] if lazy is None else lazy.broken(x, active_line_limits)
@@ -215,7 +215,7 @@ class Neighbourhoods:
             active_line_limits = np.append(active_line_limits, broken)
         return None
 
-    def _solve_holding(
+    def _solve_once(
         self,
         active_line_limits: np.ndarray,
         bounds: np.ndarray,
@@ -224,7 +224,7 @@ class Neighbourhoods:
         seconds: Callable[[], float],
         integer: bool,
     ) -> np.ndarray | None:
-        """The values of all columns; NaN for those that are free but make no difference to any `decided` states."""
+        """Solve with just these line limits. Free columns that no row ties to the `decided` states come back as NaN."""
         model, states, lazy, (lower, upper) = self.model, self.columns.on, self.form.model.lazy, bounds
         matrix, row_lower, row_upper = model.matrix, model.row_lower, model.row_upper
         of_lines = model.further(lazy.rows(active_line_limits)) if lazy and len(active_line_limits) else None
@@ -282,7 +282,7 @@ def _widened(free: np.ndarray, on: np.ndarray, others: Sequence[np.ndarray]) -> 
 
 
 def _tied_to(matrix: sparse.csc_array, columns: np.ndarray, decisions: np.ndarray) -> np.ndarray:
-    """Those of the columns that a chain of rows ties to the decisions. The others make no difference to them."""
+    """Find the columns that a chain of rows ties to the decisions. The others make no difference to them."""
     from scipy.sparse.csgraph import connected_components  # slow to import, and most cases never get here
 
     block = matrix[:, columns]

@@ -24,7 +24,7 @@ _known: "WeakKeyDictionary[Grid, list[ShiftFactors]]" = WeakKeyDictionary()
 
 
 def shift_factors(grid: Grid) -> "list[ShiftFactors]":
-    """Look up those of each topology. Don't keep them: a factorisation can't be copied or pickled."""
+    """Look up the shift factors of each topology. Don't keep them: a factorisation can't be copied or pickled."""
     if grid not in _known:
         _known[grid] = [ShiftFactors(topology) for topology in grid.topologies]
     return _known[grid]
@@ -64,11 +64,11 @@ class ShiftFactors:
         return (self._by_angle @ self.factorised.solve(injection.T)).T + self.driven
 
     def of_lines(self, lines: np.ndarray) -> np.ndarray:
-        """These lines by buses."""
+        """Work out the shift factors of these lines, as lines by buses."""
         return self.factorised.solve(self._by_angle[lines].toarray().T).T
 
     def outage_factors(self, lines: np.ndarray) -> np.ndarray:
-        """These lines by outages."""
+        """Work out the line outage distribution factors of these lines, as lines by outages."""
         lost, factors = self.lines.outages, self.of_lines(lines)
         shares = (factors[:, self.lines.from_bus[lost]] - factors[:, self.lines.to_bus[lost]]) * self.outage_scale
         return np.where(lines[:, None] == lost, -1.0, shares)

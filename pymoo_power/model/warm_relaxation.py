@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .highs import Live
+from .highs import WarmLP
 from .neighbourhood import Point
 from .objective_model import WeightedModel
 
@@ -24,7 +24,7 @@ def relax(form: WeightedModel, weights: np.ndarray, nearby: Relaxed | None, seco
     model.cost, model.constant = weights @ form.objectives, float(weights @ form.constants)
     if nearby is not None:
         model.hold(nearby.point.active_line_limits)
-    programme = Live(model)
+    programme = WarmLP(model)
     if nearby is not None:
         programme.basis = nearby.basis
     solution = programme.solve(perf_counter() + seconds)

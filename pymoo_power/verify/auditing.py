@@ -122,7 +122,7 @@ def _audited(
 
 
 def _own_constraints(schedule: Schedule, tolerance: float) -> Iterator[Violation]:
-    """A row with as many numbers as there are periods is taken to be by period."""
+    """Check the user's constraints. A row with as many numbers as there are periods is taken to be by period."""
     for term in schedule.terms:
         values = schedule.values_of(term) if isinstance(term, Constraint) else np.empty(0)
         by_period = len(values) == schedule.system.n_periods > 1
@@ -140,7 +140,7 @@ def _moved_to(system: PowerSystem, schedule: Schedule, terms: Sequence[Term]) ->
 
 
 def _cost_claim(schedule: Schedule, claimed: float, tolerance: float) -> Iterator[Violation]:
-    """The claim may be off by what moving every output by `tolerance` MW would cost, and by half a cent."""
+    """Check a claimed cost. It may be off by what moving every output by `tolerance` MW costs, and half a cent."""
     if not isinstance(claimed, Real) or not np.isfinite(claimed):
         raise InputError(f"claimed_cost must be a finite number, not {claimed!r}")
     system, power = schedule.system, schedule.thermal_power

@@ -54,7 +54,7 @@ class FrontBound:
 
     def with_bound(self, weights: np.ndarray, value: float, method: str) -> "FrontBound":
         """A copy with one more bound. Of two at the same weights, the higher stays."""
-        first = weights[np.flatnonzero(weights)[0]]
+        first = _first_nonzero(weights)
         weights, value = weights / first, value / first
         others = ~np.isclose(self.weights, weights, rtol=1e-12, atol=0).all(axis=1)
         if not np.isfinite(value) or np.any(self.values[~others] >= value):
@@ -88,7 +88,7 @@ class FrontBound:
         return hulls.gaps(self._points(front), lowest, weights)
 
     def gap(self, front: Any) -> float | None:
-        """The largest of those shares over all weights, or None: 0.001 is 0.1 %."""
+        """The largest share by which the front's best sum may exceed the optimum, or None: 0.001 is 0.1 %."""
         if self.unbounded:
             return None
         return float(self.gaps(front, hulls.facet_weights(self._points(front))).max())
@@ -153,6 +153,10 @@ def front_bound(
     return replace(found, seconds=known.seconds + perf_counter() - began, reason=reason, left_out=posed.left_out)
 
 
+def _first_nonzero(weights: np.ndarray) -> float:
+    return weights[np.flatnonzero(weights)[0]]
+
+
 def _points_of(front: Any, names: Sequence[str]) -> tuple[np.ndarray, list[np.ndarray]]:
     """The front's objectives, and its commitments if it is given as schedules."""
     if isinstance(front, Sequence) and front and all(isinstance(each, Schedule) for each in front):
@@ -176,8 +180,8 @@ class _Job(NamedTuple):
 class _Proof:
     """Threads take turns at the weights with the widest gap: first by a quick relaxation, and then by branching.
 
-    They choose by `hoped`: the bounds as they would be if every job that is under way, or can gain no more, had met its
-    aim.
+    They choose by the `expected` bounds: as they would be if every job that is under way, or can gain no more, had met
+    its aim.
     """
 
     def __init__(
@@ -189,7 +193,7 @@ class _Proof:
         self._seconds, self._lock = end - perf_counter(), threading.Lock()
         self._candidates = hulls.facet_weights(points)
         self._given: list[_Job] = []
-        self._hopes: list[_Job] = []
+        self._assumed_done: list[_Job] = []
         relaxations = posed.relaxations(gap, self._seconds)
         self._by_prices = relaxations.has_prices and relaxations.n_cells > MOST_LP_CELLS
         self._can_branch = relaxations.n_cells <= MOST_BRANCHING_CELLS
@@ -214,7 +218,7 @@ class _Proof:
             is_exhausted = (job.branches or not self._can_branch) and perf_counter() < job.deadline - 0.1
             if not is_exhausted:
                 with self._lock:
-                    self._hopes = [each for each in self._hopes if each is not job]
+                    self._assumed_done = [each for each in self._assumed_done if each is not job]
 
     def _proofs(self, relaxations: Relaxations, job: _Job) -> Proofs:
         if job.branches:
@@ -232,37 +236,37 @@ class _Proof:
             job = self._choose() if perf_counter() < self.end else None
             if job is not None:
                 self._given.append(job)
-                self._hopes.append(job)
+                self._assumed_done.append(job)
             return job
 
     def _choose(self) -> _Job | None:
-        hoped, each_alone = self.found, np.eye(self.points.shape[1])
-        for job in self._hopes:
-            hoped = hoped.with_bound(job.weights, job.enough, "")
-        if hoped.unbounded:
-            return self._job(each_alone[hoped.objectives.index(hoped.unbounded[0])], False, AIM * self.gap)
-        gaps = hoped.gaps(self.points, self._candidates)
+        expected, each_alone = self.found, np.eye(self.points.shape[1])
+        for job in self._assumed_done:
+            expected = expected.with_bound(job.weights, job.enough, "")
+        if expected.unbounded:
+            return self._job(each_alone[expected.objectives.index(expected.unbounded[0])], False, AIM * self.gap)
+        gaps = expected.gaps(self.points, self._candidates)
         weights, widest = self._candidates[gaps.argmax()], gaps.max()
-        if not self._can_branch or (widest > self.gap and self._quick_would_help(hoped, weights, widest)):
+        if not self._can_branch or (widest > self.gap and self._quick_would_help(expected, weights, widest)):
             return self._job(weights, False, AIM * self.gap) if widest > self.gap else None
         if not any(job.branches for job in self._given):
             return self._job(each_alone[0], True, 0.0)  # it is also the result's `bound`, so it is worth more
         return self._job(weights, True, AIM * max(widest, self.gap)) if widest > self.gap else None
 
-    def _quick_would_help(self, hoped: FrontBound, weights: np.ndarray, widest: float) -> bool:
+    def _quick_would_help(self, expected: FrontBound, weights: np.ndarray, widest: float) -> bool:
         """Whether the gap comes from the distance to the next bounds, and not from the relaxation itself."""
         if perf_counter() > self._quick_until or self._attempts(weights, False) or self._attempts(weights, True):
             return False
-        at_bounds = self.found.weights if len(self.found.weights) > len(weights) else hoped.weights[:0]
-        return bool(widest > WELL_SPACED * hoped.gaps(self.points, at_bounds).max(initial=0))
+        at_bounds = self.found.weights if len(self.found.weights) > len(weights) else expected.weights[:0]
+        return bool(widest > WELL_SPACED * expected.gaps(self.points, at_bounds).max(initial=0))
 
     def _attempts(self, weights: np.ndarray, branches: bool) -> int:
-        weights = weights / weights[np.flatnonzero(weights)[0]]
+        weights = weights / _first_nonzero(weights)
         return sum(job.branches == branches and np.allclose(job.weights, weights, atol=0) for job in self._given)
 
     def _job(self, weights: np.ndarray, branches: bool, aim: float) -> _Job:
         """Plan to prove the gap at these weights within the share `aim`."""
-        weights = weights / weights[np.flatnonzero(weights)[0]]
+        weights = weights / _first_nonzero(weights)
         best = float((self.points @ weights).min())
         enough = best - aim * (best + weights @ hulls.offsets(self.points))
         seconds = self._seconds / TURNS * 2 ** self._attempts(weights, branches)

@@ -31,9 +31,8 @@ ACCURACY = 2e-5  # of the tangents
 STALL = 2e-6  # a round of the search that gains a smaller share is the last
 SAME_OUTPUT = 1e-7  # MW
 HIGHEST_PRICE = 1e6  # times the fleet's average; prices grow without end where no schedule exists
-FIRST_WEIGHTS = np.geomspace(
-    0.1, 0.003, 40
-)  # of the sweeps that find the first prices, as in `search/methods/planning_by_prices.py`
+# The weights of the sweeps that find the first prices, as in `search/methods/planning_by_prices.py`.
+FIRST_WEIGHTS = np.geomspace(0.1, 0.003, 40)
 MOST_PRICED_ROWS = 200  # a constraint with more is dropped
 SHARED_FROM = 5_000  # units times periods from which threads pay
 
@@ -135,7 +134,7 @@ class Dual:
         return float(value), np.concatenate(slopes)
 
     def first_prices(self, deadline: float) -> tuple[np.ndarray, np.ndarray]:
-        """The mean of those that the units settle on when they plan in turn."""
+        """Find prices of energy and reserve to start from: the mean of those at which the units plan in turn."""
         periods, market, rng = self.system.periods, np.zeros(self.system.n_periods, MARKET), np.random.default_rng(0)
         market["short"] = self.load.low
         market["uncovered"] = np.where(periods.reserve > 0, self.load.low + periods.reserve, NO_RESERVE)

@@ -58,7 +58,7 @@ class Posed:
         return f"it can't cover {' or '.join(map(str, missing))}, as it covers only linear terms" if missing else None
 
     def relaxations(self, gap: float, seconds: float = 0.0) -> Relaxations:
-        """`seconds` are those of a front's bound, by which the scenarios are merged more or less."""
+        """Set up the relaxations. The more `seconds` a front's bound has, the fewer scenarios are merged."""
         arguments = self.system, self.kind, self.goals, self.load, gap
         return (
             ScenarioRelaxations(*arguments, seconds=seconds) if self.system.has_scenarios else Relaxations(*arguments)

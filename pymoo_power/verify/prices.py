@@ -9,7 +9,7 @@ from ..model.approximation import Relaxation
 from ..model.features.balance import Load
 from ..model.features.reserves import Reserves
 from ..model.formulation import Formulation, too_large
-from ..model.highs import Live
+from ..model.highs import WarmLP
 from ..model.linear import NONE
 from ..model.linear_goals import LinearGoals
 from ..model.margins import Changes, Margins
@@ -173,10 +173,10 @@ def _margins_of(form: Formulation, schedule: Schedule) -> Margins:
     """Dispatch the commitment. Lines that are just full get their rows too, since one more MWh could overload them."""
     model, network = form.model, form.dispatch.network
     fixed = form.with_commitment(schedule.thermal_on)
-    programme = Live(model, fixed)
+    programme = WarmLP(model, fixed)
     solution = programme.solve(np.inf)
     if solution.infeasible:  # the schedule may fit only within the audit's tolerance
-        programme = Live(
+        programme = WarmLP(
             model, fixed, {"primal_feasibility_tolerance": TOLERANCE * programme.scaled.column_scale.max()}
         )
         solution = programme.solve(np.inf)

@@ -13,7 +13,7 @@ from ..model.approximation import Relaxation
 from ..model.features import model_only_features
 from ..model.features.balance import Load
 from ..model.formulation import too_large
-from ..model.highs import HighsResult, Live, solve
+from ..model.highs import HighsResult, WarmLP, solve
 from ..model.linear_goals import LinearGoals
 from ..model.objective_model import ObjectiveModel, WeightedModel
 from ..system import InfeasibleError, PowerSystem, SearchFailedError
@@ -47,7 +47,7 @@ class Relaxations:
         is_small = is_block and self.n_cells <= SMALL_BLOCK
         self._curves = Relaxation(gap / 4, ARCH_SHARES if is_small else ())
         self._options: dict[str, Any] = BRANCHING_ALONE if is_small else {}
-        self._live: Live | None = None
+        self._warm_lp: WarmLP | None = None
 
     @property
     def has_prices(self) -> bool:
@@ -93,12 +93,12 @@ class Relaxations:
         """Solve the linear relaxation, from the basis of the last weights."""
         form = self._form
         form.minimise(weights)
-        if self._live is None:
-            self._live = Live(copy(form.model))
-        linear = self._live.model
+        if self._warm_lp is None:
+            self._warm_lp = WarmLP(copy(form.model))
+        linear = self._warm_lp.model
         linear.cost, linear.constant = form.model.cost, form.model.constant
-        self._live.follow_objective()
-        solution = self._live.solve(deadline)
+        self._warm_lp.follow_objective()
+        solution = self._warm_lp.solve(deadline)
         form.model.hold(np.setdiff1d(linear.held, form.model.held))
         yield from proven("linear relaxation", solution)
 
@@ -121,7 +121,7 @@ class Relaxations:
             if is_solved := not self._curves.refine(solution.values):
                 break
             del self._form
-            self._live = None
+            self._warm_lp = None
         if in_blocks and not is_solved:
             yield from self.by_blocks(weights, end)
 

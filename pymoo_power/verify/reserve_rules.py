@@ -11,7 +11,7 @@ from .rules import Excess
 
 
 def reserve_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
-    """A product that may fall short is priced instead."""
+    """Check the holdings against the requirements, offers and room. A product that may fall short is priced instead."""
     system = schedule.system
     if not system.products.names:
         return

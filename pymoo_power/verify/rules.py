@@ -157,7 +157,7 @@ def storage_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
 
 
 def network_rules(schedule: Schedule, tolerance: float) -> Iterator[Excess]:
-    """Soft limits are priced instead."""
+    """Check the links, the islands and the hard line limits. Soft limits are priced instead."""
     if (grid := schedule.system.grid) is None:
         return
     lines, links, flow = grid.lines, grid.links, schedule.power_flow

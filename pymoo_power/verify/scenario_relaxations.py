@@ -23,7 +23,7 @@ BRANCHING_NEEDS = 2.0  # times the seconds of the linear programme, for the cuts
 
 
 class ScenarioRelaxations(Relaxations):
-    """They begin with as many groups of scenarios as are quick to solve. With a group for each, the model is exact."""
+    """Relaxations that begin with as many groups of scenarios as are quick to solve. A group for each is exact."""
 
     def __init__(self, *arguments: Any, seconds: float = 0.0) -> None:
         """With many `seconds` for a whole front, it begins with more groups."""

@@ -8,5 +8,5 @@ MODEL_ONLY: list[type[ModelOnly]] = [Reserves]
 
 
 def model_only_features(system: PowerSystem) -> list[type[ModelOnly]]:
-    """Those of the features that the kernels don't know which this case uses."""
+    """List the features of this case that the model has and the kernels don't."""
     return [feature for feature in MODEL_ONLY if feature.is_in(system)]

@@ -61,6 +61,6 @@ class Balance:
         cost[self.shortfall[self.shortfall != NONE]] += factor * self._shortfall_price
 
     def add_capacity(self) -> None:
-        """Capacity in binaries alone. Without losses it is implied, but HiGHS finds its best cuts in it."""
+        """Require enough capacity to be on. Without losses that is implied, but HiGHS finds its best cuts here."""
         least = self._least_capacity - self._model.upper[self._others].sum(axis=1, keepdims=True)
         self._thermal.add_capacity(self._model.rows(lower=least, where=least > 0))

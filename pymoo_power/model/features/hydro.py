@@ -23,11 +23,13 @@ class Hydro:
 
     def __init__(self, builder: Builder, curves: bool) -> None:
         self._builder, system = builder, builder.system
-        self._weirs, self._cascade = system.fixed_head, system.cascade
-        by_weirs, by_reservoirs = (builder.by_period(part.p_min, part.p_max) for part in (self._weirs, self._cascade))
-        through_weirs = self._add_budgets(by_weirs, curves) if self._weirs.names else by_weirs
+        self._fixed_head, self._cascade = system.fixed_head, system.cascade
+        by_fixed_head, by_reservoirs = (
+            builder.by_period(part.p_min, part.p_max) for part in (self._fixed_head, self._cascade)
+        )
+        fixed_head_flow = self._add_budgets(by_fixed_head, curves) if self._fixed_head.names else by_fixed_head
         release = builder.by_period(self._cascade.discharge_min, self._cascade.discharge_max)
-        self.power, self.discharge = np.hstack([by_weirs, by_reservoirs]), np.hstack([through_weirs, release])
+        self.power, self.discharge = np.hstack([by_fixed_head, by_reservoirs]), np.hstack([fixed_head_flow, release])
         self.volume = builder.by_period(self._cascade.volume_min, self._cascade.volume_max)
         all_water = self._cascade.volume_initial.sum() + (np.abs(self._cascade.inflow) * builder.hours).sum()
         self.spill = builder.model.columns(0, all_water / builder.hours, where=self._cascade.spill)
@@ -37,7 +39,7 @@ class Hydro:
             self._add_outputs(by_reservoirs, release)
 
     def add_cost(self, cost: np.ndarray, factor: float = 1.0) -> float:
-        """The value of the water that is used up. Returns the part of it that is constant."""
+        """Charge for the water that is used up, at its value. Returns the part that is constant."""
         cost[self.volume[-1]] -= factor * self._cascade.water_value
         return factor * float(self._cascade.water_value @ self._cascade.volume_initial)
 
@@ -45,7 +47,7 @@ class Hydro:
         return np.where(self.spill == NONE, 0.0, values[self.spill])
 
     def _add_budgets(self, power: np.ndarray, with_curves: bool) -> np.ndarray:
-        builder, model, plants = self._builder, self._builder.model, self._weirs
+        builder, model, plants = self._builder, self._builder.model, self._fixed_head
         terms = {"const": plants.discharge_const, "linear": plants.discharge_linear, "quad": plants.discharge_quad}
         curves = curves_of(low=plants.p_min, high=plants.p_max, table=plants.curves, **terms)
         if with_curves:

@@ -72,7 +72,7 @@ class Network:
         return injection - injection.sum(axis=1, keepdims=True) * self.grid.load_share
 
     def broken(self, values: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """A period whose sources are NaN is passed over."""
+        """Find the keys of broken limits that are not yet `held`. A period whose sources are NaN is passed over."""
         sources = values[self.sources]
         known = ~np.isnan(sources).any(axis=1, keepdims=True)
         excess, outage = self._worst_cases(np.nan_to_num(sources), known[:, 0])

@@ -7,8 +7,8 @@ from ..linear import SoftRows, shifted
 from .thermal import Thermal
 
 
-def add_caps(thermal: Thermal) -> None:
-    """Start-up and shut-down caps, and the ramps that lead away from and up to them."""
+def add_start_and_stop_caps(thermal: Thermal) -> None:
+    """Limit the output in a run's first and last period, and in those that ramps tie to them."""
     model, units = thermal.model, thermal.units
     at_start, at_stop = units.p_max - thermal.start_cap, units.p_max - thermal.stop_cap
     below_max = (1, thermal.power), (-units.p_max, thermal.on)
@@ -39,8 +39,8 @@ def add_caps(thermal: Thermal) -> None:
         model.put(falling, (before_stop, shifted(thermal.stop, -lag - 1)))
 
 
-def add_floors(thermal: Thermal) -> None:
-    """The least output in a run's first period, and in its last."""
+def add_start_and_stop_floors(thermal: Thermal) -> None:
+    """Require the least output of a run's first period, and of its last."""
     model, units = thermal.model, thermal.units
     for floor, switch in ((units.startup_min, thermal.start), (units.shutdown_min, shifted(thermal.stop, -1))):
         raised = np.maximum(floor - units.p_min, 0)

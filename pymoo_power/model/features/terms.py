@@ -19,6 +19,7 @@ ESTIMATED = {"fuel_cost": "cost", "emissions": "emission"}  # fields, and the to
 
 
 def can_hold(linear: Linear, system: PowerSystem) -> bool:
+    """Whether the model can take this form: it rewards no estimated total, and treats a pool's units alike."""
     coefficients = linear.coefficients
     if any(np.any(coefficients[name].data < 0) for name in (*ESTIMATED, *TOTALS)):
         return False
