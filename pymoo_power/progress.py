@@ -6,6 +6,6 @@ from tqdm import tqdm
 
 
 class ProgressBar(tqdm):
-    """tqdm's own lock is one of multiprocessing, and making it would fix the user's start method."""
+    """A tqdm bar with a thread lock. Making tqdm's own, from multiprocessing, would fix the user's start method."""
 
     _lock = threading.RLock()

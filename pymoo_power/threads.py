@@ -14,7 +14,10 @@ _here = threading.local()
 
 
 def n_threads() -> int:
-    """Follows NUMBA_NUM_THREADS and `numba.set_num_threads`. A job that waited for further jobs could wait for ever."""
+    """The number of threads to use, as set by NUMBA_NUM_THREADS or `numba.set_num_threads`.
+
+    Within a job it is 1, since a job that waited for further jobs could wait for ever.
+    """
     if getattr(_here, "in_job", False):
         return 1
     import numba  # slow to load, and an audit never needs it

@@ -72,7 +72,7 @@ def _with_response() -> PowerSystem:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    """Numbers are converted from text, since the parser of older pandas may be off in the last digit."""
+    """Read a CSV table. Numbers are converted from text, since older pandas may parse the last digit wrongly."""
     table = pd.read_csv(path, dtype=str)
     numeric = [c for c in table if pd.to_numeric(table[c], errors="coerce").count() == table[c].count()]
     return table.astype(dict.fromkeys(numeric, float))

@@ -56,7 +56,7 @@ def file_name(name: str) -> str:
 
 
 def write(found: Reproduction, folder: Path) -> None:
-    """Three tables as CSV, each figure as PNG, and `report.html` with all of them."""
+    """Write three tables as CSV, each figure as PNG, and `report.html` with all of them."""
     from ..study.reports import page
 
     for name in ("results", "claims", "schedules"):
@@ -77,7 +77,7 @@ def write(found: Reproduction, folder: Path) -> None:
 
 
 def _search_figures(study: Study, case: str) -> dict[str, Drawing]:
-    """Fronts too converge by cost, which is what the paper prints."""
+    """The figures of convergence and spread. A front's convergence is in cost too, which the paper prints."""
     from ..study.reports.figures import convergence_of, spread_of
 
     if not study.runs["feasible"].any():

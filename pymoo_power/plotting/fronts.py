@@ -146,7 +146,7 @@ def label_axes(
 
 
 def _on_parallel_axes(ax: Axes, fronts: Fronts, labels: Sequence[str], known: np.ndarray, compromise: bool) -> None:
-    """Each point is a line. Each axis runs from the least value in any front to the greatest."""
+    """Draw each point as a line across the axes. Each runs from the least value in any front to the greatest."""
     places, entries = np.arange(len(labels)), []
     every = np.vstack([known, *(F for F in fronts.values() if len(F))])
     low, high = (every.min(axis=0), every.max(axis=0)) if len(every) else np.zeros((2, len(labels)))

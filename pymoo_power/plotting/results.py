@@ -123,7 +123,7 @@ def plot_spread(
 
 
 def _effort_scale(ax: Axes) -> None:
-    """Logarithmic if the effort spans a power of ten, since most of the gain comes early."""
+    """Make the axis of effort logarithmic if it spans a power of ten, since most of the gain comes early."""
     first, last = ax.dataLim.intervalx
     if 0 < 10 * first <= last < np.inf:
         ax.set_xscale("log")
@@ -150,7 +150,7 @@ def _gap_scale(ax: Axes, lowest: float) -> None:
 
 
 def labelled_results(results: Any, several: bool = False) -> dict[Any, Any]:
-    """By label. With `several`, a list holds different results and not the seeds of one."""
+    """Give each result a label. With `several`, a list holds different results and not the seeds of one."""
     if isinstance(results, Mapping):
         labelled = dict(results)
     elif several and isinstance(results, list | tuple) and all(_is_front(result) for result in results):
@@ -183,7 +183,7 @@ def _objective_of(runs: Sequence[Any]) -> str:
 
 
 def _scale_of(runs: Sequence[Any]) -> Scale:
-    """From the last fronts of those runs that are no tables."""
+    """Make the scale of hypervolume from the last front of each run that is not a table."""
     fronts = [F for run in runs if not isinstance(run, pd.DataFrame) for *_, F in _fronts_so_far(run)[-1:] if len(F)]
     return Scale(fronts, len(fronts[0][0]) if fronts else 2, covers_all=True)
 

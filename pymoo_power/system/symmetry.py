@@ -25,7 +25,7 @@ class OneCopy(NamedTuple):
 
 
 def one_copy(system: PowerSystem) -> OneCopy | None:
-    """Units count as alike if they have the same rules, whatever they cost."""
+    """Find the smaller fleet that this one repeats, or None. Units are compared by their rules, not their costs."""
     if system.hydro_names or system.grid or system.loss_formula or system.limits_on_sums:
         return None
     units, by_period = system.units, system.by_period

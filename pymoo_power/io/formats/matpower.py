@@ -27,7 +27,7 @@ ROUNDING = 1e-4  # of a curve's largest cost: by so much, rounded points may fai
 
 
 def read_matpower(text: str, label: str, title: str, remarks: list[Fault], network: bool = False) -> PowerSystem:
-    """Generators in service are named G1, G2, ... after their rows in `gen`, and branches L1, L2, ..."""
+    """Read a case file. Generators in service are named G1, G2, ... after their rows, and branches L1, L2, ..."""
     wanted = (*COLUMNS, "branch", "baseMVA") if network else tuple(COLUMNS)
     case = parsed_case(text, label, wanted)
     matrices = case.matrices
@@ -92,7 +92,7 @@ def _check_further_fields(case: CaseFile, label: str, remarks: list[Fault], netw
 
 
 def _shunts(bus: Matrix, label: str, remarks: list[Fault]) -> np.ndarray:
-    """MATPOWER's own DC model counts them as load."""
+    """Read the MW that each bus's shunt draws. MATPOWER's own DC model counts that as load."""
     shunts = np.zeros(len(bus.rows))
     for i, row in enumerate(row for row in bus.rows if len(row) > GS):
         if NUMBER.fullmatch(row[GS]):

@@ -43,7 +43,7 @@ def read_ucjl(data: dict[str, Any], label: str, title: str, remarks: list[Fault]
 
 
 class _Reader:
-    """`rows` collects each table's rows. `changed` says what is read otherwise than it is written, and of whom."""
+    """Reads one file into the `rows` of each table. `changed` lists what is not read as written, and for whom."""
 
     def __init__(self, file: Entry) -> None:
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
@@ -107,7 +107,7 @@ class _Reader:
         self.n_periods = round(steps)
 
     def _read_reserves(self, file: Entry, parameters: Entry) -> None:
-        """One reserve becomes the column `reserve`, and several become products. Version 0.2 has just one."""
+        """Read one reserve as the column `reserve`, or several as products. Version 0.2 has just one."""
         self.amounts, penalties = dict[str | None, np.ndarray](), []
         penalty = parameters.series("Reserve shortfall penalty ($/MW)", -1.0)
         if self.version.startswith("0.2"):
@@ -193,8 +193,9 @@ class _Reader:
         return power, cost / self.hours
 
     def _ramps(self, unit: Entry, p_min: float, p_max: float, was_on: bool) -> dict[str, float]:
-        """Ramps apply to the output above the minimum, with an off unit at zero, but not to a start in step 1.
+        """Read a unit's ramps, and its start-up and shut-down limits.
 
+        Ramps apply to the output above the minimum, with an off unit at zero, but not to a start in step 1.
         Both count the reserve of the higher period. The shut-down limit does not.
         """
         up, down = (unit.number(f"Ramp {direction} limit (MW)", NO_RAMP) for direction in ("up", "down"))
@@ -251,7 +252,7 @@ class _Reader:
         )
 
     def _read_lines(self, file: Entry) -> None:
-        """Without lines, the format balances all buses as one."""
+        """Read the lines and their outages. Without lines, the format balances all buses as one."""
         lines, lost, self.ratings = file.members("Transmission lines"), set(), dict[str, np.ndarray]()
         self.has_network = bool(lines)
         for outage in file.members("Contingencies"):
@@ -300,7 +301,7 @@ class _Reader:
         return NO_LIMIT
 
     def _add_shedding(self, price: np.ndarray) -> None:
-        """Any of a bus's load may be shed."""
+        """Add trades that may shed all of each bus's load, at this price."""
         places = {f"shed at {bus}": {"bus": bus} for bus, load in self.loads.items() if np.any(load > 0)}
         for name, bus in (places if self.has_network else {"shed": {}}).items():
             self._add("trades", {"name": name, "kind": "shed", **bus}, price=price)

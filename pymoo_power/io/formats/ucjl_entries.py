@@ -33,7 +33,7 @@ class Entry:
         return self._parts[-1]
 
     def members(self, key: str) -> list["Entry"]:
-        """Of an object that has one for each name."""
+        """List the members of an object that has one for each name, such as Generators."""
         group = self.part(key)
         members = [Entry(group.raw(name), group.place, name, self.faults, self.n_periods) for name in group._data]
         self._parts += members
@@ -53,7 +53,7 @@ class Entry:
         return []
 
     def series(self, key: str, default: float | np.ndarray | None = None, gaps: bool = False) -> np.ndarray:
-        """By period, from one number or a list. Without a `default` the key is needed. With `gaps`, null is NaN."""
+        """Read one number or a list, by period. Without a `default` the key is needed. With `gaps`, null is NaN."""
         value = self.raw(key)
         if value is None and default is not None:
             return np.full(self.n_periods, default, dtype=float)
@@ -71,7 +71,7 @@ class Entry:
         return np.array([self._constant(key, self._by_period(key, value, False)) for value in values])
 
     def unknown_keys(self) -> list[tuple[Fault, bool]]:
-        """Those that nothing has asked for, here and in the parts, and whether each is like one that is absent."""
+        """List the keys that nothing has asked for, here and in the parts, and whether each seems misspelt."""
         found = []
         for key in self._data.keys() - self._asked:
             hint = suggestion(key, self._asked - self._data.keys())

@@ -20,12 +20,9 @@ def read_ucjl_scenarios(files: Mapping[str, Any], title: str, remarks: list[Faul
     if others := [label for label, data in files.items() if not is_ucjl(data)]:
         raise InputError(f"several files make one case only as UnitCommitment.jl's scenarios, unlike {listed(others)}")
     systems = [read_ucjl(data, label, title, remarks) for label, data in files.items()]
-    for label, system in zip(files, systems, strict=True):
-        if (system.names, system.n_periods, _buses(system)) != (
-            systems[0].names,
-            systems[0].n_periods,
-            _buses(systems[0]),
-        ):
+    layouts = [(system.names, system.n_periods, _buses(system)) for system in systems]
+    for label, layout in zip(files, layouts, strict=True):
+        if layout != layouts[0]:
             raise InputError(Fault(f"has other units, buses or periods than {next(iter(files))}", label))
 
     names, weights = _names_and_weights(files)
@@ -45,7 +42,7 @@ def read_ucjl_scenarios(files: Mapping[str, Any], title: str, remarks: list[Faul
 
 
 def _names_and_weights(files: Mapping[str, Any]) -> tuple[tuple[str, ...], np.ndarray]:
-    """As in UnitCommitment.jl, the probabilities are in proportion to the weights."""
+    """Read each scenario's name and weight. As in UnitCommitment.jl, probabilities are in proportion to weights."""
     faults: list[Fault] = []
     parameters = [Entry(data, label, None, faults).part("Parameters") for label, data in files.items()]
     names = [each.text("Scenario name", f"s{number}").strip() for number, each in enumerate(parameters, 1)]

@@ -47,7 +47,7 @@ class StudyPlan:
 
     @property
     def keys(self) -> list[Key]:
-        """Seed by seed, so that a study that is cut short is still balanced."""
+        """The keys of all runs, seed by seed, so that a study that is cut short is still balanced."""
         return [Key(case, name, seed) for seed in self.seeds for case in self.problems for name in self.algorithms]
 
     def with_defaults(self, stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -23,9 +23,8 @@ from . import across_cases, statistics
 from .descriptions import FOREIGN
 from .plan import RUN_TYPES, Key
 from .references import FIXED
-from .store import TABLE_NAMES, Store, file_name
+from .store import FIGURE_TYPES, TABLE_NAMES, Store, file_name
 
-FIGURE_TYPES = ("svg", "pdf", "png")
 UNREPAIRED = (
     "{} ran on {} without the repaired genes that the others had, which can cost it much; "
     "a function gets them from F, X = f(X, return_x=True)"
@@ -269,7 +268,7 @@ class Study:
         return {case: names[0] if len(names) == 1 else "hypervolume" for case, names in objectives.items()}
 
     def _rows(self, case: str) -> Iterator[dict[str, Any]]:
-        """Records are read one at a time, and twice for fronts, so that none has to stay in memory."""
+        """Yield a case's rows of `runs`. Records are read one at a time, and twice for fronts, to save memory."""
         about, measure = self._about["cases"][case], self._measures[case]
         for record in map(self._store.record, self._keys(case)):
             row = {name: record.get(name) for name in RUN_TYPES} | record.get("terms", {})

@@ -20,6 +20,7 @@ FORMAT = 1
 TABLE_NAMES = {"summary": "summary", "tests": "tests", "ranks": "friedman_ranks", "settings": "algorithm_settings"}
 TABLE_NAMES |= {"igd_plus_tests": "igd_plus_tests", "post_hoc": "nemenyi_tests", "signs": "signs_against_first"}
 TABLE_FILES = tuple(f"{name}.{kind}" for name in TABLE_NAMES.values() for kind in ("csv", "tex"))
+FIGURE_TYPES = ("svg", "pdf", "png")
 OUR_NAMES = ("study.json", "cases", "runs", "schedules", "best_dispatch", "runs.csv", "report.html", *TABLE_FILES)
 PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,59}")
 RECORD_FIELDS = {*Key._fields, "cost", "emission", "feasible", "seconds", "evaluations", "local_moves", "error"}
@@ -69,7 +70,7 @@ class Store:
         return store
 
     def _keep_case(self, label: str, system: PowerSystem) -> None:
-        """A case that can't be saved is no reason not to run it."""
+        """Save a case in the folder. One that can't be saved stays in memory, so that it can still be run."""
         try:
             with whole_file(self.case_path(label)) as temporary:
                 save_case(system, temporary)

@@ -10,9 +10,10 @@ import pandas as pd
 from ...io.output import whole_file
 from ...plotting import plot_attainment, plot_convergence, plot_front, plot_ranks, plot_schedule, style
 from ...plotting.results import plot_spread
-from ...system import InputError, Schedule
+from ...system import Schedule
 from ...system.display import Drawing, figure
 from ..experiments.descriptions import FOREIGN
+from ..experiments.store import FIGURE_TYPES
 from .page import PICTURE
 
 
@@ -95,8 +96,6 @@ def attainment_of(study: Results, case: str, about: Mapping[str, Any]) -> Drawin
 
 
 def ranks_of(study: Results) -> Drawing:
-    if study.post_hoc.empty:
-        raise InputError("a critical-difference diagram needs at least three algorithms and two cases")
     draw = partial(plot_ranks, study.ranks, study.post_hoc)
     return Drawing(draw, "Mean ranks. A bar joins algorithms that Nemenyi's test does not tell apart.")
 
@@ -116,7 +115,7 @@ def write_rank_figure(study: Results, folder: Path, endings: Sequence[str]) -> N
 
 def _with_present(endings: Sequence[str], stem: Path) -> list[str]:
     """Add the file types in which a figure has been written before, so that none is older than the tables."""
-    return [ending for ending in ("svg", "pdf", "png") if ending in endings or Path(f"{stem}.{ending}").exists()]
+    return [ending for ending in FIGURE_TYPES if ending in endings or Path(f"{stem}.{ending}").exists()]
 
 
 def _write(drawing: Drawing, stem: Path, endings: Sequence[str]) -> None:

@@ -23,7 +23,7 @@ def per_cent(share: float) -> str:
 
 
 def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
-    """Headed and formatted, without the columns that hold nothing."""
+    """Format the summary for reading, without the columns that hold nothing."""
     cells = {name.capitalize(): summary[name] for name in ("case", "algorithm", "measure")}
     cells["Feasible"] = summary["feasible"].astype(str) + "/" + summary["runs"].astype(str)
     if summary["failed"].any():
@@ -92,7 +92,7 @@ def setting_cells(settings: pd.DataFrame) -> pd.DataFrame:
 
 
 def dispatch_cells(output: pd.DataFrame) -> pd.DataFrame:
-    """One period is shown with the units down, as papers print it."""
+    """Format a dispatch for reading. A single period gets a row for each unit, as papers print it."""
     if len(output) == 1:
         row = output.drop(columns=["Period", "Time"], errors="ignore").iloc[0]
         return pd.DataFrame({"Unit": row.index, "MW": [f"{value:z,.3f}" for value in row]}).iloc[:-1]

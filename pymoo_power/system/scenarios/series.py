@@ -130,7 +130,7 @@ def _with_bus_loads(tables: Tables, loads: Mapping[str, np.ndarray]) -> dict[str
 
 
 def _with_available_power(table: pd.DataFrame, available: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """A renewable that can't be curtailed stays so. Any other keeps its p_min, as far as that much is available."""
+    """Set the renewables' available MW. One that can't be curtailed stays so, and others keep p_min if they can."""
     place = pd.Index(list(available)).get_indexer(table["unit"])
     by_row = np.array(list(available.values()))[place, table["period"].to_numpy() - 1]
     p_max = np.where(place >= 0, by_row, table["p_max"])

@@ -158,7 +158,7 @@ class Linear:
 
 
 def linear_form(term: Term, system: Parts) -> Linear | None:
-    """None if the function does anything that is not provably linear."""
+    """Work out a term's coefficients; None if its function does anything that is not provably linear."""
     if isinstance(term.function, Linear):
         return term.function
     shapes = dict.fromkeys(BY_UNIT, (1, system.n_periods, len(system.names))) | dict.fromkeys(TOTALS, (1,))
