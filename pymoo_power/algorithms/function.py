@@ -56,7 +56,7 @@ class FunctionAlgorithm(ArrayAlgorithm):
         self.function, self.options = function, dict(options or {})
 
     def next(self) -> None:
-        """The whole run."""
+        """Carry out the whole run, since the function has its own loop."""
         has_constraints = self.problem.n_ieq_constr + self.problem.n_eq_constr > 0
         self._penalty = Penalty(self.problem) if has_constraints else None
         self._has_repaired = self._has_returned_x = False

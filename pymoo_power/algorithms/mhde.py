@@ -92,7 +92,7 @@ class MHDE(ArrayAlgorithm):
         return X
 
     def _keep_water(self, X: np.ndarray) -> np.ndarray:
-        """Where the problem leaves water unbalanced, the same periods balance all points of one acceleration."""
+        """Balance the water where the problem does not, by the same periods for all points of one acceleration."""
         if self.dependent_periods is None:
             return X
         return self.problem.settle_dependent_discharges(X, np.random.default_rng(self.dependent_periods), alike=True)
@@ -117,7 +117,7 @@ class MHDE(ArrayAlgorithm):
         return Request(self._keep_water(probes), self._read_slopes)
 
     def _read_slopes(self, probes: Members) -> Request | None:
-        """The slopes are those of the violation while the best is infeasible."""
+        """Read the gradient off the probes. While the best is infeasible, it is that of the violation."""
         assert self.origin is not None
         with np.errstate(invalid="ignore"):
             rise = probes.cv - self.origin.cv if self.origin.cv[0] > 0 else probes.f - self.origin.f

@@ -24,9 +24,8 @@ DEFAULT_SECONDS = 60.0
 DEFAULT_POINTS = 20
 ACCURACY = 1e-4  # of the tangents in a front's model
 
-Outcome = tuple[
-    list[np.ndarray], bool, str | None
-]  # vectors, whether there provably are none, and why HiGHS broke down
+# The vectors, whether there provably are none, and why HiGHS broke down.
+Outcome = tuple[list[np.ndarray], bool, str | None]
 
 
 class MILP(ArrayAlgorithm):

@@ -107,7 +107,7 @@ class Engine:
         return low, high
 
     def obstacles(self) -> list[Fault]:
-        """What plainly can't be met."""
+        """Find what plainly makes the case infeasible, such as more demand than capacity."""
         return obstacles(self.system, self.commits, *self.load_range())
 
     def count_on(self, capacity: np.ndarray) -> None:
@@ -161,11 +161,15 @@ class Engine:
         return self._score_by(self._decoder, X)
 
     def value_of(self, scored: Scored, X: np.ndarray) -> np.ndarray:
-        """What a search minimises: the objectives, by the weights of the vectors `X`."""
+        """The weighted sum of the objectives that a search minimises, by the weight genes of the vectors `X`."""
         return (scored.F * self.weights.factors(X)).sum(axis=1)
 
     def better(self, new: Scored, old: Scored) -> np.ndarray:
-        """Compare row by row: less of our own rules broken, then less of all, then less value by the old weights."""
+        """Whether each row of `new` beats that of `old`.
+
+        The violation of the system's own rules decides, then that of all constraints, then the value at the
+        old weights.
+        """
         keys = [np.column_stack([each.G[:, 0], each.violation, self.value_of(each, old.genes)]) for each in (new, old)]
         change = keys[0] - keys[1]
         return change[np.arange(len(change)), (change != 0).argmax(axis=1)] < 0
@@ -196,7 +200,7 @@ class Engine:
         return Scored(genes, totals["cost"], totals["emission"], F, G)
 
     def _judge_model_only(self, batch: Batch, level: np.ndarray, reserve: np.ndarray) -> np.ndarray:
-        """For each member, the MW by which it misses the rules that only the model has, and below that their cost."""
+        """Score the features that only the model has. Returns two rows by member: the MW missed, and the cost."""
         judged = np.zeros((2, len(batch.genes)))
         reserve = np.broadcast_to(reserve, (len(batch.genes), self.system.n_periods))
 
@@ -226,7 +230,7 @@ class Engine:
         return self._schedule_from(genes[0], plan, work, link_flow=link_flow)
 
     def encode(self, schedule: Schedule) -> np.ndarray:
-        """A vector for this schedule."""
+        """Turn a schedule into a vector."""
         values = genes_of(schedule, self.system, self.stored.free_starts)
         x = np.zeros(len(self.xl))
         for name in self.genes.keys() & values.keys():
@@ -260,7 +264,7 @@ class Engine:
     # The load that the decoders must meet
 
     def load_of(self, X: np.ndarray) -> Load:
-        """Demand, reserve and payments: a row for each vector, or one for all."""
+        """The demand, the reserve and the payments to customers, with a row for each vector or one for all."""
         return *self._load, 0.0
 
     def load_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -268,7 +272,7 @@ class Engine:
         return np.repeat(self._load[0], 2, axis=0), np.repeat(self._load[1], 2, axis=0)
 
     def scheduled(self, X: np.ndarray) -> Scheduled:
-        """What the stores do, and in a commitment the hydro plants. It repairs their genes in place."""
+        """Decode the stores, and in a commitment the hydro plants. It repairs their genes in place."""
         return self.stored.decode(X, self.genes, *self._targets(X, *self.load_of(X)[:2]))
 
     def _targets(self, X: np.ndarray, demand: np.ndarray, reserve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

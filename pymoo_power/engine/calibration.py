@@ -1,4 +1,4 @@
-"""Set what decoding follows, once, when a problem is built: the terms' prices, and the objectives' scales."""
+"""Set the terms' prices and the objectives' scales, which decoding follows. It is done once for a problem."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def calibrate(engine: Engine) -> None:
 
 
 def typical_multipliers(engine: Engine, x: np.ndarray) -> np.ndarray:
-    """For each row of the constraints, the price at which it would weigh as much as the objective does in its cells."""
+    """Estimate a multiplier for each row of the constraints: one at which it weighs as much as the objective there."""
     _, plan, work, _ = engine.decode_to_arrays(x)
     cells, model = engine.goals.cells, engine.pricing.constraints
     assert model is not None

@@ -62,7 +62,7 @@ class ResponseEngine(CommitmentEngine):
         return {name: (np.zeros(len(limit)), limit) for name, limit in self._limits.items()} if self.optimise else {}
 
     def _refuse_discomfort(self) -> None:
-        """Homes that don't compromise may be unable to cool back into their band straight after an emergency."""
+        """Refuse a programme in which homes that don't compromise are still too warm straight after an emergency."""
         column, programme = "curtailment_max" if self.optimise else "curtailment", self.programme
         rooms = programme.with_response(curtailment=programme.by_period(column)).outcome(self.system.periods)
         excess = rooms.temperature[:, :, 1] - programme.by_group("comfort_max")

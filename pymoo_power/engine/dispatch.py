@@ -14,6 +14,8 @@ from .terms.goals import Goals
 
 
 class DispatchEngine(Engine):
+    """Repairs outputs until they meet demand within each unit's limits, ramps and zones."""
+
     kind = "economic_dispatch"
 
     def __init__(self, system: PowerSystem, goals: Goals, form: str | None = None) -> None:
@@ -27,6 +29,8 @@ class DispatchEngine(Engine):
 
 
 class HydrothermalEngine(DispatchEngine):
+    """Repairs the plants' discharges, and then dispatches the thermal units for the rest of the demand."""
+
     kind = "hydrothermal"
 
     def settle_dependent_discharges(self, X: np.ndarray, rng: np.random.Generator, alike: bool) -> None:

@@ -29,7 +29,7 @@ class Layout:
         self.high = np.where(high > self.low, high, self.low + 1.0)
 
     def refuse_narrower(self, xl: np.ndarray, xu: np.ndarray) -> None:
-        """The repair follows the system's limits, so it would undo what narrower bounds ask for."""
+        """Refuse bounds that a user has narrowed, since the repair follows the system's limits and would undo them."""
         narrowed = (xl[: len(self.low)] > self.low) | (xu[: len(self.high)] < self.high)
         if not narrowed.any():
             return

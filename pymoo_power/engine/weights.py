@@ -7,8 +7,9 @@ TIE_BREAK = 1e-9  # the least weight of the first objective
 
 
 class Weights:
-    """Two objectives have one gene, the share of the second. More have a gene each.
+    """Converts between a vector's weight genes and the factors of a weighted sum of the objectives.
 
+    Two objectives have one gene, the share of the second. More have a gene each.
     `scale` makes the objectives comparable, so that even weights lie near the middle of the front.
     """
 
@@ -21,7 +22,7 @@ class Weights:
         return np.full(self.n_genes, -MARGIN), np.full(self.n_genes, 1 + MARGIN)
 
     def factors(self, X: np.ndarray) -> np.ndarray:
-        """On the objectives: a row for each vector, or one for all. The weight genes are a vector's last."""
+        """The factors on the objectives, with a row for each vector or one for all. The weight genes come last."""
         if not self.n_genes:
             return np.eye(1, len(self.scale))
         shares = np.clip(X[:, -self.n_genes :], 0.0, 1.0)
@@ -31,7 +32,7 @@ class Weights:
         return shares / shares.sum(axis=1, keepdims=True) * self.scale
 
     def genes_for(self, shares: np.ndarray) -> np.ndarray:
-        """The last axis of `shares` has one for each objective, and adds up to 1."""
+        """The weight genes for these shares, whose last axis is by objective and adds up to 1."""
         return shares[..., -self.n_genes :]
 
     def with_factors(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..system import InputError
 
 
 class ScheduleRepair(Repair):
-    """The whole repair of any of the four problems, including power balance and water."""
+    """The whole repair of any scheduling problem, including power balance and water."""
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         ours = scheduling(problem, type(self).__name__)

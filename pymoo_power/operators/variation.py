@@ -18,7 +18,7 @@ TRANSFER_ORDERS = 4  # powers of ten between the largest transfer and the least
 
 
 class ScheduleSampling(Sampling):
-    """The merit order first. The other vectors are random, with units committed in long runs.
+    """Samples the merit order first, and then random vectors with units committed in long runs.
 
     Args:
         start: A warm start, which comes before those: a `Schedule`, an earlier result, a pymoo Population, vectors, or
@@ -68,6 +68,7 @@ class ScheduleMutation(Mutation):
 
 
 def sample(problem: SchedulingProblem, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw `n` vectors as `ScheduleSampling` does."""
     X, genes = rng.uniform(problem.xl, problem.xu, (n, problem.n_var)), problem.genes
     if "commitment" in genes:
         on = _table(problem, X, "commitment")
@@ -119,10 +120,12 @@ def crossing(problem: SchedulingProblem, A: np.ndarray, B: np.ndarray, rng: np.r
 
 
 def mix(A: np.ndarray, B: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Move each gene of `A` by its `share` of the way to `B`."""
     return np.where(share == 1, B, A + share * (B - A))
 
 
 def mutate(problem: SchedulingProblem, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Mutate a copy of each row as `ScheduleMutation` does."""
     X, span = np.array(X, dtype=float), (problem.xu - problem.xl)[None]
     chosen = rng.integers(len(problem.genes), size=len(X))
     for k, kind in enumerate(problem.genes):

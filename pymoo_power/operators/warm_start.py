@@ -18,7 +18,10 @@ WANTED = "a Schedule, a result, a Population, an array of vectors, or a list of 
 
 
 def starting_vectors(problem: Problem, start: Any, most: int) -> np.ndarray:
-    """The vectors of `start`. Of more than `most`, the best that differ; that evaluation counts towards no budget."""
+    """Turn a warm start into vectors.
+
+    If there are more than `most`, the best distinct ones are kept. Evaluating them counts towards no budget.
+    """
     X = _vectors(problem, start)
     if X.shape[1:] != (problem.n_var,):
         raise InputError(f"sampling must give rows of {problem.n_var} variables, not the shape {X.shape}")

@@ -1,4 +1,4 @@
-"""What the four problems share: pymoo's interface, in front of an engine that repairs and scores."""
+"""What the scheduling problems share: pymoo's interface, in front of an engine that repairs and scores."""
 
 import warnings
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ Objectives = str | Objective | Sequence[str | Objective]
 
 
 class SchedulingProblem(ReleasedMembers, Problem):
-    """What the four problems share: a pymoo Problem that repairs every vector before it scores it.
+    """The base of the scheduling problems: a pymoo Problem that repairs every vector before it scores it.
 
     `F` holds the objectives. The first column of `G` is the MW (and water) by which the repaired schedule still breaks
     rules, normally 0. The rows of the system's caps, and then of any `constraints`, follow it. Evaluation hands the
@@ -38,7 +38,7 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
     Attributes:
         system: The case. For a front of emission, its shedding is held to that of the cheapest schedule.
-        holds_shedding: Whether it has been.
+        holds_shedding: Whether its shedding is held in that way.
         objectives: Their names.
         terms: Your own costs, objectives and constraints.
         genes: The slice of a vector for each kind of gene that the problem has: `commitment`, `output`, `discharge`,
@@ -195,7 +195,7 @@ class SchedulingProblem(ReleasedMembers, Problem):
 
 
 def scheduling(problem: Any, user: str) -> SchedulingProblem:
-    """The problem itself, if it is one of ours."""
+    """Return the problem if it is a `SchedulingProblem`, and otherwise refuse it in the name of `user`."""
     if not isinstance(problem, SchedulingProblem):
         advice = "to add terms of your own to one, pass it a Cost, Constraint or Objective"
         raise InputError(
@@ -205,7 +205,7 @@ def scheduling(problem: Any, user: str) -> SchedulingProblem:
 
 
 def searchable(problem: Any, user: str) -> SchedulingProblem:
-    """The problem itself, if the local search can work on it."""
+    """Return the problem if the local search can work on it, and otherwise refuse it in the name of `user`."""
     ours = scheduling(problem, user)
     if ours.form is not None:
         raise InputError(f"{user} needs our own repair, which the form {ours.form} leaves out")

@@ -23,7 +23,7 @@ def refuse_wrong_scenarios(system: PowerSystem, takes_scenarios: bool, name: str
 
 
 def refuse_unsuitable(system: PowerSystem, objectives: tuple[str, ...], kind: str, name: str) -> None:
-    """What a problem of this `kind` can't honour. `name` is its class."""
+    """Refuse what a problem of this `kind` can't honour. `name` is its class."""
     if "starts" in objectives and kind in ALWAYS_ON:
         raise InputError(f"{name} runs every unit, so it has no starts to minimise; use UnitCommitment")
     if system.hydro_names and kind == "economic_dispatch":
@@ -38,7 +38,7 @@ def refuse_unsuitable(system: PowerSystem, objectives: tuple[str, ...], kind: st
 
 
 def checked_rows(X: Any, n_var: int) -> np.ndarray:
-    """One vector or several, as rows."""
+    """Return one vector or several as rows, or say what is wrong with them."""
     try:
         rows = np.atleast_2d(np.asarray(X, dtype=float))
     except (TypeError, ValueError):

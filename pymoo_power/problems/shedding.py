@@ -15,7 +15,7 @@ from ..system.schema import TOLERANCE
 from ..system.terms.affine import linear_form
 from ..system.terms.term import Term
 
-MOST_SEARCHED_CELLS = 2_000  # beyond which a merit order that sheds nothing is taken for the cheapest schedule's way
+MOST_SEARCHED_CELLS = 2_000  # beyond which a merit order that sheds nothing is trusted without a search
 
 
 def shedding_trades(system: PowerSystem) -> np.ndarray:

@@ -77,7 +77,7 @@ class Front:
         return np.array([np.inf, self._caps[-1] + hulls.SAME_POINT / 10 * np.abs(second).max()])
 
     def _least_sure_weights(self, rng: np.random.Generator) -> np.ndarray:
-        """Each objective alone comes first."""
+        """Choose the weights at which a search may gain most. Each objective alone comes first."""
         n_objectives, scale = len(self.weights.scale), self.weights.scale
         if len(self._searched) < n_objectives:
             return np.eye(n_objectives)[len(self._searched)]

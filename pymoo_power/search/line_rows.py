@@ -1,6 +1,6 @@
 """The network's limits near one dispatch, as rows on the outputs, for the annealing of outputs to keep.
 
-Annealing moves no link. So the links answer: they carry any change in the islands' balances by least squares, those
+Annealing moves no link. Instead the links carry any change in the islands' balances by least squares, those
 with most room first, and their limits become rows too.
 """
 
@@ -16,7 +16,7 @@ NEGLIGIBLE = 1e-4  # a row with no larger factor is left to the repair
 
 
 class OutputRows(NamedTuple):
-    """value + slopes @ (the change in the outputs of its period) <= 0"""
+    """Linear limits on outputs: value + slopes @ (the change in the outputs of its period) <= 0."""
 
     period: np.ndarray
     slopes: np.ndarray  # rows by columns
@@ -45,7 +45,7 @@ class LineRows:
         self._stranded = exists * (left - (left * of_first_island).sum(axis=1, keepdims=True))
 
     def rows(self) -> OutputRows:
-        """A limit that is passed at a price may not be passed by more."""
+        """Build the rows of nearby lines, links and islands. A line that is overloaded at a price may get no worse."""
         network, links, n = self.network, self.network.grid.links, self.power.shape[1]
         sources = np.hstack([self.power, self.link_flow])
         keys = network.near(sources, NEAR, MOST_LIMITS)

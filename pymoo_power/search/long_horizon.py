@@ -166,7 +166,7 @@ class LongHorizon:
 
 
 def _is_worse(engine: Engine, best: Scored, part: Schedule) -> bool:
-    """Whether a search has ended above the part as it was. It can, since a part's end leaves products less room."""
+    """Whether a search has ended above the part as it was. Its end leaves reserve products less room."""
     if not engine.traits.reserve_products:
         return False
     present = part.on_system(part.system, problem=part.problem, terms=engine.goals.own_terms)

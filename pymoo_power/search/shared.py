@@ -34,7 +34,7 @@ class Shared:
         return Neighbourhoods(self.engine.system, self.engine.goals.linear, self.engine.kind)
 
     def neighbourhoods_for(self, x: np.ndarray) -> Neighbourhoods:
-        """That model, for the weights of this vector."""
+        """The mixed-integer model, with the objective that this vector's weights give."""
         return self.neighbourhoods.aimed_at(self.engine.weights.factors(x[None])[0])
 
     def start_run(self, task: Task) -> CommitmentRun:

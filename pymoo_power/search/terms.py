@@ -59,7 +59,10 @@ class FollowedTerms:
         return first_supply(pricing.supplies(self.engine.supply_model, factors, multipliers))
 
     def towards(self, multipliers: np.ndarray, duals: np.ndarray) -> np.ndarray:
-        """A limited step. One commitment's duals overshoot: they are 0 if it has room, and penalties if it has none."""
+        """Move the multipliers a limited step towards these duals.
+
+        One commitment's duals overshoot: they are 0 if it has room, and penalties if it has none.
+        """
         rows, moved = self.on_output, multipliers.copy()
         most = MOST_RISE * multipliers[rows] + FIRST_MULTIPLIER * self.typical[rows]
         moved[rows] = np.clip(duals, MOST_FALL * multipliers[rows], most)
@@ -82,7 +85,7 @@ class FollowedTerms:
         return shared._replace(rows=shared.rows.copy(), touched=shared.touched.copy())
 
     def rows_with(self, further: OutputRows, movable: np.ndarray, typical: float) -> Rows:
-        """The rows on outputs, and then these, on the cells that are `movable`."""
+        """Pack the user's rows on outputs, and after them the `further` ones on the cells that are `movable`."""
         model, cells = self.latest.constraints, self.goals.cells
         row, column = np.nonzero((np.abs(further.slopes) > 1e-9) & movable[further.period])
         running = further.slopes[row, column, None] * cells.knots(self.goals.n_knots)[column]
@@ -91,10 +94,8 @@ class FollowedTerms:
         if model is not None and len(self.on_output):
             entries.append(model.rows(self.on_output).entries())
         row, cell, factors = (np.concatenate(part) for part in zip(*entries, strict=True))
-        order, multipliers = (
-            np.argsort(cell),
-            np.append(self.typical[self.on_output], np.full(len(further.value), typical)),
-        )
+        order = np.argsort(cell)
+        multipliers = np.append(self.typical[self.on_output], np.full(len(further.value), typical))
         return _rows_of(row[order], cell[order], factors[order], multipliers, movable.size)
 
     def _sort_rows(self) -> None:

@@ -15,7 +15,7 @@ def priority_order(system: PowerSystem) -> np.ndarray:
 
 
 def commit_by_priority(system: PowerSystem, need: np.ndarray) -> np.ndarray:
-    """The paper's appendix, for this demand plus reserve. The problem's repair mends what it leaves."""
+    """Commit units for this demand plus reserve, as in the paper's appendix. The repair mends what is left."""
     units, hours, order = system.units, system.periods.hours, priority_order(system)
     need = need - system.renewable_units.p_max.sum(axis=1)
     status, to_peak = np.array(units.initial_status, dtype=float), _hours_to_next_peak(need, hours)

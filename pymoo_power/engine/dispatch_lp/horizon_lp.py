@@ -23,10 +23,12 @@ WEAR = 1e-6  # likewise on charging and discharging, so that no store does both 
 
 
 class Dispatched(NamedTuple):
+    """A solution of the dispatch LP: its outputs, what it could not meet, and its prices."""
+
     power: np.ndarray  # periods by columns
     short: np.ndarray  # MW of generation, of reserve or under a rule that only the model has, that each period lacks
     unmet: np.ndarray  # periods by those rules: their part of it
-    excess: np.ndarray
+    excess: np.ndarray  # MW of generation that each period has too much
     coupling_price: np.ndarray  # periods by columns: what a further MWh there costs through the rows that tie periods
     broken: np.ndarray  # by how much each of the user's rows is missed
     duals: np.ndarray  # of those rows
@@ -36,10 +38,10 @@ class Dispatched(NamedTuple):
 
 
 class HorizonLP:
-    """One task's programme. It stays alive, so each commitment is dispatched from the basis of the one before."""
+    """One task's copy of the dispatch LP. Each commitment is dispatched from the basis of the one before."""
 
     def __init__(self, shared: HorizonModel, x: np.ndarray, power: np.ndarray, holds_directions: bool = True) -> None:
-        """Hydro plants are taken as linear around the repaired vector `x`, whose outputs are `power`.
+        """Set up the LP, with hydro plants linearised around the repaired vector `x`, whose outputs are `power`.
 
         With `holds_directions`, stores that have least rates keep their directions. Otherwise those rates are left out.
         """
@@ -70,12 +72,15 @@ class HorizonLP:
         rng: np.random.Generator,
         offsets: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> Dispatched | None:
-        """The last pass that was solved in time, or None. The plan's envelopes must be set. Valve ripple is left out.
+        """Dispatch the plan's commitment, whose envelopes must be set. Returns None if no pass was solved in time.
 
-        Losses and zones take several passes: each counts the losses of the last, at first those of
-        `work.power`, and holds an output that fell inside a zone to one side, more often the nearer.
-        So do the user's rows: `offsets` gives what their models lack at a dispatch. A store that has charged
-        while it discharged is held to one of the two, and curved hydro plants to their first pass's water.
+        Valve ripple is left out. Whatever else is not linear takes several passes:
+
+        - Each pass counts the losses of the one before, and at first those of `work.power`.
+        - An output that fell inside a zone is held to one side of it, more often the nearer.
+        - The user's constraints are corrected by `offsets`, which gives what their models lack at a dispatch.
+        - A store that has charged while it discharged is held to one of the two.
+        - Curved hydro plants are held to their first pass's water.
         """
         fleet, power, found = self.shared.fleet, work.power, None
         plan = plan._replace(low=plan.low.copy(), high=plan.high.copy())
@@ -137,7 +142,7 @@ class HorizonLP:
         return limits
 
     def _hold_directions(self, limits: np.ndarray) -> None:
-        """A store with least rates goes on charging, discharging or idling where it does."""
+        """Keep each store with least rates charging, discharging or idle, as it is in the starting vector."""
         engine, storage = self.shared.engine, self.shared.dispatch.storage
         stores, scheduled = engine.system.stores, engine.scheduled(self._x[None].copy())
         net = scheduled.power[0, :, -len(stores.names) :]
@@ -159,7 +164,7 @@ class HorizonLP:
         return bool(both.any())
 
     def _hold_water(self, limits: np.ndarray, found: Dispatched) -> bool:
-        """If the plants' true outputs from this water are others, fix them and the water, and say so."""
+        """Fix the water and its true outputs if those differ from the LP's, and return whether they did."""
         shared, engine, hydro = self.shared, self.shared.engine, self.shared.dispatch.hydro
         if self._hydro is None:
             return False
@@ -177,7 +182,7 @@ class HorizonLP:
     def _bounds(
         self, limits: np.ndarray, plan: Plan, demand: np.ndarray, losses: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The commitment and the load are fixed, and the segments keep to the envelopes."""
+        """Bounds for all columns that fix the commitment and the load, and keep the segments within the envelopes."""
         shared, dispatch, n = self.shared, self.shared.dispatch, self.shared.fleet.n_thermal
         lower, upper = limits.copy()
         thermal, on = dispatch.thermal, plan.on[:n].T
@@ -206,10 +211,8 @@ class HorizonLP:
         price = -(duals @ shared.rows.matrix)[shared.power] / shared.dispatch.hours
         price[:, shared.fleet.n_thermal :] = 0.0
         unmet = np.where(shared.unmet == NONE, 0.0, x[shared.unmet])
-        short, of_rows = (
-            (x[shared.short] + no_reserve)[:, 0] + unmet.sum(axis=1),
-            -duals[len(duals) - len(shared.chosen) :],
-        )
+        short = (x[shared.short] + no_reserve)[:, 0] + unmet.sum(axis=1)
+        of_rows = -duals[len(duals) - len(shared.chosen) :]
         hydro, storage = shared.dispatch.hydro, shared.dispatch.storage
         stored = {"discharge": x[hydro.discharge], "storage": power[:, self._plants.stop :]}
         stored["spill"] = np.pad(hydro.spilled(x), ((0, 0), (hydro.power.shape[1] - hydro.spill.shape[1], 0)))
@@ -247,6 +250,7 @@ def with_stored(engine: Engine, x: np.ndarray, found: Dispatched) -> np.ndarray:
 
 
 def losses_at(fleet: Fleet, power: np.ndarray) -> np.ndarray:
+    """Each period's transmission loss at these outputs, by the B coefficients."""
     if not len(fleet.losses):
         return np.zeros(len(power))
     return ((power @ fleet.losses[:-1] + fleet.losses[-1]) * power).sum(axis=1) + fleet.loss_const

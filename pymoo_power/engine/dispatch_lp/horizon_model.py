@@ -75,7 +75,10 @@ class HorizonModel:
         self.hold(engine.pricing.constraints)
 
     def _add_model_only_features(self) -> None:
-        """Add the slack `unmet` to their rules. `switched` are those of their columns that need a unit on."""
+        """Add the slack `unmet` to the rules of the features that only the model has.
+
+        `switched` are those of their columns that need a unit on.
+        """
         model, thermal = self.dispatch.model, self.dispatch.thermal
         slacks = [model.slack(feature.rules.rows, 0.0)[0] for feature in self.dispatch.model_only]
         self.unmet = np.hstack([self.power[:, :0], *slacks])

@@ -10,7 +10,10 @@ PROBE = 1e-6  # a share of a fixed-head plant's range
 
 
 class LinearHydro:
-    """Matrices are periods by plants. The output is `power` + `by_discharge` * change + `by_volume` * change."""
+    """The plants' outputs, linearised around one schedule. Matrices are periods by plants.
+
+    output = `power` + `by_discharge` * change in discharge + `by_volume` * change in volume
+    """
 
     def __init__(self, stored: Stored, discharge: np.ndarray, spill: np.ndarray, power: np.ndarray) -> None:
         system, self.plants = stored.system, stored.river.plants
@@ -25,7 +28,7 @@ class LinearHydro:
         self.by_volume = cascade.power_v + 2 * cascade.power_vv * volume + cascade.power_vq * released
 
     def offsets(self, discharge: np.ndarray, volume: np.ndarray, power: np.ndarray) -> np.ndarray:
-        """What the lines lack of these outputs."""
+        """The constant terms that make the straight lines pass through these outputs."""
         offsets = power - self.by_discharge * discharge
         offsets[:, len(self._stored.system.fixed_head.names) :] -= self.by_volume * volume
         return offsets

@@ -12,7 +12,7 @@ from .transitions import fixed_states, transitions_of
 
 
 def fleet_of(system: PowerSystem) -> Fleet:
-    """The segment indices of its units are left for `SupplyModel` to fill."""
+    """Pack a system's units for the kernels. Their segment indices are left for `SupplyModel` to fill."""
     thermal, n = system.units, len(system.units.names)
     pools, stores, n_hydro = system.pools, system.stores, len(system.hydro_names)
     units = np.zeros(n + pools.size + n_hydro + len(stores.names), UNIT)
@@ -85,14 +85,11 @@ def _limits_of(system: PowerSystem) -> np.ndarray:
 
 
 def plan_of(system: PowerSystem, fleet: Fleet, firm_capacity: np.ndarray) -> Plan:
-    """Every unit is on but in its outages. A commitment may count on the pools' `firm_capacity`."""
+    """Make a plan with every unit on outside its outages, which counts on the pools' `firm_capacity`."""
     plan, pools = Plan.empty(len(fleet.units), system.n_periods), slice(fleet.n_thermal, fleet.n_outputs)
     plan.on[: fleet.n_thermal] = ~system.by_period.out.T
-    plan.low[pools], plan.high[pools], plan.max_output_plus_reserve[pools] = (
-        system.pools.p_min.T,
-        system.pools.p_max.T,
-        firm_capacity.T,
-    )
+    plan.low[pools], plan.high[pools] = system.pools.p_min.T, system.pools.p_max.T
+    plan.max_output_plus_reserve[pools] = firm_capacity.T
     return plan
 
 
@@ -168,7 +165,7 @@ def along(points: np.ndarray, x: float) -> float:
 
 
 def _stack(tables: Sequence[np.ndarray], owners: np.ndarray, name: str) -> np.ndarray:
-    """All owners' rows in one array; each owner notes its first and last."""
+    """Stack one table for each unit or plant, and note its range of rows in `first_<name>` and `last_<name>`."""
     sizes = np.array([len(table) for table in tables], dtype=int)
     owners[f"last_{name}"] = np.cumsum(sizes)
     owners[f"first_{name}"] = owners[f"last_{name}"] - sizes

@@ -79,7 +79,7 @@ def _triangle(matrix: Any) -> Triangle:
 
 
 class Relieved:
-    """A decoder, followed by the relief. `link_flow` is left as in the last schedule, like the plan."""
+    """A decoder, followed by the relief of overloaded lines. `link_flow` is left as in the last schedule."""
 
     def __init__(self, decoder: Callable[..., Any], fleet: Fleet, network: PackedNetwork, genes: Genes) -> None:
         self.decoder, self.fleet, self.network, self.genes = decoder, fleet, network, genes
@@ -93,15 +93,6 @@ class Relieved:
         places = genes["output"].start, genes.get("link", slice(0, 0)).start
         scratch = np.zeros(fleet.n_thermal, np.int64), np.zeros(len(work.demand), np.int8), self.link_flow.reshape(-1)
         state = Redispatch.empty(self.network, fleet.n_outputs)
-        relieve(
-            fleet,
-            supplies,
-            plan,
-            work,
-            batch,
-            state,
-            Relief(given, *places, "commitment" in genes, *scratch),
-            first,
-            last,
-        )
+        relief = Relief(given, *places, "commitment" in genes, *scratch)
+        relieve(fleet, supplies, plan, work, batch, state, relief, first, last)
         return result

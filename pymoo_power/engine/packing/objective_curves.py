@@ -17,9 +17,8 @@ CONVEX = 1e-6  # how far a marginal rate may fall, relatively, and still count a
 class SupplyModel:
     """Splits each unit's range into segments on which marginal cost and emission are linear.
 
-    Valve ripple is left out, and a curve that is not convex is replaced by its chord, or with several
-    fuels by its convex hull. `rough` marks
-    the units for which that changes an objective.
+    Valve ripple is left out, and a curve that is not convex is replaced by its chord, or with several fuels by its
+    convex hull. `rough` marks the units for which that changes an objective.
     """
 
     def __init__(self, system: PowerSystem, fleet: Fleet, used: np.ndarray, n_knots: int = 2) -> None:
@@ -53,7 +52,7 @@ class SupplyModel:
         self.emission_price = spread[0] / spread[1] if spread.min() > 0 else 1.0
 
     def supplies(self, weights: np.ndarray, prices: Prices | None = None) -> ObjectiveCurvesBatch:
-        """One supply for each row of `weights`, the factors of cost and emission. `prices` has the same first axis."""
+        """Build the curves for each row of `weights`, the factors of cost and emission. `prices` has the same rows."""
         fuel, emission = np.array(weights, dtype=float).T.copy()
         factors = np.stack([fuel, emission])[:, :, None, None]  # objectives by members by periods by columns
         if prices is None:
@@ -84,8 +83,7 @@ class SupplyModel:
         return (running[..., self.owner, left + 1] - running[..., self.owner, left]) * n_steps / span
 
     def _rising(self, ends: np.ndarray) -> np.ndarray:
-        """Where prices make a unit's marginal rate fall, it is levelled: midway between the highest before and the
-        lowest after."""
+        """Level a marginal rate that prices make fall, to midway between the highest before and the lowest after."""
         rates = ends.reshape(*ends.shape[:-2], -1)
         owner = np.repeat(self.owner, 2)
         falls = (np.diff(rates) < 0).any(axis=(0, 1)) & (np.diff(owner) == 0)

@@ -1,4 +1,4 @@
-"""Repair a long commitment a week at a time.
+"""Repair a long commitment a block of periods at a time.
 
 Every change that the decoder tries is priced over a unit's whole row, so its time would grow with the square of the
 horizon. Each block starts from the state that the one before has left, and sees some periods beyond its end.
@@ -54,7 +54,7 @@ class Blocks:
         return not np.array_equal(given, tables[0] >= 0.5)
 
     def _fleet_of(self, units: np.ndarray, seen: slice, end: int, on: np.ndarray) -> Fleet:
-        """The first period stays as the block before has planned it, with its ramps in view."""
+        """Cut the fleet to one block. Under ramps, its first period stays as the block before has planned it."""
         fleet, period = self.fleet, np.arange(seen.start, seen.stop)
         fixed = ((period >= end) & self.fixed_ahead) | ((period == seen.start) & (seen.start > 0) & fleet.ramps)
         allowed = np.where(fixed, np.where(on, INTO_ON, INTO_OFF), INTO_ON | INTO_OFF).astype(np.int8)
@@ -92,6 +92,6 @@ def _supplies_of(supplies: ObjectiveCurvesBatch, member: int, seen: slice) -> Ob
 
 
 def _of_member(rows: np.ndarray, member: int, seen: slice) -> np.ndarray:
-    """The first two axes are members and periods, and on either one may stand for all."""
+    """Cut one member's periods out of an array by member and period. On either axis, one row may stand for all."""
     own = rows[min(member, len(rows) - 1)]
     return np.array((own[seen] if len(own) > 1 else own)[None], order="C")

@@ -24,6 +24,8 @@ FORMS = {  # and the kinds of problem that each is for
 
 
 class PaperForm:
+    """Decodes vectors as one paper does. It refuses a case with features that the paper's cases lack."""
+
     def __init__(self, name: str, kind: str, system: PowerSystem, fleet: Fleet) -> None:
         if name not in FORMS:
             hint = suggestion(str(name), FORMS) or f"; choose from {', '.join(FORMS)}"

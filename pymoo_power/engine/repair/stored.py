@@ -116,5 +116,5 @@ class Stored:
 
 
 def water_genes(genes: Genes) -> slice:
-    """Discharge, and any spill."""
+    """The slice of a vector that holds the discharges and any spill."""
     return slice(genes["discharge"].start, genes.get("spill", genes["discharge"]).stop)

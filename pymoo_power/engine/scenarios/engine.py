@@ -36,7 +36,7 @@ class Decoded(NamedTuple):
 
 
 class ScenarioEngine(Engine):
-    """The genes are one commitment. The scenarios are dispatched side by side, each by its own engine.
+    """Repairs one commitment for all scenarios, and dispatches them side by side, each by its own engine.
 
     Attributes:
         out: Periods by units: where an outage in some scenario keeps a unit off in all.
@@ -153,7 +153,7 @@ class ScenarioEngine(Engine):
         )
 
     def encode(self, schedule: Schedule) -> np.ndarray:
-        """A schedule of other scenarios, or of none, gives its commitment to all."""
+        """Turn a schedule into a vector. One of other scenarios, or of none, gives its commitment to all."""
         system = self.system
         if (schedule.system.units.names, schedule.system.n_periods) != (system.units.names, system.n_periods):
             raise InputError("the schedule is of a system with other units or periods")
@@ -165,10 +165,8 @@ class ScenarioEngine(Engine):
 
     def any_schedule(self, deadline: float) -> Schedule | None:
         def failing(schedule: Schedule | None) -> list[int]:
-            outcomes = self._settled(
-                self.xl, self.commitment_in(self.xl if schedule is None else self.encode(schedule))
-            )
-            return self._failing(outcomes)
+            on = self.commitment_in(self.xl if schedule is None else self.encode(schedule))
+            return self._failing(self._settled(self.xl, on))
 
         return self.known_schedule or feasible_commitment(self.system, failing, deadline)
 
@@ -225,12 +223,9 @@ class ScenarioEngine(Engine):
         ]
 
     def _scored(self, x: np.ndarray, outcomes: Sequence[Outcome]) -> Scored:
-        """A state that a scenario does not share counts as a MW that is lacking."""
-        each, probability = (
-            Scored.joined([outcome.scored for outcome in outcomes]),
-            self.system.scenario_set.probability,
-        )
-        on = self.commitment_in(x)
+        """Combine the scenarios' scores. A state that one of them does not share counts as a MW that is lacking."""
+        each = Scored.joined([outcome.scored for outcome in outcomes])
+        on, probability = self.commitment_in(x), self.system.scenario_set.probability
         unshared = sum(np.sum(outcome.on != on[:, own]) for outcome, own in zip(outcomes, self.columns, strict=True))
         G = np.append(each.G[:, 0].sum() + unshared, each.G[:, 1:].max(axis=0))
         F = self.goals.linear.over_scenarios(each.F, probability)

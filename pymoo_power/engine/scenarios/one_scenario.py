@@ -110,7 +110,7 @@ class OneScenario:
         if self._decoder is not None:
             by_merit, (scored, dispatched) = scored, self._by_linear_programmes(on, scored.genes[0])
             if np.array_equal(self._commitment_in(by_merit), on) and engine.better(by_merit, scored)[0]:
-                scored = by_merit  # the programme has only chords of quadratic costs
+                scored = by_merit  # the LP linearises quadratic costs, so the merit order can be cheaper
             if scored.G[0, 0] > 0 and engine.traits.model_only:
                 scored = self._decoder(engine, scored.genes)  # which starts the units that can give what is lacking
         power = engine.decode_one(scored.genes.copy())[1].power
@@ -118,7 +118,7 @@ class OneScenario:
         return Outcome(self._commitment_in(scored), power, scored, dispatched, bool(sheds))
 
     def _by_linear_programmes(self, on: np.ndarray, x: np.ndarray) -> tuple[Scored, Dispatched | None]:
-        """Solve once; or again and again, where a programme holds only near the water and the stores' directions."""
+        """Dispatch a commitment by the LP. Curved hydro plants and stores' least rates take further passes."""
         rng = np.random.default_rng(0)
         best, found = self._by_linear_programme(on, x, rng, holds_directions=False)
         for _ in range(self._further_passes):
@@ -131,7 +131,7 @@ class OneScenario:
     def _by_linear_programme(
         self, on: np.ndarray, x: np.ndarray, rng: np.random.Generator, holds_directions: bool
     ) -> tuple[Scored, Dispatched | None]:
-        """The repaired vector `x` gives the water, the losses and the flows to start from."""
+        """Dispatch a commitment by one LP, starting from the water, losses and flows of the repaired vector `x`."""
         assert self._decoder is not None
         engine, model = self.engine, self._decoder.model
         plan, work, _ = engine.decode_one(x[None].copy())

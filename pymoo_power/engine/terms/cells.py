@@ -22,7 +22,10 @@ class Cells:
         self.low, self.high = fleet.units["p_min"].copy(), fleet.units["p_max"].copy()
 
     def by_unit(self, on: np.ndarray, power: np.ndarray, period: Any = slice(None)) -> tuple[np.ndarray, np.ndarray]:
-        """The last axis is the columns. The one before it is the periods, unless `period` names just one."""
+        """Turn states and outputs by column into those by unit, on the last axis.
+
+        The axis before it is the periods, unless `period` names just one.
+        """
         thermal, pools, hydro, stores = self._by_kind(power)
         power = np.concatenate([thermal, hydro, self.system.pools.shared(pools, period), stores], axis=-1)
         all_on = np.ones(power.shape)
@@ -44,7 +47,7 @@ class Cells:
         return Fields(self.system, *self.by_unit(on, power), **known)
 
     def knots(self, n_knots: int) -> np.ndarray:
-        """Outputs, columns by knots."""
+        """Evenly spaced outputs over each column's range, as columns by knots."""
         return np.linspace(self.low, self.high, n_knots, axis=1)
 
     def features(self, on: np.ndarray, power: np.ndarray, n_knots: int, own_curves: bool = False) -> np.ndarray:

@@ -14,7 +14,10 @@ from .term_model import TermModel
 
 
 class DataCosts:
-    """A cell that is on costs `hours * (const + linear * P) + (fuel_price - 1) * its own curve's cost` more."""
+    """The costs in a system's data that the kernels don't score.
+
+    A cell that is on costs `hours * (const + linear * P) + (fuel_price - 1) * its own curve's cost` more.
+    """
 
     def __init__(self, cells: Cells) -> None:
         self.cells, system, n = cells, cells.system, cells.n_thermal

@@ -11,6 +11,8 @@ from .term_model import TermModel
 
 
 class DataEmissions:
+    """The emissions in a system's data that the kernels don't score."""
+
     def __init__(self, cells: Cells) -> None:
         self.cells, system = cells, cells.system
         self.per_start = system.units.startup_emission

@@ -10,8 +10,9 @@ from .goals import Goals
 
 
 class PartGoals:
+    """Cuts a problem's goals to parts of its horizon. All of its terms must be linear."""
+
     def __init__(self, whole: Goals) -> None:
-        """All of the whole problem's terms must be linear."""
         self.whole = whole
         self._forms = {term.name: form for term in whole.terms if (form := linear_form(term, whole.system))}
 

@@ -12,6 +12,8 @@ from .term_model import TermModel
 
 @dataclass(frozen=True)
 class Pricing:
+    """What each objective charges for a unit in a period, and the model of the constraints."""
+
     totals: np.ndarray  # objectives by the factors on (cost, emission)
     by_cell: np.ndarray | None  # objectives by periods by columns by features, per hour; None if there are no prices
     constraints: TermModel | None  # all their rows
@@ -27,14 +29,14 @@ class Pricing:
         return cls(objectives.totals, by_cell, constraints, hours)
 
     def mixed_with(self, other: "Pricing") -> "Pricing":
-        """Halfway between the objectives' prices, with this one's constraints."""
+        """Average two pricings of the objectives, and keep this one's constraints."""
         assert self.by_cell is not None and other.by_cell is not None
         return replace(self, totals=(self.totals + other.totals) / 2, by_cell=(self.by_cell + other.by_cell) / 2)
 
     def supplies(
         self, model: SupplyModel, factors: np.ndarray, multipliers: np.ndarray | None = None
     ) -> ObjectiveCurvesBatch:
-        """One supply for each row of `factors` on the objectives, with each constraint priced at its multiplier."""
+        """Build the curves for each row of `factors` on the objectives, with constraints priced at `multipliers`."""
         if self.by_cell is None:
             return model.supplies(factors @ self.totals)
         by_cell = np.tensordot(factors, self.by_cell, 1)

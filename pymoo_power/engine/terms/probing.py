@@ -55,7 +55,7 @@ class Probe:
         return self._checked(self.model())
 
     def model(self) -> TermModel:
-        """Right for a change in any one cell."""
+        """Model the term from the probes of every period. The result is exact for a change in any one cell."""
         n_periods, n_columns = self.cells.shape
         matrix = sparse.csr_array((len(self.value), n_periods * n_columns * (self.n_knots + len(FEATURES))))
         if 0 < self.work <= MOST_WORK:
@@ -78,7 +78,7 @@ class Probe:
         return coefficients.reshape(-1, len(self.value)).T
 
     def _running(self, t: int) -> np.ndarray:
-        """Columns by knots by rows: what being on at each knot adds, over being off."""
+        """Measure what being on at each knot adds over being off, as columns by knots by rows."""
         n_columns = self.cells.shape[1]
         column = np.arange(n_columns)
         on, power = (np.tile(values[t], (n_columns, self.n_knots + 1, 1)) for values in (self.on, self.power))
@@ -142,6 +142,6 @@ class Probe:
         return self.fields(name)
 
     def _values(self, field: Callable[[str], np.ndarray], n: int) -> np.ndarray:
-        """A function may be undefined at a probe, which is no fault of its own."""
+        """Call the term's function. It may be undefined at a probe, so values need not be finite."""
         with np.errstate(all="ignore"):
             return self.term.values(self.cells.system, field, n, len(self.value), finite=False)

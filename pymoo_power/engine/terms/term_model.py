@@ -84,7 +84,7 @@ def stacked(models: Sequence[TermModel]) -> TermModel:
 
 
 def model_of_linear(linear: Linear, cells: Cells) -> TermModel:
-    """Exact, with two knots."""
+    """Model a linear term exactly, with two knots."""
     n_periods, n_columns = cells.shape
     n, n_units, n_features = cells.n_thermal, len(cells.system.names), 2 + len(FEATURES)
     column = cells.column_of_unit

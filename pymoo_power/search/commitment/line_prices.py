@@ -13,8 +13,9 @@ FIRST_SWEEPS, SWEEPS_BETWEEN = 3, 8  # the flows are checked before each of the 
 
 
 class LinePrices:
+    """Updates the multipliers of line limits between sweeps. The links keep `link_flow`, periods by links."""
+
     def __init__(self, network: Network, link_flow: np.ndarray) -> None:
-        """The links keep their flows, which are periods by links."""
         self.network, self.link_flow, self.keys, self.sweeps = network, link_flow, np.empty(0, dtype=int), 0
 
     @classmethod

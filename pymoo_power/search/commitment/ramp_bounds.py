@@ -1,4 +1,4 @@
-"""Bounds that make the supply curves, which prices each period alone, feel the ramps around a known dispatch."""
+"""Bounds that make the supply curves, which price each period alone, feel the ramps around a known dispatch."""
 
 import numpy as np
 

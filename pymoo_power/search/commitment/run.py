@@ -36,11 +36,14 @@ NEGLIGIBLE = 1e-7  # MW
 
 
 class CommitmentRun:
-    """Temperatures are shares of `scale`, what a running unit costs in a period.
+    """One task's working commitment, with the steps that anneal and dispatch it.
 
-    `objective` is what the horizon LP minimises. `priced` adds the multipliers of the user's constraints, the
-    prices of congestion, the discount on last resorts and any perturbation. `supply`, which annealing follows, adds the
-    duals of the ramps.
+    Attributes:
+        scale: What a running unit costs in a period. Temperatures are shares of it.
+        objective: What the horizon LP minimises.
+        priced: That, with the multipliers of the user's constraints, the prices of congestion, the discount on
+            shedding and dear trades, and any perturbation.
+        supply: That, with the duals of the ramps. Annealing follows it.
     """
 
     def __init__(
@@ -59,7 +62,7 @@ class CommitmentRun:
         self.work, self.on = work, self.plan.on[: self.fleet.n_thermal]
         self.terms = terms = terms or FollowedTerms(engine)
         self.pricing, self.perturbation = terms.pricing(self.rng), np.zeros(1)
-        self.discount: np.ndarray | None = None  # on the prices of last resorts, periods by columns
+        self.discount: np.ndarray | None = None  # on the prices of shedding and dear trades, periods by columns
         self.congestion: np.ndarray | None = None  # likewise: what the network adds to the price of a MWh
         self.objective = terms.supply(self.pricing, self.x)
         self.multipliers = terms.multipliers * self.rng.lognormal(0, MULTIPLIER_SPREAD, len(terms.multipliers))
@@ -73,7 +76,7 @@ class CommitmentRun:
         self.annealing = Annealing.start(self.on, movable, task.seed, terms.rows(on_output=False), stores)
         self._follow_stores()
         if engine.traits.coupled:
-            self._spare_last_resorts()
+            self._discount_dear_pools()
         control = self.annealing.control
         control["best"], (control["first"], control["last"]) = np.inf, task.window
         control["between"] = FEWEST_BETWEEN + len(movable) * (task.window[1] - task.window[0]) // CELLS_PER_MOVE
@@ -110,7 +113,7 @@ class CommitmentRun:
         return cold
 
     def anneal(self, moves: float, hot: float) -> bool:
-        """Move to the best commitment that met the targets, in this run or an earlier one. Says whether it changed."""
+        """Anneal, and move to the best commitment that has met the targets so far. Says whether it changed."""
         return self._cool_in_stages((1 - SETTLING) * moves, SETTLING * moves, hot)
 
     def polish(self, moves: float) -> None:
@@ -131,9 +134,8 @@ class CommitmentRun:
     def commit(self, on: np.ndarray, power: np.ndarray) -> None:
         """Take over a commitment that was found elsewhere, with all columns' outputs."""
         self.on[:], self.work.power[:] = on, power
-        if (
-            self.lp is not None and self.lp.shared.dispatch.storage.has_least_rates.any()
-        ):  # it keeps to their directions
+        # The LP holds stores with least rates to the directions in `x`, so those must be the new ones.
+        if self.lp is not None and self.lp.shared.dispatch.storage.has_least_rates.any():
             self.x[self.engine.genes["storage"]] = power[:, -len(self.engine.system.stores.names) :].ravel()
         self._build_curves()
 
@@ -151,7 +153,7 @@ class CommitmentRun:
         self.x = with_stored(self.engine, self.x, found)
         self._follow_stores()
         if self.engine.traits.coupled:
-            self._price_last_resorts()
+            self._end_discount()
         self.tighten_ramp_bounds(1.0)
         self._price_ramps(found)
         self._build_curves(self.fleet)
@@ -191,7 +193,7 @@ class CommitmentRun:
     def at_true_prices(self) -> ObjectiveCurves:
         """End the discount on shedding and dear trades, and return the objective without it."""
         if self.engine.traits.coupled:
-            self._price_last_resorts()
+            self._end_discount()
         return self.priced
 
     def perturb_costs(self) -> None:
@@ -228,7 +230,7 @@ class CommitmentRun:
         self.priced = self.supply = priced._replace(base=priced.base + self.perturbation)
 
     def _price_congestion(self, found: Dispatched) -> None:
-        """One commitment's duals overshoot, so they are capped, and averaged with those before."""
+        """Take the network's duals as prices. One commitment's overshoot, so they are capped and averaged."""
         units = self.fleet.units[: self.fleet.n_thermal]
         dearest = np.abs(self.objective.segments["rate_high"][:, : units["last_segment"].max(initial=0)]).max(initial=0)
         price = np.clip(found.congestion_price, -dearest, dearest)
@@ -239,7 +241,7 @@ class CommitmentRun:
         if self.annealing.stores is not None:
             set_room(self.annealing.stores, self.engine, self.x, self.plan, self.objective.fuel)
 
-    def _spare_last_resorts(self) -> None:
+    def _discount_dear_pools(self) -> None:
         """Discount shedding and dear trades, whose true price would trap the first annealing as a fixed penalty does.
 
         So they cost no more than the dearest unit, and count as a missed target, whose charge adapts.
@@ -255,7 +257,7 @@ class CommitmentRun:
         if self.rng.random() < AS_AT_PRESENT:
             self._count_on_present_trades()
 
-    def _price_last_resorts(self) -> None:
+    def _end_discount(self) -> None:
         """Give shedding and dear trades their true prices again, which the curves see where no reserve is held."""
         pools = slice(self.fleet.n_thermal, self.fleet.n_outputs)
         self._count_on_present_trades()

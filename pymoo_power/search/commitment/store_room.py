@@ -9,7 +9,7 @@ from ...system import physics
 
 
 def stores_for(engine: Engine) -> MovableStores | None:
-    """To be filled by `set_room`."""
+    """Make the arrays for moving stores and hydro plants, which `set_room` fills. None if there are none."""
     columns = np.arange(engine.n_outputs, len(engine.fleet.units))
     if not len(columns):
         return None

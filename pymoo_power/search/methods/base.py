@@ -19,7 +19,7 @@ class Method:
         name: As the table of methods shows it, and as `Memetic(without=...)` takes it.
         share: The chance that it takes each task of a generation. The first method that suits a problem gets the rest.
         finishes: Whether it takes no tasks of its own, and follows the method of every task instead.
-        adds_tasks: Whether it runs only in tasks that its `claim` adds.
+        adds_tasks: Whether it runs only in tasks that its `claim` sets up. Parts of a long horizon then go without it.
         refines: Whether it pays only on a schedule that is good already. Parts of a long horizon get it last.
         window: The least and the largest share of the horizon that tasks should rework beside this method, if it minds.
         size: The moves in a task of effort 1 over the whole horizon.

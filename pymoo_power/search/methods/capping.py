@@ -22,7 +22,7 @@ class Capping(Method):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """The model must have the problem as it is, and the vectors must hold any dispatch."""
+        """Whether there are two objectives that HiGHS can cap, and the vectors can hold any dispatch."""
         return len(traits.objectives) == 2 and traits.can_cap_objectives and traits.output_genes
 
     def __init__(self, shared: Shared) -> None:

@@ -17,7 +17,7 @@ class Finishing(DispatchAnnealing):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """The LP takes quadratic costs and hydro plants as piecewise linear, and leaves out what is not convex."""
+        """Whether the LP is inexact: it linearises quadratic costs and hydro, and leaves out what is not convex."""
         differs_from_merit_order = traits.ramps or traits.constraints or traits.coupled
         is_linearised = traits.hydro or (traits.sloped and differs_from_merit_order)
         has_lp = traits.commits and traits.has_dispatch_lp

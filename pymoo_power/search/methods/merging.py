@@ -17,7 +17,7 @@ class Merging(CommitmentMethod):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """There the other methods stall, and HiGHS is quick enough."""
+        """Whether it is a mid-size case with ramps, where the other methods stall and HiGHS is quick enough."""
         return traits.is_modelled and traits.is_mid_size_ramped and not traits.has_front
 
     def __init__(self, shared: Shared) -> None:

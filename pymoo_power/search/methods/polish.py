@@ -14,7 +14,7 @@ class Polish(CommitmentMethod):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """Such small differences count only where the supply curves are exact."""
+        """Whether the supply curves are exact. Only then do they tell nearly equal units apart."""
         return traits.commits and not traits.output_genes and not traits.terms
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:

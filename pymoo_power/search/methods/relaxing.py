@@ -24,7 +24,9 @@ NEW_WEIGHTS = 0.08  # the distance from all that have been relaxed
 MOST_KEPT = 200  # of the latest outcomes, and of the latest relaxations
 
 
-class Outcome(NamedTuple):
+class Candidate(NamedTuple):
+    """A feasible commitment to merge with, and its objectives."""
+
     on: np.ndarray
     f: np.ndarray
 
@@ -42,14 +44,14 @@ class Relaxing(CommitmentMethod):
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
         self._form = shared.neighbourhoods.form
-        self._outcomes: list[Outcome] = []  # of all methods, whether or not they joined the front
+        self._outcomes: list[Candidate] = []  # of all methods, whether or not they joined the front
         self._relaxations: list[Relaxed] = []
         self._line_limits = np.empty(0, dtype=int)  # the keys of those that the last generation has needed
 
     def claim(self, tasks: list[Task], generation: Generation) -> None:
         """Take its share, and just one task in the first generation. All tasks then search afresh.
 
-        Asked the same it answers the same, so the other methods must get their turn at the least sure weights.
+        It gives the same answer for the same weights, so the other methods must get a turn at the least sure ones.
         """
         share = SHARE_IF_SMALL if self.traits.n_cells <= SMALL_CELLS else self.share
         n_taken = 1 if generation.number <= 2 else math.ceil(share * len(tasks))
@@ -63,7 +65,7 @@ class Relaxing(CommitmentMethod):
     def learn(self, tasks: list[Task], generation: Generation) -> None:
         scored = self.engine.score(np.array([task.x for task in tasks]))
         for row in np.flatnonzero(scored.violation == 0):
-            self._outcomes.append(Outcome(self.engine.commitment_in(scored.genes[row]), scored.F[row]))
+            self._outcomes.append(Candidate(self.engine.commitment_in(scored.genes[row]), scored.F[row]))
         for relaxed in (task.relaxed for task in tasks if task.relaxed is not None):
             self._relaxations.append(relaxed)
             if generation.front is not None:
@@ -72,7 +74,10 @@ class Relaxing(CommitmentMethod):
         del self._outcomes[:-MOST_KEPT], self._relaxations[:-MOST_KEPT]
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:
-        """At new weights, just round the relaxation. That is quick, and gives a commitment unlike the others."""
+        """Solve the relaxation, and let HiGHS decide the states in doubt.
+
+        At new weights it is just rounded. That is quick, and gives a commitment unlike the others.
+        """
         task, weights, point = run.task, self.engine.weights.factors(run.x[None])[0], run.as_point()
         nearest, distance = self._nearest(weights, task.front)
         task.moves += 1

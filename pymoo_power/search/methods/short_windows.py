@@ -20,7 +20,7 @@ class ShortWindows(FixAndOptimise):
 
     @staticmethod
     def supports(traits: Traits) -> bool:
-        """Reserve products hang on which of a few units run, and a unit that is partly on hides that."""
+        """Whether a small fleet holds reserve products. Those depend on which units run, which a relaxation hides."""
         return traits.is_modelled and traits.reserve_products and traits.n_thermal <= MOST_UNITS
 
     def recommit(self, run: CommitmentRun, moves: float) -> None:

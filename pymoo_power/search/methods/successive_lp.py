@@ -32,7 +32,7 @@ class SuccessiveLP(Method):
             tasks[0].x, tasks[0].method = generation.start_for(tasks[0]), self.name
 
     def run(self, task: Task) -> np.ndarray:
-        """Only the thermal units move. The repair then takes up what is left of the losses."""
+        """Move the thermal units' outputs in ever smaller regions. The repair takes up what is left of the losses."""
         x, plan, work, feasible = self.engine.decode_to_arrays(task.x)
         power, n = work.power.copy(), self.traits.n_thermal
         for radius in RADII:

@@ -22,13 +22,16 @@ SPACING = 1 / 60  # of the blends between two dispatches, as a share of the fron
 MOST_GENES = 2_000_000  # in the blends of one task
 
 
-class Dispatch(NamedTuple):
+class FrontPoint(NamedTuple):
     x: np.ndarray
     f: np.ndarray  # its objectives
 
 
 class Sweeping(Method):
-    """Each dispatch starts from the basis of the last. A blend of two is feasible too, and as good as their mix."""
+    """Dispatches a task's commitment for a range of weights, and blends neighbouring dispatches.
+
+    Each dispatch starts from the basis of the last. A blend of two is feasible too, and as good as their mix.
+    """
 
     name = "sweeping"
     finishes = True
@@ -44,7 +47,7 @@ class Sweeping(Method):
         self._steps: tuple[float, ...] = FEW_STEPS
 
     def follows(self, task: Task) -> bool:
-        """Whether the commitment is new. Without one, each dispatch is."""
+        """Whether the task's commitment has not been swept yet. In a problem without one, every task is swept."""
         return task.front is not None and not (self.traits.commits and self._commitment_of(task) in self._swept)
 
     def learn(self, tasks: list[Task], generation: Generation) -> None:
@@ -69,7 +72,7 @@ class Sweeping(Method):
                 task.by_products += blends
         return task.x
 
-    def _is_useful(self, found: Dispatch, front: np.ndarray) -> bool:
+    def _is_useful(self, found: FrontPoint, front: np.ndarray) -> bool:
         """Whether it is nearly the best at its own weights. On a small system, it is enough that no point beats it."""
         above = -hulls.gaps(front, found.f[None], self.engine.weights.factors(found.x[None]))[0]
         return bool(above <= WORTH_SWEEPING) or (self.traits.n_cells <= SMALL_CELLS and not _is_beaten(found.f, front))
@@ -78,10 +81,10 @@ class Sweeping(Method):
         self,
         objective: int,
         factors: np.ndarray,
-        dispatch: Callable[[np.ndarray], Dispatch | None],
+        dispatch: Callable[[np.ndarray], FrontPoint | None],
         front: np.ndarray,
         task: Task,
-    ) -> Iterator[Dispatch]:
+    ) -> Iterator[FrontPoint]:
         """Weigh one objective ever more, until the front has something better."""
         sizes = front.min(axis=0) + hulls.offsets(front)
         shares, alone = factors * sizes / (factors @ sizes), np.eye(len(factors))[objective]
@@ -95,7 +98,7 @@ class Sweeping(Method):
             if not self._is_useful(found, front):
                 return
 
-    def _dispatcher(self, x: np.ndarray, task: Task) -> Callable[[np.ndarray], Dispatch | None]:
+    def _dispatcher(self, x: np.ndarray, task: Task) -> Callable[[np.ndarray], FrontPoint | None]:
         """A function that dispatches the vector's commitment for any factors on the objectives."""
         engine, terms, rng = self.engine, self.shared.terms, np.random.default_rng(task.seed)
         if self.shared.dispatch_lp is None:
@@ -105,7 +108,7 @@ class Sweeping(Method):
         lp = (task.dispatch_lp if is_as_dispatched else None) or HorizonLP(self.shared.dispatch_lp, x, work.power)
         offsets = partial(terms.offsets, x, plan) if len(terms.on_output) else None
 
-        def dispatch(factors: np.ndarray) -> Dispatch | None:
+        def dispatch(factors: np.ndarray) -> FrontPoint | None:
             aimed = engine.weights.with_factors(x, factors)
             found = lp.dispatch(terms.supply(terms.latest, aimed), plan, work, lambda: task.clock.left, rng, offsets)
             if found is None:
@@ -114,11 +117,11 @@ class Sweeping(Method):
 
         return dispatch
 
-    def _scored(self, x: np.ndarray) -> Dispatch | None:
+    def _scored(self, x: np.ndarray) -> FrontPoint | None:
         scored = self.engine.score_once(x[None])
-        return Dispatch(scored.genes[0], scored.F[0]) if scored.violation[0] == 0 else None
+        return FrontPoint(scored.genes[0], scored.F[0]) if scored.violation[0] == 0 else None
 
-    def _shares(self, a: Dispatch, b: Dispatch, front: np.ndarray) -> np.ndarray:
+    def _shares(self, a: FrontPoint, b: FrontPoint, front: np.ndarray) -> np.ndarray:
         """Where to blend: at even spaces, and wherever that just beats a point of the front."""
         change = b.f - a.f
         n_spaces = int(np.abs(change / hulls.ranges(np.vstack([front, a.f, b.f]))).max() / SPACING) + 1

@@ -20,6 +20,8 @@ BELOW = 1e-5  # the share by which a cap lies under a point of the front
 
 
 class ExtensiveWindows:
+    """Reworks windows of a shared commitment in one mixed-integer model of all scenarios."""
+
     def __init__(self, engine: ScenarioEngine) -> None:
         self.engine, self.neighbourhoods = engine, Neighbourhoods(engine.system, engine.goals.linear, engine.kind)
         self._is_tiny = engine.traits.n_periods * len(engine.unit_of_state) <= MOST_DECISIONS
@@ -58,10 +60,8 @@ class ExtensiveWindows:
         if holes.any():
             k = holes.argmax()
             self._tried.append(second[k + 1])
-            task.x, task.limits = (
-                members[order[k]].copy(),
-                np.array([np.inf, second[k + 1] - BELOW * np.abs(second).max()]),
-            )
+            task.x = members[order[k]].copy()
+            task.limits = np.array([np.inf, second[k + 1] - BELOW * np.abs(second).max()])
 
     def rework(self, start: Decoded, task: Task) -> np.ndarray:
         """Return the best commitment that is found in a few windows, or over the whole horizon of a tiny problem."""

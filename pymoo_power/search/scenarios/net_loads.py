@@ -19,7 +19,7 @@ class NetLoads(NamedTuple):
 
     @classmethod
     def of(cls, whole: ScenarioEngine, mean: Engine, decoded: Decoded, mean_stored: np.ndarray) -> "NetLoads":
-        """Stores and hydro plants keep their outputs, whose total in the mean scenario is `mean_stored`."""
+        """Find the net loads. Stores and hydro keep their outputs, which total `mean_stored` in the mean scenario."""
         system, loads, rooms = mean.system, [], []
         is_firm = mean.firm_capacity == system.pools.p_max
         for scenario, outcome in zip(whole.scenarios, decoded.outcomes, strict=True):

@@ -1,4 +1,4 @@
-"""Search a shared commitment. Proposals are cheap and dispatches dear, so all threads take the two steps in turn."""
+"""Search a commitment that scenarios share. All threads propose commitments, and then all dispatch them."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
