@@ -133,7 +133,7 @@ def _replan(command: argparse.ArgumentParser) -> None:
     add("--now", metavar="CASE", help="the whole horizon as it is now known, if more has changed")
     price = _number("a price from 0", lambda value: value >= 0)
     add("--change-price", type=price, default=0.0, metavar="PRICE", help="of each changed state of a unit in a period")
-    add("--carbon-price", type=price, metavar="PRICE", help="add this to the cost for each unit of emission")
+    _carbon_price(command)
     _search(command)
     add("--out", type=_path, metavar="DIR", help="write the rest's schedule and case, and the whole schedule, here")
     add("--report", action="store_true", help="with --out, also write report.html, with both plans side by side")
@@ -145,6 +145,7 @@ def _report(command: argparse.ArgumentParser) -> None:
     add("results", nargs="+", type=_path, metavar="CASE SCHEDULE", help=f"a case, and then its schedule: {SCHEDULE}")
     add("--out", type=_path, required=True, metavar="FILE", help="the page, such as report.html")
     add("--title", default="", metavar="TEXT", help="of the page (default: the first case's)")
+    _carbon_price(command)
     _reading(command)
 
 
@@ -178,6 +179,11 @@ def _reproduce(command: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="fewer seeds and evaluations: under a minute, once compiled")
     add("--jobs", type=_whole(1), default=1, metavar="N", help="runs at a time on this machine (default: 1)")
     add("--out", type=_path, metavar="DIR", help="for tables, figures, runs and a report; repeat to resume")
+
+
+def _carbon_price(command: argparse.ArgumentParser) -> None:
+    price, purpose = _number("a price from 0", lambda value: value >= 0), "for each unit of emission"
+    command.add_argument("--carbon-price", type=price, metavar="PRICE", help=f"{purpose} (default: the schedule's own)")
 
 
 def _search(command: argparse.ArgumentParser) -> None:

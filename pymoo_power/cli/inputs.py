@@ -12,6 +12,7 @@ from ..cases import bundled_case, list_cases
 from ..io import load_case, load_programme, load_scenarios, load_schedule
 from ..system import InputError, PowerSystem, ResponseProgramme, Schedule
 from . import terminal
+from .out_folder import run_that_wrote
 
 if TYPE_CHECKING:
     from ..problems import SchedulingProblem
@@ -47,6 +48,23 @@ def read_case(name: str, options: Namespace) -> PowerSystem:
 def read_schedule(system: PowerSystem, path: str, options: Namespace) -> Schedule:
     with remarks():
         return load_schedule(system, path, decimal=options.decimal, encoding=options.encoding)
+
+
+def read_plan(system: PowerSystem, path: str, options: Namespace) -> Schedule:
+    """Read a schedule with its carbon price: that of the options, or else that of the run that wrote it."""
+    from ..problems import carbon_price
+
+    schedule, run = read_schedule(system, path, options), run_that_wrote(Path(path))
+    price = options.carbon_price
+    if price is None and (price := run.get("options", {}).get("carbon_price")) is not None:
+        terminal.note(f"{path} was made at a carbon price of {price:g}, which counts here too")
+    if (objectives := run.get("objectives", ["cost"])) != ["cost"]:
+        terminal.note(f"{path} was made for {' and '.join(objectives)}; here it is one schedule, judged by its cost")
+    if not price:
+        return schedule
+    return schedule.on_system(
+        system, problem=schedule.problem, programme=schedule.programme, terms=[carbon_price(price)]
+    )
 
 
 @contextmanager

@@ -76,6 +76,14 @@ def earlier_files(folder: Path) -> dict[str, str | None]:
     return {}
 
 
+def run_that_wrote(schedule: Path) -> dict[str, Any]:
+    """The summary of the run whose folder this is, or whose schedule.csv; or else nothing."""
+    folder = schedule if schedule.is_dir() else schedule.parent
+    if (schedule.is_dir() or schedule.name in ("schedule.csv", "results.xlsx")) and earlier_files(folder):
+        return json.loads((folder / SUMMARY).read_bytes())
+    return {}
+
+
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """List the run's files in it, with digests by which a later run can tell that one was edited."""
     files = [name for name in FILES if (folder / name).exists()]

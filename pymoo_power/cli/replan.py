@@ -6,7 +6,6 @@ from pathlib import Path
 from ..algorithms import by_name
 from ..io import save_case, save_schedule
 from ..io.output import check_output
-from ..problems import carbon_price
 from ..study import replan, save_report
 from ..system import InputError, PowerSystem, Schedule
 from ..system.display import figure
@@ -23,9 +22,7 @@ def run(options: Namespace) -> int:
     system = inputs.read_case(options.case, options)
     if options.out is not None:
         _check_folder(Path(options.out), system, options)
-    plan = inputs.read_schedule(system, options.schedule, options)
-    if options.carbon_price is not None:
-        plan = plan.on_system(system, problem=plan.problem, terms=[carbon_price(options.carbon_price)])
+    plan = inputs.read_plan(system, options.schedule, options)
     known = system if options.now is None else inputs.read_case(options.now, options)
 
     asked = {name: getattr(options, name) for name in ("change_price", "algorithm", "time", "evals", "seed", "gap")}
@@ -39,7 +36,9 @@ def run(options: Namespace) -> int:
     assert found.whole is not None
     terminal.say(f"\n{overview(found.schedule)}\n")
     totals = (figure(schedule.cost, system.money_unit) for schedule in (found.whole, plan))
-    terminal.facts([*found.overview(), ("Whole", "the horizon now costs {}, where the plan cost {}".format(*totals))])
+    terminal.facts(
+        [*found.overview(), ("Whole", "the plan's horizon now costs {}, where the plan cost {}".format(*totals))]
+    )
     if options.out is not None:
         _write(Path(options.out), found.schedule, found.whole)
         if options.report:

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..io.output import check_output
 from ..study import save_report
 from ..system import InputError, Schedule
+from ..system.errors import listed
 from ..verify import audit
 from . import inputs, terminal
 
@@ -18,8 +19,9 @@ def run(options: Namespace) -> int:
         system = inputs.read_case(case, options)
         check_output(options.out, [*inputs.paths(case, system, options), path])
         label = Path(path).name if Path(path).name not in schedules else f"{path} on {case}"
-        schedules[label] = inputs.read_schedule(system, path, options)
+        schedules[label] = inputs.read_plan(system, path, options)
     with terminal.status("Proving bounds, and drawing"):
         save_report(schedules, options.out, title=options.title)
-    terminal.facts([("Written", options.out)])
-    return 0 if all(audit(schedule.system, schedule) for schedule in schedules.values()) else 1
+    broken = [label for label, schedule in schedules.items() if not audit(schedule.system, schedule)]
+    terminal.facts([("Audit", f"{listed(broken)} is not feasible" if broken else "feasible"), ("Written", options.out)])
+    return 1 if broken else 0

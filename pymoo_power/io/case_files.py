@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,13 +14,17 @@ import pandas as pd
 
 from ..system import Fault, InputError, ResponseProgramme, schema
 from ..system.checks.tables import size_faults
-from ..system.errors import suggestion
+from ..system.errors import FaultKind, suggestion
 from ..system.reading.numerals import Cell, decimal_mark, is_number
+from ..system.reading.periods import Timeline
 from ..system.reading.vocabulary import caseless, split_measure, table_named
 from ..system.references import BY_PERIOD_AND_UNIT, NAMED, OWNERS
 from ..system.tables import as_text, column_of
 from . import settings
 from .catalogue import LAYOUTS, Catalogue
+from .curves import is_numbered, numbered_curve
+from .fuel_prices import as_factors, ask_if_prices
+from .regions import Regions
 from .shelf import Shelf
 from .tables.case_table import CaseTable
 from .tables.grid import CellGrid, Knows
@@ -52,11 +57,13 @@ class CaseFiles:
         self.tables: dict[str, CaseTable] = {}
         self.unsettled: dict[str, CaseTable] = {}  # those that were laid out, but lack what it takes to go on
         self._opened: dict[str, CaseTable] = {}  # all that have a grid, whatever became of them
+        self._regions: Regions | None = None
         self.frames: dict[str, pd.DataFrame] = {}
         self.settings_entry = next(filter(self._holds_settings, self.shelf.entries), None)
         self.settings = self._settings(toml)
         reading.decimal = reading.decimal or self.settings.get("decimal")
         reading.encoding = reading.encoding or self.settings.get("encoding")
+        reading.stamps = self.settings["stamps"]
         reading.columns = {**self.settings.get("columns", {}), **reading.columns}
         reading.leave_out = dict.fromkeys(self.settings.get("leave_out", ()), False)
         self.catalogue = Catalogue(self.shelf, self.settings, reading, foreign)
@@ -65,7 +72,7 @@ class CaseFiles:
     def read(self, wanted: Iterable[str], required: Iterable[str]) -> None:
         """Fill `frames` with the wanted tables that are present and readable."""
         for name in required:
-            if name not in self.sources and not any(f"table {name} may" in f.message for f in self.reading.faults):
+            if name not in self.sources and not any(map(partial(_asks_which, name), self.reading.faults)):
                 missing = f"has no sheet {name}" if self.shelf.book else f"has no {name}.csv"
                 advice = f"name its file, sheet or range under [{name}] in case.toml"
                 message = f"{missing}, and nothing with the headers of that table; {advice}"
@@ -75,6 +82,7 @@ class CaseFiles:
             if name in self.sources and all(o in self.tables or o not in self.sources for o in owners):
                 with self.reading.collecting():
                     self._lay_out(name)
+        self._read_numbered_curves()
         self._settle_unknown_columns()
         own = {name: table.evidence() for name, table in self.tables.items()}
         for name, table in self.tables.items():
@@ -82,8 +90,10 @@ class CaseFiles:
             alike = [own[n] for n, other in self.tables.items() if other.sheet.grid.separator == separator != ","]
             table.sheet.mark = decimal_mark(own[name], self.reading.decimal, sum(alike, Counter()))
             table.hours = column_of(self.frames.get("demand"), "hours", 1.0)
-            self.frames[name] = table.frame(self.tables["demand"].timeline if "demand" in self.tables else None)
-        self._gather_renewables()
+            self.frames[name] = table.frame(self._timeline_for(name))
+        for step in (self._gather_renewables, self._share_regional_load, self._settle_fuel_prices):
+            with self.reading.collecting():
+                step()
         self.reading.faults += self.reading.units.faults()
         self.reading.remarks += self.reading.units.remarks()
         self._check_times()
@@ -105,9 +115,7 @@ class CaseFiles:
         unasked = [name for name in schema.NEW_TABLES if name in self.sources and name not in self.settings["sources"]]
         for name in unasked:
             label = self.shelf.label(self.sources[name].place)
-            faults = [
-                f for f in self.reading.faults if (f.table or "").startswith(label) or f"the table {name};" in f.message
-            ]
+            faults = [f for f in self.reading.faults if (f.table or "").startswith(label) or _asks_which(name, f)]
             if faults and not self._is_ours(name):
                 found[name] = f"it can't be read as the table {name}: {faults[0]}"
         places_load = "bus_demand" in self.sources or (
@@ -127,7 +135,7 @@ class CaseFiles:
 
     def check_rest(self) -> None:
         """Name what was not read, and the settings that did nothing."""
-        self.catalogue.check_rest(self.reading.names)
+        self.catalogue.check_rest(self.reading.names, self.tables.get("thermal"))
         known = {IGNORE, "date", "consumer", *(column for table in schema.TABLES.values() for column in table.columns)}
         for header, column in self.reading.columns.items():
             if split_measure(column)[0] not in known:
@@ -137,7 +145,12 @@ class CaseFiles:
         for name in (name for name, found in self.reading.leave_out.items() if not found):
             self.reading.remarks.append(Fault(f"no row is named {name}, and no file or sheet", "leave_out"))
         thermal = self.tables.get("thermal")
-        priced = {*schema.COST_COLUMNS, "cost_curve", "fuels"} & {*self.frames.get("thermal", ()), *self.sources}
+        priced = {*schema.COST_COLUMNS, "cost_curve", "fuels"} & {
+            *self.frames.get("thermal", ()),
+            *self.sources,
+            *self.frames,
+        }
+        self.reading.faults += [] if priced else self.catalogue.may_have_costs
         if thermal and thermal.headers.left_out and not priced:
             thermal.sheet.remark("has no fuel cost, so running is free; is it among the columns that are left out?")
 
@@ -162,7 +175,7 @@ class CaseFiles:
                     (placed.row and (placed.table, placed.row, placed.column) in cells)
                     or (placed.row and (placed.table, placed.row, None) in cells)
                     or (not fault.column and ((placed.table, placed.row) in rows or lost))
-                    or (fault.table in undated and (fault.column == "period" or "period" in fault.message))
+                    or (fault.table in undated and (fault.column == "period" or fault.kind is FaultKind.PERIODS))
                 )
                 if not follows:
                     earlier.append(placed)
@@ -183,7 +196,7 @@ class CaseFiles:
     def _is_ours(self, name: str) -> bool:
         """Whether a table has just our headers, or has nearly all that it needs and names parts of the case."""
         table = self._opened.get(name)
-        if table is None:
+        if table is None or name == "outages":  # older cases kept such a list beside them, in any form
             return False
         if table.at and table.is_in_our_words:
             return True
@@ -227,7 +240,11 @@ class CaseFiles:
             names = list(dict.fromkeys(unit for other in self._tables_of_units for unit in other.own_names()))
             names += self._names_in("buses") if name == "scenarios" else []
         buses = Names(self.tables["buses"].text("name")) if "buses" in self.tables else None
-        table = CaseTable(name, Names(names), self.reading, buses, self.sources[name])
+        source = self.sources[name]
+        if source.regions:
+            self._regions = Regions(source.regions, self.tables.get("buses"))
+            source = replace(source, formulas={**source.formulas, "demand": self._regions.total})
+        table = CaseTable(name, Names(names), self.reading, buses, source)
         if name == "inflow":
             table.quantities = dict.fromkeys(self._names_in("storage"), "power")
         if name == "scenarios":
@@ -235,8 +252,9 @@ class CaseFiles:
         table.products = Names(self._names_in("reserves"))
         if name == "buses":
             table.is_record = self._starts_with_bus_in_use
-        picked = self.tables["demand"].picked if "demand" in self.tables else None
-        is_cut_down = table.source.rows or (picked and table.headers.key == "period")  # so the file may have more rows
+        demand = self.tables.get("demand")
+        follows_picked = demand is not None and demand.picked is not None and table.headers.key == "period"
+        is_cut_down = table.source.rows or follows_picked  # so the file may have more rows
         try:
             grid = self.shelf.grid(table.source.place, "" if is_cut_down else name, table.knows, self.reading)
         except InputError:
@@ -249,11 +267,17 @@ class CaseFiles:
             del self.sources[name]
             return
         self._opened[name] = table
-        table.lay_out(grid, self._open, picked)
+        table.lay_out(grid, self._open, demand)
         if optional and not table.sheet.rows:
             self.catalogue.miss(f"has no rows and is left out{LAYOUTS.get(name, '')}", table.source.place)
         self.tables[name] = table
         self.reading.names += table.text("name") if name not in ("reserves", "outages") else []
+
+    def _timeline_for(self, name: str) -> Timeline | None:
+        """The demand's timeline. Caps name their periods as the demand's file does."""
+        if (demand := self.tables.get("demand")) is None:
+            return None
+        return demand.timeline_as_written() if name == "caps" else demand.timeline
 
     def _names_in(self, table: str) -> list[str]:
         return self.tables[table].text("name") if table in self.tables else []
@@ -325,6 +349,30 @@ class CaseFiles:
         parts += [table.renewables(self.frames[name], largest) for name, table in wide.items()]
         self.frames["renewables"] = pd.concat(parts, ignore_index=True)
 
+    def _read_numbered_curves(self) -> None:
+        for name, source in self.settings["sources"].items():
+            if is_numbered(name, source) and name not in self.sources and "thermal" in self.tables:
+                with self.reading.collecting():
+                    self.frames[name] = numbered_curve(name, source, self.tables["thermal"])
+
+    def _share_regional_load(self) -> None:
+        if self._regions is not None and {"demand", "buses"} <= self.tables.keys():
+            if "bus_demand" in self.frames:
+                raise InputError(Fault("[demand] regions gives the buses' loads, and so does bus_demand", "case.toml"))
+            demand, buses = self.frames["demand"], self.frames["buses"]
+            loads = self._regions.bus_demand(self.tables["demand"], demand, buses)
+            total = loads.drop(columns="period", errors="ignore").sum(axis=1).where(demand["demand"].notna())
+            self.frames |= {"bus_demand": loads, "demand": demand.assign(demand=total), "buses": buses[["name"]]}
+
+    def _settle_fuel_prices(self) -> None:
+        if not {"fuel_price", "thermal"} <= self.tables.keys():
+            return
+        table, thermal = self.tables["fuel_price"], self.tables["thermal"]
+        if table.source.base_price:
+            self.frames |= as_factors(table.source.base_price, table, thermal, self.frames)
+        elif "format" not in self.settings or self.settings["sources"]:  # save_case writes factors
+            ask_if_prices(table, self.frames["fuel_price"], thermal)
+
     def _check_times(self) -> None:
         """Tables that give times must give the same ones as the demand."""
         demand = self.tables["demand"].timeline if "demand" in self.tables else None
@@ -333,4 +381,10 @@ class CaseFiles:
             if not (demand and line) or line is demand:
                 continue
             if line.differs_from(demand):
-                table.sheet.report("has other times than the demand table", j=table.at["period"])
+                spans = [f"{each.times[0]} to {each.times[-1]}" for each in (line, demand) if each.times is not None]
+                detail = f": {spans[0]}, against {spans[1]}" if len(spans) == 2 else ""
+                table.sheet.report(f"has other times than the demand table{detail}", j=table.at["period"])
+
+
+def _asks_which(table: str, fault: Fault) -> bool:
+    return fault.kind is FaultKind.WHICH_FILE and fault.subject == table

@@ -6,11 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from ..system import Fault, schema
-from ..system.errors import listed, misspelling
-from ..system.reading.vocabulary import folded, table_named
+from ..system.errors import FaultKind, listed, misspelling
+from ..system.reading.vocabulary import folded, split_measure, table_named
 from ..system.references import AT_BUSES
+from .curves import is_numbered
 from .discovery import Finder
-from .shelf import Shelf
+from .shelf import IN_SETTINGS, Shelf
+from .tables.case_table import CaseTable
+from .tables.formulas import names_a_column
 from .tables.reading import Reading
 from .tables.source import Join, Place, Source
 
@@ -32,6 +35,7 @@ class Catalogue:
         self.others: list[str] = []  # the entries that no table is named after
         self.left_out: dict[str, str] = {}  # those that are not read, although they could be, and why
         self.missed: list[str] = []  # the labels of all that is not read, but seems to matter
+        self.may_have_costs: list[Fault] = []  # the remarks on files that could be joined to the thermal units
         self.guessed_joins: list[str] = []
         self._stated: dict[str, Source] = settings.get("sources", {})
         self._finder = Finder(shelf, reading, self._stated)
@@ -60,13 +64,17 @@ class Catalogue:
             return False
         return self.settings.get("format", 1) >= 5 or not self._unread()
 
-    def check_rest(self, units: list[str]) -> None:
+    def check_rest(self, units: list[str], thermal: CaseTable | None) -> None:
         """Say of each entry that is not read that it is not, and if it seems to matter, how to have it read."""
         absent = {folded(table): table for table in schema.TABLES if table not in self.sources}
         for entry, reason in self.left_out.items():
             self.miss(f"is left out, since {reason}", self.shelf.place(entry))
         for place in self._unread():
-            self._explain(place, absent, units)
+            if advice := thermal and self._finder.advice_to_join(place, thermal):
+                self.miss(f"is left out, but {advice}", place)
+                self.may_have_costs.append(self.reading.remarks[-1])
+            else:
+                self._explain(place, absent, units)
 
     def _explain(self, place: Place, absent: Mapping[str, str], units: list[str]) -> None:
         """`absent` has the tables that the case lacks, by their folded names."""
@@ -115,8 +123,7 @@ class Catalogue:
                 self.left_out[entry] = self.foreign[table]
             elif table in self.sources:
                 advice = f"remove one, or say which under [{table}] in case.toml"
-                message = f"{self.entry(table)} and {entry} both hold the table {table}; {advice}"
-                self.reading.faults.append(Fault(message, self.shelf.path.name))
+                self._ask_which(table, f"{self.entry(table)} and {entry} both hold the table {table}; {advice}")
             elif table is not None:
                 self._add(table, self.shelf.place(entry))
 
@@ -169,8 +176,8 @@ class Catalogue:
             is_its_own = len(places) == 1 and named.get(places[0]._replace(block=None)) == table
             if len(places) > 1 and table in missing:
                 advice = f"say which with file, sheet or range under [{table}] in case.toml"
-                message = f"the table {table} may be {' or '.join(map(self.shelf.label, places[:4]))}; {advice}"
-                self.reading.faults.append(Fault(message, self.shelf.path.name))
+                labels = " or ".join(map(self.shelf.label, places[:4]))
+                self._ask_which(table, f"the table {table} may be {labels}; {advice}")
             elif len(places) == 1 and (is_its_own or table not in {*self.sources, *self.foreign}):
                 self._add(table, places[0])
                 self._remark(f"is read as the table {table}, by its headers", places[0])
@@ -179,8 +186,17 @@ class Catalogue:
             self._finder.check_between([place for place in taken if place._replace(block=None) == whole])
 
     def _place_the_rest(self) -> None:
-        """Renewables that are given by formulas alone are made of the demand's columns."""
+        """Place the tables that case.toml gives by formulas alone. Renewables are made of the demand's columns."""
+        formulas = self._stated.get("demand", Source()).formulas
+        if (
+            "demand" not in self.sources
+            and "demand" in {split_measure(key)[0] for key in formulas}
+            and not any(map(names_a_column, formulas.values()))
+        ):
+            self._add("demand", IN_SETTINGS)
         for table in (table for table in self._stated if table not in self.sources):
+            if is_numbered(table, self._stated[table]):
+                continue
             if table == "renewables" and "demand" in self.sources and self._stated[table].formulas:
                 self._add(table, self.sources["demand"].place)
                 self.sources[table] = replace(self.sources[table], ignores_others=True)
@@ -210,6 +226,9 @@ class Catalogue:
     def _is_result(self, place: Place) -> bool:
         first_word = re.match("[a-z]*", self.shelf.stem(self.shelf.entry(place)).strip().lower())
         return first_word is not None and first_word[0] in RESULTS
+
+    def _ask_which(self, table: str, message: str) -> None:
+        self.reading.faults.append(Fault(message, self.shelf.path.name, kind=FaultKind.WHICH_FILE, subject=table))
 
     def _remark(self, message: str, place: Place) -> None:
         self.reading.remarks.append(Fault(message, self.shelf.label(place)))

@@ -7,10 +7,10 @@ from functools import cached_property
 
 from ..system import Fault, schema
 from ..system.reading.numerals import Cell, is_number
-from ..system.reading.vocabulary import DESCRIPTIVE, folded, split_measure
+from ..system.reading.vocabulary import DESCRIPTIVE, caseless, folded, split_measure
 from ..system.tables import as_text
 from .shelf import Shelf
-from .tables.case_table import upright
+from .tables.case_table import CaseTable, upright
 from .tables.formulas import headers_in
 from .tables.grid import CellGrid
 from .tables.meanings import Meanings
@@ -65,6 +65,21 @@ class Finder:
         grid = self._grid(place)
         has_numbers = grid is not None and any(is_number(cell) for _, row in grid.rows for cell in row)
         return has_numbers and bool(side["name"]) and all(map(names.find, side["name"]))
+
+    def advice_to_join(self, place: Place, thermal: CaseTable) -> str | None:
+        """Say how to join a file to the thermal units, if it has one of their columns, or a column for each fuel."""
+        grid, file = self._grid(place), self.shelf.entry(place)
+        if grid is None:
+            return None
+        header, how = [cell for cell in grid.rows[0][1] if cell != ""], "Under [thermal] in case.toml, write join"
+        if len(header) == 1 and len(grid.rows) == 1 + thermal.n_rows_in_file and not is_number(header[0]):
+            return f'may be a column of the units, with its rows in their order. {how} = ["{file}"]'
+        for name, cells in zip(thermal.sheet.headers, thermal.sheet.columns, strict=True):
+            values = set(map(caseless, cells))
+            if values <= set(map(caseless, header)) and not any(map(is_number, values)) and not self._has_times(grid):
+                lookup = f'{{ file = "{file}", across = "{name}", rows = "..." }}'
+                return f"has a column for each {name}. {how} = {lookup}, and use `{self.shelf.stem(file)}` in a formula"
+        return None
 
     def mentioned(self, place: Place, units: list[str]) -> list[str]:
         grid = self._grid(place)

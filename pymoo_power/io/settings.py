@@ -12,7 +12,7 @@ import pandas as pd
 from ..system import Fault, InputError, schema
 from ..system.errors import suggestion
 from ..system.tables import as_text
-from .sources import ignores, source_of
+from .sources import ignores, source_of, stamps_in
 from .tables.grid import CellGrid
 from .tables.limits import MAX_SETTINGS_BYTES
 from .tables.reading import Reading
@@ -25,6 +25,8 @@ KEYS = (
     "programme_title",
     "decimal",
     "encoding",
+    "time_zone",
+    "stamps",
     "columns",
     "other_columns",
     "leave_out",
@@ -120,7 +122,8 @@ def checked(given: dict[str, Any], label: str, reading: Reading) -> dict[str, An
             del settings["problem"]
     try:
         Reading(**{key: settings[key] for key in ("decimal", "encoding", "columns") if key in settings})
-    except InputError as error:
+        settings["stamps"] = stamps_in(settings)
+    except ValueError as error:
         raise InputError(Fault(str(error), label)) from None
     return settings
 

@@ -14,6 +14,7 @@ from .tables.text import read_text
 from .tables.workbook import SUFFIXES, Workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)
+IN_SETTINGS = Place("case.toml")  # of a table of one period that formulas alone give
 GLANCE = 300_000  # characters of a text file that are looked at to tell what it holds
 
 
@@ -74,6 +75,8 @@ class Shelf:
 
     def grid(self, place: Place, table: str, knows: Knows, reading: Reading) -> CellGrid:
         """`table` sets the limit on rows, and picks the sheet of a workbook if the place does not."""
+        if place == IN_SETTINGS:
+            return CellGrid("case.toml", [(0, ["period"]), (0, ["1"])])
         limits = "" if place.block else table
         if place.file is None or place.file.lower().endswith(SUFFIXES):
             whole = self._sheet(place, limits, knows, reading)

@@ -10,11 +10,13 @@ from typing import Any
 from ..system import schema
 from ..system.errors import misspelling
 from ..system.reading.vocabulary import folded, split_measure
+from ..system.reading.zones import zone_named
+from .curves import CURVES
 from .tables.meanings import IGNORE
-from .tables.source import Block, Join, Place, Source
+from .tables.source import Block, Join, Place, Source, Stamps
 
-OPTIONS = ("file", "sheet", "range", "join", "rows", "other_columns")
-JOIN_KEYS = ("file", "sheet", "range", "on")
+OPTIONS = ("file", "sheet", "range", "join", "rows", "other_columns", "time_zone", "stamps")
+JOIN_KEYS = ("file", "sheet", "range", "on", "rows", "across", "time_zone", "stamps")
 
 
 def source_of(table: str, section: Any, ignores_others: bool) -> Source:
@@ -23,6 +25,8 @@ def source_of(table: str, section: Any, ignores_others: bool) -> Source:
         raise ValueError(f'must be a section, with lines such as file = "{table}_data.csv"')
     joins = section.get("join", [])
     formulas = {key: _formula(table, key, value) for key, value in section.items() if key not in OPTIONS}
+    regions = formulas.pop("regions", "") if table == "demand" else ""
+    base_price = formulas.pop("base_price", "") if table == "fuel_price" else ""
     columns = Counter(split_measure(key)[0] for key in formulas)
     if twice := [column for column, count in columns.items() if count > 1]:
         raise ValueError(f"gives {twice[0]} twice")
@@ -32,7 +36,18 @@ def source_of(table: str, section: Any, ignores_others: bool) -> Source:
         _text(section, "rows") or "",
         formulas,
         ignores(section["other_columns"]) if "other_columns" in section else ignores_others,
+        stamps=stamps_in(section),
+        regions=regions,
+        base_price=base_price,
     )
+
+
+def stamps_in(section: Mapping[str, Any]) -> Stamps:
+    """Read the keys time_zone and stamps."""
+    zone, side = _text(section, "time_zone"), _text(section, "stamps")
+    if side not in (None, "start", "end"):
+        raise ValueError('stamps must be "start" or "end"')
+    return Stamps(None if zone is None else zone_named(zone), None if side is None else side == "end")
 
 
 def ignores(other_columns: Any) -> bool:
@@ -43,7 +58,8 @@ def ignores(other_columns: Any) -> bool:
 
 def _formula(table: str, key: Any, value: Any) -> str:
     spec = schema.TABLES[table]
-    known = (*spec.columns, *["date"] * ("period" in spec.columns), *["consumer"] * (table == "demand"))
+    known = (*spec.columns, *["date"] * ("period" in spec.columns), *["consumer", "regions"] * (table == "demand"))
+    known += ("slope",) * (table in CURVES)
     if not isinstance(key, str):
         raise ValueError(f"has the key {key!r}, which must be text")
     if split_measure(key)[0] not in known and not (spec.wide or table == "renewables"):
@@ -67,7 +83,8 @@ def _join(given: Any) -> Join:
     pairs = [str(pair).partition("=") for pair in (on if isinstance(on, list | tuple) else [on])]
     if _place(given) == Place():
         raise ValueError("join needs a file, a sheet or a range")
-    return Join(_place(given), tuple((own.strip(), (theirs or own).strip()) for own, _, theirs in pairs))
+    on = tuple((own.strip(), (theirs or own).strip()) for own, _, theirs in pairs)
+    return Join(_place(given), on, _text(given, "rows") or "", _text(given, "across") or "", stamps_in(given))
 
 
 def _place(section: Mapping[str, Any]) -> Place:

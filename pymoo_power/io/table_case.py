@@ -65,7 +65,8 @@ def _system_in(files: CaseFiles) -> PowerSystem | None:
     timeline = files.tables["demand"].timeline if "demand" in files.tables else None
     about: dict[str, Any] = files.reading.units.names()
     if timeline is not None and not files.reading.faults:
-        about["times"] = timeline.times
+        clock, times = files.tables["demand"].clock, timeline.times
+        about["times"] = times.tz_convert(clock.zone) if clock and times is not None and times.tz else times
     if "format" not in files.settings and (files.settings_entry is None or files.settings["sources"]):
         about["title"] = path.resolve().name if path.is_dir() else path.stem
     about |= {key: files.settings[key] for key in settings.DESCRIPTION if key in files.settings}

@@ -2,12 +2,21 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+from enum import Enum, auto
 
 SHOWN_LINES = 12  # of a refusal
 SHOWN_ALIKE = 3  # more faults of one kind than this are counted, not listed
 LONG_WORD = 7  # letters from which any one wrong letter still leaves no doubt of the word
+
+
+class FaultKind(Enum):
+    """What a fault is about, for a reader that must decide which faults follow from others."""
+
+    OTHER = auto()
+    PERIODS = auto()  # a table lacks some
+    WHICH_FILE = auto()  # several files may hold the table `subject`
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,8 @@ class Fault:
     row: int | None = None
     column: str | None = None
     unit: str | None = None
+    kind: FaultKind = field(default=FaultKind.OTHER, compare=False, repr=False)
+    subject: str | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         parts = [self.table, self.row and f"row {self.row}", self.column and f"column {self.column}"]

@@ -35,6 +35,8 @@ def tables_with_outages(tables: Tables, times: pd.DatetimeIndex | None) -> dict[
         if is_out.any():
             before = changed.get(table, tables.get(table, tables["demand"][["period"]]))
             changed[table] = _taken_out(before, name, is_out)
+            if table != "line_availability" and name in tables.get("scenarios", ()):  # which would override that
+                changed["scenarios"] = _taken_out(changed.get("scenarios", tables["scenarios"]), name, is_out)
         else:
             outside.append(name)
     if faults:
@@ -70,7 +72,7 @@ def _periods_out(start: str, end: str, times: pd.DatetimeIndex | None, hours: np
     first = _place_of(start, times, hours, is_end=False) if start else -np.inf
     last = _place_of(end, times, hours, is_end=True) if end else np.inf
     if last <= first:
-        raise InputError(f"it ends at {end}, before it starts at {start}")
+        raise InputError(f"it must end after it starts, but runs from {start} to {end}")
     return (np.arange(len(hours)) + 1 > first) & (np.arange(len(hours)) < last)
 
 
@@ -91,6 +93,6 @@ def _place_of(when: str, times: pd.DatetimeIndex | None, hours: np.ndarray, is_e
 
 def _taken_out(table: pd.DataFrame, name: str, is_out: np.ndarray) -> pd.DataFrame:
     if "p_max" not in table or "unit" not in table:
-        return table.assign(**{name: column_of(table, name, 1.0) * ~is_out})
+        return table.assign(**{name: column_of(table, name, 1.0) * ~is_out[table["period"] - 1]})
     runs = ~(table["unit"].eq(name) & is_out[table["period"] - 1])
     return table.assign(**{limit: table[limit] * runs for limit in ("p_min", "p_max") if limit in table})

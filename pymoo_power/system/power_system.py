@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from . import display, schema, variation
 from .arrays import Parts
 from .checks.grid import warn_of_closed_lines, warn_of_lines_out
 from .checks.reserves import warn_of_unprovided_products
-from .checks.scenarios import warn_of_shares
+from .checks.scenarios import warn_of_lifted_outages, warn_of_shares
 from .checks.tables import system_faults
 from .errors import InputError, amount, counted, listed, suggestion
 from .horizons.end_state import EndStates, refuse_lost_transit
@@ -124,6 +125,7 @@ class PowerSystem(TableSet, Parts):
         warn_of_unprovided_products(self._tables)
         if self.has_scenarios:
             warn_of_shares(self._tables)
+            warn_of_lifted_outages(self._tables)
         if programme is not None:
             programme.check_against(self.periods)
             programme.warn_if_it_makes_energy(self.periods)
@@ -169,7 +171,8 @@ class PowerSystem(TableSet, Parts):
         if self.times is not None or any(self.own_units.values()):
             used.append(4)
         has_fuels = any("fuel" in tables.get(name, ()) for name in schema.WITH_FUEL)
-        if has_fuels or not self.units.names or np.any(self.periods.demand < 0) or np.any(self.stores.inflow < 0):
+        signed = self.periods.demand, self.stores.inflow, self.stores.cost_linear, self.stores.charge_cost
+        if has_fuels or not self.units.names or any(np.any(values < 0) for values in signed):
             used.append(5)
         return max(used, default=1)
 
@@ -206,6 +209,10 @@ class PowerSystem(TableSet, Parts):
             >>> system.availability["G4"].tolist()
             [1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
+        if isinstance(outages, str | os.PathLike):
+            raise InputError("with_outages takes a table; put the file into the case's folder as outages.csv")
+        if isinstance(outages, dict) and not any(map(is_list_like, outages.values())):
+            outages = [outages]
         arguments: dict[str, Any] = {**self._arguments, **self.own_units, "times": self.times}
         return PowerSystem(**arguments, outages=outages)
 
@@ -311,7 +318,7 @@ class PowerSystem(TableSet, Parts):
         If both have timestamps and the schedule does not end when this system begins, there is a warning. Where one of
         its periods ends then, the state after that period is taken.
         """
-        if hasattr(schedule, "scenarios"):
+        if schedule.system.scenario_set.names:
             raise InputError("each scenario ends in a state of its own; take one, as in schedule.scenarios[name]")
         before = schedule.system
         n_done = periods_done(before.times, before.periods.hours, self.times)

@@ -214,7 +214,7 @@ NON_NEGATIVE = frozenset(
     | {"reserve", "hours_off", "water_volume", "discharge_min", "delay_hours", "volume_min"}
     | {"incentive", "incentive_max", "count", "reward_1", "reward_2", "reward_3"}
     | {"shutdown_cost", "charge_max", "energy_min", "energy_max", "level_initial", "level_final", "p_from"}
-    | {*SWITCHING_COLUMNS, "reserve_price", "charge_min", "charge_cost", "level_final_min", "level_final_max"}
+    | {*SWITCHING_COLUMNS, "reserve_price", "charge_min", "level_final_min", "level_final_max"}
     | {"emergency_limit", "startup_emission", "sustain_hours", "shortfall_price"}
 )
 SIGNED_OUTPUT = (

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import schema
-from .errors import Fault, amount, listed, misspelling, suggestion
+from .errors import Fault, FaultKind, amount, listed, misspelling, suggestion
 
 
 def clean_table(name: str, given: Any, faults: list[Fault]) -> pd.DataFrame:
@@ -96,7 +96,7 @@ def period_faults(name: str, table: pd.DataFrame, n_periods: int) -> Iterator[Fa
     yield from row_faults(name, table, ~periods.isin(expected) & periods.notna(), "period", stray)
     missing = np.setdiff1d(expected, periods)
     if missing.size:
-        yield Fault(f"period {listed(map(str, missing))} is missing", name)
+        yield Fault(f"period {listed(map(str, missing))} is missing", name, kind=FaultKind.PERIODS)
 
 
 def _with_key_column(table: pd.DataFrame, key: str, wide: bool) -> pd.DataFrame:

@@ -47,7 +47,9 @@ def repriced(tables: Tables, fuels: pd.Series, factors: Any) -> pd.DataFrame:
             raise InputError(f"the factor for {key} must be one number, or one for each of the {len(table)} periods")
         units = [key] if key in fuels.index else fuels.index[fuels.str.casefold() == str(key).casefold()]
         if not len(units):
-            hint = suggestion(str(key), [*fuels, *fuels.index]) or f"; the fuels are {listed(fuels.unique())}"
+            stated = listed(fuels[fuels != THERMAL].unique())
+            hint = f"; the fuels are {stated}" if stated else "; the table thermal has no column fuel"
+            hint = suggestion(str(key), [*fuels, *fuels.index]) or hint
             raise InputError(f"no thermal unit has the name or the fuel {key}{hint}")
         for unit in units:
             columns[unit] = columns.get(unit, column_of(table, unit, 1.0)) * np.asarray(factor)

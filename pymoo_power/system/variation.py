@@ -184,6 +184,8 @@ def scaled(tables: Tables, factor: float) -> dict[str, pd.DataFrame]:
 def window(tables: Tables, first: int, last: int) -> dict[str, pd.DataFrame]:
     timed = {name: table for name, table in tables.items() if table.columns[0] == "period"}
     n_periods = max(table["period"].max() for table in timed.values())
+    if first > last:
+        raise InputError(f"periods {first} to {last} are not within 1 to {n_periods}, from first to last")
     if not 1 <= first <= last <= n_periods:
         raise InputError(f"periods {first} to {last} are not within 1 to {n_periods}")
     inside = {name: table[table["period"].between(first, last)] for name, table in timed.items()}

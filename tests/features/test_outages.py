@@ -129,8 +129,8 @@ def test_outages_of_renewables_stores_and_links_add_to_those_that_the_system_has
             {"name": "Chaep", "start": 1},
             r"outages, row 1 \(Chaep\): there is no unit, line or link Chaep; did you mean Cheap",
         ),
-        ({"name": "AB", "start": 4, "end": 3}, "it ends at 3, before it starts at 4"),
-        ({"name": "AB", "start": "2031-05-05 23:30", "end": "2031-05-05 23:10"}, "before it starts"),
+        ({"name": "AB", "start": 4, "end": 3}, "must end after it starts, but runs from 4 to 3"),
+        ({"name": "AB", "start": "2031-05-05 23:30", "end": "2031-05-05 23:10"}, "must end after it starts"),
         ({"name": "AB", "start": 5}, "period 5 is not one of 1 to 4"),
         ({"name": "AB", "start": "05/06/2031 00:00"}, "the day or the month may come first"),
         ({"name": "AB", "start": "soon"}, "'soon' is neither a period's number nor a time"),
@@ -139,6 +139,13 @@ def test_outages_of_renewables_stores_and_links_add_to_those_that_the_system_has
 def test_an_outage_that_is_at_fault_is_named(row, said):
     with pytest.raises(InputError, match=said):
         TRIANGLE.with_outages([row])
+
+
+def test_an_outage_holds_in_every_scenario_or_else_is_warned_of():
+    scenarios, outage = {"scenario": [*"xxxxyyyy"], "Cheap": 0.9}, {"name": "Cheap", "start": 2, "end": 3}
+    assert TRIANGLE.with_scenarios(scenarios).with_outages(outage).scenarios["Cheap"].tolist() == [0.9, 0, 0, 0.9] * 2
+    with pytest.warns(UserWarning, match="the case has Cheap out in periods in which a scenario makes it available"):
+        TRIANGLE.with_outages(outage).with_scenarios(scenarios)
 
 
 def test_an_outage_outside_the_horizon_and_a_share_of_a_line_are_not_passed_over():

@@ -28,12 +28,12 @@ def test_all_faults_come_at_once_with_file_row_column_and_unit(tmp_path):
     thermal = changed(changed(THERMAL, 2, "cost_linear", "n/a"), 4, "p_min", 90)
     thermal = [["Fleet"], [], ["Unit", "Pmin (MW)", *thermal[0][2:]], *thermal[1:]]
     folder = write_case(
-        tmp_path, thermal=thermal, demand=changed(DEMAND, 3, "demand", -5), zones="unit,low,high\nG11,1,2"
+        tmp_path, thermal=thermal, demand=changed(DEMAND, 3, "reserve", -5), zones="unit,low,high\nG11,1,2"
     )
     assert faults(folder) == [
         "thermal.csv, row 4, column cost_linear (G1): n/a is not a number",
         "thermal.csv, row 6, column Pmin (MW) (G3): p_min 90 MW is above p_max 85 MW",
-        "demand.csv, row 3, column demand: -5 is negative",
+        "demand.csv, row 3, column reserve: -5 is negative",
         "zones.csv, row 2, column unit (G11): there is no thermal unit G11; did you mean G1?",
     ]
 

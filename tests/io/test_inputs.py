@@ -24,6 +24,24 @@ AMBIGUOUS = {  # the cause that is named, and the case.toml that settles it
     "many_extra_columns": ("has 12 unknown columns: Built, Qmax.*other_columns", 'other_columns = "ignore"'),
     "misleading_hint": (r"c_startup: is not a known column\. Say", '[thermal]\nhot_start_cost = "c_startup"'),
     "zonal_load": ('sum of several columns.*demand = "Coast . Hills"', '[demand]\ndemand = "Coast + Hills"'),
+    "zone_in_header": ("is on UTC, but demand.csv is on CET; give the zone", 'time_zone = "Europe/Berlin"'),
+    "short_alias": ("column DR: holds only 0 and 1, so it is taken for a flag", '[columns]\nDR = "ignore"'),
+    "soc_share": (
+        "initial_soc: may be a share of energy_max",
+        '[columns]\nmin_soc = "energy_min (p.u.)"\ninitial_soc = "level_initial (p.u.)"',
+    ),
+    "fuel_price_absolute": ("may hold prices in place of Fuel price", '[fuel_price]\nbase_price = "Fuel price"'),
+    "sum_hint": ('demand = "HARBOUR . UPLAND . VALE"', 'other_columns = "ignore"\n[demand]\ndemand = "GRID"'),
+    "clock_change": ("02:00 is listed twice; if daylight saving ends then", 'time_zone = "Europe/Berlin"'),
+    "row_as_header": ("column power: is read as the demand", '[demand]\ndemand = "power"'),
+    "file_per_column": (
+        "minimum.csv: .* with its rows in their order",
+        '[thermal]\njoin = ["minimum.csv", "running cost.csv"]',
+    ),
+    "lookup_by_year": (
+        "costs.csv: .* has a column for each Fuel",
+        '[thermal]\njoin = { file = "costs.csv", across = "Fuel", rows = "year == 2031" }\ncost_linear = "costs"',
+    ),
 }
 SOLVED_AS_THEY_STAND = sorted(
     {path.parent.name for path in INPUTS.glob("*/expected.json")} - {*AMBIGUOUS, "rolling_cap"}
@@ -53,6 +71,8 @@ def least_cost(system):
 
 @pytest.mark.parametrize("name", SOLVED_AS_THEY_STAND)
 def test_a_file_reaches_its_cost_as_it_stands(name):
+    if name.startswith("pypsa"):
+        pytest.importorskip("pypsa")
     system, said = read(INPUTS / name / expected(name)["load"])
     assert system is not None, said
     assert least_cost(system) == pytest.approx(expected(name)["cost"], abs=0.01)
@@ -64,7 +84,8 @@ def test_an_ambiguous_file_has_its_cause_named_and_a_few_lines_settle_it(name, t
     case = shutil.copytree(INPUTS / name / "case", tmp_path / "case")
     assert re.search(cause, read(case)[1])
     if settings is not None:
-        (case / "case.toml").write_text(settings)
+        with open(case / "case.toml", "a") as file:
+            file.write(f"\n{settings}")
         system, said = read(case)
         assert not re.search(cause, said)
         assert least_cost(system) == pytest.approx(expected(name)["cost"], abs=0.01)
@@ -72,7 +93,7 @@ def test_an_ambiguous_file_has_its_cause_named_and_a_few_lines_settle_it(name, t
 
 def test_only_files_that_may_be_ambiguous_need_settings():
     assert {expected(name)["must"] for name in AMBIGUOUS} == {"say"}
-    assert len(SOLVED_AS_THEY_STAND) + len(AMBIGUOUS) == 33
+    assert len(SOLVED_AS_THEY_STAND) + len(AMBIGUOUS) == 52
 
 
 def test_a_schedule_whose_headers_wrap_the_names_passes_the_audit_at_its_cost():

@@ -94,6 +94,13 @@ def test_labels_that_contradict_themselves_are_refused(load, header, labels, mes
         load(demand=loads(header, labels))
 
 
+def test_the_end_of_a_span_is_no_utc_offset_and_an_offset_in_the_west_is_no_span(load):
+    spans = load(demand=loads("Time", ["2031-03-18 04:00-05:00", "2031-03-18 05:00-06:00"]))[0]
+    west = load(demand=loads("Time", ["2031-03-18 04:00:00-05:00", "2031-03-18 05:00:00-05:00"]))[0]
+    assert [str(system.times[0]) for system in (spans, west)] == ["2031-03-18 04:00:00", "2031-03-18 04:00:00-05:00"]
+    assert spans == west
+
+
 def test_other_tables_follow_hours_that_run_past_midnight(load):
     wind = "Hour,unit,p_max\n1,wind,30\n23,wind,10\n24,wind,20\n"
     system, said = load(demand=loads("Hour", [23, 24, 1]), renewables=wind)

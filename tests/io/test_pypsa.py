@@ -46,6 +46,7 @@ def test_each_side_accepts_the_schedule_of_the_other_at_its_cost(features):
     [
         ("Base load", {}),
         ("Shedding", {"marginal_cost": [10, 90, 10, 90]}),
+        ("In kW", {"sign": 0.001, "p_nom": 61_500, "marginal_cost": [0.01, 0.2, 0.03, 0.09], "e_sum_max": 90_000}),
         ("Market", {"carrier": "grid", "p_min_pu": -1, "marginal_cost": [10, 200, 10, 200]}),
         ("Overloaded", {"committable": True, "p_min_pu": 0.3, "p_max_pu": 1.3, "ramp_limit_up": 0.8}),
     ],
@@ -82,6 +83,19 @@ def test_on_a_grid_each_side_accepts_the_schedule_of_the_other(seed):
     assert audit(system, theirs, tolerance=1e-4, claimed_cost=optimum)
     assert theirs.flows[network.lines.index].to_numpy() == pytest.approx(network.lines_t.p0.to_numpy(), abs=1e-4)
     assert theirs.loading.max(axis=None) > 0.9999 and ours.cost <= optimum * 1.001
+
+
+def test_shedding_in_kilowatts_and_stores_with_prices_on_their_net_output_are_judged_alike():
+    network = networks.random_network(3, 3, 6, "market")
+    network.generators.loc["Shedding", ["sign", "p_nom", "marginal_cost"]] = 0.001, 21_300, 0.019
+    network.add("Store", "Tank", bus="Town", e_nom=77.7, e_initial=20, marginal_cost=[4, -9.5, 31, 0, 12, -3])
+    network.add("Store", "Pit", bus="Town", e_nom=31.5, e_initial=30, standing_loss=0.01, marginal_cost=17.5)
+    with pytest.warns(UserWarning, match="Shedding is read as"):
+        system = load_case(network)
+    ours, optimum = solved(system), networks.optimise(network.copy())
+    assert ours.power["Shedding"].sum() > 1 and ours.cost == pytest.approx(optimum, rel=1e-4)
+    assert networks.cost_by_pypsa(ours, network) == pytest.approx(ours.cost, rel=1e-6)
+    assert lower_bound(system).value <= optimum
 
 
 def test_pypsa_rejects_a_schedule_that_breaks_a_rule():

@@ -90,7 +90,11 @@ SAID = PowerSystem(
 def test_settings_name_files_join_pick_rows_and_derive_columns(case):
     folder = case(SETTINGS, thermal=None, demand=None, fleet=FLEET, prices=FUELS, zonal=ZONES)
     system, said = read(folder)
-    assert (system, said, system.money_unit) == (SAID, "", "€")
+    assert (system, said, system.money_unit) == (
+        SAID,
+        "zonal.csv, column Stamp: is read as the times of the periods",
+        "€",
+    )
     assert list(system.times) == list(pd.date_range("2031-03-18 22:00", periods=3, freq="h"))
     (folder / "case.toml").unlink()
     assert load_case(folder, settings=tomllib.loads(SETTINGS)) == SAID
@@ -180,7 +184,8 @@ def test_a_joined_cell_is_at_fault_in_its_own_file_and_has_its_own_decimal_mark(
         ),
         ({"state": "unit,min_up\nAsh,2\nOak,1\n"}, "format = 1", "although it mentions the units Ash, Oak"),
         ({"limits": "unit,p_max\nAsh,2\n"}, None, "although it mentions the units Ash"),
-        ({"outages": "hour,Oak\n1,0\n"}, None, "although it mentions the units Oak"),
+        ({"repairs": "hour,Oak\n1,0\n"}, None, "although it mentions the units Oak"),
+        ({"outages": "hour,Oak\n1,0\n"}, None, "is left out, since it can't be read as the table outages"),
         ({"battery": "name,p_max,energy_max\nCell,1,4\n"}, None, "may be the table storage"),
         ({"weather": "hour,degrees\n1,20\n"}, None, "weather.csv: is not a table of a case and is left out"),
     ],
@@ -445,5 +450,5 @@ def test_check_ends_by_naming_what_seems_to_matter_but_is_left_out(case):
     check = check_case(folder)
     assert sorted(check.missed) == ["outages.csv", "scheduled_tests.csv", "storage.csv"]
     assert "WITHOUT storage.csv" in check.verdict
-    assert "may be the table availability" in str(check)
+    assert "(Ash): this system has no timestamps" in str(check)
     assert "# [storage]" in draft_case(folder).read_text(encoding="utf-8")

@@ -137,7 +137,7 @@ def test_results_are_a_workbook_of_labelled_sheets(tmp_path):
     schedule = Schedule(clean_system(), POWER)
     save_schedule(schedule, tmp_path / "r.xlsx", sheets={"front": pd.DataFrame({"cost": [1.5]})})
     sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, index_col=0)
-    assert list(sheets) == ["summary", "power", "on", "periods", "front", "schedule", "case"]
+    assert list(sheets) == ["summary", "power", "on", "periods", "totals", "by_fuel", "front", "schedule", "case"]
     assert sheets["summary"].at["cost", "value"] == schedule.cost
     assert sheets["power"].to_numpy().tolist() == POWER
 

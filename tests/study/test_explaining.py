@@ -27,7 +27,7 @@ def test_the_other_state_has_its_cost_and_its_changes():
 
 def test_the_schedules_own_costs_count_and_a_better_state_is_called_so():
     found = Schedule(SYSTEM, POWER, terms=[carbon_price(100)]).explain("Gas", 1)
-    assert found.extra_cost < 0 and "so the schedule is not the best" in str(found)
+    assert found.extra_cost < 0 and "so it is not the cheapest" in str(found)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from random_systems import random_system
 
-from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, replan
+from pymoo_power import InfeasibleError, InputError, PowerSystem, Schedule, audit, replan, solve
 from pymoo_power.algorithms import MILP
 from pymoo_power.problems import Constraint, carbon_price
 from pymoo_power.system.schedules.decisions import Decisions
@@ -22,6 +22,20 @@ def test_a_tripped_unit_stops_at_once_whatever_its_rules():
     result = replan(PLAN, system, at="2031-05-05 14:20", trips="Coal", evals=20)
     assert result and result.cost == pytest.approx(2 * 90 * 50)
     assert result.schedule.times.tolist() == SYSTEM.times[2:].tolist()
+
+
+def test_news_leaves_the_periods_that_are_done_as_they_were():
+    now = SYSTEM.with_demand(99).with_fuel_price({"Coal": 2})
+    whole = replan(PLAN, now, at=3, evals=20).whole
+    assert whole.demand.tolist() == [90, 90, 99, 99] and audit(whole.system, whole)
+    assert whole.window(1, 2).cost == PLAN.window(1, 2).cost
+
+
+def test_the_rest_is_planned_for_the_plans_own_objective():
+    cleanest = solve(SYSTEM, objectives="emission", evals=40)
+    assert replan(cleanest, at=2, evals=40).whole.emission == pytest.approx(cleanest.emission)
+    with pytest.warns(UserWarning, match="made for cost and emission, but the new one is for least cost"):
+        replan(solve(SYSTEM, objectives=("cost", "emission"), evals=40), at=2, evals=20)
 
 
 def test_a_unit_that_the_system_has_out_stops_at_once_and_keeps_its_minimum_down_time():

@@ -140,6 +140,13 @@ def test_a_planners_day_on_the_command_line(run):
     assert Path("both.html").read_text(encoding="utf-8").count("data:image/png") == 4
 
 
+def test_a_plans_carbon_price_goes_on_counting_on_the_command_line(run, no_plots):
+    save_case(SYSTEM, "case")
+    run("solve case --evals 40 --carbon-price 81.3 --out plan")
+    cost = f"{json.loads(Path('plan/summary.json').read_text())['cost']:,.2f} €"
+    assert f"now costs {cost}, where the plan cost {cost}" in run("replan case plan/schedule.csv --at 2 --evals 40")
+
+
 def test_a_warm_start_from_a_file_is_never_lost(run, no_plots):
     run("solve kazarlis10 --evals 2000 --out good")
     run("solve kazarlis10 --algorithm ga --evals 100 --start good --out again")

@@ -16,6 +16,8 @@ SWITCHES = {"up": "start_up", "down": "shut_down"}
 LABELS = {"generators": "Generator", "storage_units": "StorageUnit", "stores": "Store", "loads": "Load"}
 LABELS |= {"lines": "Line", "transformers": "Transformer", "links": "Link"}
 CYCLIC = {"storage_units": "cyclic_state_of_charge", "stores": "e_cyclic"}
+PER_OUTPUT = {"p_nom": 1, "p_init": 1, "e_sum_max": 1, "efficiency": 1, "marginal_cost": -1}  # powers of its unit
+PER_OUTPUT |= {"marginal_cost_quadratic": -2}
 FIXED_LEVEL = {"storage_units": "state_of_charge_set", "stores": "e_set"}
 
 
@@ -27,7 +29,18 @@ def with_dependent_values(network: Any) -> Any:
     model = getattr(network, "_model", None)  # a solved one holds the solver, which can't be copied
     completed = copy.deepcopy(network, {id(model): None})
     completed.calculate_dependent_values()
+    _count_generators_in_megawatts(completed)
     return completed
+
+
+def _count_generators_in_megawatts(network: Any) -> None:
+    """Rescale the generators of which a unit of output is `sign` MW, as shedding in kW is."""
+    generators = network.components["generators"]
+    sign = generators.static["sign"].where(generators.static["sign"] > 0, 1.0)
+    for attribute, power in PER_OUTPUT.items() if (sign != 1).any() else ():
+        generators.static[attribute] *= sign**power
+        if (series := generators.dynamic.get(attribute)) is not None:
+            generators.dynamic[attribute] = series * sign[series.columns] ** power
 
 
 def table_of(network: Any, kind: str) -> pd.DataFrame:

@@ -21,14 +21,14 @@ GAPLESS = {  # further attributes in which a gap would be read as our default, o
 }
 # Attributes that must have these values. NaN means that they must be unset.
 DEFAULTS: dict[str, dict[str, float]] = {
-    "generators": {"p_nom_extendable": 0, "maintainable": 0, "sign": 1, "p_set": np.nan, "e_sum_min": -np.inf},
+    "generators": {"p_nom_extendable": 0, "maintainable": 0, "p_set": np.nan, "e_sum_min": -np.inf},
     "storage_units": {
         **{"p_nom_extendable": 0, "sign": 1, "spill_cost": 0, "marginal_cost_quadratic": 0, "marginal_cost_storage": 0},
         **dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set"), np.nan),
     },
     "stores": {
         **{"e_nom_extendable": 0, "sign": 1, "p_set": np.nan},
-        **dict.fromkeys(("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage"), 0),
+        **dict.fromkeys(("marginal_cost_quadratic", "marginal_cost_storage"), 0),
     },
     "loads": {"sign": -1},
     "lines": {"s_nom_extendable": 0},
@@ -109,6 +109,10 @@ def _generators(units: Components) -> Iterator[str]:
     committable, least, most = units.static("committable") > 0, units.series("p_min_pu"), units.series("p_max_pu")
     emits = units.carriers("co2_emissions") != 0
     ramped = units.ramped
+    yield from units.named(~(units.static("sign") > 0), "a sign that is not above 0 can't be honoured")
+    for _, rule in table_of(units.network, "global_constraints").query("type == 'operational_limit'").iterrows():
+        scaled = (units.counted_by(rule) != 0) & (units.static("sign") != 1)
+        yield from units.named(scaled, f"a sign can't be honoured under the GlobalConstraint {rule.name}")
     impossible = ~committable & (least > most).any(axis=0) & (units.static("p_nom") > 0)
     yield from units.named(impossible, "p_min_pu is above p_max_pu, and it is not committable, so it can't be off")
     yield from units.named(committable & (units.static("p_nom_mod") > 0), "p_nom_mod can't be honoured")

@@ -52,7 +52,7 @@ def write_to_network(schedule: Schedule, network: Any, *, prices: pd.DataFrame |
         table = table[np.array(parts.names, dtype=object)[chosen]]
         network.components[parts.kind].dynamic[attribute] = table.set_axis(parts.table.index[chosen], axis=1)
 
-    put(generators, "p", power.to_numpy(), power.columns)
+    put(generators, "p", power[generators.names].to_numpy() / generators.static("sign"), generators.names)
     for attribute, values in of_units.items():
         put(generators, attribute, values, system.units.names, generators.static("committable") > 0)
     for attribute, values in of_stores.items():

@@ -10,7 +10,10 @@ from .pypsa_branches import changes_of, has_buses
 from .pypsa_network import CYCLIC, FIXED_LEVEL, Components, table_of
 
 INITIAL = {"storage_units": "state_of_charge_initial", "stores": "e_initial"}
-LEAST = ("energy_min",)  # columns whose value for the store is their minimum over time; for the rest, the maximum
+LEAST = (
+    "energy_min",
+    "charge_cost",
+)  # columns whose value for the store is their minimum over time; for the rest, the maximum
 
 
 def store_tables(network: Any, hours: np.ndarray) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -74,6 +77,8 @@ def _of_stores(stores: Components, hours: np.ndarray) -> dict[str, np.ndarray]:
     lowest, highest = _levels(stores)
     any_power = np.maximum(highest.max(axis=0), stores.static("e_initial")) / hours.min()  # a Store has no limit
     limits = {"p_max": np.broadcast_to(any_power, lowest.shape), "energy_min": lowest, "energy_max": highest}
+    if (price := stores.series("marginal_cost")).any():  # of the net output, so charging earns it back
+        limits |= {"cost_linear": price, "charge_cost": 0.0 - price}
     return limits | {"standing_loss": stores.series("standing_loss")}
 
 

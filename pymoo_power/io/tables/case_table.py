@@ -3,44 +3,40 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...system import Fault, InputError, schema
 from ...system.errors import listed
-from ...system.reading.clock import date_and_time, with_iso_dates
+from ...system.reading.clock import comparable_time, with_iso_dates
 from ...system.reading.columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from ...system.reading.doubts import LARGE, doubts
 from ...system.reading.numerals import Cell, is_blank, is_number
-from ...system.reading.periods import UNEVEN, Timeline, among, numbers_periods
+from ...system.reading.periods import UNEVEN, Timeline, among, are_times, numbers_periods
 from ...system.reading.vocabulary import DESCRIPTIVE, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import quoted
-from .formulas import headers_in
+from .formulas import Formulas, headers_in, picked_rows
 from .grid import CellGrid, IsRecord, Knows
 from .headers import SAY_COLUMNS, Headers
-from .joins import join
+from .joins import join, join_by_time, looked_up
 from .limits import HEADER_ROWS
 from .names import Names
 from .reading import Reading
 from .rows import leave_out_named, leave_out_totals, report_empty_rows, warn_of_consumers
 from .sheet import Sheet
-from .source import Join, Place, Source
+from .sites import BY_UNIT, site_columns
+from .source import Join, Place, Source, Stamps
+from .stamps import Clock, Stamped
 
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
 FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction", "scenario", "start", "end")
 Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
 Opener = Callable[[Place, Knows], CellGrid]
-
-
-class Picked(NamedTuple):
-    """The rows of the demand that `rows` has picked, for the other tables by period to follow."""
-
-    rows: np.ndarray  # true or false for each
-    times: set[Time]
 
 
 class CaseTable:
@@ -55,15 +51,18 @@ class CaseTable:
         self.headers = Headers(table, names, reading, self.source, buses is not None)
         self.at, self.measures, self.knows = self.headers.at, self.headers.measures, self.headers.knows
         self.timeline: Timeline | None = None
-        self.picked: Picked | None = None
+        self.picked: np.ndarray | None = None  # whether `rows` has picked each row, for other tables to follow
+        self.clock: Clock | None = None
         self.n_rows_in_file = 0
         self.quantities: dict[str, str] = {}  # of the columns of a wide table that hold another than the rest
         self.hours = np.ones(1)  # of the case's periods, where the table does not say them itself
         self.products = Names(())  # that an offer may name
         self.is_record: IsRecord = lambda cells: False
+        self._sites: list[tuple[Sheet, str | None]] = []  # joined tables with a row for each renewable, and their keys
+        self._as_written = 0  # the place of a copy of the periods, from before they were aligned
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
 
-    def lay_out(self, grid: CellGrid, open_grid: Opener, demand: Picked | None = None) -> None:
+    def lay_out(self, grid: CellGrid, open_grid: Opener, demand: "CaseTable | None" = None) -> None:
         """Find the header, the rows that count, and what each column means."""
         key, self.grid = self.headers.key, grid
         self.sheet = sheet = self._under_header(grid)
@@ -76,11 +75,13 @@ class CaseTable:
         leave_out_named(sheet, labels)
         if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links", "reserves", "outages"):
             leave_out_totals(sheet, labels, self.at.get("p_max") if key == "name" else None)
+        if key == "period" and "period" in self.at:
+            self._align_times(demand)
         if self.source.rows:
             self._pick_rows()
         elif demand is not None and key == "period":
             self._follow(demand)
-        self.headers.derive()
+        self.headers.derive(skipped=BY_UNIT if self._sites else ())
         if key == "period":
             self._find_periods()
         if about := next((column for column in ("name", "unit") if column in self.at), None):
@@ -151,7 +152,8 @@ class CaseTable:
             elif self._is_numeric(column):
                 quantity = quantity_of(self.table, column, self.text("quantity") if self.table == "caps" else ())
                 quantity = self.quantities.get(column, quantity)
-                conversions[column] = self.sheet.conversion(j, quantity, self.measures[column])
+                measure = "" if self.source.base_price else self.measures[column]  # prices, in the base's own unit
+                conversions[column] = self.sheet.conversion(j, quantity, measure)
                 columns[column] = self.sheet.numbers(j, quantity, conversions[column].factor)
             elif column not in ("period", "date"):
                 columns[column] = pd.Series(self.text(column), dtype=object)
@@ -161,7 +163,7 @@ class CaseTable:
 
         stated = {c: self.sheet.source_of(j).measure_of(c, self.measures.get(c, "")) for c, j in self.at.items()}
         self.reading.faults += map(self.in_file, refuse_energy(self.table, frame, stated, self.hours))
-        settled = [column for column, measure in stated.items() if measure]
+        settled = [column for column, measure in stated.items() if measure or self.source.base_price]
         self.reading.remarks += map(self.in_file, [*assumed, *doubts(self.table, frame, settled)])
         if self.table == "demand" and "consumer" in frame:
             frame, first_rows, faults = summed_over_consumers(frame)
@@ -191,7 +193,19 @@ class CaseTable:
             elif self.table == "demand":
                 sheet.remark("is read as a renewable's available MW", j=j)
             parts.append(frame.filter(["cost_linear", "bus", "fuel"]).assign(period=periods, unit=name, p_max=power))
-        return pd.concat(parts, ignore_index=True)
+        rows = pd.concat(parts, ignore_index=True)
+        formulas = {column: formula for column, formula in self.source.formulas.items() if column in BY_UNIT}
+        for side, key in self._sites:
+            for column, values in site_columns(side, key, formulas, list(self.headers.renewables)).items():
+                rows[column] = rows["unit"].map(values)
+        return rows if self.buses else rows.drop(columns="bus", errors="ignore")
+
+    def timeline_as_written(self) -> Timeline | None:
+        """The timeline, in which a period may also be looked up by the label that the file has for it."""
+        if self.timeline is None or not self._as_written:
+            return self.timeline
+        labels = [(label, "") for label in self.sheet.columns[self._as_written]]
+        return replace(self.timeline, by_label=dict(zip(labels, self.timeline.numbers, strict=True)))
 
     def in_file(self, fault: Fault) -> Fault:
         """A fault of the table, at its place in the file."""
@@ -213,6 +227,8 @@ class CaseTable:
         grid = grid.with_records(self.is_record)
         may_turn = not self.spec.wide and not self._is_whole_header(grid.rows[grid.header(self.knows)[0]][1])
         grid, at, count = upright(grid, self.knows, may_turn)
+        if not count and self.table == "demand":
+            grid, count = self._with_header_of_demand(grid)
         if not count and not self.source.formulas and self.table != "renewables":
             wanted = [*self.spec.required, *(self.names.all if self.spec.wide else ())]
             found = listed(as_text(cell)[:30] for cell in grid.rows[0][1])
@@ -221,6 +237,14 @@ class CaseTable:
                 Fault(f"has no header with {listed(wanted)}; it starts with {found}; {advice}", grid.label)
             )
         return Sheet(grid, at, self.knows, self.reading, ragged=self.table == "losses", is_record=self.is_record)
+
+    def _with_header_of_demand(self, grid: CellGrid) -> tuple[CellGrid, int]:
+        """Go on without a known header, if the rows are times and loads. A table that has none gets one."""
+        number, first = grid.rows[0]
+        if len(first) == 2 and are_times(first[:1]) and is_number(first[1]):
+            self.reading.remarks.append(Fault("has no header, and is read as times and loads in MW", grid.label))
+            return replace(grid, rows=[(number - 1, ["period", "demand"]), *grid.rows]), 2
+        return grid, int(not any(map(is_number, first)) and any(are_times([cell]) for cell in grid.rows[-1][1]))
 
     def _is_whole_header(self, cells: list[Cell]) -> bool:
         """Whether each cell is another of our columns, and no required one is missing."""
@@ -236,39 +260,85 @@ class CaseTable:
         grid = open_grid(how.place, knows)
         if not grid.rows:
             raise InputError(Fault("is empty", grid.label))
-        side = Sheet(*upright(grid, knows)[:2], knows, self.reading)
+        side = Sheet(*upright(grid, knows, may_turn=self.table != "renewables")[:2], knows, self.reading)
         side.settle_mark()
+        if how.rows:
+            side.keep(np.flatnonzero(picked_rows(Formulas(side, {}), how.rows)).tolist())
+        if how.across:
+            return looked_up(self.sheet, side, how.across, PurePath(how.place.sheet or how.place.file or "").stem)
+        if self.headers.key == "period":
+            own = self._times_in(self.sheet, self.source.stamps, None)
+            theirs = self._times_in(side, how.stamps, own.clock)
+            is_by_unit = "period" not in theirs.at and "unit" not in own.at and self.table == "renewables"
+            if is_by_unit and (not how.on or how.on[0][0] in ("unit", "name")):
+                self._sites.append((side, how.on[0][1] if how.on else None))
+                return []
+            if own.clock and theirs.clock and not how.on and not own.at.keys() & {"unit", "consumer", "scenario"}:
+                places = [j for j in theirs.places_of_times() if j < len(side.headers)]
+                join_by_time(self.sheet, side, own.times_by_row(), theirs.times_by_row(), places)
+                return []
         names = self.headers.place_of_names(self.sheet), self.headers.place_of_names(side)
         return join(self.sheet, side, how.on, names)
 
+    def _times_in(self, sheet: Sheet, stamps: Stamps, beside: Clock | None) -> "CaseTable":
+        """Read just the times of a sheet, on a copy. Only what is wrong with a joined one's is reported."""
+        reading = self.reading if beside else replace(self.reading, faults=[], remarks=[])
+        own = {
+            key: formula for key, formula in self.source.formulas.items() if split_measure(key)[0] in ("period", "date")
+        }
+        table = CaseTable(self.table, self.names, reading, source=Source(formulas=own if sheet is self.sheet else {}))
+        table.sheet = sheet.copy(reading)
+        table.headers.recognise(table.sheet, [])
+        if "period" in table.at:
+            table.clock = Stamped(table.sheet, table.at, table.measures, stamps).align(beside)
+        return table
+
+    def places_of_times(self) -> set[int]:
+        return {*self.headers.formulas.used, *self.headers.time_places}
+
+    def times_by_row(self) -> dict[int, Time]:
+        """Each record's time, by its row in the file."""
+        return dict(zip(self.sheet.rows, self._times(), strict=True))
+
+    def _align_times(self, demand: "CaseTable | None") -> None:
+        written = self.sheet.columns[self.at["period"]]
+        if self.table == "demand" and "date" not in self.at:
+            self._as_written = self.sheet.append("", written)
+        stamped = Stamped(self.sheet, self.at, self.measures, self.source.stamps)
+        self.clock = stamped.align(demand.clock if demand else None, is_sparse=self.table == "unit_periods")
+
     def _pick_rows(self) -> None:
-        sheet, condition = self.sheet, self.source.rows
         if self.headers.key == "period":
             self._write_dates_alike()
-        self.headers.formulas.check_size([condition])
-        try:
-            picked = self.headers.formulas.picked(condition)
-        except ValueError as error:
-            raise InputError(sheet.fault(f"rows = {condition[:80]} {error}")) from None
-        if not picked.any():
-            raise InputError(sheet.fault(f"has no row for which {condition[:80]}"))
-        sheet.keep(np.flatnonzero(picked).tolist())
-        self.picked = Picked(picked, set(self._times()))
+        self.picked = picked_rows(self.headers.formulas, self.source.rows)
+        self.sheet.keep(np.flatnonzero(self.picked).tolist())
 
-    def _follow(self, demand: Picked) -> None:
+    def _follow(self, demand: "CaseTable") -> None:
         """Keep the rows at the demand's times. A table that has none of those counts its own way, and stays whole."""
+        sheet, picked = self.sheet, demand.picked
+        if picked is None and not (self.clock and demand.clock and self.clock.span != demand.clock.span):
+            return
         self._write_dates_alike()
         if "period" in self.at:
-            kept = [i for i, time in enumerate(self._times()) if time in demand.times]
+            times = demand.known_times
+            kept = [i for i, time in enumerate(self._times()) if time in times]
         else:
-            kept = np.flatnonzero(demand.rows).tolist() if len(demand.rows) == len(self.sheet.rows) else []
+            kept = np.flatnonzero(picked).tolist() if picked is not None and len(picked) == len(sheet.rows) else []
+        if picked is None and (self.table == "unit_periods" or len(kept) == len(sheet.rows)):
+            return
+        if kept and picked is None:
+            sheet.remark(f"has {len(sheet.rows) - len(kept):,} rows at other times than the demand, which are left out")
         if kept:
-            self.sheet.keep(kept)
+            sheet.keep(kept)
+
+    @cached_property
+    def known_times(self) -> set[Time]:
+        return set(self._times())
 
     def _times(self) -> list[Time]:
         """Each row's time, the same however it is written."""
         columns = [self.sheet.columns[self.at[column]] for column in ("period", "date") if column in self.at]
-        return [tuple(date_and_time(cell, "") for cell in cells if cell != "") for cells in zip(*columns, strict=True)]
+        return [tuple(comparable_time(cell) for cell in cells if cell != "") for cells in zip(*columns, strict=True)]
 
     def _write_dates_alike(self) -> None:
         """All rows may tell the day from the month, where the few that are kept no longer do."""

@@ -87,6 +87,8 @@ class Formulas:
         ours = [self.ours[name]] if name in self.ours else []
         by_letters = self._index.get(("loose", word)) or self._index.get(("bare", word), [])
         found = self._index.get(("exact", name)) or ours or (by_letters if word else [])
+        if not found and name == "date" and "period" in self.ours:  # timestamps have their dates in them
+            found = [self.ours["period"]]
         if len(found) > 1:
             raise ValueError(f"names {name}, which may be the column {' or '.join(headers[j] for j in found)}")
         if not found:
@@ -189,6 +191,18 @@ class Formulas:
         return ""
 
 
+def picked_rows(formulas: Formulas, condition: str) -> np.ndarray:
+    """Mark the rows for which a setting `rows` holds. There must be some."""
+    formulas.check_size([condition])
+    try:
+        picked = formulas.picked(condition)
+    except ValueError as error:
+        raise InputError(formulas.sheet.fault(f"rows = {condition[:80]} {error}")) from None
+    if not picked.any():
+        raise InputError(formulas.sheet.fault(f"has no row for which {condition[:80]}"))
+    return picked
+
+
 def headers_in(formula: str) -> set[str]:
     """Those that a formula may name, folded."""
     names = {formula}
@@ -197,6 +211,12 @@ def headers_in(formula: str) -> set[str]:
             names |= {node.name} if isinstance(node, Header) else set()
             names |= {node.first, node.last} if isinstance(node, Span) else set()
     return set(map(folded, names)) - {""}
+
+
+def names_a_column(formula: str) -> bool:
+    with suppress(ValueError):
+        return any(isinstance(node, Header | Span) for node in walk(parse(formula)))
+    return True
 
 
 def _only_adds(tree: Node) -> bool:

@@ -24,6 +24,7 @@ RUNNING_COST = re.compile(rf"(?:vom|var(?:iable)?o(?:and)?m|variable|nonfuel)(?:
 USUAL_HEAT_RATES = (3, 40)  # MMBtu or GJ per MWh; in Btu or kJ per kWh they are 1,000 times these
 PARTS_OF_A_CURVE = ("constant", "term in P", "term in P^2")
 VARIABLE = r"(?:pg?i?|x|mw)"
+SYMBOL = re.compile(rf"(?P<letter>[cfh])c?i?\({VARIABLE}\)(?:[(\[](?P<measure>.*)[)\]])?")  # C(P), F(P) or H(P)
 TERM = re.compile(rf"(?P<sign>[-+]?)(?P<factor>[\d.,]+(?:e[-+]?\d+)?)?(?:\*?(?P<p>{VARIABLE})(?P<square>\^2)?)?")
 
 
@@ -89,19 +90,21 @@ def times(formula: str, factor: float) -> str:
 
 
 def _holds_curves(sheet: Sheet, j: int) -> bool:
-    is_named = re.search("cost|heat|input", folded(sheet.headers[j]))
+    is_named = re.search("cost|heat|input", folded(sheet.headers[j])) or SYMBOL.fullmatch(_compact(sheet.headers[j]))
     texts = (_compact(cell) for cell in sheet.columns[j] if not is_number(cell))
     return bool(is_named) and any(re.search(rf"\d\*?{VARIABLE}(?![a-z])", text) for text in texts)
 
 
 def _from_curves(sheet: Sheet, j: int, prices: list[int]) -> Implied:
     """A curve of heat input is multiplied by the fuel's price."""
-    header, is_heat = sheet.headers[j], "cost" not in folded(sheet.headers[j])
+    header, symbol = sheet.headers[j], SYMBOL.fullmatch(_compact(sheet.headers[j]))
+    is_heat = symbol["letter"] == "h" if symbol else "cost" not in folded(header)
+    measure = (symbol["measure"] or "") if symbol else split_measure(header)[1]
     if len(prices) != is_heat:
         sheet.report("holds formulas, which need one fuel price if they are of heat, and none if of cost", j=j)
         return Implied({}, [j])
     try:
-        currency = _currency(sheet.headers[prices[0]]) if is_heat else conversion("cost", split_measure(header)[1]).unit
+        currency = _currency(sheet.headers[prices[0]]) if is_heat else conversion("cost", measure).unit
     except ValueError as error:
         sheet.report(str(error), j=j)
         return Implied({}, [j])

@@ -74,7 +74,14 @@ class CellGrid:
     def header(self, knows: Knows) -> tuple[int, int]:
         """The first row with the most known cells, and how many it has."""
         counts = [sum(bool(knows(cell)) for cell in set(cells)) for _, cells in self.rows[:HEADER_ROWS]]
+        if counts and max(counts) == 1 and self._is_record_under_text(counts.index(1)):
+            return counts.index(1) - 1, 1
         return (counts.index(max(counts)), max(counts)) if counts else (0, 0)
+
+    def _is_record_under_text(self, i: int) -> bool:
+        """Whether a row has a number, and stands under as many cells of text: a unit named load is no header."""
+        above, cells = ([cell for cell in self.rows[k][1] if cell != ""] for k in (max(i - 1, 0), i))
+        return i > 0 and len(above) == len(cells) > 1 and any(map(is_number, cells)) and not any(map(is_number, above))
 
     def first_cells(self) -> list[Cell]:
         """The leftmost column that holds anything."""

@@ -1,12 +1,17 @@
 """Which column of a sheet is which of ours: by its header, by a formula, or by what it plainly holds."""
 
+from collections.abc import Collection
+
+import numpy as np
+
 from ...system import InputError, schema
 from ...system.errors import listed
 from ...system.reading.clock import count_of
-from ...system.reading.measures import is_power_or_energy
-from ...system.reading.numerals import is_blank, is_number
-from ...system.reading.periods import are_times
+from ...system.reading.measures import PER_MW_OF, RATES, is_power_or_energy
+from ...system.reading.numerals import is_blank, is_number, numeral
+from ...system.reading.periods import are_evenly_spaced, are_times, has_clocks, has_dates
 from ...system.reading.vocabulary import FUEL_WORDS, LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
+from ...system.reading.zones import FIXED_ZONE, zone_word_in
 from .arithmetic import quoted
 from .dates import hours_across, join_time_columns
 from .formulas import Formulas
@@ -15,6 +20,7 @@ from .fuel_emission import implied_emission
 from .meanings import IGNORE, Meanings, hints_at_load, is_of_demand, names_a_renewable, names_net_load
 from .names import Names
 from .reading import Reading
+from .rows import totals_among
 from .sheet import Sheet
 from .source import Source
 
@@ -34,6 +40,7 @@ class Headers(Meanings):
         self.measures: dict[str, str] = {}
         self.renewables: dict[str, int] = {}  # columns that each hold the available MW of the renewable of that name
         self.unknown: list[int] = []
+        self.time_places: list[int] = []  # of the periods and their dates
         self.left_out: list[str] = []  # headers
         self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
         self.guessed: set[str] = set()  # columns of a refused table that are in `at` only to have their cells checked
@@ -53,7 +60,7 @@ class Headers(Meanings):
             is_key = header == self.key and self.key not in self.at  # even if a unit has much the same name
             if self.spec.wide and column != IGNORE and not is_key and (name := self.names.find(header)):
                 column, measure = name, "" if name == header else split_measure(header)[1]
-            if column is None:
+            if column is None or self._is_flag_in_disguise(column, j):
                 self.unknown.append(j)
             elif self._stays_ignored(column, header):
                 self._ignored_until_named.append((j, column))
@@ -66,13 +73,14 @@ class Headers(Meanings):
         if self.key == "period":
             self._find_times()
         self._take_first_column()
+        self.time_places = [self.at[column] for column in ("period", "date") if column in self.at]
 
-    def derive(self) -> None:
+    def derive(self, skipped: Collection[str] = ()) -> None:
         """The second step, on the rows that count: the user's formulas, and then what is plain without any."""
         self.formulas.check_size(self.source.formulas.values())
         superseded = {column: j for column, j in self.at.items() if column in self._defined}
         for key, formula in self.source.formulas.items():
-            if split_measure(key)[0] not in ("period", "date"):
+            if split_measure(key)[0] not in ("period", "date", *skipped):
                 self._define(key, formula)
         self.left_out += [self.sheet.headers[j] for j in superseded.values() if j not in self.formulas.used]
         self._report_doubles()
@@ -86,6 +94,8 @@ class Headers(Meanings):
             self._take_renewables()
         if self.table == "demand":
             self._take_lone_load()
+        if self.table == "storage":
+            self._ask_of_state_of_charge()
         if self.table in schema.WITH_FUEL:
             self._take_fuel()
         self._refuse_letters()
@@ -93,7 +103,7 @@ class Headers(Meanings):
     def settle_the_rest(self, taken: set[str]) -> None:
         """The last step: the unknown columns, but for those with the headers that other tables have `taken`."""
         sheet = self.sheet
-        unknown = [j for j in self.unknown if sheet.headers[j] not in taken]
+        unknown = [j for j in self.unknown if sheet.headers[j] not in taken and j not in self.formulas.used]
         for name, j in list(self.renewables.items()):
             if sheet.headers[j] in taken and name not in self._defined:
                 del self.renewables[name]
@@ -116,6 +126,30 @@ class Headers(Meanings):
         """Whether it is a column of format 5 among others that are ignored. Stored cases must keep their meaning."""
         is_new = self.source.format < 5 and column in schema.NEW_COLUMNS[5].get(self.table, ())
         return is_new and self.source.ignores_others and not self.is_mapped(header)
+
+    def _is_flag_in_disguise(self, column: str, j: int) -> bool:
+        """Whether a header of two letters that may mean a ramp, such as DR, stands above nothing but 0 and 1."""
+        header, cells = self.sheet.headers[j], {numeral(cell).point for cell in self.sheet.columns[j]}
+        is_short = column in RATES and len(header) <= 2 and not self.is_mapped(header) and column not in self._defined
+        if not (is_short and 0 in cells and cells <= {0, 1}):
+            return False
+        advice = f'If it is the ramp limit, write under [{self.table}] in case.toml: {column} = "{header}"'
+        self.sheet.remark(f"holds only 0 and 1, so it is taken for a flag, and not for {column}. {advice}", j=j)
+        return True
+
+    def _ask_of_state_of_charge(self) -> None:
+        """A state of charge may be in MWh, a share or per cent. Shares beside a large store are not read as MWh."""
+        sheet = self.sheet
+        is_large = "energy_max" in self.at and np.any(self.formulas.numbers("energy_max") > 1)
+        for column, j in self.at.items():
+            if "soc" in folded(sheet.headers[j]) and not self.measures[column] and column in PER_MW_OF:
+                most = np.nanmax(self.formulas.numbers(column), initial=0)
+                header = f'"{sheet.headers[j]}"'
+                advice = f'Under [columns] in case.toml, write {header} = "{column} (p.u.)", or (%) or (MWh)'
+                if 0 < most <= 1 and is_large:
+                    sheet.report(f"may be a share of energy_max, and not MWh. {advice}", j=j)
+                elif 0 < most <= 100:
+                    sheet.remark(f"is read as MWh, but may be a share of energy_max. {advice}", j=j)
 
     def _warn_of_ignored(self) -> None:
         for j, column in self._ignored_until_named:
@@ -163,6 +197,8 @@ class Headers(Meanings):
                     self._doubles.append((at[column], column))
                 at[column], self.measures[column] = j, ""
                 self.formulas.used.update(parts)
+        if not self._defined & {"period", "date"}:
+            self._take_unknown_times()
         for key, formula in self.source.formulas.items():
             if split_measure(key)[0] in ("period", "date"):
                 self._define(key, formula)
@@ -173,6 +209,33 @@ class Headers(Meanings):
         if "date" in at and "period" not in at:
             at["period"] = j = at.pop("date")
             self.measures["period"] = self.measures.pop("date") or ("day" if folded(sheet.headers[j]) == "day" else "")
+
+    def _take_unknown_times(self) -> None:
+        """Read a column of times or dates whatever its header, or else say that it is left out."""
+        sheet, at = self.sheet, self.at
+        free = [j for j in self.unknown if j not in self.formulas.used and are_times(sheet.columns[j])]
+        if "period" in at and (has_dates(sheet.columns[at["period"]]) or "date" in at):
+            return
+        dates = [j for j in free if not has_clocks(sheet.columns[j])]
+        stamps = [j for j in free if j not in dates]
+        stamps = [j for j in stamps if FIXED_ZONE.fullmatch(zone_word_in(sheet.headers[j]))] or stamps
+        if len(stamps) > 1 and "period" not in at and len({tuple(sheet.columns[j]) for j in stamps}) > 1:
+            advice = f'say which under [{self.table}] in case.toml, as in period = "{sheet.headers[stamps[0]]}"'
+            sheet.report(f"has times in {listed(sheet.headers[j] for j in stamps)}; {advice}")
+        taken = {}
+        if stamps and ("period" not in at or are_evenly_spaced(sheet.columns[stamps[0]])):
+            taken["period"] = stamps[0]
+        is_dated = "period" in taken and has_dates(sheet.columns[stamps[0]])
+        if len(dates) == 1 and not is_dated and "date" not in at and (len(set(sheet.columns[dates[0]])) > 1 or taken):
+            taken["date"] = dates[0]
+        for column, j in taken.items():
+            self.formulas.used.update([at[column]] if column in at else [])
+            at[column], self.measures[column] = j, split_measure(sheet.headers[j])[1]
+            self.unknown.remove(j)
+            if sheet.headers[j]:
+                sheet.remark(f"is read as the {'times' if column == 'period' else 'dates'} of the periods", j=j)
+        if "period" not in taken and stamps and self.source.ignores_others:
+            sheet.remark("holds times, but is left out, since they are not one for each period", j=stamps[0])
 
     def _prefer_timestamps(self) -> None:
         """Beside times, a column that counts the periods says nothing more."""
@@ -309,6 +372,8 @@ class Headers(Meanings):
         zones = self._may_be_load()
         if self.table != "demand" or "demand" in self.at or len(zones) < 2:
             return ""
+        totals = totals_among([self.sheet.columns[j] for j in zones])
+        zones = [j for k, j in enumerate(zones) if k not in totals]
         names = [quoted(self.sheet.headers[j]) for j in zones]
         is_long_run = len(zones) > 4 and zones == list(range(zones[0], zones[-1] + 1))
         return f"sum({names[0]} : {names[-1]})" if is_long_run else " + ".join(names)

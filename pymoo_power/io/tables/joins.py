@@ -1,12 +1,15 @@
 """Further columns for a table, looked up in another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+
+import numpy as np
 
 from ...system import InputError
 from ...system.errors import listed
 from ...system.reading.numerals import Cell
-from ...system.reading.vocabulary import caseless, folded
+from ...system.reading.vocabulary import caseless, folded, split_measure
 from ...system.tables import as_text
+from .arithmetic import quoted
 from .formulas import Formulas
 from .names import Names
 from .sheet import Sheet
@@ -15,8 +18,12 @@ from .sheet import Sheet
 def join(sheet: Sheet, side: Sheet, on: Sequence[tuple[str, str]], names: tuple[int | None, int | None]) -> list[int]:
     """Give each record the cells of the one in `side` that agrees with it. Returns the columns that had to agree.
 
-    Without `on`, those are the two columns of `names`, or failing them all that have the same header in both.
+    Without `on`, those are the two columns of `names`, or failing them all that have the same header in both. A file
+    of one column goes by the order of its rows.
     """
+    if not on and len(side.headers) == 1 and len(side.rows) == len(sheet.rows) and names[1] is None:
+        sheet.attach(side, range(len(side.rows)), [0])
+        return []
     own, theirs = _keys(sheet, side, on, names)
     by_name = own == [names[0]]
     text = as_text if by_name else caseless
@@ -35,6 +42,37 @@ def join(sheet: Sheet, side: Sheet, on: Sequence[tuple[str, str]], names: tuple[
         side.remark(f"has rows for {listed(sorted(strangers))}, which {sheet.grid.label} lacks; they are left out")
     sheet.attach(side, [found.get(key) for key in wanted], [j for j in range(len(side.headers)) if j not in theirs])
     return own
+
+
+def join_by_time(
+    sheet: Sheet, side: Sheet, own: Mapping[int, Hashable], theirs: Mapping[int, Hashable], time_places: Collection[int]
+) -> None:
+    """Give each record the cells of the one in `side` at its time. `own` and `theirs` have the times by row."""
+    found: dict[Hashable, int] = {}
+    for i, number in enumerate(side.rows):
+        if number in theirs and found.setdefault(theirs[number], i) != i:
+            side.report(f"its time is listed twice, so it can't be joined to {sheet.grid.label}", i)
+    if not found.keys() & set(own.values()):
+        raise InputError(side.fault(f"can't be joined: no row agrees with {sheet.grid.label} in its time"))
+    further = [j for j in range(len(side.headers)) if j not in time_places]
+    sheet.attach(side, [found.get(own.get(number)) for number in sheet.rows], further)
+
+
+def looked_up(sheet: Sheet, side: Sheet, across: str, name: str) -> list[int]:
+    """Add a column `name` from the one row of `side`, whose headers are the cells of the sheet's column `across`."""
+    if len(side.rows) != 1:
+        advice = f'pick one in the join, as in rows = "{quoted(side.headers[0])} == {as_text(side.columns[0][-1])}"'
+        raise InputError(side.fault(f"has {len(side.rows):,} rows to look {across} up in; {advice}"))
+    (own,), places = _places(sheet, [across]), {caseless(split_measure(h)[0]): j for j, h in enumerate(side.headers)}
+    places |= {caseless(header): j for j, header in enumerate(side.headers)}
+    wanted = [places.get(caseless(cell)) for cell in sheet.columns[own]]
+    values = {j: side.numbers(j)[0] for j in set(wanted) if j is not None}
+    measures = {split_measure(side.headers[j])[1] for j in values}
+    if len(measures) != 1:
+        raise InputError(side.fault(f"needs a column for each {across}, all in one unit of measure"))
+    header = name + f" ({next(iter(measures))})" * all(measures)
+    sheet.append(header, ["" if j is None or np.isnan(values[j]) else float(values[j]) for j in wanted])
+    return [own]
 
 
 def _keys(

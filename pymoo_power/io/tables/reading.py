@@ -12,6 +12,7 @@ from ...system import Fault, InputError
 from ...system.errors import counted_together
 from ...system.reading.measures import StatedUnits
 from ..output import printable
+from .source import Stamps
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Reading:
     used_columns: set[str] = field(default_factory=set)
     leave_out: dict[str, bool] = field(default_factory=dict)  # names of rows, and whether each was found
     units: StatedUnits = field(default_factory=StatedUnits)
+    stamps: Stamps = Stamps()  # of the tables that say nothing else
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -1,6 +1,8 @@
-"""Rows of a case's table that are not what they seem: totals, gaps, and consumers in place of periods."""
+"""Rows and columns of a case's table that are not what they seem: totals, gaps, and consumers in place of periods."""
 
 from collections.abc import Collection
+
+import numpy as np
 
 from ...system.reading.numerals import Cell, is_number, numeral
 from ...system.reading.periods import are_times
@@ -8,6 +10,7 @@ from ...system.reading.vocabulary import TOTALS, folded, split_measure
 from ...system.tables import as_text
 from .sheet import Sheet
 
+SAMPLE = 48  # rows by which a column is known as a total
 ROUNDING = 0.005  # the share by which a printed total may be off
 
 
@@ -61,6 +64,22 @@ def warn_of_consumers(sheet: Sheet, mapped: Collection[int], how_to_map: str) ->
             advice = f'To add them up as one period, map it to "consumer" {how_to_map}'
             sheet.remark(f"{message}. {advice}", j=j)
             return
+
+
+def totals_among(columns: list[list[Cell]]) -> set[int]:
+    """The places of those columns that are the sum of their neighbours on one side, or of all that are no totals."""
+    values = np.array(
+        [[numeral(cell).point or numeral(cell).comma or 0.0 for cell in cells[:SAMPLE]] for cells in columns]
+    )
+    totals: set[int] = set()
+    for k in np.argsort(values.sum(axis=1)).tolist():  # subtotals first
+        before, after = (
+            [j for j in side if j not in totals] for side in (range(k - 1, -1, -1), range(k + 1, len(columns)))
+        )
+        for parts in (before, after, before + after):
+            if np.isclose(np.cumsum(values[parts], axis=0)[1:], values[k], rtol=ROUNDING).all(axis=1).any():
+                totals.add(k)
+    return totals
 
 
 def _says_total(cell: Cell) -> bool:

@@ -104,6 +104,13 @@ class Sheet:
     def remark(self, message: str, i: int | np.integer | None = None, j: int | None = None) -> None:
         self.reading.remarks.append(self.fault(message, None if i is None else int(i), j))
 
+    def copy(self, reading: Reading) -> "Sheet":
+        """A sheet with the same cells, whose columns and records can be changed apart from this one's."""
+        twin = copy(self)
+        twin.reading, twin._joined = reading, {}
+        twin.headers, twin.columns, twin._places = list(self.headers), list(self.columns), list(self._places)
+        return twin
+
     def record(self, i: int) -> list[Cell]:
         return [column[i] for column in self.columns]
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import NamedTuple
 
 RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?:\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?")
@@ -41,11 +42,21 @@ class Place(NamedTuple):
     block: Block | None = None
 
 
+class Stamps(NamedTuple):
+    """The zone of a table's times, and whether each ends its period. None where that is not stated."""
+
+    zone: tzinfo | None = None
+    ends: bool | None = None
+
+
 class Join(NamedTuple):
     """Further columns from another place. `on` pairs the headers that must agree, the table's own first."""
 
     place: Place
     on: tuple[tuple[str, str], ...] = ()
+    rows: str = ""  # a condition on its own rows
+    across: str = ""  # the table's column whose cells are its headers
+    stamps: Stamps = Stamps()
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,9 @@ class Source:
     formulas: Mapping[str, str] = field(default_factory=dict)  # by our column, with any unit of measure
     ignores_others: bool = False
     format: int = 1  # that the case states, if it does
+    stamps: Stamps = Stamps()
+    regions: str = ""  # of the demand: the header of the buses' regions
+    base_price: str = ""  # of fuel_price: a formula on the thermal units
 
     @property
     def places(self) -> list[Place]:

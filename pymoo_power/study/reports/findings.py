@@ -109,6 +109,7 @@ def _decided(finding: Finding) -> Iterator[str]:
         started = f"{number(starts)} start{'s' * bool(starts != 1)}"
         yield f"{n_running:,} of {len(system.units.names):,} thermal units run, with {started}."
     given = schedule.counted("energy").clip(min=0).sum(axis=0)
+    given[system.pooled_places.stop :] = 0.0  # a store only gives back
     shares = system.unit_fuels.to_frame().assign(share=given / (given.sum() or 1.0)).groupby("fuel")["share"].sum()
     if len(largest := shares[shares >= 0.005].nlargest(NAMED_FUELS)):
         yield f"The energy comes from {', '.join(f'{fuel} ({100 * share:.0f} %)' for fuel, share in largest.items())}."

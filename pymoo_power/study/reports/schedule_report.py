@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...system import PowerSystem, ScenarioSchedule, Schedule, physics
 from ...system.display import number
-from ...system.errors import amount
+from ...system.errors import amount, listed
 from ...system.schedules.totals import totals_of
 from ...system.schema import ALWAYS_ON
 from . import page
@@ -45,13 +45,27 @@ def _totals(findings: list[Finding]) -> Iterator[str]:
         more = ["" if each is first else _cost_above(first.schedule, each.schedule) for each in findings]
         cells.insert(1, f"Cost against {first.label}", more)
     cells["Keeps every rule"] = ["yes" if finding.report else "NO" for finding in findings]
-    cells["Proven within"] = ["not proven" if each.gap is None else per_cent_up(each.gap) for each in findings]
+    cells["Proven within"] = ["not proven" if each.gap is None else _proven(each, each.gap) for each in findings]
     yield _table(cells.T, "")
+    if unsure := [each.label for each in findings[1:] if _is_within_gaps(first, each)]:
+        message = f"The difference of {listed(unsure)} from {first.label} is within the proven gaps"
+        yield page.tag("p", f"{message}, so a longer search may change its sign.", "caution")
     if len(findings) > 1:
         energy = pd.concat(
             {finding.label: finding.schedule.by_fuel().query("units > 0")["energy"] for finding in findings}, axis=1
         )
         yield _table(energy.map(_cell), "Energy (MWh)")
+
+
+def _proven(finding: Finding, gap: float) -> str:
+    return per_cent_up(gap) + " (the rest)" * bool(finding.n_kept)
+
+
+def _is_within_gaps(first: Finding, other: Finding) -> bool:
+    dearer = max(first, other, key=lambda finding: finding.schedule.cost)
+    apart = abs(first.schedule.cost - other.schedule.cost)
+    is_comparable = _are_alike(first.schedule.system, other.schedule.system) and not (other.n_kept or dearer.front)
+    return is_comparable and 0.005 < apart < (dearer.gap or 0.0) * abs(dearer.schedule.cost)
 
 
 def _cost_above(first: Schedule, other: Schedule) -> str:
@@ -108,7 +122,7 @@ def _switching(schedule: Schedule) -> pd.DataFrame:
     was_on = physics.on_before(system, on)
 
     def times(marked: np.ndarray) -> str:
-        periods = [period_in_words(system, t) for t in np.flatnonzero(marked).tolist()]
+        periods = [period_in_words(system, t) if t else "the start" for t in np.flatnonzero(marked).tolist()]
         return ", ".join(periods[:MOST_TIMES]) + f" and {len(periods) - MOST_TIMES:,} more" * (
             len(periods) > MOST_TIMES
         )

@@ -64,7 +64,7 @@ class Explanation:
         if self.schedule is None or self.extra_cost is None:
             return f"{opening}, and can't be {other}: {self.rule}."
         money = f"{abs(self.extra_cost):,.2f} {self.schedule.system.money_unit}".strip()
-        verdict = f"cost {money} more" if self.extra_cost > -0.005 else f"save {money}, so the schedule is not the best"
+        verdict = f"cost {money} more" if self.extra_cost > -0.005 else f"save {money}, so it is not the cheapest"
         return "\n".join([f"{opening}. With it {other}, the schedule would {verdict}.", *self._details()])
 
     def _details(self) -> list[str]:
@@ -78,6 +78,8 @@ class Explanation:
         proof = "That is the best that was found, and is not proven."
         if self.least_extra_cost is not None:
             proof = f"No such schedule adds less than {self.least_extra_cost:,.2f}."
+        if self.extra_cost <= -0.005:
+            proof += " The saving may be due to other changes than this unit's."
         return [*lines, f"States could change in periods {self.periods[0]} to {self.periods[1]}. {proof}"]
 
     def _repr_html_(self) -> str:
@@ -110,7 +112,8 @@ def explain(schedule: Schedule, unit: Any, period: Any, time: float) -> Explanat
 def _refuse_unsuited(schedule: Schedule, unit: str) -> None:
     names = schedule.system.units.names
     if unit not in names:
-        raise InputError(f"there is no thermal unit {unit}{suggestion(unit, names) or f'; it has {listed(names)}'}")
+        known = f"; it has {listed(names) or 'none'}"
+        raise InputError(f"there is no thermal unit {unit}{suggestion(unit, names) or known}")
     if schedule.system.has_scenarios:
         raise InputError("explain takes one outcome; take one, as in schedule.scenarios[name].explain(...)")
     if not (report := audit(schedule.system, schedule)):
@@ -187,16 +190,16 @@ def _with_other_state(asked: Explanation, schedule: Schedule, free: range, secon
 def _with_twins_in_place(other: Schedule, schedule: Schedule, asked: int) -> Schedule:
     """Swap back any two like units that have merely traded places with each other."""
     system, was_on = schedule.system, schedule.thermal_on
-    changed = [i for i in np.flatnonzero((other.thermal_on != was_on).any(axis=0)) if i != asked]
+    changed = [i for i in np.flatnonzero((other.thermal_on != was_on).any(axis=0)).tolist() if i != asked]
     for pair in map(list, combinations(changed, 2)):
         on, power, swapped = other.on.to_numpy(copy=True), other.power.to_numpy(copy=True), pair[::-1]
         is_nearer = np.sum(on[:, swapped] != was_on[:, pair]) < np.sum(on[:, pair] != was_on[:, pair])
         if not is_nearer or np.ptp(system.units.p_max[pair]):
             continue
         on[:, pair], power[:, pair] = on[:, swapped], power[:, swapped]
-        arguments = {"problem": other.problem, "programme": other.programme, "terms": other.terms}
-        decisions = vars(Decisions.of(other)) | {"on": on, "power": power, "reserves_held": CHEAPEST}
-        twin = Schedule(system, **decisions | arguments)
+        arguments: dict[str, Any] = {"problem": other.problem, "programme": other.programme, "terms": other.terms}
+        arguments |= {**vars(Decisions.of(other)), "on": on, "power": power, "reserves_held": CHEAPEST}
+        twin = Schedule(system, **arguments)
         if twin.cost <= other.cost + 1e-9 * abs(other.cost) and audit(system, twin):
             other = twin
     return other

@@ -14,6 +14,7 @@ from ...algorithms.registry import as_algorithm
 from ...system import InfeasibleError, InputError, PowerSystem, Schedule
 from ...system.errors import listed
 from ...system.horizons.cut_terms import term_within
+from ...system.horizons.news import with_past_of
 from ...system.horizons.rolling_window import window_after
 from ...system.horizons.trips import with_trips
 from ...system.schedules.decisions import Decisions
@@ -40,12 +41,12 @@ def replan(
     """Keep a plan up to some time, and find the best schedule for the rest of its horizon.
 
     The rest starts from the plan's state, and gets what the plan has left of caps and water. The plan's own linear
-    costs, such as a carbon price, go on counting unless you pass `costs`.
+    costs, such as a carbon price, go on counting unless you pass `costs`. So does a result's objective.
 
     Args:
         plan: A `Schedule`, or the result of `solve` that holds it.
         system: The whole horizon as it is now known, if that has changed. It has the plan's periods and units, and
-            may have further renewables and trades.
+            may have further renewables and trades. What it says by period counts only from `at` on.
         at: The first period to plan anew: its number, or a time within it.
         trips: Thermal units that are out from then on. They stop at once, whatever their minimum times, ramps or
             must_run say. So does any unit that `system` has out at that time.
@@ -55,7 +56,7 @@ def replan(
 
     Returns:
         The result for the rest, whose periods count from 1. Its cost includes that of the changes. Its `whole` has
-        the whole horizon.
+        all the plan's periods.
 
     Examples:
         >>> units = {"name": ["Coal", "Gas"], "p_min": [50, 10], "p_max": 100, "cost_linear": [20, 50], "min_up": 3}
@@ -63,12 +64,15 @@ def replan(
         >>> replan(Schedule(system, [[90, 0]] * 3), at=2, trips=["Coal"], evals=20).cost
         9000.0
     """
+    if isinstance(plan, Solution) and "objectives" not in options:
+        options |= _objectives_of(plan)
     plan = getattr(plan, "schedule", plan)
     if not isinstance(plan, Schedule):
         raise InputError(f"replan takes a Schedule first, not a {type(plan).__name__}")
     system = plan.system if system is None else system
     _refuse_unsuited(plan, system, change_price)
     n_done = one_period(system.times, system.periods.hours, at) - 1
+    system = with_past_of(plan.system, system, n_done)
     decisions = Decisions.of(_moved_to(system, plan))
 
     done = decisions[:n_done].schedule(window_after(system, None, n_done)) if n_done else None
@@ -85,13 +89,23 @@ def replan(
     try:
         found = solve(rest, algorithm, **options)
     except InfeasibleError as error:
+        tripped = [f"{listed(trips)} tripped, and stays off"] if trips else []
         place = f"in the rest from period {n_done + 1} on, which counts its periods from 1:"
-        raise type(error)([place, *error.faults]) from None
+        raise type(error)([place, *error.faults, *tripped]) from None
 
     carried_out = Decisions.joined([decisions[:n_done], Decisions.of(found.schedule)])
-    tripped = system.with_outages([{"name": unit, "start": n_done + 1} for unit in trips])
+    with_trips_out = system.with_outages([{"name": unit, "start": n_done + 1} for unit in trips])
     kept_costs = [term for term in plan.terms if isinstance(term, Cost) and term.name != CHANGES]
-    return replace(found, whole=carried_out.schedule(tripped, problem=found.schedule.problem, terms=kept_costs))
+    return replace(found, whole=carried_out.schedule(with_trips_out, problem=found.schedule.problem, terms=kept_costs))
+
+
+def _objectives_of(plan: Solution) -> dict[str, Any]:
+    """The option that keeps a result's one objective. Warns if the new plan will be for least cost instead."""
+    if plan.objectives in (("cost",), ("emission",)):
+        return {"objectives": plan.objectives}
+    message = f"the plan was made for {' and '.join(plan.objectives)}, but the new one is for least cost"
+    warnings.warn(f"{message}; pass objectives, or a carbon price among the costs", stacklevel=3)
+    return {}
 
 
 def _refuse_unsuited(plan: Schedule, system: Any, change_price: Any) -> None:

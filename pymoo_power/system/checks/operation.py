@@ -51,7 +51,11 @@ def _store_values(cells: Callable[[str], np.ndarray], faults: Callable[..., Iter
         message = f"{low} {{least}} {measure} is above {high} {{most}} {measure}"
         yield from faults(cells(low) > cells(high), low, message, least=cells(low), most=cells(high))
     yield from faults(cells("standing_loss") == 1, "standing_loss", "1 would empty the store at once")
-    yield from faults(cells("cost_linear") < 0, "cost_linear", "{value} is negative", value=cells("cost_linear"))
+    costs = {column: np.nan_to_num(cells(column)) for column in ("cost_linear", "charge_cost")}
+    pays_to_cycle = sum(costs.values()) < 0
+    for column, cost in costs.items():
+        message = "{value} is negative, by more than the store's other cost makes up for"
+        yield from faults(pays_to_cycle & (cost < 0), column, message, value=cost)
 
 
 def _trades(tables: Tables) -> Iterator[Fault]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import schema
-from ..errors import Fault, listed, suggestion
+from ..errors import Fault, FaultKind, listed, suggestion
 from ..references import Tables, unit_names
 from ..scenarios.series import KEYS, forecast_of, kinds_of_series
 from ..tables import column_of, row_faults
@@ -45,7 +45,9 @@ def _periods(table: pd.DataFrame, n_periods: int) -> Iterator[Fault]:
     yield from row_faults("scenarios", table, ~periods.isin(expected) & periods.notna(), "period", stray)
     for name, own in periods.groupby(table["scenario"], sort=False):
         if name and (missing := np.setdiff1d(expected, own)).size:
-            yield Fault(f"the scenario {name} lacks period {listed(map(str, missing))}", "scenarios")
+            yield Fault(
+                f"the scenario {name} lacks period {listed(map(str, missing))}", "scenarios", kind=FaultKind.PERIODS
+            )
 
 
 def _probabilities(table: pd.DataFrame) -> Iterator[Fault]:
@@ -92,6 +94,19 @@ def _demand(tables: Tables, buses: list[str]) -> Iterator[Fault]:
         wrong = table["period"].isin(without_load) & (table["demand"] > 0)
         message = "period {period} has no load by bus to scale; give the buses' loads"
         yield from row_faults("scenarios", table, wrong, "demand", message)
+
+
+def warn_of_lifted_outages(tables: Tables) -> None:
+    """Warn of thermal units whose column in the scenarios takes the place of an outage."""
+    table = tables["scenarios"]
+    units = [
+        name
+        for name in kinds_of_series(tables)["thermal unit"]
+        if name in table and name in tables.get("availability", ())
+    ]
+    if lifted := [name for name in units if table[name][forecast_of(tables, name)[table["period"] - 1] == 0].any()]:
+        message = f"the case has {listed(lifted)} out in periods in which a scenario makes it available"
+        warnings.warn(f"scenarios: {message}; the scenario holds", stacklevel=3)
 
 
 def warn_of_shares(tables: Tables) -> None:

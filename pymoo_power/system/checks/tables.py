@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import schema
-from ..errors import Fault, amount, listed
+from ..errors import Fault, FaultKind, amount, listed
 from ..reading.measures import LONG_ENOUGH
 from ..references import BY_PERIOD_AND_UNIT, NAMED, OWNERS, Tables, names_in, owners_cells, unit_names
 from ..tables import column_of, period_faults, row_faults, unknown_names
@@ -210,7 +210,7 @@ def _renewables(tables: Tables) -> Iterator[Fault]:
     yield from faults(~inside, "period", f"period {{period}} is not one of 1 to {n_periods}")
     counts = table[inside].groupby("unit")["period"].nunique()
     for unit, count in counts[counts < n_periods].items():
-        yield Fault(f"has {count} of the {n_periods} periods", "renewables", unit=str(unit))
+        yield Fault(f"has {count} of the {n_periods} periods", "renewables", unit=str(unit), kind=FaultKind.PERIODS)
 
 
 def _losses(tables: Tables) -> Iterator[Fault]:

@@ -17,7 +17,10 @@ def with_trips(system: PowerSystem, trips: Sequence[str]) -> PowerSystem:
     """Put these thermal units out for the whole horizon. They, and any that are out in period 1, have just stopped."""
     names = system.units.names
     if unknown := [name for name in trips if name not in names]:
-        raise InputError(f"trips: there is no thermal unit {name}{suggestion(str(name), names)}" for name in unknown)
+        advice = "; take anything else out with system.with_outages, and pass that system"
+        raise InputError(
+            f"trips: there is no thermal unit {name}{suggestion(str(name), names) or advice}" for name in unknown
+        )
     out = system.by_period.out | np.isin(names, list(trips))
     if not out[0].any():
         return system

@@ -18,6 +18,10 @@ CLOCK = re.compile(
 )
 TIME_OF_DAY = r"\d\d?(?::\d\d){0,2}(?: ?[ap]m)?"
 SPAN = re.compile(rf"(?P<date>.*\d[ ,t]+(?=\d\d?:))?(?P<start>{TIME_OF_DAY}) ?(?:-|to) ?(?P<end>{TIME_OF_DAY})(?: ?h)?")
+ISO_HOUR = re.compile(r"^(\d{4}-\d\d-\d\dt\d\d)(?=$|z$|[-+]\d\d(?::?\d\d)?$)")
+SUMMER_TIME = re.compile(r"(?<=:\d\d)(?: dst| ?\((?:[cew]es?t|utc)\))")  # the order of the rows tells it too
+DATED_SPAN = re.compile(r"(.{8,})[ t](\d\d?(?::\d\d){1,2}) (?:-|to) .{8,}[ t](\d\d?(?::\d\d){1,2})")
+WEST_OF_GREENWICH = re.compile(r"\d(?:t\d\d:\d\d|[ t]\d\d?:\d\d:\d\d)-\d\d(?::?\d\d)?$")  # an offset, not a span's end
 WHOLE_HOUR = re.compile(r"(\d\d?) ?([ap]m)?")
 DATE_FORMATS = (
     *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
@@ -44,7 +48,7 @@ def date_and_time(label: Cell, date: Cell, step: float = 1.0) -> tuple[str, floa
         return as_text(date).lower().removesuffix(" 00:00:00"), round(count * step * 3600)
     if SERIAL_DAYS[0] < count < SERIAL_DAYS[1]:
         return str(int(count)), round(count % 1 * 1440) * 60.0
-    if span := SPAN.fullmatch(text):
+    if span := _span_in(text):
         text = (span["date"] or "") + _clock(span["start"])
     elif text.endswith(("am", "pm")):
         text = _clock(text)
@@ -54,6 +58,13 @@ def date_and_time(label: Cell, date: Cell, step: float = 1.0) -> tuple[str, floa
     hour = int(match["h"]) % 12 + 12 * (match["half"] == "pm") if match["half"] else int(match["h"])
     seconds = (hour * 60 + int(match["m"]) - (utc_offset(match) or 0)) * 60.0 + round(float(match["s"] or 0))
     return match["date"] or as_text(date).lower().removesuffix(" 00:00:00"), seconds
+
+
+def comparable_time(label: Cell) -> tuple[str, float]:
+    """As `date_and_time`, but equal for equal moments: 24:00 is the next day's 00:00, and UTC offsets count."""
+    date, seconds = date_and_time(label, "")
+    starts = set(day_starts(date).values())
+    return ("dated", starts.pop() + seconds) if len(starts) == 1 else (date, seconds)
 
 
 @lru_cache(maxsize=1024)
@@ -71,7 +82,7 @@ def day_starts(date: str) -> dict[str, float]:
 
 
 def span_hours(label: Cell) -> float:
-    span = SPAN.fullmatch(plain(label))
+    span = _span_in(plain(label))
     if not span:
         return np.nan
     start, end = (date_and_time(_clock(span[side]), "")[1] for side in ("start", "end"))
@@ -79,7 +90,15 @@ def span_hours(label: Cell) -> float:
 
 
 def plain(label: Cell) -> str:
-    return as_text(label)[:100].translate(PLAIN).lower()
+    """In lower case, with minutes after an ISO hour, and without a mark of summer time or a span's second date."""
+    text = as_text(label)[:100].translate(PLAIN).lower()
+    text = ISO_HOUR.sub(r"\1:00", SUMMER_TIME.sub("", text))
+    span = DATED_SPAN.fullmatch(text)
+    return span.expand(r"\1 \2 to \3") if span else text
+
+
+def _span_in(text: str) -> re.Match[str] | None:
+    return None if WEST_OF_GREENWICH.search(text) else SPAN.fullmatch(text)
 
 
 def _clock(text: str) -> str:

@@ -14,6 +14,7 @@ LARGE = 10.0  # MW beside which a column of numbers up to 1 is more likely to ho
 MAYBE_SHARES = {
     "thermal": ("p_max", ("p_min", "p_initial", "ramp_up", "ramp_down", "ramp_startup", "ramp_shutdown")),
     "hydro": ("p_max", ("p_min",)),
+    "storage": ("energy_max", ("energy_min", "level_initial", "level_final")),
     "demand": ("demand", ("reserve",)),
 }
 
@@ -22,7 +23,7 @@ def doubts(name: str, table: pd.DataFrame, stated: Collection[str]) -> Iterator[
     """`stated` are the columns whose unit of measure is given, which settles the matter."""
     found = [*_shares(name, table), *(_flags(table) if name == "thermal" else ())]
     yield from (doubt for doubt in found if doubt.column not in stated)
-    yield from _unlikely_factors(name, table)
+    yield from (doubt for doubt in _unlikely_factors(name, table) if name != "fuel_price" or doubt.column not in stated)
     if name in ("thermal", "hydro") and _ends_in_total(table):
         message = "is read as a unit, but may be a total, since its limits are the sums of those above it"
         yield Fault(f"{message}; if so, remove it, or list it under leave_out in case.toml", name, len(table))
@@ -33,10 +34,11 @@ def _shares(name: str, table: pd.DataFrame) -> Iterator[Fault]:
     if not np.any(column_of(table, whole, 0) > LARGE):
         return
     what = "capacity" if whole == "p_max" else whole
+    measure = "MWh" if name == "storage" else "MW"
     for column in columns:
         if 0 < column_of(table, column, 0).max() <= 1:
-            message = f"is read as MW, but has no value above 1 and may hold shares of {what}"
-            yield Fault(f"{message}. {_advice(column, 'p.u.', 'MW')}", name, column=column)
+            message = f"is read as {measure}, but has no value above 1 and may hold shares of {what}"
+            yield Fault(f"{message}. {_advice(column, 'p.u.', measure)}", name, column=column)
 
 
 def _unlikely_factors(name: str, table: pd.DataFrame) -> Iterator[Fault]:

@@ -127,7 +127,7 @@ def conversion(column: str, measure: str) -> Conversion:
     if column == "load_share":  # only the proportions count
         return Conversion()
     if column == "fuel_price" and (stated is None or stated.counts != "share"):
-        advice = "divide it by the price behind the unit's costs, or give cost_linear in unit_periods"
+        advice = "for prices, name the one behind the unit's costs as base_price under [fuel_price] in case.toml"
         raise ValueError(f"is in {measure}, but must be a factor on the unit's fuel cost; {advice}")
     if wanted is None or stated is None:
         if OTHER_SCALE.search(measure):

@@ -28,10 +28,13 @@ from .clock import (
 )
 from .measures import Duration, hours_in
 from .numerals import Cell
+from .zones import SAY_ZONE, zone_word_in
 
 UNEVEN = "add what is missing, or give each period's length in a column hours"
+DAYLIGHT_SAVING = f". If daylight saving begins here, {SAY_ZONE}. If not"
+NIGHT_ENDS = 4  # the hour before which clocks are changed
 STEPS_IN_A_DAY = (24, 48, 96, 144, 288)  # from hours down to five minutes
-CLOCK_WORDS = re.compile(r"utc|gmt|ce?s?t|local|[ymdhs:/. -]+|#|no\.?")  # they say nothing of the step
+CLOCK_WORDS = re.compile(r"[ymdhs:/. -]+|#|no\.?")  # they say nothing of the step
 
 
 class PeriodError(ValueError):
@@ -99,9 +102,19 @@ def timeline(
     except PeriodError as error:
         raise PeriodError({int(first_use[i]): message for i, message in error.problems.items()}) from None
     uneven = {int(first_use[i]): message for i, message in line.uneven.items()}
+    if row_each and line.times is not None:
+        _refuse_clock_changes(line.times[line.numbers[index].astype(int) - 1])
     spans = None if line.spans is None else line.spans[index]
     by_label = dict(zip(position, line.numbers, strict=True))
     return replace(line, numbers=line.numbers[index], uneven=uneven, spans=spans, by_label=by_label)
+
+
+def _refuse_clock_changes(times: pd.DatetimeIndex) -> None:
+    """Refuse local times that repeat an hour of the night, as when daylight saving ends. `times` has each row's."""
+    twice = np.flatnonzero(times.duplicated() & (times.hour < NIGHT_ENDS))
+    if times.tz is None and len(twice) and times[twice].nunique() == times.duplicated().sum():
+        when = f"{times[twice[0]]:%Y-%m-%d %H:%M}"
+        raise PeriodError({int(twice[0]): f"{when} is listed twice; if daylight saving ends then, {SAY_ZONE}"})
 
 
 def among(demand: Timeline | None, labels: Sequence[Cell], dates: Sequence[Cell] | None = None, **how: Any) -> Timeline:
@@ -140,6 +153,24 @@ def are_times(cells: Sequence[Cell]) -> bool:
     return all(np.isfinite(time) and (not date or day_starts(date)) for date, time in parts)
 
 
+def has_dates(cells: Sequence[Cell]) -> bool:
+    """Whether the first of these times has a date."""
+    return bool(cells) and not count_of(cells[0]) < SERIAL_DAYS[0] and bool(day_starts(date_and_time(cells[0], "")[0]))
+
+
+def has_clocks(cells: Sequence[Cell]) -> bool:
+    """Whether any of these times is not at midnight, or has no date."""
+    return not has_dates(cells) or any(date_and_time(cell, "")[1] for cell in cells)
+
+
+def are_evenly_spaced(cells: Sequence[Cell]) -> bool:
+    """Whether these times could be those of periods, apart from a change of the clocks or two."""
+    with suppress(PeriodError):
+        line = timeline(cells)
+        return line.numbers.max() > 1 and len(line.uneven) <= len(cells) // 20
+    return False
+
+
 def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline | None, any_start: bool) -> Timeline:
     counts = np.array([count_of(label) for label, _ in labels])
     counted, stated = np.isfinite(counts), hours_in(measure)
@@ -150,7 +181,7 @@ def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline |
         raise PeriodError({i: _no_period(labels[i][0]) for i in map(int, np.flatnonzero(~counted))})
     else:
         line = _counted(counts, stated, like, any_start)
-    if measure and not stated and not CLOCK_WORDS.fullmatch(measure):
+    if measure and not stated and not (CLOCK_WORDS.fullmatch(measure) or zone_word_in(measure)):
         return replace(line, remark=f"({measure}) is not understood, and has no effect")
     if stated and stated.is_step and line.hours is not None and not np.isclose(line.hours, stated.hours):
         raise PeriodError({0: f"the times are {amount(line.hours)} h apart, but the header says {measure}"})
@@ -256,7 +287,9 @@ def _timestamps(moments: np.ndarray, labels: list[tuple[Cell, Cell]]) -> pd.Date
     times = pd.DatetimeIndex(np.datetime64(SERIAL_ZERO, "s") + seconds, name="time")
     if times[0].year <= NO_YEAR + 6:
         return None
-    offsets = {utc_offset(CLOCK.fullmatch(plain(label))) for label, _ in labels}
+    offsets = {
+        utc_offset(CLOCK.fullmatch(plain(label))) if np.isnan(span_hours(label)) else None for label, _ in labels
+    }
     if offsets == {None}:
         return times
     minutes = offsets.pop() if len(offsets) == 1 else 0
@@ -277,6 +310,7 @@ def _spanned(moments: np.ndarray, spans: np.ndarray) -> Timeline:
     for k in np.flatnonzero(np.abs(gaps) > 1e-6):
         side = "after" if gaps[k] > 0 else "before"
         uneven[int(order[k + 1])] = f"begins {amount(abs(gaps[k]))} h {side} the end of the period before"
+        uneven[int(order[k + 1])] += DAYLIGHT_SAVING * bool(np.isclose(gaps[k], 1))
     return Timeline(line.numbers, float(spans[0]) if np.ptp(spans) == 0 else None, uneven, spans=spans)
 
 
@@ -289,4 +323,6 @@ def _ranked(moments: np.ndarray) -> Timeline:
     usual = lengths[uses.argmax()]
     message = "comes {} h after the period before, where the usual step is {} h"
     odd = {int(first[k + 1]): message.format(amount(steps[k]), amount(usual)) for k in np.flatnonzero(steps != usual)}
+    for k in np.flatnonzero(np.isclose(steps - usual, 1) & (ordered[1:] % DAY <= NIGHT_ENDS * 3600)):
+        odd[int(first[k + 1])] += DAYLIGHT_SAVING
     return Timeline(rank + 1.0, None, odd)

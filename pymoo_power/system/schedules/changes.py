@@ -23,7 +23,8 @@ def changes_between(before: ScheduleView, after: ScheduleView) -> pd.DataFrame:
     other = after.cost - before.cost - changes["cost"].sum()
     if abs(other) > ROUNDING * (abs(after.cost) + abs(before.cost)):
         changes.loc[OTHER_COSTS] = np.where(changes.columns == "cost", other, 0.0)
-    return changes if hasattr(before, "scenarios") or hasattr(after, "scenarios") else changes.astype({"starts": int})
+    are_expected = before.system.scenario_set.names or after.system.scenario_set.names
+    return changes if are_expected else changes.astype({"starts": int})
 
 
 def totals_by_fuel(schedule: ScheduleView) -> pd.DataFrame:

@@ -1,0 +1,88 @@
+"""Tell prices from factors in the table fuel_price, and turn prices into factors."""
+
+import numpy as np
+import pandas as pd
+
+from ..system import InputError, schema
+from ..system.reading.vocabulary import folded, split_measure
+from ..system.tables import column_of
+from .tables.arithmetic import parse, quoted
+from .tables.case_table import CaseTable
+from .tables.evaluation import evaluate
+from .tables.fuel_costs import FUEL_PRICE
+
+UNLIKELY_FACTOR = 1.5  # if no value is below it
+
+
+def ask_if_prices(table: CaseTable, frame: pd.DataFrame, thermal: CaseTable) -> None:
+    """Refuse values that lie nearer to the units' own fuel prices than to 1, and remark on any that are all high."""
+    values = frame.drop(columns="period", errors="ignore").median()
+    own = [header for header in thermal.sheet.headers if FUEL_PRICE.fullmatch(folded(header))]
+    base = quoted(own[0]) if own else "the price behind the units' costs"
+    advice = f'Under [fuel_price] in case.toml, write base_price = "{base}" for prices, or base_price = 1 for factors'
+    if len(own) == 1:
+        prices = pd.Series(thermal.headers.formulas.numbers(own[0]), thermal.text("name")).groupby(level=0).first()
+        if ((values - prices).abs() < (values - 1).abs()).any():
+            table.sheet.report(f"may hold prices in place of {own[0]}, and not factors on it. {advice}")
+    elif values.min() > UNLIKELY_FACTOR:
+        table.sheet.remark(f"is read as factors on the units' fuel costs, but may hold prices. {advice}")
+
+
+def as_factors(
+    base: str, table: CaseTable, thermal: CaseTable, frames: dict[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """Divide the prices by `base`, a formula on the thermal units. Returns the tables that change.
+
+    A factor acts on a unit's whole cost. So any part of that which is not fuel is divided by it beforehand.
+    """
+    names, prices, formulas = thermal.text("name"), frames["fuel_price"], thermal.headers.formulas
+    units = [unit for unit in prices if unit in names]
+    places = [names.index(unit) for unit in units]
+    try:
+        place = formulas.column(base, "base_price")[0]
+        base_price = formulas.numbers(thermal.sheet.headers[place])[places]
+    except ValueError as error:
+        raise InputError(thermal.sheet.fault(f"base_price = {base[:80]} {error}")) from None
+    if not np.all(base_price > 0):
+        raise InputError(thermal.sheet.fault(f"base_price = {base[:80]} must be above 0 for each unit with prices"))
+    factors = prices[units] / base_price
+    changed = {"fuel_price": prices.assign(**factors.to_dict("series"))}
+
+    by_period = {}
+    for column, share in _shares_without_fuel(thermal, place).items():
+        own = column_of(frames["thermal"], column, 0.0)[places]
+        by_period[column] = own * (1 - share[places] + share[places] / factors)
+    if not by_period:
+        return changed
+    if "unit_periods" in frames or by_period.keys() - {"cost_const", "cost_linear"} or (factors <= 0).any(axis=None):
+        advice = "give each period's cost_linear in the table unit_periods"
+        raise InputError(table.sheet.fault(f"can't change the fuel's part of these costs alone; {advice}"))
+    periods = pd.Index(prices.get("period", range(1, len(prices) + 1)), name="period")
+    stacked = {
+        column: costs.set_axis(periods).rename_axis(columns="unit").stack() for column, costs in by_period.items()
+    }
+    return changed | {"unit_periods": pd.DataFrame(stacked).reset_index()}
+
+
+def _shares_without_fuel(thermal: CaseTable, price: int) -> dict[str, np.ndarray]:
+    """For each cost that a formula gives, the share that would be left if the column `price` were 0, if any is."""
+    sheet, formulas, shares = thermal.sheet, thermal.headers.formulas, {}
+    given = {
+        split_measure(key)[0]: text for key, text in {**thermal.headers.implied, **thermal.source.formulas}.items()
+    }
+    trees = {
+        column: parse(given[column])
+        for column in schema.COST_COLUMNS
+        if column in given and given[column] not in sheet.headers
+    }
+    whole, prices = {column: evaluate(tree, formulas) for column, tree in trees.items()}, sheet.columns[price]
+    sheet.columns[price] = [0.0] * len(prices)
+    for column, tree in trees.items():
+        shares[column] = np.nan_to_num(evaluate(tree, formulas) / np.where(whole[column] == 0, np.inf, whole[column]))
+    sheet.columns[price] = prices
+    if not any((share != 1).any() for share in shares.values()):
+        return {}  # no formula uses the price, so all the cost is taken to be fuel
+    shares |= {
+        column: np.ones(len(prices)) for column in schema.COST_COLUMNS if column in thermal.at and column not in trees
+    }
+    return {column: share for column, share in shares.items() if share.any()}
