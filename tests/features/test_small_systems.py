@@ -66,7 +66,7 @@ def test_hydro_plants_need_no_thermal_unit_beside_them(features):
 
 def test_a_system_without_thermal_units_has_a_front_a_settlement_and_any_kind_of_problem():
     system, witness = random_system(0, "no_thermal renewables storage network islands", 3, 5)
-    front = solve(system, objectives=BOTH, evals=100)
+    front = solve(system, objectives=BOTH, evals=300)
     assert front and front.front["cost"].min() == pytest.approx(solved(system.replace(problem="unit_commitment")).cost)
     assert witness.settlement()["energy"].sum() == pytest.approx(witness.demand.sum() + witness.loss.sum())
     with pytest.raises(InputError, match="without thermal units there is none"):

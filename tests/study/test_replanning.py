@@ -80,7 +80,7 @@ def test_what_was_done_and_the_new_rest_are_one_feasible_schedule(features):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"at": 5}, "at must be one of the periods 1 to 4, not 5"),
+        ({"at": 5}, "there is no period 5; it must be one of the periods 1 to 4"),
         ({"at": 2, "trips": ["coal"]}, "no thermal unit coal; did you mean Coal"),
         ({"at": 2, "change_price": -1}, "change_price is a number from 0"),
         ({"at": 2, "system": SYSTEM.window(2, 4)}, "all 4 periods of the plan, not 3"),

@@ -149,7 +149,7 @@ def test_a_river_that_cannot_be_is_explained(columns, expected):
 
 def test_faults_come_all_at_once_and_survive_pickling():
     with pytest.raises(InputError) as caught:
-        system(demand=[-1, 5], p_min=[200, 90])
+        system(demand=[np.inf, 5], p_min=[200, 90])
     places = {(fault.table, fault.row, fault.unit) for fault in caught.value.faults}
     assert places == {("demand", 1, None), ("thermal", 1, "A"), ("thermal", 2, "B")}
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
