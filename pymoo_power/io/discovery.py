@@ -10,9 +10,10 @@ from ..system.reading.numerals import Cell, is_number
 from ..system.reading.vocabulary import DESCRIPTIVE, caseless, folded, split_measure
 from ..system.tables import as_text
 from .shelf import Shelf
-from .tables.case_table import CaseTable, upright
+from .tables.case_table import CaseTable
 from .tables.formulas import headers_in
 from .tables.grid import CellGrid
+from .tables.layout import upright
 from .tables.meanings import Meanings
 from .tables.names import Names
 from .tables.reading import Reading

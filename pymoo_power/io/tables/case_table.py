@@ -24,7 +24,7 @@ from .formulas import Formulas, headers_in, picked_rows
 from .grid import CellGrid, IsRecord, Knows
 from .headers import SAY_COLUMNS, Headers
 from .joins import join, join_by_time, looked_up
-from .limits import HEADER_ROWS
+from .layout import labelled_loss_matrix, upright
 from .names import Names
 from .reading import Reading
 from .rows import leave_out_named, leave_out_totals, report_empty_rows, warn_of_consumers
@@ -223,7 +223,7 @@ class CaseTable:
         if not grid.rows:
             raise InputError(Fault("is empty", grid.label))
         if self.table == "losses" and grid.rows[0][1] != ["unit", *self.names.all]:
-            grid = self._labelled(grid)
+            grid = labelled_loss_matrix(grid, self.names)
         grid = grid.with_records(self.is_record)
         may_turn = not self.spec.wide and not self._is_whole_header(grid.rows[grid.header(self.knows)[0]][1])
         grid, at, count = upright(grid, self.knows, may_turn)
@@ -381,42 +381,3 @@ class CaseTable:
         for i, message in line.uneven.items():
             sheet.report(f"{message}; {UNEVEN}", i, j)
         return {"period": line.numbers} | ({} if line.lengths is None else {"hours": line.lengths})
-
-    def _labelled(self, grid: CellGrid) -> CellGrid:
-        """A loss matrix without labels on one side or both is in the order of the other side, or of the units."""
-        names: list[Cell] = [*self.names.all]
-        start = next((i for i, (_, cells) in enumerate(grid.rows) if sum(c != "" for c in cells) >= len(names)), 0)
-        rows = [(number, [cell for cell in cells if cell != ""]) for number, cells in grid.rows[start:]]
-        headed = len(rows[0][1]) == len(names) and len(set(filter(None, map(self.names.find, rows[0][1])))) == len(
-            names
-        )
-        order, body = (rows[0][1], rows[1:]) if headed else (names, rows)
-        matrix = [cells for _, cells in body[: len(names)]]
-        if len(matrix) < len(names) or len(names) < 2 or len(body) > len(names) + 2:
-            return grid
-        if all(len(cells) == len(names) and all(map(is_number, cells)) for cells in matrix):
-            single = len(body) == len(names) + 1 and len(body[-1][1]) == 1
-            labels = [*order, *(["b00"] if single else ["b0", "b00"])]
-            body = [(n, [label] * is_number(c[0]) + c) for (n, c), label in zip(body, labels, strict=False)]
-            return replace(grid, rows=[(0, ["unit", *order]), *body])
-        if not headed and all(len(cells) == len(names) + 1 and is_number(cells[-1]) for cells in matrix):
-            labels = [cells[0] for cells in matrix]
-            if all(map(self.names.find, labels)):
-                return replace(grid, rows=[(0, ["unit", *labels]), *body])
-        if headed and all(len(cells) == len(names) + 1 for cells in matrix):
-            return replace(grid, rows=[(rows[0][0], ["unit", *order]), *body])
-        return grid
-
-
-def upright(grid: CellGrid, knows: Knows, may_turn: bool = True) -> tuple[CellGrid, int, int]:
-    """The grid with its header in a row, that row, and how many of its cells are known. It may run down instead."""
-    at, count = grid.header(knows)
-    down = [bool(knows(cell)) for cell in grid.first_cells()[:HEADER_ROWS]]
-    if not may_turn or sum(down) <= max(count, 1):
-        return grid, at, count
-    first = down.index(True)
-    while sum(cell != "" for cell in grid.rows[first][1]) < 2 and first < len(down) - 1:
-        first += 1
-    above = first and len(grid.rows[first - 1][1]) == len(grid.rows[first][1]) and grid.rows[first - 1][1][-1]
-    turned = grid.turn(first - bool(above))
-    return turned, *turned.header(knows)

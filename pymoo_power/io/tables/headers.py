@@ -6,14 +6,10 @@ import numpy as np
 
 from ...system import InputError, schema
 from ...system.errors import listed
-from ...system.reading.clock import count_of
 from ...system.reading.measures import PER_MW_OF, RATES, is_power_or_energy
 from ...system.reading.numerals import is_blank, is_number, numeral
-from ...system.reading.periods import are_evenly_spaced, are_times, has_clocks, has_dates
 from ...system.reading.vocabulary import FUEL_WORDS, LETTERS, RAMP_WORDS, folded, likely_meant, split_measure
-from ...system.reading.zones import FIXED_ZONE, zone_word_in
 from .arithmetic import quoted
-from .dates import hours_across, join_time_columns
 from .formulas import Formulas
 from .fuel_costs import Implied, implied_costs
 from .fuel_emission import implied_emission
@@ -23,6 +19,7 @@ from .reading import Reading
 from .rows import totals_among
 from .sheet import Sheet
 from .source import Source
+from .time_columns import find_times, unstack_hours
 
 COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMNS}
 SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
@@ -44,15 +41,15 @@ class Headers(Meanings):
         self.left_out: list[str] = []  # headers
         self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
         self.guessed: set[str] = set()  # columns of a refused table that are in `at` only to have their cells checked
-        self._doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
+        self.doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
         self._ignored_until_named: list[tuple[int, str]] = []
-        self._defined = {split_measure(key)[0] for key in source.formulas}
+        self.defined = {split_measure(key)[0] for key in source.formulas}  # columns that a formula gives
 
     def recognise(self, sheet: Sheet, used: list[int]) -> None:
         """The first step, on all rows: what the headers say. `used` are the columns that a join has used."""
         self.sheet = sheet
-        if self.table == "demand" and not self._defined & {"demand", "period"}:
-            self._unstack_hours()
+        if self.table == "demand" and not self.defined & {"demand", "period"}:
+            unstack_hours(self)
         self.formulas = Formulas(sheet, self.at)
         self.formulas.used.update(used)
         for j, header in enumerate(sheet.headers):
@@ -67,21 +64,21 @@ class Headers(Meanings):
             elif column == IGNORE:
                 self.left_out.append(header)
             elif column in self.at:
-                self._doubles.append((j, column))
+                self.doubles.append((j, column))
             else:
                 self.at[column], self.measures[column] = j, measure
         if self.key == "period":
-            self._find_times()
+            find_times(self)
         self._take_first_column()
         self.time_places = [self.at[column] for column in ("period", "date") if column in self.at]
 
     def derive(self, skipped: Collection[str] = ()) -> None:
         """The second step, on the rows that count: the user's formulas, and then what is plain without any."""
         self.formulas.check_size(self.source.formulas.values())
-        superseded = {column: j for column, j in self.at.items() if column in self._defined}
+        superseded = {column: j for column, j in self.at.items() if column in self.defined}
         for key, formula in self.source.formulas.items():
             if split_measure(key)[0] not in ("period", "date", *skipped):
-                self._define(key, formula)
+                self.define(key, formula)
         self.left_out += [self.sheet.headers[j] for j in superseded.values() if j not in self.formulas.used]
         self._report_doubles()
         self._warn_of_ignored()
@@ -105,7 +102,7 @@ class Headers(Meanings):
         sheet = self.sheet
         unknown = [j for j in self.unknown if sheet.headers[j] not in taken and j not in self.formulas.used]
         for name, j in list(self.renewables.items()):
-            if sheet.headers[j] in taken and name not in self._defined:
+            if sheet.headers[j] in taken and name not in self.defined:
                 del self.renewables[name]
         if self.spec.wide and not self.source.ignores_others:
             for j in [j for j in unknown if sheet.headers[j] and any(map(is_number, sheet.columns[j]))]:
@@ -130,7 +127,7 @@ class Headers(Meanings):
     def _is_flag_in_disguise(self, column: str, j: int) -> bool:
         """Whether a header of two letters that may mean a ramp, such as DR, stands above nothing but 0 and 1."""
         header, cells = self.sheet.headers[j], {numeral(cell).point for cell in self.sheet.columns[j]}
-        is_short = column in RATES and len(header) <= 2 and not self.is_mapped(header) and column not in self._defined
+        is_short = column in RATES and len(header) <= 2 and not self.is_mapped(header) and column not in self.defined
         if not (is_short and 0 in cells and cells <= {0, 1}):
             return False
         advice = f'If it is the ramp limit, write under [{self.table}] in case.toml: {column} = "{header}"'
@@ -159,7 +156,8 @@ class Headers(Meanings):
                 advice = f'write under [{self.table}] in case.toml: {column} = "{quoted(header)}"'
                 self.sheet.remark(f"is left out with the other columns. To read it, {advice}", j=j)
 
-    def _define(self, key: str, formula: str) -> None:
+    def define(self, key: str, formula: str) -> None:
+        """Work out one of our columns from a formula."""
         column, measure = split_measure(key)
         try:
             j, inherited = self.formulas.column(formula, key)
@@ -174,83 +172,9 @@ class Headers(Meanings):
         self.measures[column] = measure or inherited
 
     def _assume(self, key: str, formula: str, remark: str) -> None:
-        self._define(key, formula)
+        self.define(key, formula)
         self.implied[key] = formula
         self.sheet.remark(remark)
-
-    def _unstack_hours(self) -> None:
-        sheet = self.sheet
-        across = [j for j in hours_across(sheet) if not self.is_mapped(sheet.headers[j])]
-        if across and not any(self.meaning(header)[0] in ("period", "demand") for header in sheet.headers if header):
-            minutes = 1440 // len(across)
-            sheet.remark(f"is read as a row for each day, with a column for each {minutes} min of it")
-            sheet.unstack(across, f"period ({minutes} min)", "demand")
-
-    def _find_times(self) -> None:
-        """Leave the times in `period`, and any dates that go with them in `date`."""
-        sheet, at = self.sheet, self.at
-        if not self._defined & {"period", "date"}:
-            dated = [j for column, j in at.items() if column in ("period", "date")] + [j for j, _ in self._doubles]
-            free = [j for j in (*dated, *self.unknown) if not self.is_mapped(sheet.headers[j])]
-            for column, (j, parts) in join_time_columns(sheet, free, "period" in at).items():
-                if column in at and at[column] not in parts:
-                    self._doubles.append((at[column], column))
-                at[column], self.measures[column] = j, ""
-                self.formulas.used.update(parts)
-        if not self._defined & {"period", "date"}:
-            self._take_unknown_times()
-        for key, formula in self.source.formulas.items():
-            if split_measure(key)[0] in ("period", "date"):
-                self._define(key, formula)
-        if at.get("date") == at.get("period"):
-            at.pop("date", None)
-        if "period" not in self._defined:
-            self._prefer_timestamps()
-        if "date" in at and "period" not in at:
-            at["period"] = j = at.pop("date")
-            self.measures["period"] = self.measures.pop("date") or ("day" if folded(sheet.headers[j]) == "day" else "")
-
-    def _take_unknown_times(self) -> None:
-        """Read a column of times or dates whatever its header, or else say that it is left out."""
-        sheet, at = self.sheet, self.at
-        free = [j for j in self.unknown if j not in self.formulas.used and are_times(sheet.columns[j])]
-        if "period" in at and (has_dates(sheet.columns[at["period"]]) or "date" in at):
-            return
-        dates = [j for j in free if not has_clocks(sheet.columns[j])]
-        stamps = [j for j in free if j not in dates]
-        stamps = [j for j in stamps if FIXED_ZONE.fullmatch(zone_word_in(sheet.headers[j]))] or stamps
-        if len(stamps) > 1 and "period" not in at and len({tuple(sheet.columns[j]) for j in stamps}) > 1:
-            advice = f'say which under [{self.table}] in case.toml, as in period = "{sheet.headers[stamps[0]]}"'
-            sheet.report(f"has times in {listed(sheet.headers[j] for j in stamps)}; {advice}")
-        taken = {}
-        if stamps and ("period" not in at or are_evenly_spaced(sheet.columns[stamps[0]])):
-            taken["period"] = stamps[0]
-        is_dated = "period" in taken and has_dates(sheet.columns[stamps[0]])
-        if len(dates) == 1 and not is_dated and "date" not in at and (len(set(sheet.columns[dates[0]])) > 1 or taken):
-            taken["date"] = dates[0]
-        for column, j in taken.items():
-            self.formulas.used.update([at[column]] if column in at else [])
-            at[column], self.measures[column] = j, split_measure(sheet.headers[j])[1]
-            self.unknown.remove(j)
-            if sheet.headers[j]:
-                sheet.remark(f"is read as the {'times' if column == 'period' else 'dates'} of the periods", j=j)
-        if "period" not in taken and stamps and self.source.ignores_others:
-            sheet.remark("holds times, but is left out, since they are not one for each period", j=stamps[0])
-
-    def _prefer_timestamps(self) -> None:
-        """Beside times, a column that counts the periods says nothing more."""
-        sheet = self.sheet
-        places = [self.at["period"]] if "period" in self.at else []
-        places += [j for j, column in self._doubles if column == "period" and j not in self.formulas.used]
-        timed = [j for j in places if are_times(sheet.columns[j])]
-        if len(places) < 2 or len(timed) != 1 or any(self.is_mapped(sheet.headers[j]) for j in places):
-            return
-        self.at["period"], self.measures["period"] = timed[0], split_measure(sheet.headers[timed[0]])[1]
-        self.formulas.used.update(places)
-        self._doubles = [(j, column) for j, column in self._doubles if j not in places]
-        for j in (j for j in places if j not in timed):
-            if list(map(count_of, sheet.columns[j])) != list(range(1, len(sheet.rows) + 1)):
-                sheet.remark(f"is left out, since the column {sheet.headers[timed[0]]} gives the times", j=j)
 
     def _take_first_column(self) -> None:
         """One without a header holds the names or periods, or is only the index that pandas writes."""
@@ -258,7 +182,7 @@ class Headers(Meanings):
         if 0 not in self.unknown:
             return
         label = folded(sheet.headers[0])
-        is_key = self.key not in {*self.at, *self._defined} and (self.spec.wide or label in ("", "id", "no"))
+        is_key = self.key not in {*self.at, *self.defined} and (self.spec.wide or label in ("", "id", "no"))
         if is_key and 0 not in self.formulas.used:
             self.at[self.key] = self.unknown.pop(0)
             measure = split_measure(sheet.headers[0])[1]  # the corner of a matrix may state the unit of its numbers
@@ -268,10 +192,10 @@ class Headers(Meanings):
             self.unknown.pop(0)
 
     def _report_doubles(self) -> None:
-        for j, column in self._doubles:
+        for j, column in self.doubles:
             if j in self.formulas.used:
                 continue
-            if column in self._defined or column not in self.at:
+            if column in self.defined or column not in self.at:
                 self.left_out.append(self.sheet.headers[j])
                 continue
             first = self.sheet.headers[self.at[column]]
@@ -291,10 +215,10 @@ class Headers(Meanings):
     def _take_fuel_data(self) -> None:
         """Work out cost and emission from heat rates, unless the user has given formulas for them."""
         costs = emission = Implied({}, [])
-        if "cost_linear" not in self._defined:
+        if "cost_linear" not in self.defined:
             costs = implied_costs(self.sheet, self.unknown, self.at)
         was_ignored = self.source.format < 5 and self.source.ignores_others  # stored cases must keep their meaning
-        if not (was_ignored or set(schema.EMISSION_COLUMNS) & {*self._defined, *self.at}):
+        if not (was_ignored or set(schema.EMISSION_COLUMNS) & {*self.defined, *self.at}):
             emission = implied_emission(self.sheet, self.unknown, [*costs.used, *self.formulas.used])
         for key, formula in (costs.formulas | emission.formulas).items():
             self._assume(key, formula, f"{split_measure(key)[0]} is read as {formula}")

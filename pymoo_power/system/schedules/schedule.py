@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
 from itertools import compress
 from typing import Any
@@ -14,7 +14,6 @@ from .. import display, physics, schema
 from ..errors import InputError, listed
 from ..power_system import PowerSystem
 from ..programme import Outcome, ResponseProgramme
-from ..tables import as_text
 from ..terms.batch import TOTALS, Fields
 from ..terms.term import Cost, Term
 from .changes import changes_between, totals_by_fuel
@@ -22,6 +21,7 @@ from .cheapest_holdings import cheapest_holdings
 from .costs import further_costs, left_out_of_marginal_cost, marginal_cost
 from .flows import PowerFlow, power_flow, share_of_limit
 from .holdings import Holdings, read_holdings
+from .matrices import checked_matrix
 
 PLOTS: tuple[str, ...] = ("schedule", "commitment", "reserve", "reserves", "storage", "reservoirs", "lines", "response")
 PLOTS += ("cost_curve", "scenarios")
@@ -77,19 +77,20 @@ class Schedule:
             raise InputError(message)
         self.programme = programme or system.programme
         self._n_thermal = n = len(system.units.names)
+        matrix = partial(checked_matrix, n_periods=system.n_periods)
         links = list(system.link_names)
         if link_flow is None and isinstance(power, pd.DataFrame) and set(links) <= set(power):
             power, link_flow = power.drop(columns=links), power[links] if links else None
             on = on.drop(columns=links, errors="ignore") if isinstance(on, pd.DataFrame) else on
         if link_flow is None and links:
             raise InputError(f"the schedule needs the flow of {listed(links)}")
-        self._power = self._matrix("power", power, system.names)
-        self._link_flow = self._matrix("link_flow", self._power[:, :0] if link_flow is None else link_flow, links)
+        self._power = matrix("power", power, system.names)
+        self._link_flow = matrix("link_flow", self._power[:, :0] if link_flow is None else link_flow, links)
         if on is None:
             held_on = system.units.must_run | system.by_period.fixed_on | (self.problem in schema.ALWAYS_ON)
             on = np.ones(self._power.shape)
             on[:, :n] = (self._power[:, :n] != 0) | (held_on & (system.by_period.p_min <= 0) & ~system.by_period.out)
-        flags = self._matrix("on", on, system.names)
+        flags = matrix("on", on, system.names)
         if not np.isin(flags, (0, 1)).all():
             raise InputError("on must be 0 or 1")
         self._on = flags == 1
@@ -99,16 +100,14 @@ class Schedule:
         discharge = np.empty((system.n_periods, 0)) if discharge is None else discharge
         if isinstance(discharge, pd.DataFrame):
             discharge = discharge.drop(columns=list(system.fixed_head.names), errors="ignore")
-        self._release = self._matrix("discharge", discharge, system.cascade.names)
-        self._spill = self._matrix(
-            "spill", np.zeros(self._release.shape) if spill is None else spill, system.cascade.names
-        )
-        self._level = self._matrix("level", self._implied_levels() if level is None else level, system.stores.names)
+        self._release = matrix("discharge", discharge, system.cascade.names)
+        self._spill = matrix("spill", np.zeros(self._release.shape) if spill is None else spill, system.cascade.names)
+        self._level = matrix("level", self._implied_levels() if level is None else level, system.stores.names)
         if self.programme is not None and self.programme is not system.programme:
             self.programme.check_against(system.periods)
         self.states_holdings = reserves_held is not None
         if isinstance(reserves_held, np.ndarray):  # periods by the system's offers
-            held = self._matrix("reserves_held", reserves_held, [system.names[unit] for unit in system.offers.unit])
+            held = matrix("reserves_held", reserves_held, [system.names[unit] for unit in system.offers.unit])
             self.holdings = Holdings(system, self.thermal_on, self._power, held)
         elif self.states_holdings and not (isinstance(reserves_held, str) and reserves_held == CHEAPEST):
             self.holdings = Holdings(system, self.thermal_on, self._power, *read_holdings(system, reserves_held))
@@ -504,29 +503,6 @@ class Schedule:
 
     def _over_time(self, rate: np.ndarray) -> np.ndarray:
         return np.where(self.thermal_on, rate, 0.0) * self.system.periods.hours[:, None]
-
-    def _matrix(self, what: str, given: Any, names: Sequence[str]) -> np.ndarray:
-        if isinstance(given, pd.DataFrame):
-            given = given.rename(columns=as_text)
-            missing, unknown = set(names) - set(given), set(given) - set(names)
-            if missing or unknown:
-                found = (("lacks", missing), ("has the unknown", unknown))
-                raise InputError(f"{what} {verb} {listed(sorted(odd))}" for verb, odd in found if odd)
-            if set(given.index) == set(self._index):
-                given = given.sort_index()
-            given = given[list(names)]
-        try:
-            values = np.array(given, dtype=float, ndmin=2, order="C")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{what} must hold numbers ({error})") from None
-        if values.shape != (self.system.n_periods, len(names)):
-            raise InputError(f"{what} must be {self.system.n_periods} periods by {len(names)}, not {values.shape}")
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"{what}, period {t + 1} ({names[i]}): is not finite" for t, i in np.argwhere(~np.isfinite(values))
-            )
-        values.flags.writeable = False
-        return values
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self.system.names)} units, {self.system.n_periods} periods, cost {self.cost:,.2f}>"

@@ -1,0 +1,94 @@
+"""Find the columns of a sheet that tell the time."""
+
+from typing import TYPE_CHECKING
+
+from ...system.errors import listed
+from ...system.reading.clock import count_of
+from ...system.reading.periods import are_evenly_spaced, are_times, has_clocks, has_dates
+from ...system.reading.vocabulary import folded, split_measure
+from ...system.reading.zones import FIXED_ZONE, zone_word_in
+from .dates import hours_across, join_time_columns
+
+if TYPE_CHECKING:
+    from .headers import Headers
+
+
+def unstack_hours(headers: "Headers") -> None:
+    """Turn a row for each day, with a column for each of its hours, into a row for each period."""
+    sheet = headers.sheet
+    across = [j for j in hours_across(sheet) if not headers.is_mapped(sheet.headers[j])]
+    if across and not any(headers.meaning(header)[0] in ("period", "demand") for header in sheet.headers if header):
+        minutes = 1440 // len(across)
+        sheet.remark(f"is read as a row for each day, with a column for each {minutes} min of it")
+        sheet.unstack(across, f"period ({minutes} min)", "demand")
+
+
+def find_times(headers: "Headers") -> None:
+    """Leave the times in `period`, and any dates that go with them in `date`."""
+    sheet, at = headers.sheet, headers.at
+    if not headers.defined & {"period", "date"}:
+        dated = [j for column, j in at.items() if column in ("period", "date")] + [j for j, _ in headers.doubles]
+        free = [j for j in (*dated, *headers.unknown) if not headers.is_mapped(sheet.headers[j])]
+        for column, (j, parts) in join_time_columns(sheet, free, "period" in at).items():
+            if column in at and at[column] not in parts:
+                headers.doubles.append((at[column], column))
+            at[column], headers.measures[column] = j, ""
+            headers.formulas.used.update(parts)
+    if not headers.defined & {"period", "date"}:
+        _take_unknown_times(headers)
+    for key, formula in headers.source.formulas.items():
+        if split_measure(key)[0] in ("period", "date"):
+            headers.define(key, formula)
+    if at.get("date") == at.get("period"):
+        at.pop("date", None)
+    if "period" not in headers.defined:
+        _prefer_timestamps(headers)
+    if "date" in at and "period" not in at:
+        at["period"] = j = at.pop("date")
+        headers.measures["period"] = headers.measures.pop("date") or (
+            "day" if folded(sheet.headers[j]) == "day" else ""
+        )
+
+
+def _take_unknown_times(headers: "Headers") -> None:
+    """Read a column of times or dates whatever its header, or else say that it is left out."""
+    sheet, at = headers.sheet, headers.at
+    free = [j for j in headers.unknown if j not in headers.formulas.used and are_times(sheet.columns[j])]
+    if "period" in at and (has_dates(sheet.columns[at["period"]]) or "date" in at):
+        return
+    dates = [j for j in free if not has_clocks(sheet.columns[j])]
+    stamps = [j for j in free if j not in dates]
+    stamps = [j for j in stamps if FIXED_ZONE.fullmatch(zone_word_in(sheet.headers[j]))] or stamps
+    if len(stamps) > 1 and "period" not in at and len({tuple(sheet.columns[j]) for j in stamps}) > 1:
+        advice = f'say which under [{headers.table}] in case.toml, as in period = "{sheet.headers[stamps[0]]}"'
+        sheet.report(f"has times in {listed(sheet.headers[j] for j in stamps)}; {advice}")
+    taken = {}
+    if stamps and ("period" not in at or are_evenly_spaced(sheet.columns[stamps[0]])):
+        taken["period"] = stamps[0]
+    is_dated = "period" in taken and has_dates(sheet.columns[stamps[0]])
+    if len(dates) == 1 and not is_dated and "date" not in at and (len(set(sheet.columns[dates[0]])) > 1 or taken):
+        taken["date"] = dates[0]
+    for column, j in taken.items():
+        headers.formulas.used.update([at[column]] if column in at else [])
+        at[column], headers.measures[column] = j, split_measure(sheet.headers[j])[1]
+        headers.unknown.remove(j)
+        if sheet.headers[j]:
+            sheet.remark(f"is read as the {'times' if column == 'period' else 'dates'} of the periods", j=j)
+    if "period" not in taken and stamps and headers.source.ignores_others:
+        sheet.remark("holds times, but is left out, since they are not one for each period", j=stamps[0])
+
+
+def _prefer_timestamps(headers: "Headers") -> None:
+    """Beside times, a column that counts the periods says nothing more."""
+    sheet = headers.sheet
+    places = [headers.at["period"]] if "period" in headers.at else []
+    places += [j for j, column in headers.doubles if column == "period" and j not in headers.formulas.used]
+    timed = [j for j in places if are_times(sheet.columns[j])]
+    if len(places) < 2 or len(timed) != 1 or any(headers.is_mapped(sheet.headers[j]) for j in places):
+        return
+    headers.at["period"], headers.measures["period"] = timed[0], split_measure(sheet.headers[timed[0]])[1]
+    headers.formulas.used.update(places)
+    headers.doubles = [(j, column) for j, column in headers.doubles if j not in places]
+    for j in (j for j in places if j not in timed):
+        if list(map(count_of, sheet.columns[j])) != list(range(1, len(sheet.rows) + 1)):
+            sheet.remark(f"is left out, since the column {sheet.headers[timed[0]]} gives the times", j=j)
