@@ -75,9 +75,10 @@ class Finder:
         header, how = [cell for cell in grid.rows[0][1] if cell != ""], "Under [thermal] in case.toml, write join"
         if len(header) == 1 and len(grid.rows) == 1 + thermal.n_rows_in_file and not is_number(header[0]):
             return f'may be a column of the units, with its rows in their order. {how} = ["{file}"]'
+        bare = {caseless(text) for cell in header for text in (cell, split_measure(as_text(cell))[0])}
         for name, cells in zip(thermal.sheet.headers, thermal.sheet.columns, strict=True):
             values = set(map(caseless, cells))
-            if values <= set(map(caseless, header)) and not any(map(is_number, values)) and not self._has_times(grid):
+            if values <= bare and not any(map(is_number, values)) and not self._has_times(grid):
                 lookup = f'{{ file = "{file}", across = "{name}", rows = "..." }}'
                 return f"has a column for each {name}. {how} = {lookup}, and use `{self.shelf.stem(file)}` in a formula"
         return None

@@ -4,27 +4,30 @@ import numpy as np
 import pandas as pd
 
 from ..system import InputError, schema
-from ..system.reading.vocabulary import folded, split_measure
+from ..system.reading.vocabulary import caseless, folded, split_measure
 from ..system.tables import column_of
 from .tables.arithmetic import parse, quoted
 from .tables.case_table import CaseTable
 from .tables.evaluation import evaluate
 from .tables.fuel_costs import FUEL_PRICE
 
-UNLIKELY_FACTOR = 1.5  # if no value is below it
+UNLIKELY_FACTOR = 1.5  # as a unit's median
 
 
 def ask_if_prices(table: CaseTable, frame: pd.DataFrame, thermal: CaseTable) -> None:
-    """Refuse values that lie nearer to the units' own fuel prices than to 1, and remark on any that are all high."""
+    """Refuse high values that lie nearer to the units' own fuel prices than to 1, and remark on any in doubt."""
     values = frame.drop(columns="period", errors="ignore").median()
     own = [header for header in thermal.sheet.headers if FUEL_PRICE.fullmatch(folded(header))]
     base = quoted(own[0]) if own else "the price behind the units' costs"
     advice = f'Under [fuel_price] in case.toml, write base_price = "{base}" for prices, or base_price = 1 for factors'
+    is_high = values > UNLIKELY_FACTOR
+    is_near_price = pd.Series(False, values.index)
     if len(own) == 1:
         prices = pd.Series(thermal.headers.formulas.numbers(own[0]), thermal.text("name")).groupby(level=0).first()
-        if ((values - prices).abs() < (values - 1).abs()).any():
-            table.sheet.report(f"may hold prices in place of {own[0]}, and not factors on it. {advice}")
-    elif values.min() > UNLIKELY_FACTOR:
+        is_near_price = (values - prices.reindex(values.index)).abs() < (values - 1).abs()
+    if (is_high & is_near_price).any():
+        table.sheet.report(f"may hold prices in place of {own[0]}, and not factors on it. {advice}")
+    elif (is_high | is_near_price).any():
         table.sheet.remark(f"is read as factors on the units' fuel costs, but may hold prices. {advice}")
 
 
@@ -38,6 +41,7 @@ def as_factors(
     names, prices, formulas = thermal.text("name"), frames["fuel_price"], thermal.headers.formulas
     units = [unit for unit in prices if unit in names]
     places = [names.index(unit) for unit in units]
+    n_columns = len(thermal.sheet.headers)  # a formula adds one
     try:
         place = formulas.column(base, "base_price")[0]
         base_price = formulas.numbers(thermal.sheet.headers[place])[places]
@@ -45,6 +49,10 @@ def as_factors(
         raise InputError(thermal.sheet.fault(f"base_price = {base[:80]} {error}")) from None
     if not np.all(base_price > 0):
         raise InputError(thermal.sheet.fault(f"base_price = {base[:80]} must be above 0 for each unit with prices"))
+    base_measure = split_measure(thermal.sheet.headers[place])[1] if place < n_columns else ""
+    for unit in units:
+        if base_measure and table.measures[unit] and caseless(table.measures[unit]) != caseless(base_measure):
+            raise InputError(table.sheet.fault(f"must be in {base_measure}, as base_price is", j=table.at[unit]))
     factors = prices[units] / base_price
     changed = {"fuel_price": prices.assign(**factors.to_dict("series"))}
 

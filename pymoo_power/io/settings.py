@@ -27,6 +27,7 @@ KEYS = (
     "encoding",
     "time_zone",
     "stamps",
+    "dates",
     "columns",
     "other_columns",
     "leave_out",

@@ -15,8 +15,8 @@ from .curves import CURVES
 from .tables.meanings import IGNORE
 from .tables.source import Block, Join, Place, Source, Stamps
 
-OPTIONS = ("file", "sheet", "range", "join", "rows", "other_columns", "time_zone", "stamps")
-JOIN_KEYS = ("file", "sheet", "range", "on", "rows", "across", "time_zone", "stamps")
+OPTIONS = ("file", "sheet", "range", "join", "rows", "other_columns", "time_zone", "stamps", "dates")
+JOIN_KEYS = ("file", "sheet", "range", "on", "rows", "across", "time_zone", "stamps", "dates")
 
 
 def source_of(table: str, section: Any, ignores_others: bool) -> Source:
@@ -43,11 +43,17 @@ def source_of(table: str, section: Any, ignores_others: bool) -> Source:
 
 
 def stamps_in(section: Mapping[str, Any]) -> Stamps:
-    """Read the keys time_zone and stamps."""
-    zone, side = _text(section, "time_zone"), _text(section, "stamps")
+    """Read the keys time_zone, stamps and dates."""
+    zone, side, order = (_text(section, key) for key in ("time_zone", "stamps", "dates"))
     if side not in (None, "start", "end"):
         raise ValueError('stamps must be "start" or "end"')
-    return Stamps(None if zone is None else zone_named(zone), None if side is None else side == "end")
+    if order not in (None, "day first", "month first"):
+        raise ValueError('dates must be "day first" or "month first"')
+    return Stamps(
+        zone=None if zone is None else zone_named(zone),
+        ends=None if side is None else side == "end",
+        day_first=None if order is None else order == "day first",
+    )
 
 
 def ignores(other_columns: Any) -> bool:

@@ -449,6 +449,6 @@ def test_check_ends_by_naming_what_seems_to_matter_but_is_left_out(case):
     folder = case(storage=storage, outages=outages, scheduled_tests="unit,day\nOak,4\n")
     check = check_case(folder)
     assert sorted(check.missed) == ["outages.csv", "scheduled_tests.csv", "storage.csv"]
-    assert "WITHOUT storage.csv" in check.verdict
+    assert "WITHOUT outages.csv, storage.csv, scheduled_tests.csv" in check.verdict
     assert "(Ash): this system has no timestamps" in str(check)
     assert "# [storage]" in draft_case(folder).read_text(encoding="utf-8")

@@ -1,9 +1,9 @@
 """One table of a case, from a grid to the columns that the system model takes."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -16,10 +16,11 @@ from ...system.reading.clock import comparable_time, with_iso_dates
 from ...system.reading.columns import converted, quantity_of, refuse_energy, summed_over_consumers
 from ...system.reading.doubts import LARGE, doubts
 from ...system.reading.numerals import Cell, is_blank, is_number
-from ...system.reading.periods import UNEVEN, Timeline, among, are_times, numbers_periods
+from ...system.reading.periods import UNEVEN, Timeline, among, are_times, has_clocks, numbers_periods
 from ...system.reading.vocabulary import DESCRIPTIVE, folded, split_measure
 from ...system.tables import as_text
 from .arithmetic import quoted
+from .clocks import Clock
 from .formulas import Formulas, headers_in, picked_rows
 from .grid import CellGrid, IsRecord, Knows
 from .headers import SAY_COLUMNS, Headers
@@ -31,11 +32,10 @@ from .rows import leave_out_named, leave_out_totals, report_empty_rows, warn_of_
 from .sheet import Sheet
 from .sites import BY_UNIT, site_columns
 from .source import Join, Place, Source, Stamps
-from .stamps import Clock, Stamped
+from .stamps import Stamped
 
 LOSS_ROWS = {"b0": "b0", "b0i": "b0", "bi0": "b0", "bo": "b0", "b00": "b00", "boo": "b00"}
 FREE_TEXT = ("name", "consumer", "fuel", "kind", "quantity", "units", "direction", "scenario", "start", "end")
-Time = tuple[tuple[str, float], ...]  # a date and seconds for each column that tells the time
 Opener = Callable[[Place, Knows], CellGrid]
 
 
@@ -60,6 +60,7 @@ class CaseTable:
         self.is_record: IsRecord = lambda cells: False
         self._sites: list[tuple[Sheet, str | None]] = []  # joined tables with a row for each renewable, and their keys
         self._as_written = 0  # the place of a copy of the periods, from before they were aligned
+        self._starts: int | None = None  # the place of a column with their starts in seconds, if those are certain
         self._first_rows: list[int] | None = None  # of each period, where the rows are consumers
 
     def lay_out(self, grid: CellGrid, open_grid: Opener, demand: "CaseTable | None" = None) -> None:
@@ -76,7 +77,7 @@ class CaseTable:
         if key in ("name", "period") and self.table not in ("caps", "trades", "lines", "links", "reserves", "outages"):
             leave_out_totals(sheet, labels, self.at.get("p_max") if key == "name" else None)
         if key == "period" and "period" in self.at:
-            self._align_times(demand)
+            self._align_times(self.source.stamps, demand.clock if demand else None)
         if self.source.rows:
             self._pick_rows()
         elif demand is not None and key == "period":
@@ -241,9 +242,13 @@ class CaseTable:
     def _with_header_of_demand(self, grid: CellGrid) -> tuple[CellGrid, int]:
         """Go on without a known header, if the rows are times and loads. A table that has none gets one."""
         number, first = grid.rows[0]
-        if len(first) == 2 and are_times(first[:1]) and is_number(first[1]):
+        labels = [cells[0] for _, cells in grid.rows]
+        is_numbered = len(first) == 2 and len(labels) > 2 and is_number(first[0]) and numbers_periods(labels)
+        is_timed = len(first) in (2, 3) and all(are_times([cell]) for cell in first[:-1])
+        if (is_numbered or is_timed) and is_number(first[-1]):
             self.reading.remarks.append(Fault("has no header, and is read as times and loads in MW", grid.label))
-            return replace(grid, rows=[(number - 1, ["period", "demand"]), *grid.rows]), 2
+            header: list[Cell] = ["date", "period", "demand"]
+            return replace(grid, rows=[(number - 1, header[-len(first) :]), *grid.rows]), 2
         return grid, int(not any(map(is_number, first)) and any(are_times([cell]) for cell in grid.rows[-1][1]))
 
     def _is_whole_header(self, cells: list[Cell]) -> bool:
@@ -266,19 +271,32 @@ class CaseTable:
             side.keep(np.flatnonzero(picked_rows(Formulas(side, {}), how.rows)).tolist())
         if how.across:
             return looked_up(self.sheet, side, how.across, PurePath(how.place.sheet or how.place.file or "").stem)
-        if self.headers.key == "period":
-            own = self._times_in(self.sheet, self.source.stamps, None)
-            theirs = self._times_in(side, how.stamps, own.clock)
-            is_by_unit = "period" not in theirs.at and "unit" not in own.at and self.table == "renewables"
-            if is_by_unit and (not how.on or how.on[0][0] in ("unit", "name")):
-                self._sites.append((side, how.on[0][1] if how.on else None))
-                return []
-            if own.clock and theirs.clock and not how.on and not own.at.keys() & {"unit", "consumer", "scenario"}:
-                places = [j for j in theirs.places_of_times() if j < len(side.headers)]
-                join_by_time(self.sheet, side, own.times_by_row(), theirs.times_by_row(), places)
-                return []
+        if self.headers.key == "period" and self._join_by_time_or_site(side, how):
+            return []
         names = self.headers.place_of_names(self.sheet), self.headers.place_of_names(side)
         return join(self.sheet, side, how.on, names)
+
+    def _join_by_time_or_site(self, side: Sheet, how: Join) -> bool:
+        """Join a sheet that has a row for each period or each renewable. False if headers must agree instead."""
+        own = self._times_in(self.sheet, self.source.stamps, None)
+        theirs = self._times_in(side, how.stamps, own.clock)
+        own_headers = set(map(folded, self.sheet.headers)) - {""}
+        shared = {j for j, header in enumerate(side.headers) if folded(header) in own_headers}
+        is_by_unit = "period" not in theirs.at and "unit" not in own.at and self.table == "renewables"
+        if is_by_unit and (how.on[0][0] in ("unit", "name") if how.on else not shared):
+            self._sites.append((side, how.on[0][1] if how.on else None))
+            return True
+        if own._starts is None or theirs._starts is None or how.on or own.at.keys() & {"unit", "consumer", "scenario"}:
+            return False
+        places = {j for j in theirs._places_of_times() if j < len(side.headers)}
+        is_by_day = "date" in own.at and not has_clocks(theirs.sheet.columns[theirs.at["period"]])
+        has_row_each = len(set(own.sheet.rows)) == len(own.sheet.rows)
+        has_further_key = shared > places and len(set(theirs._times(by_start=True))) < len(theirs.sheet.rows)
+        if has_further_key or (is_by_day and shared >= places) or not has_row_each:
+            return False
+        times = (dict(zip(table.sheet.rows, table._times(by_start=True), strict=True)) for table in (own, theirs))
+        join_by_time(self.sheet, side, next(times), next(times), places)
+        return True
 
     def _times_in(self, sheet: Sheet, stamps: Stamps, beside: Clock | None) -> "CaseTable":
         """Read just the times of a sheet, on a copy. Only what is wrong with a joined one's is reported."""
@@ -290,22 +308,21 @@ class CaseTable:
         table.sheet = sheet.copy(reading)
         table.headers.recognise(table.sheet, [])
         if "period" in table.at:
-            table.clock = Stamped(table.sheet, table.at, table.measures, stamps).align(beside)
+            table._align_times(stamps, beside)
         return table
 
-    def places_of_times(self) -> set[int]:
+    def _places_of_times(self) -> set[int]:
         return {*self.headers.formulas.used, *self.headers.time_places}
 
-    def times_by_row(self) -> dict[int, Time]:
-        """Each record's time, by its row in the file."""
-        return dict(zip(self.sheet.rows, self._times(), strict=True))
-
-    def _align_times(self, demand: "CaseTable | None") -> None:
-        written = self.sheet.columns[self.at["period"]]
-        if self.table == "demand" and "date" not in self.at:
-            self._as_written = self.sheet.append("", written)
-        stamped = Stamped(self.sheet, self.at, self.measures, self.source.stamps)
-        self.clock = stamped.align(demand.clock if demand else None, is_sparse=self.table == "unit_periods")
+    def _align_times(self, stated: Stamps, beside: Clock | None) -> None:
+        j, has_dates_apart = self.at["period"], "date" in self.at
+        copy = self.sheet.append("", self.sheet.columns[j])
+        stamped = Stamped(self.sheet, self.at, self.measures, stated, beside, is_sparse=self.table == "unit_periods")
+        self.clock, self._starts = stamped.align(), stamped.starts
+        if self.sheet.columns[j] != self.sheet.columns[copy] and (has_dates_apart or stamped.starts is not None):
+            self.headers.formulas.as_written[j] = copy
+        if self.table == "demand" and not has_dates_apart:
+            self._as_written = copy
 
     def _pick_rows(self) -> None:
         if self.headers.key == "period":
@@ -316,27 +333,26 @@ class CaseTable:
     def _follow(self, demand: "CaseTable") -> None:
         """Keep the rows at the demand's times. A table that has none of those counts its own way, and stays whole."""
         sheet, picked = self.sheet, demand.picked
-        if picked is None and not (self.clock and demand.clock and self.clock.span != demand.clock.span):
+        clocks = [table.clock for table in (self, demand) if table.clock and table._starts is not None]
+        if picked is None and (len(clocks) < 2 or self.table == "unit_periods"):
             return
         self._write_dates_alike()
-        if "period" in self.at:
-            times = demand.known_times
-            kept = [i for i, time in enumerate(self._times()) if time in times]
-        else:
+        if "period" not in self.at:
             kept = np.flatnonzero(picked).tolist() if picked is not None and len(picked) == len(sheet.rows) else []
-        if picked is None and (self.table == "unit_periods" or len(kept) == len(sheet.rows)):
-            return
-        if kept and picked is None:
+        else:
+            own, wanted = self._times(by_start=len(clocks) == 2), set(demand._times(by_start=len(clocks) == 2))
+            kept = [i for i, time in enumerate(own) if time in wanted]
+            if picked is None and not wanted < set(own):
+                return
+        if picked is None:
             sheet.remark(f"has {len(sheet.rows) - len(kept):,} rows at other times than the demand, which are left out")
         if kept:
             sheet.keep(kept)
 
-    @cached_property
-    def known_times(self) -> set[Time]:
-        return set(self._times())
-
-    def _times(self) -> list[Time]:
-        """Each row's time, the same however it is written."""
+    def _times(self, by_start: bool = False) -> list[Hashable]:
+        """Each row's time, the same however it is written: its start, or else a date and seconds for each column."""
+        if by_start and self._starts is not None:
+            return list(self.sheet.columns[self._starts])
         columns = [self.sheet.columns[self.at[column]] for column in ("period", "date") if column in self.at]
         return [tuple(comparable_time(cell) for cell in cells if cell != "") for cells in zip(*columns, strict=True)]
 

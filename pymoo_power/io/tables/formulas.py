@@ -27,6 +27,7 @@ class Formulas:
     def __init__(self, sheet: Sheet, ours: Mapping[str, int]) -> None:
         self.sheet, self.ours = sheet, ours
         self.used: set[int] = set()
+        self.as_written: dict[int, int] = {}  # for a column whose times were moved, the place of its copy
         self._operands: dict[int, np.ndarray] = {}  # of the formula at hand
         self._index: dict[tuple[str, str], list[int]] = {}  # the places of the headers, by each way to spell them
         self._n_indexed = 0
@@ -75,7 +76,7 @@ class Formulas:
         """The place of the column of this name, which now counts as used."""
         j = self._find(name)
         self.used.add(j)
-        return j
+        return j if name in ("period", "date") else self.as_written.get(j, j)
 
     def _find(self, name: str) -> int:
         """By the header as it stands, by our name for it, or by its letters with or without its unit of measure."""

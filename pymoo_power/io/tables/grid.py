@@ -74,12 +74,17 @@ class CellGrid:
     def header(self, knows: Knows) -> tuple[int, int]:
         """The first row with the most known cells, and how many it has."""
         counts = [sum(bool(knows(cell)) for cell in set(cells)) for _, cells in self.rows[:HEADER_ROWS]]
-        if counts and max(counts) == 1 and self._is_record_under_text(counts.index(1)):
+        if counts and max(counts) == 1 and self._is_record_under_text(counts.index(1), knows):
             return counts.index(1) - 1, 1
         return (counts.index(max(counts)), max(counts)) if counts else (0, 0)
 
-    def _is_record_under_text(self, i: int) -> bool:
+    def _is_record_under_text(self, i: int, knows: Knows) -> bool:
         """Whether a row has a number, and stands under as many cells of text: a unit named load is no header."""
+        j = next(j for j, cell in enumerate(self.rows[i][1]) if knows(cell))
+        if any(
+            is_number(cell) or str(cell)[:1].isdigit() for _, row in self.rows[i + 1 : i + 2] for cell in row[j : j + 1]
+        ):
+            return False  # the known cell heads numbers or times
         above, cells = ([cell for cell in self.rows[k][1] if cell != ""] for k in (max(i - 1, 0), i))
         return i > 0 and len(above) == len(cells) > 1 and any(map(is_number, cells)) and not any(map(is_number, above))
 

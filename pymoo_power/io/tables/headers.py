@@ -138,15 +138,18 @@ class Headers(Meanings):
         """A state of charge may be in MWh, a share or per cent. Shares beside a large store are not read as MWh."""
         sheet = self.sheet
         is_large = "energy_max" in self.at and np.any(self.formulas.numbers("energy_max") > 1)
-        for column, j in self.at.items():
-            if "soc" in folded(sheet.headers[j]) and not self.measures[column] and column in PER_MW_OF:
-                most = np.nanmax(self.formulas.numbers(column), initial=0)
-                header = f'"{sheet.headers[j]}"'
-                advice = f'Under [columns] in case.toml, write {header} = "{column} (p.u.)", or (%) or (MWh)'
-                if 0 < most <= 1 and is_large:
-                    sheet.report(f"may be a share of energy_max, and not MWh. {advice}", j=j)
-                elif 0 < most <= 100:
-                    sheet.remark(f"is read as MWh, but may be a share of energy_max. {advice}", j=j)
+        most = {
+            column: np.nanmax(self.formulas.numbers(column), initial=0)
+            for column, j in self.at.items()
+            if "soc" in folded(sheet.headers[j]) and not self.measures[column] and column in PER_MW_OF
+        }
+        for column, value in most.items():
+            j = self.at[column]
+            advice = f'Under [columns] in case.toml, write "{sheet.headers[j]}" = "{column} (p.u.)", or (%) or (MWh)'
+            if value > 0 and max(most.values()) <= 1 and is_large:
+                sheet.report(f"may be a share of energy_max, and not MWh. {advice}", j=j)
+            elif 0 < value <= 100:
+                sheet.remark(f"is read as MWh, but may be a share of energy_max. {advice}", j=j)
 
     def _warn_of_ignored(self) -> None:
         for j, column in self._ignored_until_named:

@@ -21,7 +21,7 @@ def join(sheet: Sheet, side: Sheet, on: Sequence[tuple[str, str]], names: tuple[
     Without `on`, those are the two columns of `names`, or failing them all that have the same header in both. A file
     of one column goes by the order of its rows.
     """
-    if not on and len(side.headers) == 1 and len(side.rows) == len(sheet.rows) and names[1] is None:
+    if not on and len(side.headers) == 1 and len(side.rows) == len(sheet.rows) and None in names:
         sheet.attach(side, range(len(side.rows)), [0])
         return []
     own, theirs = _keys(sheet, side, on, names)
@@ -60,12 +60,16 @@ def join_by_time(
 
 def looked_up(sheet: Sheet, side: Sheet, across: str, name: str) -> list[int]:
     """Add a column `name` from the one row of `side`, whose headers are the cells of the sheet's column `across`."""
+    if not side.rows:
+        raise InputError(side.fault("has no rows"))
     if len(side.rows) != 1:
         advice = f'pick one in the join, as in rows = "{quoted(side.headers[0])} == {as_text(side.columns[0][-1])}"'
         raise InputError(side.fault(f"has {len(side.rows):,} rows to look {across} up in; {advice}"))
     (own,), places = _places(sheet, [across]), {caseless(split_measure(h)[0]): j for j, h in enumerate(side.headers)}
     places |= {caseless(header): j for j, header in enumerate(side.headers)}
     wanted = [places.get(caseless(cell)) for cell in sheet.columns[own]]
+    if lacking := {as_text(cell) for cell, j in zip(sheet.columns[own], wanted, strict=True) if j is None} - {""}:
+        side.remark(f"has no column for {listed(sorted(lacking))}, so those cells are empty")
     values = {j: side.numbers(j)[0] for j in set(wanted) if j is not None}
     measures = {split_measure(side.headers[j])[1] for j in values}
     if len(measures) != 1:

@@ -12,6 +12,7 @@ from .sheet import Sheet
 
 SAMPLE = 48  # rows by which a column is known as a total
 ROUNDING = 0.005  # the share by which a printed total may be off
+LOSSES = 0.04  # the share of a total load that may be in none of its zones
 
 
 def leave_out_named(sheet: Sheet, labels: list[int]) -> None:
@@ -77,7 +78,9 @@ def totals_among(columns: list[list[Cell]]) -> set[int]:
             [j for j in side if j not in totals] for side in (range(k - 1, -1, -1), range(k + 1, len(columns)))
         )
         for parts in (before, after, before + after):
-            if np.isclose(np.cumsum(values[parts], axis=0)[1:], values[k], rtol=ROUNDING).all(axis=1).any():
+            given, total = values[k] != 0, values[k]
+            excess = (total - np.cumsum(values[parts], axis=0)[1:])[:, given] / total[given]
+            if given.any() and ((excess >= -ROUNDING) & (excess <= LOSSES)).all(axis=1).any():
                 totals.add(k)
     return totals
 

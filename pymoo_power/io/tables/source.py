@@ -43,10 +43,11 @@ class Place(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """The zone of a table's times, and whether each ends its period. None where that is not stated."""
+    """The zone of a table's times, whether each ends its period, and the order of their dates. None if not stated."""
 
     zone: tzinfo | None = None
     ends: bool | None = None
+    day_first: bool | None = None
 
 
 class Join(NamedTuple):

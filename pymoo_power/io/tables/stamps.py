@@ -1,150 +1,213 @@
 """Bring a table's timestamps onto the demand's clock, each at the start of its period."""
 
-from datetime import tzinfo
-from typing import NamedTuple
+from datetime import timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
 
-from ...system.reading.clock import SERIAL_DAYS, count_of, span_hours
+from ...system.reading.clock import SERIAL_DAYS, count_of, offset_of, with_iso_dates
 from ...system.reading.numerals import Cell, is_number, numeral
-from ...system.reading.periods import PeriodError, timeline
-from ...system.reading.zones import FIXED_ZONE, placed_in_zone, says_end, usual_step, zone_named, zone_word_in
+from ...system.reading.periods import PeriodError, Timeline, timeline
+from ...system.reading.zones import (
+    FIXED_ZONE,
+    SAY_DATES,
+    placed_in_zone,
+    says_end,
+    usual_step,
+    zone_named,
+    zone_word_in,
+)
+from .clocks import Clock, ends_beside, refuse_unless_alike, zone_beside
 from .sheet import Sheet
 from .source import Stamps
 
-
-class Clock(NamedTuple):
-    """What is known of one table's timestamps."""
-
-    label: str  # of its file
-    word: str  # that its header has for the zone
-    zone: tzinfo | None
-    is_bare: bool  # its times are written without their offset
-    ends: bool | None  # whether a stamp ends its period; None if nothing says so, or the opposite
-    span: tuple[pd.Timestamp, pd.Timestamp]  # its first and last stamp
+HOUR = pd.Timedelta(hours=1)
 
 
 class Stamped:
-    """The times of a sheet. `at` has the places of its columns, and `stated` what case.toml says of this table."""
+    """The times of a sheet.
 
-    def __init__(self, sheet: Sheet, at: dict[str, int], measures: dict[str, str], stated: Stamps) -> None:
+    Args:
+        at: The places of its columns.
+        stated: What case.toml says of this table.
+        demand: The clock of the demand, unless this is the demand.
+        is_sparse: Whether it may list just some of the periods.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        at: dict[str, int],
+        measures: dict[str, str],
+        stated: Stamps,
+        demand: Clock | None = None,
+        is_sparse: bool = False,
+    ) -> None:
         self.sheet, self.at, self.measures, self.stated = sheet, at, measures, stated
+        self.demand, self.is_sparse, self.of_case = demand, is_sparse, sheet.reading.stamps
         self.places = [at[column] for column in ("period", "date") if column in at]
         self.header = " ".join(sheet.headers[j] for j in self.places)
+        self.starts: int | None = None  # the place of a further column, with each period's start in seconds
 
-    def align(self, demand: Clock | None, is_sparse: bool = False) -> Clock | None:
-        """Rewrite the column of periods, if it needs that. Returns None unless it has dates and times."""
-        times = self._times()
-        if times is None:
+        counts = np.array([count_of(label) for label in sheet.columns[self.places[0]]])
+        is_counted = len(self.places) > 1 and len(counts) and np.isfinite(counts).all()
+        self._counts = counts if is_counted else None  # the periods' numbers within their days
+
+    def align(self) -> Clock | None:
+        """Rewrite the column of periods, if it needs that. Returns None unless it has times."""
+        self._put_dates_in_order()
+        line = self._timeline()
+        if line is None:
             return None
-        own = self._clock(times)
-        ends = own.ends if demand is None else self._ends_beside(own, demand, is_sparse)
-        zone = own.zone if demand is None else self._zone_beside(own, demand)
-        shown = own if demand is None or demand.zone is None else demand
-        is_moved = zone is not None and not (own.is_bare and shown.is_bare and zone == shown.zone)
-        is_as_written = times.tz is not None and zone == times.tz == shown.zone and not shown.is_bare
-        if not ends and (is_as_written or not is_moved):
+        stamps = self._stamps(line)
+        own, demand = self._clock(line, stamps), self.demand
+        if demand is not None and not (own.hours and demand.hours):
+            refuse_unless_alike(own, demand, self.sheet, self.places[0])
+            demand = None
+        if stamps is None:
             return own
+        if demand is not None:
+            self._warn_if_finer(own, demand)
+        ends = bool(own.ends) if demand is None else ends_beside(own, demand, self.is_sparse, self.sheet)
+        zone = own.zone if demand is None else zone_beside(own, demand, self.sheet, self.places[0])
+        lengths = pd.to_timedelta([own.hours[stamp] for stamp in stamps], "h").round("s")
+        starts = stamps - lengths if ends else stamps
 
-        starts = times - self._lengths(times) if ends else times
-        if zone is not None and times.tz is None:
-            starts = placed_in_zone(starts, zone, self._series(), self._shifts(times, bool(ends)))
-        if zone is not None:
-            starts = starts.tz_convert(shown.zone)
-        self._write(starts.tz_localize(None) if shown.is_bare else starts, zone)
+        shown = own if demand is None or demand.zone is None else demand
+        keeps_offsets = own.has_offsets and shown.has_offsets
+        is_moved = zone is not None and not (keeps_offsets or (own.is_bare and shown.is_bare and zone == shown.zone))
+        is_shifted = ends != (own.first_count == 1)
+        has_gaps = line.spans is not None and len(line.uneven) > (len(stamps) - 1) // 2  # which are reported later
+        if (is_moved or is_shifted) and not has_gaps:
+            if zone is not None and stamps.tz is None:
+                starts = placed_in_zone(starts, zone, self._series(), self._shifts(lengths, ends))
+            if zone is not None:
+                starts = starts.tz_convert(shown.zone)
+            starts = starts.tz_localize(None) if shown.is_bare else starts
+            self._keep_lengths_of_spans(line, starts)
+            starts = self._write(starts, zone, keeps_offsets)
+        self.starts = self.sheet.append("", starts.as_unit("s").astype("int64").astype(float).tolist())
         return own
 
-    def _times(self) -> pd.DatetimeIndex | None:
-        """Each row's stamp. A fault in them is reported later, when the periods are numbered."""
+    def _put_dates_in_order(self) -> None:
+        """Write the dates like 2024-01-31, if case.toml says whether the day comes first."""
+        day_first = self.of_case.day_first if self.stated.day_first is None else self.stated.day_first
+        if day_first is not None:
+            j = self.places[-1]
+            self.sheet.columns[j] = with_iso_dates(self.sheet.columns[j], day_first) or self.sheet.columns[j]
+
+    def _timeline(self) -> Timeline | None:
+        """Read the times as they are written. A fault in them is reported later, when the periods are numbered."""
         labels, *dates = (self.sheet.columns[j] for j in self.places)
         if not labels or (not dates and count_of(labels[0]) < SERIAL_DAYS[0]):
             return None
+        if self.is_sparse and self._counts is not None and self.demand and self.demand.hours:
+            minutes = np.round(self._counts * self.demand.step * 60).astype(int)  # its own numbers don't show the step
+            labels = [f"{minute // 60}:{minute % 60:02}" for minute in minutes]
         try:
-            line = timeline(labels, *dates, measure=self.measures.get("period", ""))
+            line = timeline(labels, *dates, measure="" if self.is_sparse else self.measures.get("period", ""))
         except PeriodError:
             return None
-        if line.times is None and len(line.starts) > 1 and (self.stated != Stamps() or self._of_case != Stamps()):
-            self.sheet.report("may have the day or the month first; write dates like 2024-01-31", j=self.places[0])
-        return None if line.times is None else line.times[line.numbers.astype(int) - 1]
+        if line.times is None and len(line.starts) > 1 and (self.stated != Stamps() or self.of_case != Stamps()):
+            self.sheet.report(f"may have the day or the month first; {SAY_DATES}", j=self.places[0])
+        return line
 
-    @property
-    def _of_case(self) -> Stamps:
-        return self.sheet.reading.stamps
+    def _stamps(self, line: Timeline) -> pd.DatetimeIndex | None:
+        """Each row's stamp. Hour 1 of a day stands for 01:00."""
+        return None if line.times is None else line.times[line.numbers.astype(int) - 1] + line.count_lag
 
-    @property
-    def _counts(self) -> np.ndarray | None:
-        """The periods' numbers within their days, if that is how they are given."""
-        counts = np.array([count_of(label) for label in self.sheet.columns[self.places[0]]])
-        return counts if len(self.places) > 1 and np.isfinite(counts).all() else None
-
-    def _clock(self, times: pd.DatetimeIndex) -> Clock:
+    def _clock(self, line: Timeline, stamps: pd.DatetimeIndex | None) -> Clock:
         """The table's own setting comes first, then its header, and then the case's setting."""
-        word = zone_word_in(self.header)
+        word, written = zone_word_in(self.header), None if stamps is None else stamps.tz
         in_header = zone_named(word) if FIXED_ZONE.fullmatch(word) else None
-        zone = self.stated.zone or in_header or self._of_case.zone or times.tz
-        is_bare = times.tz is None and self.stated.zone is None and (zone is None or zone is in_header)
-        ends = next(
-            (each for each in (self.stated.ends, says_end(self.header), self._of_case.ends) if each is not None), None
+        named = self.stated.zone or in_header or self.of_case.zone
+        is_bare = written is None and self.stated.zone is None and (named is None or named is in_header)
+
+        first_count, spans_a_day = self._counting(line)
+        sayings = (self.stated.ends, says_end(self.header), self.of_case.ends)
+        ends = next((each for each in sayings if each is not None), None)
+        if first_count is not None or line.spans is not None:
+            ends = first_count == 1  # hour 1 ends at 01:00, and a span is known by its start
+
+        step, hours = (1.0, {}) if stamps is None else self._lengths(line, stamps)
+        return Clock(
+            label=self.sheet.grid.label,
+            word=word,
+            zone=named or written,
+            is_bare=is_bare,
+            has_offsets=named is None and written is not None,
+            ends=ends,
+            first_count=first_count,
+            spans_a_day=spans_a_day,
+            hours=hours,
+            step=step,
         )
-        if self._counts is not None or np.isfinite(span_hours(self.sheet.columns[self.places[0]][0])):
-            ends = False  # hour 1 begins at midnight, and a span says when it begins
-        return Clock(self.sheet.grid.label, word, zone, is_bare, ends, (times.min(), times.max()))
 
-    def _ends_beside(self, own: Clock, demand: Clock, is_sparse: bool) -> bool:
-        """Where only one of the two says that its stamps end the periods, equal stamps still mean equal periods."""
-        if {own.ends, demand.ends} != {None, True}:
-            return bool(own.ends)
-        are_alike = own.span == demand.span or (is_sparse and own.ends is None)
-        silent, other = (own, demand) if own.ends is None else (demand, own)
-        assumed = "to end them too" if are_alike else "to start them"
-        message = f"the stamps of {other.label} end their periods, and those of {silent.label} are taken {assumed}"
-        self.sheet.remark(f'{message}; to say which, set stamps = "start" or "end" in case.toml')
-        return bool(demand.ends if are_alike else own.ends)
+    def _counting(self, line: Timeline) -> tuple[int | None, bool]:
+        """The number of a day's first period, and whether the table shows it. In doubt it counts as the demand does."""
+        if self._counts is None:
+            return None, False
+        spans_a_day = bool(self._counts.min() == 0 or self._counts.max() * line.count_lag >= timedelta(days=1))
+        demand = self.demand
+        if demand and demand.first_count is not None and not (spans_a_day and demand.spans_a_day):
+            return demand.first_count, False
+        return int(self._counts.min() > 0), spans_a_day
 
-    def _zone_beside(self, own: Clock, demand: Clock) -> tzinfo | None:
-        """The zone in which to read this table, or None to leave it as it is."""
-        if own.zone is not None and demand.zone is not None:
-            return own.zone
-        names = [clock.word or str(clock.zone or "") for clock in (own, demand)]
-        unknown = own if own.zone is None else demand
-        advice = f'give the zone of {unknown.label} in its section of case.toml, as in time_zone = "Europe/Berlin"'
-        if all(names) and names[0] != names[1] and unknown.word:
-            self.sheet.report(f"is on {names[0]}, but {demand.label} is on {names[1]}; {advice}", j=self.places[0])
-        elif any(names) and names[0] != names[1]:
-            zone = names[0] or names[1]
-            self.sheet.remark(f"is matched to {demand.label} as if both were on {zone}; if not, {advice}")
-        return demand.zone
+    def _lengths(self, line: Timeline, stamps: pd.DatetimeIndex) -> tuple[float, dict[pd.Timestamp, float]]:
+        """The usual hours of a period, and those of each stamp's. A table of some periods goes by the demand's."""
+        step = (line.count_lag or usual_step(stamps)) / HOUR
+        if self.demand and self.demand.hours and (self.is_sparse or stamps.nunique() == 1):
+            return self.demand.step, {stamp: self.demand.hours.get(stamp, self.demand.step) for stamp in stamps}
+        if "hours" not in self.at:
+            return step, dict.fromkeys(stamps, step)
+        hours = [numeral(cell).point or numeral(cell).comma or step for cell in self.sheet.columns[self.at["hours"]]]
+        return step, dict(zip(stamps, hours, strict=True))
 
-    def _lengths(self, times: pd.DatetimeIndex) -> pd.TimedeltaIndex:
-        """How long each row's period lasts: as a column hours says, or else the usual step."""
-        usual = usual_step(times) / pd.Timedelta(hours=1)
-        cells = self.sheet.columns[self.at["hours"]] if "hours" in self.at else [usual] * len(times)
-        return pd.to_timedelta([numeral(cell).point or numeral(cell).comma or usual for cell in cells], "h").round("s")
+    def _warn_if_finer(self, own: Clock, demand: Clock) -> None:
+        if own.step < min(demand.hours.values()) and len(demand.hours) > 1:
+            finer = f"has a step of {own.step * 60:g} min, but {demand.label} of {demand.step * 60:g} min"
+            self.sheet.remark(f"{finer}; a period takes the row at its start, and not the mean of its rows")
 
-    def _shifts(self, times: pd.DatetimeIndex, ends: bool) -> list[pd.TimedeltaIndex]:
+    def _shifts(self, lengths: pd.TimedeltaIndex, ends: bool) -> list[pd.TimedeltaIndex]:
         """From each period's start to the instants that its stamp may be true of."""
-        steps, counts = self._lengths(times), self._counts
-        if counts is not None:
-            return [steps * 0, steps, steps * (int(counts.min() > 0) - counts)]
-        return [steps * 0, steps] if ends else [steps * 0]
+        if self._counts is not None:
+            return [lengths * 0, lengths, lengths * (int(ends) - self._counts)]
+        return [lengths * 0, lengths] if ends else [lengths * 0]
 
     def _series(self) -> np.ndarray:
         """Number the rows by the unit, consumer or scenario that they are about."""
         keys = [self.sheet.columns[self.at[column]] for column in ("unit", "consumer", "scenario") if column in self.at]
-        return (
-            pd.factorize(pd.Series(list(zip(*keys, strict=True))))[0] if keys else np.zeros(len(self.sheet.rows), int)
-        )
+        if not keys:
+            return np.zeros(len(self.sheet.rows), int)
+        return pd.factorize(pd.Series(list(zip(*keys, strict=True))))[0]
 
-    def _write(self, starts: pd.DatetimeIndex, zone: tzinfo | None) -> None:
-        """A row at a time that the clocks skip is left out if it has no numbers, as publishers leave it."""
+    def _keep_lengths_of_spans(self, line: Timeline, starts: pd.DatetimeIndex) -> None:
+        """Give the demand a column hours, where its starts alone would not tell how long its spans last."""
+        if line.spans is None or line.uneven or self.demand or "hours" in self.at or not starts.is_unique:
+            return
+        if len(starts) == 1 or np.ptp(line.spans) > 0:
+            until_next = -starts.sort_values().to_series().diff(-1)[starts] / HOUR
+            hours = np.where(until_next.isna(), line.spans, until_next)
+            self.at["hours"], self.measures["hours"] = self.sheet.append("hours", hours.tolist()), ""
+
+    def _write(self, starts: pd.DatetimeIndex, zone: tzinfo | None, keeps_offsets: bool) -> pd.DatetimeIndex:
+        """Put the starts in place of the stamps, and return those that are kept.
+
+        A row at a time that the clocks skip is left out if it has no numbers, as publishers leave it.
+        """
         sheet, j = self.sheet, self.places[0]
+        data = [k for k, header in enumerate(sheet.headers) if header and k not in self.places]
         for i in np.flatnonzero(starts.isna()).tolist():
-            if any(is_number(cell) for k, cell in enumerate(sheet.record(i)) if k not in self.places):
+            if any(is_number(sheet.columns[k][i]) for k in data):
                 sheet.report(f"is no time in {zone}, where daylight saving skips it; is that the right zone?", i, j)
             else:
                 sheet.remark("is left out, since daylight saving skips this time", i)
-        cells: list[Cell] = list(starts.astype(object).map(str))
+        times = list(starts)
+        if keeps_offsets:
+            zones = (timezone(timedelta(minutes=offset_of(label) or 0)) for label in sheet.columns[j])
+            times = list(map(pd.Timestamp.tz_convert, times, zones))
+        cells: list[Cell] = list(map(str, times))
         sheet.columns[j], self.measures["period"] = cells, ""
         sheet.keep(np.flatnonzero(starts.notna()).tolist())
         self.at.pop("date", None)
+        return starts.dropna()

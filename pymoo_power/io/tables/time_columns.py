@@ -2,15 +2,20 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from ...system.errors import listed
 from ...system.reading.clock import count_of
-from ...system.reading.periods import are_evenly_spaced, are_times, has_clocks, has_dates
+from ...system.reading.numerals import Cell
+from ...system.reading.periods import PeriodError, are_times, has_clocks, has_dates, timeline
 from ...system.reading.vocabulary import folded, split_measure
-from ...system.reading.zones import FIXED_ZONE, zone_word_in
+from ...system.reading.zones import FIXED_ZONE, usual_step, zone_word_in
 from .dates import hours_across, join_time_columns
 
 if TYPE_CHECKING:
     from .headers import Headers
+
+SHORTEST_STEP = 1 / 60  # hours
 
 
 def unstack_hours(headers: "Headers") -> None:
@@ -53,20 +58,19 @@ def find_times(headers: "Headers") -> None:
 def _take_unknown_times(headers: "Headers") -> None:
     """Read a column of times or dates whatever its header, or else say that it is left out."""
     sheet, at = headers.sheet, headers.at
-    free = [j for j in headers.unknown if j not in headers.formulas.used and are_times(sheet.columns[j])]
     if "period" in at and (has_dates(sheet.columns[at["period"]]) or "date" in at):
         return
+    free = [j for j in headers.unknown if j not in headers.formulas.used and are_times(sheet.columns[j])]
     dates = [j for j in free if not has_clocks(sheet.columns[j])]
-    stamps = [j for j in free if j not in dates]
+    stamps = [j for j in free if j not in dates and _may_be_periods(headers, sheet.columns[j])]
     stamps = [j for j in stamps if FIXED_ZONE.fullmatch(zone_word_in(sheet.headers[j]))] or stamps
     if len(stamps) > 1 and "period" not in at and len({tuple(sheet.columns[j]) for j in stamps}) > 1:
         advice = f'say which under [{headers.table}] in case.toml, as in period = "{sheet.headers[stamps[0]]}"'
         sheet.report(f"has times in {listed(sheet.headers[j] for j in stamps)}; {advice}")
-    taken = {}
-    if stamps and ("period" not in at or are_evenly_spaced(sheet.columns[stamps[0]])):
-        taken["period"] = stamps[0]
-    is_dated = "period" in taken and has_dates(sheet.columns[stamps[0]])
-    if len(dates) == 1 and not is_dated and "date" not in at and (len(set(sheet.columns[dates[0]])) > 1 or taken):
+
+    taken = {"period": stamps[0]} if stamps else {}
+    is_dated = "date" in at or (stamps and has_dates(sheet.columns[stamps[0]]))
+    if len(dates) == 1 and not is_dated and (stamps or _may_be_days(headers, dates[0])):
         taken["date"] = dates[0]
     for column, j in taken.items():
         headers.formulas.used.update([at[column]] if column in at else [])
@@ -74,8 +78,46 @@ def _take_unknown_times(headers: "Headers") -> None:
         headers.unknown.remove(j)
         if sheet.headers[j]:
             sheet.remark(f"is read as the {'times' if column == 'period' else 'dates'} of the periods", j=j)
-    if "period" not in taken and stamps and headers.source.ignores_others:
-        sheet.remark("holds times, but is left out, since they are not one for each period", j=stamps[0])
+    if free and not taken and headers.source.ignores_others:
+        advice = f"To read them, name the period, or the date and the period, under [{headers.table}] in case.toml"
+        sheet.remark(f"holds times, but is left out, since they are not those of the periods. {advice}", j=free[0])
+
+
+def _may_be_periods(headers: "Headers", stamps: list[Cell]) -> bool:
+    """Whether stamps may be those of the periods, and not such as when each row was last updated."""
+    try:
+        line = timeline(stamps)
+    except PeriodError:
+        return "period" not in headers.at  # the fault is reported later
+    if (line.numbers.max() == 1 and len(stamps) > 1) or (line.hours or 1) < SHORTEST_STEP:
+        return False
+    if "period" not in headers.at:
+        return True
+    if "hours" in headers.at or line.numbers.max() == 1 or len(line.uneven) > len(stamps) // 20:
+        return False
+    labels = headers.sheet.columns[headers.at["period"]]
+    changes_clocks = line.uneven or len(set(zip(labels, stamps, strict=True))) > len(set(stamps))
+    has_zone = headers.source.stamps.zone or headers.reading.stamps.zone
+    is_hourly = line.times is not None and usual_step(line.times) == pd.Timedelta(hours=1)
+    return bool(has_zone or not (changes_clocks and is_hourly))  # the numbers say the same, and need no zone
+
+
+def _may_be_days(headers: "Headers", j: int) -> bool:
+    """Whether the dates in column `j` are those of the periods, and not such as the day that each row stands for."""
+    sheet, dates = headers.sheet, headers.sheet.columns[j]
+    if "period" not in headers.at:
+        has_series = headers.at.keys() & {"unit", "consumer", "scenario"}
+        return len(set(dates)) > 1 and bool(has_series or len(set(dates)) == len(dates))
+    labels = sheet.columns[headers.at["period"]]
+    if len(set(dates)) == 1:  # as SETTLEMENT_DATE beside SETTLEMENT_PERIOD
+        return folded(sheet.headers[j])[:5] == folded(sheet.headers[headers.at["period"]])[:5]
+    if len(set(zip(labels, dates, strict=True))) > len(set(labels)):  # a label comes again on another day
+        return True
+    try:
+        line = timeline(labels, dates)
+    except PeriodError:
+        return False
+    return not line.uneven and line.hours is not None and line.hours <= 1 and "hours" not in headers.at
 
 
 def _prefer_timestamps(headers: "Headers") -> None:

@@ -20,8 +20,9 @@ TIME_OF_DAY = r"\d\d?(?::\d\d){0,2}(?: ?[ap]m)?"
 SPAN = re.compile(rf"(?P<date>.*\d[ ,t]+(?=\d\d?:))?(?P<start>{TIME_OF_DAY}) ?(?:-|to) ?(?P<end>{TIME_OF_DAY})(?: ?h)?")
 ISO_HOUR = re.compile(r"^(\d{4}-\d\d-\d\dt\d\d)(?=$|z$|[-+]\d\d(?::?\d\d)?$)")
 SUMMER_TIME = re.compile(r"(?<=:\d\d)(?: dst| ?\((?:[cew]es?t|utc)\))")  # the order of the rows tells it too
-DATED_SPAN = re.compile(r"(.{8,})[ t](\d\d?(?::\d\d){1,2}) (?:-|to) .{8,}[ t](\d\d?(?::\d\d){1,2})")
+DATED_SPAN = re.compile(r"(.{8,})[ t](\d\d?(?::\d\d){1,2}) (?:-|to) (.{8,})[ t](\d\d?(?::\d\d){1,2})")
 WEST_OF_GREENWICH = re.compile(r"\d(?:t\d\d:\d\d|[ t]\d\d?:\d\d:\d\d)-\d\d(?::?\d\d)?$")  # an offset, not a span's end
+DIGITS_ONLY = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])([0-5]\d)?(?:00)?")
 WHOLE_HOUR = re.compile(r"(\d\d?) ?([ap]m)?")
 DATE_FORMATS = (
     *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
@@ -36,7 +37,8 @@ def count_of(label: Cell) -> float:
     number = numeral(label)
     if number.point is not None or number.comma is not None:
         readings = [value for value in number[:2] if isinstance(value, float)]
-        return max(readings)  # periods are whole, so 1,250 and 1.250 are both 1250
+        count = max(readings)  # periods are whole, so 1,250 and 1.250 are both 1250
+        return np.nan if count > 1e9 and DIGITS_ONLY.fullmatch(as_text(label)) else count
     match = COUNT.fullmatch(str(label).lower())
     return float(match[1]) if match else np.nan
 
@@ -86,15 +88,22 @@ def span_hours(label: Cell) -> float:
     if not span:
         return np.nan
     start, end = (date_and_time(_clock(span[side]), "")[1] for side in ("start", "end"))
-    return ((end - start) % DAY or DAY) / 3600
+    seconds = (end - start) % DAY or DAY
+    if dated := DATED_SPAN.fullmatch(as_text(label).translate(PLAIN).lower()):
+        first, last = day_starts(dated[1]), day_starts(dated[3])
+        readings = [last[form] + end - first[form] - start for form in first.keys() & last.keys()]
+        seconds = min((reading for reading in readings if reading > 0), default=seconds)
+    return seconds / 3600
 
 
 def plain(label: Cell) -> str:
     """In lower case, with minutes after an ISO hour, and without a mark of summer time or a span's second date."""
     text = as_text(label)[:100].translate(PLAIN).lower()
     text = ISO_HOUR.sub(r"\1:00", SUMMER_TIME.sub("", text))
+    if digits := DIGITS_ONLY.fullmatch(text):  # such as 2024013106
+        return "{}-{}-{} {}:{}".format(*digits.groups("00"))
     span = DATED_SPAN.fullmatch(text)
-    return span.expand(r"\1 \2 to \3") if span else text
+    return span.expand(r"\1 \2 to \4") if span else text
 
 
 def _span_in(text: str) -> re.Match[str] | None:
@@ -115,11 +124,18 @@ def utc_offset(clock: re.Match[str] | None) -> int | None:
     return (-minutes if clock["sign"] == "-" else minutes) if minutes < 1440 else None
 
 
-def with_iso_dates(cells: Sequence[Cell]) -> list[Cell] | None:
+def offset_of(label: Cell) -> int | None:
+    """The minutes by which a timestamp is ahead of UTC, if it says so."""
+    return utc_offset(CLOCK.fullmatch(plain(label))) if np.isnan(span_hours(label)) else None
+
+
+def with_iso_dates(cells: Sequence[Cell], day_first: bool | None = None) -> list[Cell] | None:
     """The cells with their dates written like 2024-01-31. None if they hold none, or could be read in two ways."""
     dates = {cell: date_and_time(cell, "")[0] for cell in set(cells) if cell != ""}
     readings = {date: day_starts(date) for date in dates.values()}
     forms = [form for form in (*DATE_FORMATS, "serial") if all(form in starts for starts in readings.values())]
+    if day_first is not None:
+        forms = [form for form in forms if not form.startswith("%m" if day_first else "%d %m")]
     if not readings or not forms or any(len({starts[form] for form in forms}) > 1 for starts in readings.values()):
         return None
     written: dict[Cell, Cell] = {"": ""}
@@ -129,4 +145,7 @@ def with_iso_dates(cells: Sequence[Cell]) -> list[Cell] | None:
             written[cell] = str(day + timedelta(seconds=date_and_time(cell, "")[1]))
         else:
             written[cell] = plain(cell).replace(date, day.date().isoformat(), 1)
+            if span_hours(cell) > 24:  # it needs its second date
+                end = day + timedelta(seconds=date_and_time(cell, "")[1], hours=span_hours(cell))
+                written[cell] = f"{str(written[cell]).rpartition(' to ')[0]} to {end:%Y-%m-%d %H:%M}"
     return [written[cell] for cell in cells]

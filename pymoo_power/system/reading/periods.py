@@ -13,7 +13,6 @@ import pandas as pd
 from ..errors import amount
 from ..tables import as_text
 from .clock import (
-    CLOCK,
     DATE_FORMATS,
     DAY,
     NO_YEAR,
@@ -22,13 +21,12 @@ from .clock import (
     count_of,
     date_and_time,
     day_starts,
-    plain,
+    offset_of,
     span_hours,
-    utc_offset,
 )
 from .measures import Duration, hours_in
 from .numerals import Cell
-from .zones import SAY_ZONE, zone_word_in
+from .zones import SAY_DATES, SAY_ZONE, zone_word_in
 
 UNEVEN = "add what is missing, or give each period's length in a column hours"
 DAYLIGHT_SAVING = f". If daylight saving begins here, {SAY_ZONE}. If not"
@@ -56,6 +54,7 @@ class Timeline:
     wrapped: dict[float, float] = field(default_factory=dict)  # each hour's period, where they run past midnight
     shift: float = 0.0  # from a counted label to its period: 1 if the labels count 0, 1, 2
     times: pd.DatetimeIndex | None = None  # when each period begins, if the labels leave no doubt of the dates
+    count_lag: timedelta = timedelta()  # one step, if the labels count the periods of each day from 1
     by_label: dict[tuple[Cell, Cell], float] = field(default_factory=dict)  # the period of each label and date
 
     @property
@@ -163,14 +162,6 @@ def has_clocks(cells: Sequence[Cell]) -> bool:
     return not has_dates(cells) or any(date_and_time(cell, "")[1] for cell in cells)
 
 
-def are_evenly_spaced(cells: Sequence[Cell]) -> bool:
-    """Whether these times could be those of periods, apart from a change of the clocks or two."""
-    with suppress(PeriodError):
-        line = timeline(cells)
-        return line.numbers.max() > 1 and len(line.uneven) <= len(cells) // 20
-    return False
-
-
 def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline | None, any_start: bool) -> Timeline:
     counts = np.array([count_of(label) for label, _ in labels])
     counted, stated = np.isfinite(counts), hours_in(measure)
@@ -235,8 +226,13 @@ def _timed(labels: list[tuple[Cell, Cell]], counts: np.ndarray, stated: Duration
     parts = [date_and_time(label, date, step) for label, date in labels]
     spans = np.array([span_hours(label) for label, _ in labels])
     line = _agreed(labels, parts, spans)
-    if line.times is not None and numbered and counts.min() > 0:  # hour 1 of a day begins at midnight
-        line = replace(line, times=line.times - timedelta(hours=step))
+    if numbered and counts.min() > 0:  # hour 1 of a day begins at midnight
+        lag = timedelta(hours=step)
+        starts = frozenset(start - lag.total_seconds() for start in line.starts)
+        if line.times is None:  # so another table's stamps can't be moved from the periods' ends to their starts
+            line = replace(line, starts=starts | line.starts)
+        else:
+            line = replace(line, starts=starts, times=line.times - lag, count_lag=lag)
     return replace(line, remark=remark)
 
 
@@ -276,7 +272,9 @@ def _agreed(labels: list[tuple[Cell, Cell]], parts: list[tuple[str, float]], spa
         readings = [moments for moments, line in zip(readings, lines, strict=True) if line.hours]
         lines = [line for line in lines if line.hours]
     if any(line.hours != lines[0].hours or (line.numbers != lines[0].numbers).any() for line in lines):
-        raise PeriodError({0: f"{parts[0][0]} may have the day or the month first; write dates like 2024-01-31"})
+        raise PeriodError(
+            {0: f"{parts[0][0]} may have the day or the month first; write dates like 2024-01-31, or {SAY_DATES}"}
+        )
     is_certain = all(np.array_equal(moments, readings[0]) for moments in readings)
     return replace(lines[0], starts=starts, times=_timestamps(readings[0], labels) if is_certain else None)
 
@@ -287,9 +285,7 @@ def _timestamps(moments: np.ndarray, labels: list[tuple[Cell, Cell]]) -> pd.Date
     times = pd.DatetimeIndex(np.datetime64(SERIAL_ZERO, "s") + seconds, name="time")
     if times[0].year <= NO_YEAR + 6:
         return None
-    offsets = {
-        utc_offset(CLOCK.fullmatch(plain(label))) if np.isnan(span_hours(label)) else None for label, _ in labels
-    }
+    offsets = {offset_of(label) for label, _ in labels}
     if offsets == {None}:
         return times
     minutes = offsets.pop() if len(offsets) == 1 else 0

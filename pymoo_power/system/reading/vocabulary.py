@@ -18,7 +18,8 @@ UNIT_WORDS = "unit units name unitname unitno unitid unitnumber generator genera
 SPELLINGS = _words(
     name=UNIT_WORDS + " reservoir group",
     unit=UNIT_WORDS + " reservoir",
-    period="periods hour hr t time timestamp datetime interval step timestep hourending hourofday snapshot",
+    period="periods hour hr t time timestamp datetime interval step timestep hourending hourofday snapshot"
+    " settlementperiod",
     date="day",
     consumer="consumers customer customers",
     p_min="min minimum pgmin pimin minp minpower minoutput minimumoutput minimumpower mincapacity powermin mingen",

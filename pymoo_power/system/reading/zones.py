@@ -12,8 +12,11 @@ ZONE_WORD = re.compile(
     rf"(?<![a-z])(?:{FIXED_ZONE.pattern}|local|[cewm]es?t|[ecmpa][sdp]t|a[ecw][sd]t|[bijk]st|nz[sd]t)(?![a-z])",
     re.IGNORECASE,
 )
-ENDING = re.compile(r"ending|(?<![a-z])(?:end|he)(?![a-z])|(?:interval|period|hour|time)end|endtime|settlementdate")
+ENDING = re.compile(
+    r"ending|(?<![a-z])(?:end|he|until|valid.?to)(?![a-z])|(?:interval|period|hour|time)end|endtime|settlementdate"
+)
 STARTING = re.compile(r"start|begin")
+SAY_DATES = 'say which in case.toml, with dates = "day first" or "month first"'
 SAY_ZONE = 'name the time zone in case.toml, as in time_zone = "Europe/Berlin", or give each time its UTC offset'
 
 
@@ -32,14 +35,19 @@ def zone_named(name: str) -> tzinfo:
 
 def zone_word_in(header: str) -> str:
     """The header's word for a zone, such as UTC, CET or LOCAL; or else nothing."""
-    found = ZONE_WORD.search(header)
-    return found[0].upper() if found else ""
+    words = [found[0].upper() for found in ZONE_WORD.finditer(_spaced(header))]
+    return "GMT/BST" if {"GMT", "BST"} <= set(words) else next(iter(words), "")
 
 
 def says_end(header: str) -> bool | None:
     """Whether a header says that its stamps end their periods, or that they start them. None if it says neither."""
-    words = header.lower()
+    words = _spaced(header).lower()
     return False if STARTING.search(words) else True if ENDING.search(words) else None
+
+
+def _spaced(header: str) -> str:
+    """Part the words of a header such as TimeUTC."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
 
 
 def usual_step(times: pd.DatetimeIndex) -> pd.Timedelta:
