@@ -1,5 +1,7 @@
 """Share the load of each region among its buses."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -17,11 +19,14 @@ class Regions:
         if buses is None or "load_share" not in buses.at:
             raise InputError(Fault("[demand] regions needs a table buses with a load_share", "case.toml"))
         try:
-            self.of_bus = np.array(list(map(as_text, buses.sheet.columns[buses.headers.formulas.place_of(header)])))
+            cells = buses.sheet.columns[buses.headers.formulas.place_of(header)]
         except ValueError as error:
             raise InputError(buses.sheet.fault(f"regions {error}")) from None
+        self.of_bus = np.array([re.sub(r"^(\d+)\.0$", r"\1", as_text(cell)) for cell in cells])  # as pandas writes 1
         has_load = np.nan_to_num(buses.headers.formulas.numbers("load_share")) > 0
         self.names = list(dict.fromkeys(self.of_bus[has_load].tolist()))
+        if not self.names:
+            raise InputError(buses.sheet.fault("has no bus with a load_share above 0"))
         if "" in self.names:
             raise InputError(buses.sheet.fault(f"a bus with a load_share has no {header}"))
         self.without_load = [name for name in dict.fromkeys(self.of_bus.tolist()) if name not in self.names]

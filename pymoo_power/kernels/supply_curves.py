@@ -70,7 +70,7 @@ NO_CHANGE = (0.0, 0.0, 0.0, 0.0)
 
 @small
 def change_by(unit: Record, low: float, high: float, top: float) -> Change:
-    """From these changes in one unit's envelope."""
+    """The change in a period's totals from these changes in one unit's envelope."""
     return low, high, top, (top - low) * unit.gives_reserve
 
 

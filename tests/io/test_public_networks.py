@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pymoo_power import InputError, Schedule, load_case, solve
@@ -59,6 +60,22 @@ def test_the_manuals_settings_read_rts_gmlcs_layout_with_its_network_curves_and_
     assert solve(system, evals=100).cost == pytest.approx(solve(system, "milp").cost, rel=1e-4)
 
 
+def test_a_space_after_each_comma_is_no_separator_though_headers_are_numbers(rts):
+    before = load_case(rts).periods.demand.tolist()
+    path = next(rts.rglob("*Load.csv"))
+    path.write_text(path.read_text().replace(",", ", "))
+    assert load_case(rts).periods.demand.tolist() == before
+
+
+def test_numbers_of_buses_and_regions_may_be_written_with_a_point(rts):
+    before = load_case(rts).grid
+    for name, column in (("gen", "Bus ID"), ("bus", "Area")):
+        path = rts / "SourceData" / f"{name}.csv"
+        pd.read_csv(path).astype({column: float}).to_csv(path, index=False)
+    after = load_case(rts).grid
+    assert np.array_equal(after.demand, before.demand) and np.array_equal(after.bus_of_unit, before.bus_of_unit)
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "said"),
     [
@@ -72,6 +89,7 @@ def test_the_manuals_settings_read_rts_gmlcs_layout_with_its_network_curves_and_
         ("SourceData/gen.csv", "201_PV_1", "201_PV_9", "has no row for the renewable 201_PV_1"),
         ("SourceData/gen.csv", "HR_incr_2", "HR_incr_1", "must fit one column for the number 1, but fits 2"),
         ("SourceData/bus.csv", "230,7,2", "230,0,2", "has the load of 2, but no bus there has a load_share"),
+        ("SourceData/bus.csv", RTS["SourceData/bus.csv"].partition("\n")[2], "", "has no bus with a load_share"),
         ("SourceData/bus.csv", "230,0,2", "230,1,3", "names 3, which is no column here"),
     ],
 )

@@ -199,7 +199,9 @@ class CaseTable:
         for side, key in self._sites:
             for column, values in site_columns(side, key, formulas, list(self.headers.renewables)).items():
                 rows[column] = rows["unit"].map(values)
-        return rows if self.buses else rows.drop(columns="bus", errors="ignore")
+        if self.buses is None or "bus" not in rows:
+            return rows.drop(columns="bus", errors="ignore")
+        return rows.assign(bus=self.buses.spelt(rows["bus"].fillna("").tolist()))
 
     def timeline_as_written(self) -> Timeline | None:
         """The timeline, in which a period may also be looked up by the label that the file has for it."""

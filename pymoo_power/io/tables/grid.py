@@ -164,6 +164,8 @@ def _fit(head: str, separator: str, knows: Knows) -> tuple[int, bool, int]:
     regular = sum(len(cells) == width and any(map(is_number, cells)) for _, cells in rows)
     if (separator == " " and 2 * regular < len(rows) - at - 1) or (separator != ONE_COLUMN and width == 1):
         return (-1, False, 0)
+    if separator == " " and all(str(cell).endswith((",", ";")) for cell in rows[at][1][:-1]):
+        return (-1, False, 0)  # the spaces only follow the separator
     return known, width > 1, regular
 
 

@@ -16,7 +16,7 @@ ILLEGAL_ROW = 1.0  # the MW that a broken time or fixed state counts as
 
 @small
 def take_load(batch: Batch, member: int, plan: Plan, work: Workspace) -> None:
-    """And the outputs that are already decided."""
+    """Copy in a member's demand and reserve, and the outputs that are already decided."""
     row, first = min(member, len(batch.demand) - 1), len(plan.on) - batch.scheduled.shape[2]
     for t in range(len(work.demand)):
         work.demand[t], work.reserve[t] = batch.demand[row, t], batch.reserve[row, t]

@@ -230,7 +230,7 @@ def score(fleet: Fleet, plan: Plan, work: Workspace) -> tuple[float, float]:
 
 @small
 def all_starts(fleet: Fleet, plan: Plan) -> float:
-    """Infinite if the commitment breaks a minimum time or a fixed state."""
+    """The cost of all starts and stops. It is infinite if the commitment breaks a minimum time or a fixed state."""
     total = 0.0
     for i in range(fleet.n_thermal):
         total += starts_cost(fleet, i, plan.on[i])

@@ -68,7 +68,7 @@ def _is_too_slow(period: Record, power: float) -> bool:
 
 @small
 def _gain(period: Record, power: float) -> float:
-    """In MWh over the period, without waste."""
+    """The MWh by which the level rises over the period, without waste."""
     return period.hours * (period.inflow - drawn_for(period, power))
 
 
@@ -120,7 +120,7 @@ def _at_a_least_rate(period: Record, now: Record, level: float) -> float:
 
 @step
 def _follow(periods: np.ndarray, course: np.ndarray, level: float) -> tuple[float, float]:
-    """From this first level. Returns the cost, and the MWh by which the levels miss their limits."""
+    """Follow a course from this first level. Returns the cost, and the MWh by which the levels miss their limits."""
     cost = broken = 0.0
     for t in range(len(course)):
         now, period = course[t], periods[t]

@@ -184,8 +184,9 @@ def redispatch(
     link_flow: np.ndarray,
     soft: bool,
 ) -> bool:
-    """Within `work.low` and `work.high`. With `soft`, overloads that have a price are relieved too, where that pays.
+    """Move the outputs of period `t`, within `work.low` and `work.high`, until the lines keep their limits.
 
+    With `soft`, overloads that have a price are relieved too, where that pays.
     Says whether all hard rows could be kept. If not, each variable's `worth` shows what more of it would help.
     """
     tableau, scale = state.tableau, _open(fleet, supply, work, state, t, link_flow)

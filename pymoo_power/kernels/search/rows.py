@@ -62,7 +62,7 @@ def note_output(rows: Rows | None, fleet: Fleet, t: int, i: int, old: float, new
 
 @small
 def note_switches(rows: Rows | None, fleet: Fleet, plan: Plan, curves: SupplyCurves, count: int) -> None:
-    """For the first `count` trial rows."""
+    """Add to the rows what the first `count` trial commitments change in running, starts and stops."""
     if rows is None:
         return
     for slot in range(count if len(rows.rows) else 0):

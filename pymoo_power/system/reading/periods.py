@@ -111,7 +111,7 @@ def timeline(
 def _refuse_clock_changes(times: pd.DatetimeIndex) -> None:
     """Refuse local times that repeat an hour of the night, as when daylight saving ends. `times` has each row's."""
     twice = np.flatnonzero(times.duplicated() & (times.hour < NIGHT_ENDS))
-    if times.tz is None and len(twice) and times[twice].nunique() == times.duplicated().sum():
+    if times.tz is None and len(twice) and times.hour.any() and times[twice].nunique() == times.duplicated().sum():
         when = f"{times[twice[0]]:%Y-%m-%d %H:%M}"
         raise PeriodError({int(twice[0]): f"{when} is listed twice; if daylight saving ends then, {SAY_ZONE}"})
 
