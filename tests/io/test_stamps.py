@@ -382,3 +382,17 @@ def test_a_join_that_has_further_keys_or_a_row_for_each_day_goes_by_its_headers(
     toml = 'other_columns = "ignore"\n[renewables]\njoin = "sizes.csv"\nWind = "share * size"'
     shares = {"period": [1, 2], "season": ["w", "s"], "share": 0.5}
     assert wind(load(toml, demand=demand, renewables=shares, sizes={"season": ["s", "w"], "size": [8, 6]})[0]) == [3, 4]
+
+
+@pytest.mark.parametrize("dates", [{"date": "2031-05-17"}, {"Month": 5, "Day": 17}])
+def test_picked_rows_last_as_long_as_the_whole_file_shows(load, dates):
+    periods = {**dates, "period": range(1, 49)}
+    tables = {"demand": {**periods, "load": range(1, 49)}, "renewables": {**periods, "Wind": range(48)}}
+    system, said = load('[demand]\nrows = "load > 2 and load < 6"', **tables)
+    assert system.periods.hours.tolist() == [0.5] * 3 and wind(system) == [2, 3, 4] and "lasts 30 min" in said
+
+
+def test_offsets_beside_a_demand_that_reads_the_same_without_them_ask_for_its_zone(load):
+    other = {"time": STAMPS.tz_localize("Europe/Berlin").astype(str), "Wind": 1}
+    with pytest.raises(InputError, match="has UTC offsets, but demand.csv has none; give the zone of demand.csv"):
+        load('[demand]\nrows = "load > 2"', demand={"time": STAMPS, "load": [1, 2, 3]}, renewables=other)

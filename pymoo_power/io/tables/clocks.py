@@ -51,17 +51,21 @@ def zone_beside(own: Clock, demand: Clock, sheet: Sheet, place: int) -> tzinfo |
     """The zone in which to read a table, or None to leave it as it is. `place` is that of its times."""
     if own.zone is not None and demand.zone is not None:
         return own.zone
-    zone = demand.zone
-    if demand.has_offsets and not own.word and not _reads_alike(own, demand):
-        zone = UTC
-    names = [own.word or str(own.zone or ""), demand.word or str(zone or "")]
-    unknown = own if own.zone is None else demand
+    unknown, other = (own, demand) if own.zone is None else (demand, own)
+    name, other_name = unknown.word, other.word or str(other.zone or "")
     advice = f'give the zone of {unknown.label} in its section of case.toml, as in time_zone = "Europe/Berlin"'
-    if all(names) and names[0] != names[1] and unknown.word:
-        sheet.report(f"is on {names[0]}, but {demand.label} is on {names[1]}; {advice}", j=place)
-    elif any(names) and names[0] != names[1]:
-        sheet.remark(f"is matched to {demand.label} as if both were on {names[0] or names[1]}; if not, {advice}")
-    return zone
+    if name and other_name and name != other_name:
+        own_name, demand_name = (name, other_name) if unknown is own else (other_name, name)
+        sheet.report(f"is on {own_name}, but {demand.label} is on {demand_name}; {advice}", j=place)
+        return demand.zone
+    zone = other.zone
+    if other.has_offsets and not _reads_alike(own, demand):
+        zone, other_name = UTC, "UTC"
+    elif other is own and own.has_offsets and own.zone != UTC:
+        sheet.report(f"has UTC offsets, but {demand.label} has none; {advice}", j=place)
+    if name != other_name:
+        sheet.remark(f"is matched to {demand.label} as if both were on {name or other_name}; if not, {advice}")
+    return zone if other is demand else None
 
 
 def refuse_unless_alike(own: Clock, demand: Clock, sheet: Sheet, place: int) -> None:
@@ -80,4 +84,5 @@ def refuse_unless_alike(own: Clock, demand: Clock, sheet: Sheet, place: int) -> 
 
 def _reads_alike(own: Clock, demand: Clock) -> bool:
     """Whether both begin and end at the same times on the wall."""
-    return [time.tz_localize(None) for time in demand.span or ()] == list(own.span or ())
+    walls = [[time.tz_localize(None) for time in clock.span or ()] for clock in (own, demand)]
+    return walls[0] == walls[1]

@@ -13,8 +13,9 @@ from .arithmetic import quoted
 from .formulas import Formulas
 from .fuel_costs import Implied, implied_costs
 from .fuel_emission import implied_emission
-from .meanings import IGNORE, Meanings, hints_at_load, is_of_demand, names_a_renewable, names_net_load
+from .meanings import IGNORE, hints_at_load, is_of_demand, names_a_renewable, names_net_load
 from .names import Names
+from .places import Places
 from .reading import Reading
 from .rows import totals_among
 from .sheet import Sheet
@@ -25,25 +26,16 @@ COEFFICIENTS = {"thermal": schema.COST_COLUMNS, "hydro": schema.DISCHARGE_COLUMN
 SAY_COLUMNS = "with --columns, columns= or [columns] in case.toml"
 
 
-class Headers(Meanings):
-    """`at` gives the place of each of our columns."""
-
-    sheet: Sheet
-    formulas: Formulas
+class Headers(Places):
+    """Recognises the columns of a sheet in three steps: `recognise`, `derive` and `settle_the_rest`."""
 
     def __init__(self, table: str, names: Names, reading: Reading, source: Source, has_buses: bool) -> None:
         super().__init__(table, names, reading, source, has_buses)
-        self.at: dict[str, int] = {}
-        self.measures: dict[str, str] = {}
-        self.renewables: dict[str, int] = {}  # columns that each hold the available MW of the renewable of that name
-        self.unknown: list[int] = []
         self.time_places: list[int] = []  # of the periods and their dates
         self.left_out: list[str] = []  # headers
         self.implied: dict[str, str] = {}  # the formulas that were not given but assumed
         self.guessed: set[str] = set()  # columns of a refused table that are in `at` only to have their cells checked
-        self.doubles: list[tuple[int, str]] = []  # columns that mean the same as an earlier one
         self._ignored_until_named: list[tuple[int, str]] = []
-        self.defined = {split_measure(key)[0] for key in source.formulas}  # columns that a formula gives
 
     def recognise(self, sheet: Sheet, used: list[int]) -> None:
         """The first step, on all rows: what the headers say. `used` are the columns that a join has used."""
@@ -158,21 +150,6 @@ class Headers(Meanings):
                 self.left_out.append(header)
                 advice = f'write under [{self.table}] in case.toml: {column} = "{quoted(header)}"'
                 self.sheet.remark(f"is left out with the other columns. To read it, {advice}", j=j)
-
-    def define(self, key: str, formula: str) -> None:
-        """Work out one of our columns from a formula."""
-        column, measure = split_measure(key)
-        try:
-            j, inherited = self.formulas.column(formula, key)
-        except ValueError as error:
-            raise InputError(self.sheet.fault(f"{key} = {formula[:80]} {error}")) from None
-        if self.spec.wide and column not in self.known:
-            column = self.names.find(key) or column
-        if self.table == "renewables" and column not in self.known:
-            self.renewables[column] = j
-        else:
-            self.at[column] = j
-        self.measures[column] = measure or inherited
 
     def _assume(self, key: str, formula: str, remark: str) -> None:
         self.define(key, formula)

@@ -59,6 +59,7 @@ class Stamped:
         line = self._timeline()
         if line is None:
             return None
+        self._keep_step(line)
         stamps = self._stamps(line)
         own, demand = self._clock(line, stamps), self.demand
         if demand is not None and not (own.hours and demand.hours):
@@ -112,6 +113,12 @@ class Stamped:
             self.sheet.report(f"may have the day or the month first; {SAY_DATES}", j=self.places[0])
         return line
 
+    def _keep_step(self, line: Timeline) -> None:
+        """Keep what all rows show of how long a day's numbered periods last. The rows that are picked may not."""
+        if self._counts is not None and line.remark and line.count_step < 1 and not self.measures.get("period"):
+            self.sheet.remark(line.remark, j=self.places[0])
+            self.measures["period"] = f"{line.count_step * 60:g} min"
+
     def _stamps(self, line: Timeline) -> pd.DatetimeIndex | None:
         """Each row's stamp. Hour 1 of a day stands for 01:00."""
         return None if line.times is None else line.times[line.numbers.astype(int) - 1] + line.count_lag
@@ -151,11 +158,13 @@ class Stamped:
         demand = self.demand
         if demand and demand.first_count is not None and not (spans_a_day and demand.spans_a_day):
             return demand.first_count, False
+        if self.is_sparse and not spans_a_day:
+            self.sheet.remark("is read as counting the periods of each day from 1", j=self.places[0])
         return int(self._counts.min() > 0), spans_a_day
 
     def _lengths(self, line: Timeline, stamps: pd.DatetimeIndex) -> tuple[float, dict[pd.Timestamp, float]]:
         """The usual hours of a period, and those of each stamp's. A table of some periods goes by the demand's."""
-        step = (line.count_lag or usual_step(stamps)) / HOUR
+        step = usual_step(stamps) / HOUR if self._counts is None else line.count_step
         if self.demand and self.demand.hours and (self.is_sparse or stamps.nunique() == 1):
             return self.demand.step, {stamp: self.demand.hours.get(stamp, self.demand.step) for stamp in stamps}
         if "hours" not in self.at:

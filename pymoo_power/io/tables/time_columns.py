@@ -1,7 +1,5 @@
 """Find the columns of a sheet that tell the time."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from ...system.errors import listed
@@ -11,14 +9,12 @@ from ...system.reading.periods import PeriodError, are_times, has_clocks, has_da
 from ...system.reading.vocabulary import folded, split_measure
 from ...system.reading.zones import FIXED_ZONE, usual_step, zone_word_in
 from .dates import hours_across, join_time_columns
-
-if TYPE_CHECKING:
-    from .headers import Headers
+from .places import Places
 
 SHORTEST_STEP = 1 / 60  # hours
 
 
-def unstack_hours(headers: "Headers") -> None:
+def unstack_hours(headers: Places) -> None:
     """Turn a row for each day, with a column for each of its hours, into a row for each period."""
     sheet = headers.sheet
     across = [j for j in hours_across(sheet) if not headers.is_mapped(sheet.headers[j])]
@@ -28,7 +24,7 @@ def unstack_hours(headers: "Headers") -> None:
         sheet.unstack(across, f"period ({minutes} min)", "demand")
 
 
-def find_times(headers: "Headers") -> None:
+def find_times(headers: Places) -> None:
     """Leave the times in `period`, and any dates that go with them in `date`."""
     sheet, at = headers.sheet, headers.at
     if not headers.defined & {"period", "date"}:
@@ -55,7 +51,7 @@ def find_times(headers: "Headers") -> None:
         )
 
 
-def _take_unknown_times(headers: "Headers") -> None:
+def _take_unknown_times(headers: Places) -> None:
     """Read a column of times or dates whatever its header, or else say that it is left out."""
     sheet, at = headers.sheet, headers.at
     if "period" in at and (has_dates(sheet.columns[at["period"]]) or "date" in at):
@@ -83,7 +79,7 @@ def _take_unknown_times(headers: "Headers") -> None:
         sheet.remark(f"holds times, but is left out, since they are not those of the periods. {advice}", j=free[0])
 
 
-def _may_be_periods(headers: "Headers", stamps: list[Cell]) -> bool:
+def _may_be_periods(headers: Places, stamps: list[Cell]) -> bool:
     """Whether stamps may be those of the periods, and not such as when each row was last updated."""
     try:
         line = timeline(stamps)
@@ -102,7 +98,7 @@ def _may_be_periods(headers: "Headers", stamps: list[Cell]) -> bool:
     return bool(has_zone or not (changes_clocks and is_hourly))  # the numbers say the same, and need no zone
 
 
-def _may_be_days(headers: "Headers", j: int) -> bool:
+def _may_be_days(headers: Places, j: int) -> bool:
     """Whether the dates in column `j` are those of the periods, and not such as the day that each row stands for."""
     sheet, dates = headers.sheet, headers.sheet.columns[j]
     if "period" not in headers.at:
@@ -120,7 +116,7 @@ def _may_be_days(headers: "Headers", j: int) -> bool:
     return not line.uneven and line.hours is not None and line.hours <= 1 and "hours" not in headers.at
 
 
-def _prefer_timestamps(headers: "Headers") -> None:
+def _prefer_timestamps(headers: Places) -> None:
     """Beside times, a column that counts the periods says nothing more."""
     sheet = headers.sheet
     places = [headers.at["period"]] if "period" in headers.at else []

@@ -54,7 +54,8 @@ class Timeline:
     wrapped: dict[float, float] = field(default_factory=dict)  # each hour's period, where they run past midnight
     shift: float = 0.0  # from a counted label to its period: 1 if the labels count 0, 1, 2
     times: pd.DatetimeIndex | None = None  # when each period begins, if the labels leave no doubt of the dates
-    count_lag: timedelta = timedelta()  # one step, if the labels count the periods of each day from 1
+    count_step: float = 1.0  # the hours from one label to the next, if they count the periods of each day
+    count_lag: timedelta = timedelta()  # that step, if they count from 1
     by_label: dict[tuple[Cell, Cell], float] = field(default_factory=dict)  # the period of each label and date
 
     @property
@@ -233,7 +234,7 @@ def _timed(labels: list[tuple[Cell, Cell]], counts: np.ndarray, stated: Duration
             line = replace(line, starts=starts | line.starts)
         else:
             line = replace(line, starts=starts, times=line.times - lag, count_lag=lag)
-    return replace(line, remark=remark)
+    return replace(line, remark=remark, count_step=step)
 
 
 def _step_under_dates(counts: np.ndarray) -> tuple[float, str | None]:
