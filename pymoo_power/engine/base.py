@@ -14,6 +14,7 @@ from ..model import feasible_schedule
 from ..model.features import model_only_features
 from ..system import Fault, PowerSystem, Schedule
 from ..system.diagnosis.capacity import obstacles
+from ..system.schedules.netting import with_trades_netted
 from ..system.schedules.schedule import CHEAPEST
 from ..threads import over_rows
 from .genes import Bounds, Layout, genes_of
@@ -259,6 +260,7 @@ class Engine:
         discharge, spill = np.array(self.stored.water_of(x, self.genes))[..., len(self.system.fixed_head.names) :]
         parts = {"discharge": discharge, "spill": spill, "level": self.scheduled(x[None].copy()).level[0]} | parts
         terms = self.goals.own_terms
+        power = power if terms else with_trades_netted(self.system, power)
         return Schedule(self.system, power, on, reserves_held=CHEAPEST, problem=self.kind, terms=terms, **parts)
 
     # The load that the decoders must meet

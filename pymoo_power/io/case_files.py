@@ -23,7 +23,8 @@ from ..system.tables import as_text, column_of
 from . import settings
 from .catalogue import LAYOUTS, Catalogue
 from .curves import is_numbered, numbered_curve
-from .fuel_prices import as_factors, ask_if_prices
+from .fuel_prices import as_factors, ask_if_prices, warn_of_prices_by_fuel
+from .outage_times import on_clock_of_demand
 from .regions import Regions
 from .shelf import Shelf
 from .tables.case_table import CaseTable
@@ -91,7 +92,7 @@ class CaseFiles:
             table.sheet.mark = decimal_mark(own[name], self.reading.decimal, sum(alike, Counter()))
             table.hours = column_of(self.frames.get("demand"), "hours", 1.0)
             self.frames[name] = table.frame(self._timeline_for(name))
-        for step in (self._gather_renewables, self._share_regional_load, self._settle_fuel_prices):
+        for step in (self._gather_renewables, self._share_regional_load, self._settle_fuel_prices, self._time_outages):
             with self.reading.collecting():
                 step()
         self.reading.faults += self.reading.units.faults()
@@ -242,6 +243,8 @@ class CaseFiles:
         buses = Names(self.tables["buses"].text("name")) if "buses" in self.tables else None
         source = self.sources[name]
         if source.regions:
+            if "demand" in {split_measure(key)[0] for key in source.formulas}:
+                raise InputError(Fault("[demand] takes either regions or a formula for the demand", "case.toml"))
             self._regions = Regions(source.regions, self.tables.get("buses"))
             source = replace(source, formulas={**source.formulas, "demand": self._regions.total})
         table = CaseTable(name, Names(names), self.reading, buses, source)
@@ -368,10 +371,18 @@ class CaseFiles:
         if not {"fuel_price", "thermal"} <= self.tables.keys():
             return
         table, thermal = self.tables["fuel_price"], self.tables["thermal"]
+        warn_of_prices_by_fuel(table, thermal)
         if table.source.base_price:
-            self.frames |= as_factors(table.source.base_price, table, thermal, self.frames)
+            curve = self.settings["sources"].get("cost_curve")
+            curve = curve if curve and is_numbered("cost_curve", curve) else None
+            self.frames |= as_factors(table.source.base_price, table, thermal, self.frames, curve)
         elif "format" not in self.settings or self.settings["sources"]:  # save_case writes factors
             ask_if_prices(table, self.frames["fuel_price"], thermal)
+
+    def _time_outages(self) -> None:
+        if {"outages", "demand"} <= self.tables.keys():
+            outages, demand = self.tables["outages"], self.tables["demand"]
+            self.frames["outages"] = on_clock_of_demand(outages, self.frames["outages"], demand)
 
     def _check_times(self) -> None:
         """Tables that give times must give the same ones as the demand."""

@@ -81,6 +81,8 @@ def _lines(files: CaseFiles, given: Mapping[str, str], columns: Mapping[str, str
         )
         if name not in files.sources and name == "demand" and "bus_demand" in files.sources:
             continue
+        if name == "thermal" and files.catalogue.has_no_thermal_units():
+            continue
         if name not in files.sources:
             yield from ("", f"[{name}]", f'# file = "..."  # which holds the table {name}; then maybe sheet and range')
         elif name in EXAMPLES or not is_plain:

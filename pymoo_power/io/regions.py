@@ -7,6 +7,8 @@ import pandas as pd
 
 from ..system import Fault, InputError
 from ..system.errors import listed
+from ..system.reading.vocabulary import caseless
+from ..system.schema import TOLERANCE
 from ..system.tables import as_text, column_of
 from .tables.arithmetic import quoted
 from .tables.case_table import CaseTable
@@ -22,7 +24,9 @@ class Regions:
             cells = buses.sheet.columns[buses.headers.formulas.place_of(header)]
         except ValueError as error:
             raise InputError(buses.sheet.fault(f"regions {error}")) from None
-        self.of_bus = np.array([re.sub(r"^(\d+)\.0$", r"\1", as_text(cell)) for cell in cells])  # as pandas writes 1
+        labels = [re.sub(r"^(\d+)\.0$", r"\1", as_text(cell)) for cell in cells]  # as pandas writes 1
+        spelt = {caseless(label): label for label in reversed(labels)}
+        self.of_bus = np.array([spelt[caseless(label)] for label in labels])
         has_load = np.nan_to_num(buses.headers.formulas.numbers("load_share")) > 0
         self.names = list(dict.fromkeys(self.of_bus[has_load].tolist()))
         if not self.names:
@@ -45,6 +49,7 @@ class Regions:
         for region in self.names:
             inside, load = self.of_bus == region, formulas.numbers(region)
             loads[:, inside] = np.outer(load, weight[inside] / weight[inside].sum())
-        in_megawatts = np.nansum(frame["demand"]) / (np.nansum(loads) or 1.0)  # the headers may state another unit
+        as_written = np.nansum(np.abs(loads.sum(axis=1)))  # the headers may state another unit than MW
+        in_megawatts = np.nansum(np.abs(frame["demand"])) / as_written if as_written > TOLERANCE else 1.0
         table = pd.DataFrame(np.nan_to_num(loads * in_megawatts), columns=buses["name"]).loc[:, weight != 0]
         return pd.concat([frame.filter(["period"]), table], axis=1)

@@ -61,13 +61,23 @@ def save_case(system: PowerSystem, path: AnyPath, *, overwrite: bool = False) ->
     if system.programme is not None:
         tables |= system.programme.tables
         about["programme_title"] = system.programme.title
+    version = system.format
+    if zone := _zone_with_clock_change(system.times):
+        about["time_zone"], version = zone, 5
     stated = {key: str(text) for key, text in about.items() if text}
     if as_workbook:
         with whole_file(path) as temporary:
-            write_workbook({**tables, "case": settings.sheet_frame(stated, system.format)}, temporary)
+            write_workbook({**tables, "case": settings.sheet_frame(stated, version)}, temporary)
             check_loads_back(system, temporary)
     else:
-        _write_folder(tables, stated, path, system.format, partial(check_loads_back, system))
+        _write_folder(tables, stated, path, version, partial(check_loads_back, system))
+
+
+def _zone_with_clock_change(times: pd.DatetimeIndex | None) -> str | None:
+    """The name of the times' zone, if their offsets alone would not give the local clock back."""
+    if times is None or times.tz is None or (times.tz_localize(None) - times.tz_convert(None)).nunique() == 1:
+        return None
+    return str(times.tz) if "/" in str(times.tz) and "(" not in str(times.tz) else None
 
 
 def save_schedule(schedule: Schedule, path: AnyPath, *, sheets: Tables | None = None) -> None:

@@ -1,5 +1,6 @@
 """Turn a list of outages, each with a start and an end, into the tables that have a row for each period."""
 
+import re
 import warnings
 from collections.abc import Mapping
 
@@ -8,11 +9,14 @@ import pandas as pd
 
 from .errors import Fault, InputError, counted, listed, suggestion
 from .reading.clock import count_of, with_iso_dates
+from .reading.numerals import is_blank
 from .references import BY_PERIOD_AND_UNIT, Tables, names_in, renewable_names, unit_names
 from .tables import column_of
 from .times import moment_at, names_a_day, period_ends
 
 ENDS = ("start", "end")
+NEVER = re.compile(r"9999-12-31|(?:31.12|12.31).9999")
+MIDNIGHT = ("0:00", "00:00", "00:00:00")
 
 
 def tables_with_outages(tables: Tables, times: pd.DatetimeIndex | None) -> dict[str, pd.DataFrame]:
@@ -47,6 +51,11 @@ def tables_with_outages(tables: Tables, times: pd.DatetimeIndex | None) -> dict[
     return changed
 
 
+def is_open(when: str) -> bool:
+    """Whether a start or an end is left open: by an empty cell, a dash, or the year 9999 as databases do."""
+    return is_blank(when) or bool(NEVER.match(when))
+
+
 def _with_dates_alike(spans: pd.DataFrame) -> np.ndarray:
     """Write all dates like 2024-01-31, where together they leave no doubt whether the day or the month comes first."""
     cells = spans.to_numpy(dtype=object, copy=True)
@@ -69,8 +78,8 @@ def _table_for(name: str, owners: Mapping[str, list[str]], tables: Tables) -> st
 
 def _periods_out(start: str, end: str, times: pd.DatetimeIndex | None, hours: np.ndarray) -> np.ndarray:
     """Mark the periods that an outage touches."""
-    first = _place_of(start, times, hours, is_end=False) if start else -np.inf
-    last = _place_of(end, times, hours, is_end=True) if end else np.inf
+    first = _place_of(start, times, hours, is_end=False) if not is_open(start) else -np.inf
+    last = _place_of(end, times, hours, is_end=True) if not is_open(end) else np.inf
     if last <= first:
         raise InputError(f"it must end after it starts, but runs from {start} to {end}")
     return (np.arange(len(hours)) + 1 > first) & (np.arange(len(hours)) < last)
@@ -80,15 +89,15 @@ def _place_of(when: str, times: pd.DatetimeIndex | None, hours: np.ndarray, is_e
     """Count the periods from the horizon's start to an outage's start or end. Its last period or day is part of it."""
     number = count_of(when)
     if np.isfinite(number):
-        if number % 1 or not 1 <= number <= len(hours):
+        if number % 1 or number < 1 or (number > len(hours) and not is_end):
             raise InputError(f"period {when} is not one of 1 to {len(hours)}")
         return number if is_end else number - 1
-    moment = moment_at(times, hours, when)
+    moment = moment_at(times, hours, "24:00" if is_end and when in MIDNIGHT else when)
     if is_end and names_a_day(when):
         moment += pd.DateOffset(days=1)
     assert times is not None
     t = max(int((times <= moment).sum()) - 1, 0)
-    return t + (moment - times[t]) / (period_ends(times, hours)[t] - times[t])
+    return t + (moment.timestamp() - times[t].timestamp()) / (period_ends(times, hours)[t] - times[t]).total_seconds()
 
 
 def _taken_out(table: pd.DataFrame, name: str, is_out: np.ndarray) -> pd.DataFrame:

@@ -217,7 +217,7 @@ class PowerSystem(TableSet, Parts):
         return PowerSystem(**arguments, outages=outages)
 
     def with_fuel_price(self, factors: Mapping[str, Any]) -> "PowerSystem":
-        """A copy in which fuel costs so many times as much, as in `{"Gas": 1.3}`. Start-up costs stay as they are.
+        """A copy in which running costs so many times as much, as in `{"Gas": 1.3}`. Start-up costs stay as they are.
 
         Args:
             factors: By fuel or by thermal unit, one number or one for each period.

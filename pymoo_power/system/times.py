@@ -11,8 +11,11 @@ import pandas as pd
 
 from .errors import InputError
 from .parts import Periods
+from .reading.clock import date_and_time
 
-CLOCK_TIME = re.compile(r"\d\d?:\d\d(?::\d\d)?")
+CLOCK_TIME = re.compile(r"\d\d?(?::\d\d){1,2}|\d\d?(?::\d\d){0,2} ?[ap]m", re.IGNORECASE)
+HOUR_WITHOUT_COLON = re.compile(r"\d ?[ap]m|\dh|\d{4}.*[ t]\d{4}$|\dt\d\d", re.IGNORECASE)
+END_OF_DAY = re.compile(r"(.+[ t])24:00(?::00)?", re.IGNORECASE)
 DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/. ]\d\d?[-/. ]\d\d")
 
 
@@ -79,7 +82,9 @@ def period_ends(times: pd.DatetimeIndex, hours: np.ndarray) -> pd.DatetimeIndex:
 
 def names_a_day(when: Any) -> bool:
     """Whether it is a date without a time of day."""
-    return ":" not in when if isinstance(when, str) else isinstance(when, date) and not isinstance(when, datetime)
+    if isinstance(when, str):
+        return ":" not in when and not HOUR_WITHOUT_COLON.search(when)
+    return isinstance(when, date) and not isinstance(when, datetime)
 
 
 def moment_at(times: pd.DatetimeIndex | None, hours: np.ndarray, when: Any) -> pd.Timestamp:
@@ -88,22 +93,38 @@ def moment_at(times: pd.DatetimeIndex | None, hours: np.ndarray, when: Any) -> p
         raise InputError("this system has no timestamps, so give the periods' numbers")
     text = when.strip() if isinstance(when, str) else ""
     if CLOCK_TIME.fullmatch(text):
-        if period_ends(times, hours)[-1] > times[0] + pd.DateOffset(days=1):
-            raise InputError(
-                f"the horizon has more than one {text}; give its date too, as in {times[0]:%Y-%m-%d} {text}"
-            )
-        clock, first = pd.Timedelta(text + ":00" * (text.count(":") == 1)), times[0].tz_localize(None)
-        when = first.normalize() + clock + pd.Timedelta(days=int(first.normalize() + clock < first))
+        when = _on_the_only_day(times, hours, text)
     try:
-        moment = pd.Timestamp(when)
+        late = END_OF_DAY.fullmatch(text)
+        moment = pd.Timestamp(late[1] + "00:00" if late else when)
         is_open = DAY_OR_MONTH_FIRST.match(text) and moment.month != moment.day <= 12
         if pd.isna(moment) or is_open:
             raise ValueError("the day or the month may come first" if is_open else "it is empty")
+        if moment.year == 1:
+            raise ValueError("it has no year")
         if moment.tz is not None and times.tz is None:
             raise ValueError("it has a time zone, and the system's times have none")
-        return moment.tz_localize(times.tz) if moment.tz is None else moment.tz_convert(times.tz)
-    except Exception as error:  # a time that a change of the clocks skips or repeats raises the zone library's own
+        if late:
+            moment += pd.Timedelta(days=1)
+        if moment.tz is None:
+            moment = moment.tz_localize(times.tz, ambiguous="NaT", nonexistent="NaT")
+        if pd.isna(moment):
+            raise ValueError("a change of the clocks skips or repeats it, so give its UTC offset")
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{when!r} is neither a period's number nor a time like 2024-01-31 06:00 ({error})") from None
+    return moment if times.tz is None else moment.tz_convert(times.tz)
+
+
+def _on_the_only_day(times: pd.DatetimeIndex, hours: np.ndarray, clock: str) -> pd.Timestamp:
+    """Give a time of day its date. In a horizon that runs past midnight, an early one is on the second day."""
+    end = period_ends(times, hours)[-1]
+    if end > times[0] + pd.DateOffset(days=1):
+        raise InputError(f"the horizon has more than one {clock}; give its date too, as in {times[0]:%Y-%m-%d} {clock}")
+    first, end = times[0].tz_localize(None), end.tz_localize(None)
+    today = first.normalize() + pd.Timedelta(seconds=date_and_time(clock, "")[1])
+    tomorrow = today + pd.Timedelta(days=1)
+    is_nearer = tomorrow - end < first - today and end > first.normalize() + pd.Timedelta(days=1)
+    return tomorrow if today < first and is_nearer else today
 
 
 def _periods_at(times: pd.DatetimeIndex | None, hours: np.ndarray, when: Any) -> np.ndarray:

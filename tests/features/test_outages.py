@@ -106,6 +106,14 @@ def test_a_contingency_that_would_split_the_weakened_grid_is_left_out_aloud():
         ("2031-04-01", "2031-05-05", [1, 2]),
         ("13/04/2031 08:00", "05/05/2031 23:00", [1]),
         ("2031-05-06", "2031-09-01", [3, 4]),
+        (3, 30, [3, 4]),
+        (3, "-", [3, 4]),
+        (3, "9999-12-31", [3, 4]),
+        (3, "2999-12-31", [3, 4]),
+        ("2031-05-05 23:00", "2031-05-05 24:00", [2]),
+        ("2031-05-05 2200", "2031-05-05 11pm", [1]),
+        ("11:00 PM", "00:00", [2]),
+        ("21:00", "1 am", [1, 2, 3]),
     ],
 )
 def test_an_outage_takes_out_every_period_that_it_touches(start, end, out):
@@ -133,6 +141,7 @@ def test_outages_of_renewables_stores_and_links_add_to_those_that_the_system_has
         ({"name": "AB", "start": "2031-05-05 23:30", "end": "2031-05-05 23:10"}, "must end after it starts"),
         ({"name": "AB", "start": 5}, "period 5 is not one of 1 to 4"),
         ({"name": "AB", "start": "05/06/2031 00:00"}, "the day or the month may come first"),
+        ({"name": "AB", "start": "5 May 23:00"}, "neither a period's number nor a time"),
         ({"name": "AB", "start": "soon"}, "'soon' is neither a period's number nor a time"),
     ],
 )

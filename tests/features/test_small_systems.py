@@ -149,3 +149,11 @@ def test_a_bound_allows_for_the_tolerance_on_what_charging_costs():
 
 def test_the_plot_of_a_system_shows_a_net_load_below_zero():
     assert plot_system(PowerSystem(GAS, [-50, 60], trades=[EXPORT])).get_ylim()[0] <= -50
+
+
+def test_nothing_is_bought_only_to_be_sold_at_the_same_price():
+    demand = {"demand": [-1.2, 2.2, -3.1, 1.9], "price": [30.3, 50.1, -7.7, 88.8]}
+    system = PowerSystem(None, demand, trades={"name": ["In", "Out"], "kind": ["buy", "sell"], "p_max": 5})
+    schedule = solve(system, evals=60).schedule
+    assert audit(system, schedule) and schedule.cost == pytest.approx(np.dot(demand["demand"], demand["price"]))
+    assert schedule.power["In"].tolist() == pytest.approx([0, 2.2, 0, 1.9])

@@ -4,7 +4,8 @@ import warnings
 
 import pytest
 
-from pymoo_power import InputError, load_case
+from pymoo_power import InputError, Schedule, load_case
+from pymoo_power.io import check_case, draft_case
 
 FILES = {"thermal": "name,p_max,cost_linear\nA,900,18\nB,300,37", "demand": "period,demand\n1,100\n2,101"}
 PRICED = "name,p_max,Heat rate (MMBtu/MWh),Fuel price ($/MMBtu)\nCoal,300,10,1.2\nB,300,7,4"
@@ -76,3 +77,47 @@ def test_a_lookup_is_suggested_and_its_faults_are_named(load):
 def test_the_names_may_be_a_file_of_their_own(load):
     system = load('[thermal]\njoin = "labels.csv"', thermal="p_max,cost_linear\n140,18\n120,37", labels="name\nX\nY")[0]
     assert system.units.names == ("X", "Y")
+
+
+GAS = "name,fuel,p_max,Heat rate (MMBtu/MWh),Fuel Price ($/MMBtu),VOM ($/MWh)\nA,Gas,110,7.7,3.3,4.7"
+
+
+@pytest.mark.parametrize(
+    ("base", "price", "running"),
+    [("3.3", 6.1, 7.7 * 6.1 + 4.7), ('"Fuel Price * 1"', 6.1, 7.7 * 6.1 + 4.7), ("1", 2, 2 * (7.7 * 3.3 + 4.7))],
+)
+def test_however_the_base_is_given_prices_change_only_the_fuels_part(load, base, price, running):
+    system = load(f"[fuel_price]\nbase_price = {base}", thermal=GAS, fuel_price=f"period,A\n1,{price}\n2,{price}")[0]
+    assert Schedule(system, [[90], [0]]).cost == pytest.approx(90 * running)
+
+
+@pytest.mark.parametrize("vom", [0, 4.7])
+def test_prices_that_change_more_of_a_curve_than_its_fuel_say_so(load, vom):
+    toml = '[cost_curve]\npower = "`MW_#`"\nslope = "`HR_#` * Price + VOM"\n[fuel_price]\nbase_price = "Price"'
+    thermal = f"name,p_min,p_max,Price,VOM,MW_1,MW_2,HR_1,HR_2\nA,40,110,3.3,{vom},40,110,10.1,7.7"
+    said = load(toml, thermal=thermal, fuel_price="period,A\n1,6.1\n2,6")[1]
+    assert ("also the part that is not fuel" in said) == bool(vom)
+
+
+def test_prices_under_a_fuels_name_are_not_ignored_in_silence(load):
+    said = load('other_columns = "ignore"', thermal=GAS, fuel_price="period,Gas\n1,1.1\n2,1.2")[1]
+    assert 'write for each such unit: "A" = "Gas"' in said
+
+
+def test_each_regions_load_is_shared_once(load):
+    network = {
+        "thermal": "name,bus,p_max,cost_linear\nA,n1,210.5,21.3",
+        "buses": "name,load_share,Area\nn1,3,N\nn2,1,n\nn3,7.7,S",
+        "lines": "name,from_bus,to_bus,reactance\nl1,n1,n2,.11\nl2,n2,n3,.07",
+        "demand": "period,N,S\n1,40,-40",
+    }
+    assert load('[demand]\nregions = "Area"', **network)[0].grid.demand.tolist() == [[30, 10, -40]]
+    with pytest.raises(InputError, match="either regions or a formula"):
+        load('[demand]\nregions = "Area"\ndemand = "1.1 * (N + S)"', **network)
+
+
+def test_a_draft_leaves_a_case_without_thermal_units_as_it_is(tmp_path):
+    (tmp_path / "demand.csv").write_text("demand,price\n1.2,30.3\n2.2,50.1\n")
+    (tmp_path / "trades.csv").write_text("name,kind,p_max\nGrid,buy,5\n")
+    draft_case(tmp_path)
+    assert check_case(tmp_path)

@@ -90,3 +90,12 @@ def test_what_was_done_and_the_new_rest_are_one_feasible_schedule(features):
 def test_a_wrong_argument_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         replan(PLAN, **arguments)
+
+
+@pytest.mark.parametrize("at", [1, 2])
+@pytest.mark.parametrize("rule", [{"shutdown_cost": 17.7}, {"must_run": [1, 0]}, {"ramp_shutdown": 20}])
+def test_the_whole_day_passes_its_audit_after_a_trip_and_costs_what_its_parts_do(rule, at):
+    units = {"name": ["A", "B"], "p_min": 10, "p_max": 100, "cost_linear": [21.3, 47.9], "initial_status": [5, -5]}
+    rest = replan(solve(PowerSystem(units | rule, [55.5] * 3), "milp"), at=at, trips="A", algorithm="milp")
+    assert audit(rest.whole.system, rest.whole)
+    assert rest.whole.cost == pytest.approx(rest.cost + (at - 1) * 55.5 * 21.3)

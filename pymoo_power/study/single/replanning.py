@@ -16,7 +16,8 @@ from ...system.errors import listed
 from ...system.horizons.cut_terms import term_within
 from ...system.horizons.news import with_past_of
 from ...system.horizons.rolling_window import window_after
-from ...system.horizons.trips import with_trips
+from ...system.horizons.trips import free_to_trip, with_trips
+from ...system.physics import shutdown_costs
 from ...system.schedules.decisions import Decisions
 from ...system.terms.affine import linear_form
 from ...system.terms.batch import ScheduleBatch
@@ -94,9 +95,21 @@ def replan(
         raise type(error)([place, *error.faults, *tripped]) from None
 
     carried_out = Decisions.joined([decisions[:n_done], Decisions.of(found.schedule)])
-    with_trips_out = system.with_outages([{"name": unit, "start": n_done + 1} for unit in trips])
+    with_trips_out = rest if done is None else _as_it_came_about(system, trips, done, rest)
     kept_costs = [term for term in plan.terms if isinstance(term, Cost) and term.name != CHANGES]
     return replace(found, whole=carried_out.schedule(with_trips_out, problem=found.schedule.problem, terms=kept_costs))
+
+
+def _as_it_came_about(system: PowerSystem, trips: list[str], done: Schedule, rest: PowerSystem) -> PowerSystem:
+    """The whole horizon, in which the units that tripped may stop at once, and that stop costs nothing."""
+    system = system.with_outages([{"name": unit, "start": done.system.n_periods + 1} for unit in trips])
+    has_tripped = rest.by_period.out[0] & done.thermal_on[-1]
+    if not has_tripped.any():
+        return system
+    thermal = free_to_trip(system, has_tripped)
+    if "shutdown_cost" in thermal:  # unless an earlier stop has been paid for
+        thermal.loc[has_tripped & ~shutdown_costs(done.system, done.thermal_on).any(axis=0), "shutdown_cost"] = 0.0
+    return system.replace(thermal=thermal, problem=system.problem)
 
 
 def _objectives_of(plan: Solution) -> dict[str, Any]:

@@ -1,8 +1,9 @@
-"""Take running units out at the very start of a horizon, whatever their own rules say."""
+"""Take running units out at once, whatever their own rules say."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, suggestion
 from ..power_system import PowerSystem
@@ -11,6 +12,17 @@ from ..tables import column_of
 
 JUST_STOPPED = -TIME_TOLERANCE / 10  # the initial_status of such a unit, since 0 is neither on nor off
 STATE_WHILE_ON = ["p_initial", "reserve_initial", "startup_initial"]
+IN_THE_WAY_OF_A_TRIP = [
+    *("must_run", "min_up", "min_down", "ramp_shutdown", "shutdown_output", "shutdown_min", "reserve_initial"),
+    *("ramp_down", "ramp_down_with_reserve"),
+]
+
+
+def free_to_trip(system: PowerSystem, trips: np.ndarray) -> pd.DataFrame:
+    """The table of thermal units, without the rules that would keep the marked ones from stopping at once."""
+    thermal = system.thermal
+    thermal.loc[trips, thermal.columns.intersection(IN_THE_WAY_OF_A_TRIP)] = np.nan
+    return thermal
 
 
 def with_trips(system: PowerSystem, trips: Sequence[str]) -> PowerSystem:

@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listed
+from ..horizons.trips import free_to_trip
 from ..power_system import PowerSystem
 from ..schema import TOLERANCE
 
 SHED, SURPLUS = "Lost load", "Surplus power"  # the names of the trades that are added
-IN_THE_WAY_OF_A_TRIP = [
-    *("must_run", "min_up", "min_down", "ramp_shutdown", "shutdown_output", "shutdown_min", "reserve_initial"),
-    *("ramp_down", "ramp_down_with_reserve"),
-]
 
 
 def with_last_resorts(system: PowerSystem, price: float) -> PowerSystem:
@@ -35,14 +32,12 @@ def with_trips_allowed(system: PowerSystem, on: np.ndarray) -> PowerSystem:
     )
     if not trips.any():
         return system
-    thermal = system.thermal
     warnings.warn(
-        f"{listed(thermal['name'][trips])} may be out while planned to run, and then stops at once: minimum "
+        f"{listed(system.thermal['name'][trips])} may be out while planned to run, and then stops at once: minimum "
         "times, must_run and limits on ramping down are lifted for it",
         stacklevel=4,
     )
-    thermal.loc[trips, thermal.columns.intersection(IN_THE_WAY_OF_A_TRIP)] = np.nan
-    return system.replace(thermal=thermal, problem="unit_commitment")
+    return system.replace(thermal=free_to_trip(system, trips), problem="unit_commitment")
 
 
 def with_commitment(system: PowerSystem, on: np.ndarray) -> PowerSystem:
