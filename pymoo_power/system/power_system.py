@@ -255,7 +255,8 @@ class PowerSystem(TableSet, Parts):
         varied = self.replace(scenarios=table)
         if table is not None and not varied.has_scenarios:
             raise InputError("scenarios: has no rows")
-        if self.times is not None and (times := times_in_scenarios(table)) is not None and not times.equals(self.times):
+        times = None if self.times is None else times_in_scenarios(table)
+        if self.times is not None and times is not None and list(times) != list(self.times):
             raise InputError(
                 f"scenarios: its times begin at {times[0]}, and are not the system's, from {self.times[0]}"
             )

@@ -86,10 +86,12 @@ def test_the_hybrid_reaches_both_ends_of_a_dispatch_front(case):
 
 def test_the_hybrids_commitment_front_is_near_the_reference_and_dominates_the_papers_point():
     problem = problem_of("kazarlis10", BOTH)
-    front, reference = solve(problem, MNSGA2MPVDE(), ("n_eval", 20_000)), problem.pareto_front()
+    fronts = [solve(problem, MNSGA2MPVDE(), ("n_eval", 20_000), seed) for seed in range(1, 6)]
+    reference = problem.pareto_front()
     weights = np.array([np.linspace(0, 1, 21), np.linspace(1, 0, 21)]) / reference.min(axis=0)[:, None]
-    assert np.max((front @ weights).min(axis=0) / (reference @ weights).min(axis=0)) <= 1.005
-    assert np.any(np.all(front < [565_347.76, 44_370.28], axis=1))
+    worst = [np.max((front @ weights).min(axis=0) / (reference @ weights).min(axis=0)) for front in fronts]
+    assert np.median(worst) <= 1.005  # about one seed in ten is just above, and which one depends on NumPy's version
+    assert all(np.any(np.all(front < [565_347.76, 44_370.28], axis=1)) for front in fronts)
 
 
 @pytest.mark.parametrize("name", ["zdt1", "zdt3"])
