@@ -13,7 +13,7 @@ from .errors import InputError
 from .parts import Periods
 from .reading.clock import date_and_time
 
-CLOCK_TIME = re.compile(r"\d\d?(?::\d\d){1,2}|\d\d?(?::\d\d){0,2} ?[ap]m", re.IGNORECASE)
+CLOCK_TIME = re.compile(r"\d\d?(?::[0-5]\d){1,2}|\d\d?(?::[0-5]\d){0,2} ?[ap]m", re.IGNORECASE)
 HOUR_WITHOUT_COLON = re.compile(r"\d ?[ap]m|\dh|\d{4}.*[ t]\d{4}$|\dt\d\d", re.IGNORECASE)
 END_OF_DAY = re.compile(r"(.+[ t])24:00(?::00)?", re.IGNORECASE)
 DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/. ]\d\d?[-/. ]\d\d")

@@ -142,6 +142,7 @@ def test_outages_of_renewables_stores_and_links_add_to_those_that_the_system_has
         ({"name": "AB", "start": 5}, "period 5 is not one of 1 to 4"),
         ({"name": "AB", "start": "05/06/2031 00:00"}, "the day or the month may come first"),
         ({"name": "AB", "start": "5 May 23:00"}, "neither a period's number nor a time"),
+        ({"name": "AB", "start": "23:99"}, "neither a period's number nor a time"),
         ({"name": "AB", "start": "soon"}, "'soon' is neither a period's number nor a time"),
     ],
 )
