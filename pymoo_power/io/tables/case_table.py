@@ -338,6 +338,8 @@ class CaseTable:
         clocks = [table.clock for table in (self, demand) if table.clock and table._starts is not None]
         if picked is None and (len(clocks) < 2 or self.table == "unit_periods"):
             return
+        if picked is None and clocks[0].span == clocks[1].span and clocks[0].step == clocks[1].step:
+            return
         self._write_dates_alike()
         if "period" not in self.at:
             kept = np.flatnonzero(picked).tolist() if picked is not None and len(picked) == len(sheet.rows) else []

@@ -121,8 +121,8 @@ def _prefer_timestamps(headers: Places) -> None:
     sheet = headers.sheet
     places = [headers.at["period"]] if "period" in headers.at else []
     places += [j for j, column in headers.doubles if column == "period" and j not in headers.formulas.used]
-    timed = [j for j in places if are_times(sheet.columns[j])]
-    if len(places) < 2 or len(timed) != 1 or any(headers.is_mapped(sheet.headers[j]) for j in places):
+    timed = [j for j in places if len(places) > 1 and are_times(sheet.columns[j])]
+    if len(timed) != 1 or any(headers.is_mapped(sheet.headers[j]) for j in places):
         return
     headers.at["period"], headers.measures["period"] = timed[0], split_measure(sheet.headers[timed[0]])[1]
     headers.formulas.used.update(places)

@@ -69,7 +69,7 @@ def comparable_time(label: Cell) -> tuple[str, float]:
     return ("dated", starts.pop() + seconds) if len(starts) == 1 else (date, seconds)
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)
 def day_starts(date: str) -> dict[str, float]:
     """The start of a day in seconds, under each format that fits its text."""
     if date.isdecimal() and len(date) == 5:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta, timezone
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -168,7 +169,7 @@ def _of_distinct(labels: list[tuple[Cell, Cell]], measure: str, like: Timeline |
     counted, stated = np.isfinite(counts), hours_in(measure)
     is_serial = len(counts) and np.all((counts > SERIAL_DAYS[0]) & (counts < SERIAL_DAYS[1]))
     if any(date != "" for _, date in labels) or 2 * counted.sum() < len(counts) or is_serial:
-        line = _timed(labels, counts, stated)
+        line = _timed(tuple(labels), stated)
     elif not counted.all():
         raise PeriodError({i: _no_period(labels[i][0]) for i in map(int, np.flatnonzero(~counted))})
     else:
@@ -217,8 +218,10 @@ def _no_period(label: Cell) -> str:
     return f"{as_text(label)[:60]} is not a period number, a time or a date" if label != "" else "is empty"
 
 
-def _timed(labels: list[tuple[Cell, Cell]], counts: np.ndarray, stated: Duration | None) -> Timeline:
-    """`counts` are the labels that are numbers."""
+@lru_cache(maxsize=4)
+def _timed(labels: tuple[tuple[Cell, Cell], ...], stated: Duration | None) -> Timeline:
+    """Put times in order. That is kept, since a case's tables have the same ones, and each is read twice."""
+    counts = np.array([count_of(label) for label, _ in labels])
     dates = {date for _, date in labels}
     numbered = np.isfinite(counts).all() and "" not in dates
     if numbered and len(dates) == 1 and _runs_past_midnight(counts):
@@ -250,7 +253,7 @@ def _step_under_dates(counts: np.ndarray) -> tuple[float, str | None]:
     return 24 / whole[0], f"counts to {most:g} under one date, so a period lasts {minutes} min; {advice.format('1 h')}"
 
 
-def _agreed(labels: list[tuple[Cell, Cell]], parts: list[tuple[str, float]], spans: np.ndarray) -> Timeline:
+def _agreed(labels: Sequence[tuple[Cell, Cell]], parts: list[tuple[str, float]], spans: np.ndarray) -> Timeline:
     """The one timeline that every possible reading of the dates gives."""
     days = {date: day_starts(date) for date, _ in parts}
     if any(days.values()):
@@ -280,7 +283,7 @@ def _agreed(labels: list[tuple[Cell, Cell]], parts: list[tuple[str, float]], spa
     return replace(lines[0], starts=starts, times=_timestamps(readings[0], labels) if is_certain else None)
 
 
-def _timestamps(moments: np.ndarray, labels: list[tuple[Cell, Cell]]) -> pd.DatetimeIndex | None:
+def _timestamps(moments: np.ndarray, labels: Sequence[tuple[Cell, Cell]]) -> pd.DatetimeIndex | None:
     """In order. They keep the labels' UTC offset if all have the same, and are in UTC if it changes."""
     seconds = np.unique(moments).round().astype("timedelta64[s]")
     times = pd.DatetimeIndex(np.datetime64(SERIAL_ZERO, "s") + seconds, name="time")
