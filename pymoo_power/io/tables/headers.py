@@ -118,9 +118,9 @@ class Headers(Places):
 
     def _is_flag_in_disguise(self, column: str, j: int) -> bool:
         """Whether a header of two letters that may mean a ramp, such as DR, stands above nothing but 0 and 1."""
-        header, cells = self.sheet.headers[j], {numeral(cell).point for cell in self.sheet.columns[j]}
+        header = self.sheet.headers[j]
         is_short = column in RATES and len(header) <= 2 and not self.is_mapped(header) and column not in self.defined
-        if not (is_short and 0 in cells and cells <= {0, 1}):
+        if not is_short or {numeral(cell).point for cell in self.sheet.columns[j]} not in ({0}, {0, 1}):
             return False
         advice = f'If it is the ramp limit, write under [{self.table}] in case.toml: {column} = "{header}"'
         self.sheet.remark(f"holds only 0 and 1, so it is taken for a flag, and not for {column}. {advice}", j=j)

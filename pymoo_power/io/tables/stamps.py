@@ -49,8 +49,8 @@ class Stamped:
         self.header = " ".join(sheet.headers[j] for j in self.places)
         self.starts: int | None = None  # the place of a further column, with each period's start in seconds
 
-        counts = np.array([count_of(label) for label in sheet.columns[self.places[0]]])
-        is_counted = len(self.places) > 1 and len(counts) and np.isfinite(counts).all()
+        counts = np.array([count_of(label) for label in sheet.columns[self.places[0]] if "date" in at])
+        is_counted = len(counts) and np.isfinite(counts).all()
         self._counts = counts if is_counted else None  # the periods' numbers within their days
 
     def align(self) -> Clock | None:
