@@ -11,7 +11,7 @@ from ..system.errors import listed
 from ..system.outages import ENDS, is_open
 from ..system.reading.clock import count_of, offset_of, with_iso_dates
 from ..system.reading.periods import Timeline, among, has_dates
-from ..system.reading.zones import FIXED_ZONE, zone_named, zone_word_in
+from ..system.reading.zones import zone_word_in
 from ..system.tables import as_text
 from ..system.times import CLOCK_TIME, moment_at, names_a_day
 from .tables.case_table import CaseTable
@@ -42,8 +42,8 @@ def _iso_dates(outages: CaseTable, cells: list[str]) -> dict[str, str]:
     if outages.sheet.grid.separator is None and dated and all(cell.endswith(MIDNIGHT) for cell in dated):
         outages.sheet.remark("has dates without times, so each outage includes its last day")
         written = [cell.removesuffix(MIDNIGHT) for cell in dated]
-    stated, of_case = outages.source.stamps.day_first, outages.reading.stamps.day_first
-    iso = with_iso_dates(written, of_case if stated is None else stated) or written
+    day_first = outages.source.stamps.completed(outages.reading.stamps).day_first
+    iso = with_iso_dates(written, day_first) or written
     return dict(zip(dated, map(as_text, iso), strict=True))
 
 
@@ -51,8 +51,7 @@ def _in_zone_of(demand: Clock, outages: CaseTable, column: str, cells: list[str]
     """Move a column's times onto the demand's clock. If either zone is unknown, say what is assumed."""
     sheet, j = outages.sheet, outages.at[column]
     word = zone_word_in(sheet.headers[j])
-    in_header = zone_named(word) if FIXED_ZONE.fullmatch(word) else None
-    zone = outages.source.stamps.zone or in_header or outages.reading.stamps.zone
+    zone = outages.source.stamps.completed(outages.reading.stamps, sheet.headers[j]).zone
     timed = [i for i, cell in enumerate(cells) if not is_open(cell) and np.isnan(count_of(cell))]
     if zone is None or demand.zone is None:
         own, theirs = word or str(zone or ""), demand.word or str(demand.zone or "")

@@ -1,10 +1,9 @@
 """Files that may be read in two ways: what is refused, what is read with a note, and the advice that is given."""
 
-import warnings
-
 import pytest
+from remarks import load_with_remarks
 
-from pymoo_power import InputError, Schedule, load_case
+from pymoo_power import InputError, Schedule
 from pymoo_power.io import check_case, draft_case
 
 FILES = {"thermal": "name,p_max,cost_linear\nA,900,18\nB,300,37", "demand": "period,demand\n1,100\n2,101"}
@@ -18,10 +17,7 @@ def load(tmp_path):
         (tmp_path / "case.toml").write_text(toml)
         for name, text in (FILES | files).items():
             (tmp_path / f"{name}.csv").write_text(text + "\n")
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            system = load_case(tmp_path)
-        return system, "\n".join(str(remark.message) for remark in said)
+        return load_with_remarks(tmp_path)
 
     return read
 

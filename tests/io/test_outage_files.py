@@ -1,11 +1,11 @@
 """A file of outages is read on the demand's clock and by its numbering."""
 
-import warnings
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
+from remarks import load_with_remarks
 
 from pymoo_power import InputError, load_case
 from pymoo_power.io import save_case
@@ -23,10 +23,7 @@ def load(tmp_path):
         pd.DataFrame({"period": periods, "demand": 100.5}).to_csv(tmp_path / "demand.csv", index=False)
         rows = pd.DataFrame([{"name": "A", **outage}])
         (rows.to_csv if suffix == "csv" else rows.to_excel)(tmp_path / f"outages.{suffix}", index=False)
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            system = load_case(tmp_path)
-        return system, "\n".join(str(remark.message) for remark in said)
+        return load_with_remarks(tmp_path)
 
     return read
 

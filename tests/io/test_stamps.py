@@ -1,10 +1,9 @@
 """Timestamps as operators publish them. Each load is a function of the true moment, so a shifted hour shows."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
+from remarks import load_with_remarks
 
 from pymoo_power import InputError, load_case
 from pymoo_power.io import save_case
@@ -28,10 +27,7 @@ def load(tmp_path):
         (tmp_path / "case.toml").write_text(toml)
         for name, columns in tables.items():
             pd.DataFrame(columns).to_csv(tmp_path / f"{name}.csv", index=False)
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            system = load_case(tmp_path)
-        return system, "\n".join(str(remark.message) for remark in said)
+        return load_with_remarks(tmp_path)
 
     return read
 

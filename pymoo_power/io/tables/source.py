@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import NamedTuple
 
+from ...system.reading.zones import fixed_zone_in, says_end
+
 RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?:\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?")
 LAST_ROW = 10**9
 
@@ -48,6 +50,12 @@ class Stamps(NamedTuple):
     zone: tzinfo | None = None
     ends: bool | None = None
     day_first: bool | None = None
+
+    def completed(self, of_case: "Stamps", header: str = "") -> "Stamps":
+        """Fill in what a table's own settings leave open: from the header of its times, and then from the case's."""
+        in_header = Stamps(fixed_zone_in(header), says_end(header))
+        sayings = zip(self, in_header, of_case, strict=True)
+        return Stamps._make(next((each for each in said if each is not None), None) for said in sayings)
 
 
 class Join(NamedTuple):

@@ -9,12 +9,10 @@ from ...system.reading.clock import SERIAL_DAYS, count_of, offset_of, with_iso_d
 from ...system.reading.numerals import Cell, is_number, numeral
 from ...system.reading.periods import PeriodError, Timeline, timeline
 from ...system.reading.zones import (
-    FIXED_ZONE,
     SAY_DATES,
+    fixed_zone_in,
     placed_in_zone,
-    says_end,
     usual_step,
-    zone_named,
     zone_word_in,
 )
 from .clocks import Clock, ends_beside, refuse_unless_alike, zone_beside
@@ -47,6 +45,7 @@ class Stamped:
         self.demand, self.is_sparse, self.of_case = demand, is_sparse, sheet.reading.stamps
         self.places = [at[column] for column in ("period", "date") if column in at]
         self.header = " ".join(sheet.headers[j] for j in self.places)
+        self.settings = stated.completed(self.of_case, self.header)
         self.starts: int | None = None  # the place of a further column, with each period's start in seconds
 
         counts = np.array([count_of(label) for label in sheet.columns[self.places[0]] if "date" in at])
@@ -92,8 +91,7 @@ class Stamped:
 
     def _put_dates_in_order(self) -> None:
         """Write the dates like 2024-01-31, if case.toml says whether the day comes first."""
-        day_first = self.of_case.day_first if self.stated.day_first is None else self.stated.day_first
-        if day_first is not None:
+        if (day_first := self.settings.day_first) is not None:
             j = self.places[-1]
             self.sheet.columns[j] = with_iso_dates(self.sheet.columns[j], day_first) or self.sheet.columns[j]
 
@@ -124,15 +122,13 @@ class Stamped:
         return None if line.times is None else line.times[line.numbers.astype(int) - 1] + line.count_lag
 
     def _clock(self, line: Timeline, stamps: pd.DatetimeIndex | None) -> Clock:
-        """The table's own setting comes first, then its header, and then the case's setting."""
+        """Gather what the settings, the header and the cells say of the times."""
         word, written = zone_word_in(self.header), None if stamps is None else stamps.tz
-        in_header = zone_named(word) if FIXED_ZONE.fullmatch(word) else None
-        named = self.stated.zone or in_header or self.of_case.zone
-        is_bare = written is None and self.stated.zone is None and (named is None or named is in_header)
+        named, in_header = self.settings.zone, fixed_zone_in(self.header)
+        is_bare = written is None and self.stated.zone is None and named == in_header
 
         first_count, spans_a_day = self._counting(line)
-        sayings = (self.stated.ends, says_end(self.header), self.of_case.ends)
-        ends = next((each for each in sayings if each is not None), None)
+        ends = self.settings.ends
         if first_count is not None or line.spans is not None:
             ends = first_count == 1  # hour 1 ends at 01:00, and a span is known by its start
 

@@ -39,6 +39,12 @@ def zone_word_in(header: str) -> str:
     return "GMT/BST" if {"GMT", "BST"} <= set(words) else next(iter(words), "")
 
 
+def fixed_zone_in(header: str) -> tzinfo | None:
+    """The zone that a header names beyond doubt, such as UTC or UTC+10."""
+    word = zone_word_in(header)
+    return zone_named(word) if FIXED_ZONE.fullmatch(word) else None
+
+
 def says_end(header: str) -> bool | None:
     """Whether a header says that its stamps end their periods, or that they start them. None if it says neither."""
     words = _spaced(header).lower()
